@@ -1,0 +1,127 @@
+//! The map behind a [`Storage`](https://html.spec.whatwg.org/multipage/webstorage.html#storage-2) object.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+use crate::DomString;
+
+/// What one area holds at most, in UTF-16 code units of keys and values. A unit counts as a byte of usage.
+pub const AREA_LIMIT: u64 = 5 << 20;
+
+/// A key and its new value. No value removes the key, and no key clears the area.
+#[derive(Clone, Debug, Deserialize, TS)]
+#[ts(export_to = "storage.ts")]
+pub struct Write(pub Option<DomString>, pub Option<DomString>);
+
+/// The key, old value and new value of a `storage` event.
+#[derive(Clone, Debug, PartialEq, Serialize, TS)]
+#[ts(export_to = "storage.ts")]
+pub struct Change(pub Option<DomString>, pub Option<DomString>, pub Option<DomString>);
+
+/// What became of a batch of writes.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Applied {
+    /// The area's version before the batch.
+    pub previous: u64,
+    /// Its version afterwards.
+    pub version: u64,
+    pub changes: Vec<Change>,
+    /// Whether a write was dropped because it did not fit.
+    pub refused: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Area {
+    items: IndexMap<DomString, DomString>,
+    size: u64,
+    version: u64,
+}
+
+impl Area {
+    pub fn items(&self) -> impl ExactSizeIterator<Item = (&DomString, &DomString)> {
+        self.items.iter()
+    }
+
+    pub fn get(&self, key: &DomString) -> Option<&DomString> {
+        self.items.get(key)
+    }
+
+    /// The code units of all keys and values.
+    pub fn size(&self) -> u64 {
+        self.size
+    }
+
+    /// Rises with every batch, and also when an area is loaded anew: a copy of the area is current
+    /// exactly if it has this version.
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// Applies `writes` in order. One that would grow the area past `limit` is dropped.
+    pub(crate) fn apply(&mut self, writes: Vec<Write>, limit: u64) -> Applied {
+        let previous = std::mem::replace(&mut self.version, next_version());
+        let mut applied = Applied { previous, version: self.version, changes: Vec::new(), refused: false };
+        for Write(key, value) in writes {
+            applied.changes.extend(match (key, value) {
+                (Some(key), Some(value)) => {
+                    self.set(key, value, limit.min(AREA_LIMIT)).unwrap_or_else(|Full| {
+                        applied.refused = true;
+                        None
+                    })
+                }
+                (Some(key), None) => self.remove(key),
+                (None, _) => self.clear(),
+            });
+        }
+        applied
+    }
+
+    fn set(&mut self, key: DomString, value: DomString, limit: u64) -> Result<Option<Change>, Full> {
+        let size = match self.items.get(&key) {
+            Some(old) if *old == value => return Ok(None),
+            Some(old) => self.size - old.code_units() + value.code_units(),
+            None => self.size + key.code_units() + value.code_units(),
+        };
+        if size > limit && size > self.size {
+            return Err(Full);
+        }
+        self.size = size;
+        let old = self.items.insert(key.clone(), value.clone());
+        Ok(Some(Change(Some(key), old, Some(value))))
+    }
+
+    fn remove(&mut self, key: DomString) -> Option<Change> {
+        let old = self.items.swap_remove(&key)?;
+        self.size -= key.code_units() + old.code_units();
+        Some(Change(Some(key), Some(old), None))
+    }
+
+    fn clear(&mut self) -> Option<Change> {
+        self.size = 0;
+        (!std::mem::take(&mut self.items).is_empty()).then_some(Change(None, None, None))
+    }
+}
+
+struct Full;
+
+fn next_version() -> u64 {
+    static LAST: AtomicU64 = AtomicU64::new(0);
+    LAST.fetch_add(1, Ordering::Relaxed) + 1
+}
+
+impl Default for Area {
+    fn default() -> Self {
+        Self::from_iter([])
+    }
+}
+
+impl FromIterator<(DomString, DomString)> for Area {
+    fn from_iter<I: IntoIterator<Item = (DomString, DomString)>>(items: I) -> Self {
+        let items = IndexMap::<_, _>::from_iter(items);
+        let size = items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum();
+        Self { items, size, version: next_version() }
+    }
+}

@@ -1,0 +1,60 @@
+use std::{io, path::PathBuf};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Each message names its cause and is fit to show to a person.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    #[error("the profile {} is in use by another process", .0.display())]
+    InUse(PathBuf),
+
+    #[error(
+        "the profile was written by a newer Larder (format {found}; this one reads up to {supported}). \
+         It was left untouched: update Larder, or choose another --profile"
+    )]
+    NewerFormat { found: u32, supported: u32 },
+
+    #[error("the storage ledger is damaged: {0}")]
+    Damaged(String),
+
+    #[error("the disk is full")]
+    DiskFull,
+
+    #[error("cannot {action} {}: {cause}", path.display())]
+    File { action: &'static str, path: PathBuf, cause: io::Error },
+
+    #[error("the storage ledger failed: {0}")]
+    Ledger(heed::Error),
+
+    #[error("{0:?} is not the address of an http or https site")]
+    NotAnOrigin(String),
+}
+
+impl Error {
+    /// For `map_err`: "cannot `action` `path`".
+    pub fn file(action: &'static str, path: impl Into<PathBuf>) -> impl FnOnce(io::Error) -> Self {
+        move |cause| match is_disk_full(&cause) {
+            true => Self::DiskFull,
+            false => Self::File { action, path: path.into(), cause },
+        }
+    }
+}
+
+impl From<heed::Error> for Error {
+    fn from(error: heed::Error) -> Self {
+        use heed::MdbError::{Corrupted, Invalid, PageNotFound};
+        match error {
+            heed::Error::Io(cause) if is_disk_full(&cause) => Self::DiskFull,
+            heed::Error::Mdb(Corrupted | Invalid | PageNotFound) | heed::Error::Decoding(_) => {
+                Self::Damaged(error.to_string())
+            }
+            _ => Self::Ledger(error),
+        }
+    }
+}
+
+fn is_disk_full(error: &io::Error) -> bool {
+    use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+    matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge)
+}

@@ -1,0 +1,103 @@
+//! The ledger: one LMDB file that records every decision, and holds `localStorage`.
+
+mod format;
+mod keys;
+mod tables;
+
+use std::fs::File;
+use std::path::{Path, PathBuf};
+
+use heed::{EnvFlags, EnvOpenOptions, MdbError, RoTxn, RwTxn, WithoutTls};
+
+pub(crate) use tables::Tables;
+
+use crate::{Error, Result};
+
+type Env = heed::Env<WithoutTls>;
+
+const FILE_NAME: &str = "ledger.mdb";
+
+/// The map is address space, not disk. It starts here and doubles whenever it fills.
+const FIRST_MAP_SIZE: usize = 16 << 20;
+
+pub(crate) struct Ledger {
+    env: Env,
+    tables: Tables,
+    /// The profile folder, locked for as long as the ledger is open.
+    _lock: File,
+}
+
+impl Ledger {
+    pub fn open(profile: &Path) -> Result<Self> {
+        let lock = lock(profile)?;
+        let path = profile.join(FILE_NAME);
+        if path.metadata().is_ok_and(|file| file.len() > 0) {
+            format::check(&open_env(&path, EnvFlags::READ_ONLY)?)?;
+        }
+        let env = open_env(&path, EnvFlags::empty())?;
+        Ok(Self { tables: Tables::open(&env)?, env, _lock: lock })
+    }
+
+    pub fn read<T>(&self, read: impl FnOnce(&Tables, &RoTxn) -> Result<T>) -> Result<T> {
+        read(&self.tables, &*self.env.read_txn()?)
+    }
+
+    /// Runs `write` in one transaction, which is on disk when this returns. `write` runs again if the
+    /// map had to grow, so it must change nothing but the ledger.
+    pub fn write<T>(&mut self, mut write: impl FnMut(&Tables, &mut RwTxn) -> Result<T>) -> Result<T> {
+        loop {
+            let mut txn = self.env.write_txn()?;
+            match write(&self.tables, &mut txn).and_then(move |value| Ok(txn.commit().map(|()| value)?)) {
+                // SAFETY: the transaction above has ended. No other is open, because none outlives a call
+                // of `read` or `write`, and `write` borrows the ledger exclusively.
+                Err(Error::Ledger(heed::Error::Mdb(MdbError::MapFull))) => unsafe {
+                    self.env.resize(self.env.info().map_size.next_power_of_two() * 2)?;
+                },
+                result => return result,
+            }
+        }
+    }
+}
+
+fn lock(profile: &Path) -> Result<File> {
+    use std::os::unix::fs::DirBuilderExt;
+
+    let mut private = std::fs::DirBuilder::new();
+    private.recursive(true).mode(0o700).create(profile).map_err(Error::file("create", profile))?;
+    let folder = File::open(profile).map_err(Error::file("open", profile))?;
+    match folder.try_lock() {
+        Ok(()) => Ok(folder),
+        Err(std::fs::TryLockError::WouldBlock) => Err(Error::InUse(profile.into())),
+        Err(std::fs::TryLockError::Error(cause)) => Err(Error::file("lock", profile)(cause)),
+    }
+}
+
+fn open_env(path: &Path, flags: EnvFlags) -> Result<Env> {
+    let mut options = EnvOpenOptions::new().read_txn_without_tls();
+    options.map_size(FIRST_MAP_SIZE).max_dbs(32);
+    // SAFETY: LMDB's own locks are off, which is sound with one user at a time: the profile's lock keeps
+    // other processes out, and `Ledger` never has two transactions open.
+    let opened = unsafe { options.flags(flags | EnvFlags::NO_SUB_DIR | EnvFlags::NO_LOCK).open(path) };
+    let env = opened.map_err(|error| match error {
+        heed::Error::Io(cause) => Error::file("open", path)(cause),
+        other => other.into(),
+    })?;
+    close_on_exec(env.path());
+    Ok(env)
+}
+
+/// LMDB leaves its file open across `exec`, where a sandboxed web process could inherit it,
+/// and heed does not tell the descriptor.
+fn close_on_exec(path: &Path) {
+    use std::os::fd::BorrowedFd;
+
+    let descriptors = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
+    let ours = descriptors.filter(|entry| entry.path().read_link().is_ok_and(|to: PathBuf| to == path));
+    for number in ours.filter_map(|entry| entry.file_name().to_str()?.parse().ok()) {
+        // SAFETY: the descriptor belongs to the environment that the caller holds open.
+        let descriptor = unsafe { BorrowedFd::borrow_raw(number) };
+        if let Err(error) = rustix::io::fcntl_setfd(descriptor, rustix::io::FdFlags::CLOEXEC) {
+            tracing::warn!("cannot hide the ledger from child processes: {error}");
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! `localStorage`: the one bottle whose content is in the ledger.
+//!
+//! Writes change an area in memory at once, and [`Shed::commit`] saves all of them together.
+
+use std::collections::HashSet;
+use std::collections::hash_map::Entry;
+
+use heed::RwTxn;
+
+use crate::ledger::Tables;
+use crate::{
+    AREA_LIMIT, Applied, Area, Change, DomString, Endpoint, Event, Result, Shed, StorageKey, Timestamp, Write,
+};
+
+pub(crate) struct OpenArea {
+    area: Area,
+    /// The area's size in the ledger.
+    saved_size: u64,
+    /// Whether it was cleared since the last commit.
+    cleared: bool,
+    /// The keys written since then.
+    written: HashSet<DomString>,
+}
+
+impl OpenArea {
+    fn is_dirty(&self) -> bool {
+        self.cleared || !self.written.is_empty()
+    }
+
+    /// The items and the usage that counts them change in the same transaction.
+    fn save(&self, tables: &Tables, txn: &mut RwTxn, key: &StorageKey, now: Timestamp) -> Result<()> {
+        let mut bucket = tables.obtain_bucket(txn, key, None, now)?;
+        if self.cleared {
+            tables.clear_items(txn, bucket.id)?;
+        }
+        for item in &self.written {
+            tables.put_item(txn, bucket.id, item, self.area.get(item))?;
+        }
+        bucket.usage.set(Endpoint::LocalStorage, self.area.size());
+        bucket.last_used = now;
+        tables.put_bucket(txn, &bucket)
+    }
+}
+
+impl Shed {
+    pub fn local_storage(&mut self, key: &StorageKey) -> Result<&Area> {
+        Ok(&self.open_area(key)?.area)
+    }
+
+    /// The size that the key's area may reach: 5 MiB, or less where its quota is nearly used up.
+    pub fn local_storage_limit(&mut self, key: &StorageKey) -> Result<u64> {
+        let saved_size = self.open_area(key)?.saved_size;
+        Ok(saved_size.saturating_add(self.room(key)?).min(AREA_LIMIT))
+    }
+
+    /// Applies a batch of writes. They are on disk after the next [`Shed::commit`].
+    pub fn write_local_storage(&mut self, key: &StorageKey, writes: Vec<Write>) -> Result<Applied> {
+        let limit = self.local_storage_limit(key)?;
+        let open = self.open_area(key)?;
+        let applied = open.area.apply(writes, limit);
+        for Change(item, ..) in &applied.changes {
+            match item {
+                Some(item) => drop(open.written.insert(item.clone())),
+                None => (open.cleared, open.written) = (true, HashSet::new()),
+            }
+        }
+        Ok(applied)
+    }
+
+    pub fn needs_commit(&self) -> bool {
+        self.areas.values().any(OpenArea::is_dirty)
+    }
+
+    /// Saves every unsaved write in one transaction. If that fails, the areas go back to what the disk
+    /// holds, and [`Event::WriteFailed`] says why.
+    pub fn commit(&mut self) {
+        let dirty: Vec<_> = self.areas.extract_if(|_, open| open.is_dirty()).collect();
+        if dirty.is_empty() {
+            return;
+        }
+        let now = self.host.now();
+        let saved = self
+            .ledger
+            .write(|tables, txn| dirty.iter().try_for_each(|(key, open)| open.save(tables, txn, key, now)));
+        for (key, OpenArea { area, .. }) in dirty {
+            if let Err(error) = &saved {
+                let failure = Event::WriteFailed { key: key.clone(), cause: error.to_string() };
+                self.events.extend([Event::AreaReplaced(key), failure]);
+            } else {
+                self.events.push(Event::Changed(key.clone()));
+                self.areas.insert(key, area.into());
+            }
+        }
+        self.close_unused_areas();
+    }
+
+    pub(crate) fn close_unused_areas(&mut self) {
+        self.areas.retain(|key, open| open.is_dirty() || self.users.contains_key(key));
+    }
+
+    fn open_area(&mut self, key: &StorageKey) -> Result<&mut OpenArea> {
+        Ok(match self.areas.entry(key.clone()) {
+            Entry::Occupied(open) => open.into_mut(),
+            Entry::Vacant(place) => place.insert(self.ledger.read(|tables, txn| {
+                let area = tables.bucket(txn, key, None)?.map(|bucket| tables.area(txn, bucket.id));
+                Ok(area.transpose()?.unwrap_or_default().into())
+            })?),
+        })
+    }
+}
+
+impl From<Area> for OpenArea {
+    fn from(area: Area) -> Self {
+        Self { saved_size: area.size(), area, cleared: false, written: HashSet::new() }
+    }
+}

@@ -1,0 +1,101 @@
+use larder_storage::*;
+
+use crate::fixture::*;
+
+#[test]
+fn any_key_and_value_survive_a_restart() {
+    let json = format!(r#"[["", ""], ["\ud800", "a\u0000\udc00"], ["{}", "日本語 😀"]]"#, "k".repeat(5000));
+    let writes: Vec<Write> = serde_json::from_str(&json).unwrap();
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    profile.write_local_storage(&a, writes.clone()).unwrap();
+
+    let mut profile = profile.restart();
+    let area = profile.local_storage(&a).unwrap();
+    assert_eq!(area.items().len(), 3);
+    for Write(item, value) in writes {
+        assert_eq!(area.get(&item.unwrap()), value.as_ref());
+    }
+    assert_eq!(profile.usage(&a), 4 + 5000 + 6);
+}
+
+#[test]
+fn only_writes_that_change_something_are_reported() {
+    let writes = r#"[["a", "1"], ["a", "1"], ["b", null], ["a", "2"], ["a", null], [null, null], ["c", ""], [null, null]]"#;
+    let applied =
+        Profile::new().write_local_storage(&key("a.example"), serde_json::from_str(writes).unwrap());
+    assert_eq!(
+        serde_json::to_string(&applied.unwrap().changes).unwrap(),
+        r#"[["a",null,"1"],["a","1","2"],["a","2",null],["c",null,""],[null,null,null]]"#
+    );
+}
+
+#[test]
+fn a_clear_between_two_commits_takes_the_older_items() {
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    profile.set(&a, "old", "1");
+    profile.commit();
+    profile.write_local_storage(&a, vec![Write(None, None)]).unwrap();
+    profile.set(&a, "new", "2");
+
+    let mut profile = profile.restart();
+    assert_eq!((profile.get(&a, "old"), profile.get(&a, "new")), (None, Some("2".into())));
+    assert_eq!(profile.usage(&a), 4);
+}
+
+#[test]
+fn an_area_holds_exactly_five_mebi_code_units() {
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    assert!(!profile.set(&a, "k", &"日".repeat(AREA_LIMIT as usize - 1)).refused);
+    assert!(profile.set(&a, "x", "").refused);
+    assert!(!profile.set(&a, "k", "smaller").refused);
+    assert_eq!(profile.usage(&a), 8);
+}
+
+#[test]
+fn partitions_do_not_share_items() {
+    let mut profile = Profile::new();
+    let keys = ["b.example", "b.example in a.example", "b.example in c.example", "b.example:8443"];
+    for name in keys {
+        profile.set(&key(name), "k", name);
+    }
+    let mut profile = profile.restart();
+    for name in keys {
+        assert_eq!(profile.get(&key(name), "k").as_deref(), Some(name));
+    }
+}
+
+#[test]
+fn reading_creates_no_site() {
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    profile.enter(&a).unwrap();
+    assert_eq!((profile.get(&a, "k"), profile.usage(&a), profile.persisted(&a).unwrap()), (None, 0, false));
+    assert_eq!(profile.keys(), []);
+}
+
+#[test]
+fn clearing_an_origin_takes_what_it_embeds_and_spares_the_rest() {
+    let mut profile = Profile::new();
+    for name in
+        ["a.example", "www.a.example", "b.example in a.example", "b.example", "a.example in b.example"]
+    {
+        profile.set(&key(name), "k", "v");
+    }
+    assert_eq!(profile.clear(&Scope::Origin(key("a.example").origin)).unwrap(), 4);
+    assert_eq!(profile.keys(), ["a.example in b.example", "b.example", "www.a.example"].map(key));
+    assert_eq!(profile.get(&key("a.example"), "k"), None);
+
+    profile.clear(&Scope::Site(key("a.example").origin.site())).unwrap();
+    assert_eq!(profile.keys(), ["a.example in b.example", "b.example"].map(key));
+    profile.clear(&Scope::All).unwrap();
+    assert_eq!(profile.keys(), []);
+}
+
+#[test]
+fn a_cloned_session_goes_its_own_way() {
+    let (mut opener, a) = (SessionShed::default(), key("a.example"));
+    opener.write(&a, vec![Write(Some("k".into()), Some("1".into()))]);
+    let mut opened = opener.clone();
+    opener.write(&a, vec![Write(None, None)]);
+    assert_eq!((opener.area(&a).size(), opened.area(&a).size()), (0, 2));
+    assert_eq!(opened.clear(&Scope::All), [a]);
+}
