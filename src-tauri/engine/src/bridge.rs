@@ -1,0 +1,167 @@
+//! The routes from a frame to the hub. `ui/page/bridge` is their other end.
+//!
+//! | route | for | why this one |
+//! |---|---|---|
+//! | request to our scheme | greeting; calls that must block | the engine adds the frame's `Origin` |
+//! | script message | writes and questions | works while the page unloads |
+//! | script message with a reply | listening for notices | the only way to reach one frame |
+//! | `prompt()` | blocking calls where `sync-xhr` is denied | no other route blocks |
+
+use std::rc::Rc;
+
+use gtk::{gio, glib};
+use javascriptcore::ValueExt;
+use webkit2gtk::{
+    ScriptDialog, SecurityManagerExt, URISchemeRequest, URISchemeRequestExt, URISchemeResponse,
+    URISchemeResponseExt, UserContentInjectedFrames, UserContentManager, UserContentManagerExt, UserScript,
+    UserScriptInjectionTime, WebContext, WebContextExt,
+};
+
+use crate::service::Token;
+use crate::{Error, Hub, Result, Service, ffi, tab};
+
+const SCHEME: &str = "larder-bridge";
+const WORLD: &str = "larder";
+
+/// The bundles that run in every frame before the page's own scripts.
+pub struct Scripts {
+    /// Runs in an isolated world, which the page cannot reach.
+    pub bridge: &'static str,
+    /// Runs in the page's world.
+    pub page: &'static str,
+}
+
+pub struct Bridge {
+    service: Service,
+    /// The start of every blocking call. It holds a secret that only the isolated world is told.
+    address: String,
+    scripts: [UserScript; 2],
+}
+
+impl Bridge {
+    pub fn new(context: &WebContext, service: Service, scripts: &Scripts) -> Result<Rc<Self>> {
+        let address = format!("{SCHEME}://bridge/{}/", secret()?);
+        let handshake = secret()?;
+        let (frames, time) = (UserContentInjectedFrames::AllFrames, UserScriptInjectionTime::Start);
+        let bridge = with_constants(scripts.bridge, &[("HANDSHAKE", &handshake), ("ADDRESS", &address)]);
+        let page = with_constants(scripts.page, &[("HANDSHAKE", &handshake)]);
+        let scripts = [
+            UserScript::for_world(&bridge, frames, time, WORLD, &[], &[]),
+            UserScript::new(&page, frames, time, &[], &[]),
+        ];
+        let bridge = Rc::new(Self { service, address, scripts });
+
+        let serving = bridge.clone();
+        context.register_uri_scheme(SCHEME, move |request| serving.serve(request));
+        if let Some(security) = context.security_manager() {
+            security.register_uri_scheme_as_secure(SCHEME);
+            security.register_uri_scheme_as_cors_enabled(SCHEME);
+        }
+        Ok(bridge)
+    }
+
+    pub fn attach(&self, manager: &UserContentManager) {
+        for script in &self.scripts {
+            manager.add_script(script);
+        }
+
+        let service = self.service.clone();
+        manager.register_script_message_handler_in_world("post", WORLD);
+        manager.connect_script_message_received(Some("post"), move |_, result| {
+            let Some(text) = result.js_value().map(|value| value.to_str()) else { return };
+            service.send(move |hub| {
+                if let Some((token, message)) = Token::split(&text) {
+                    hub.post(token, message);
+                }
+            });
+        });
+
+        let service = self.service.clone();
+        manager.register_script_message_handler_with_reply("listen", Some(WORLD));
+        ffi::connect_message_with_reply(manager, move |text, reply| {
+            let (listener, notices) = async_channel::bounded(1);
+            if let Some((token, _)) = Token::split(text) {
+                service.send(move |hub| hub.listen(token, listener));
+            }
+            // An empty reply tells the frame to stop listening.
+            glib::spawn_future_local(async move { reply.resolve(&notices.recv().await.unwrap_or_default()) });
+        });
+    }
+
+    fn serve(&self, request: &URISchemeRequest) {
+        let tab = request.web_view().and_then(|view| tab::id_of(&view));
+        let (Some(tab), Some((token, message))) = (tab, request.uri().and_then(|uri| self.parse(&uri)))
+        else {
+            return request
+                .finish_error(&mut glib::Error::new(gio::IOErrorEnum::NotFound, "no such address"));
+        };
+        let origin = request.http_headers().and_then(|headers| headers.one("Origin")).unwrap_or_default();
+        let request = request.clone();
+        if message.is_empty() {
+            self.service.send(move |hub| hub.greet(tab, token, &origin));
+            return respond(&request, String::new());
+        }
+        let call = move |hub: &mut Hub| {
+            hub.greet(tab, token, &origin);
+            hub.call(token, &message)
+        };
+        self.call_in_order(call, move |notices| respond(&request, notices));
+    }
+
+    /// Answers `dialog` if it is a call from the bridge, and says whether it was.
+    pub fn answer_prompt(&self, dialog: &ScriptDialog) -> bool {
+        let Some((token, message)) = dialog.message().and_then(|text| self.parse(&text)) else {
+            return false;
+        };
+        let dialog = dialog.clone();
+        let finish = move |notices: String| {
+            dialog.prompt_set_text(&notices);
+            dialog.close();
+        };
+        self.call_in_order(move |hub| hub.call(token, &message), finish);
+        true
+    }
+
+    /// WebKit lets a blocking call overtake the messages that were sent before it. They are already queued
+    /// on the main loop, at high idle priority, so one turn at a lower priority restores the order.
+    fn call_in_order(
+        &self,
+        call: impl FnOnce(&mut Hub) -> String + Send + 'static,
+        finish: impl FnOnce(String) + 'static,
+    ) {
+        let service = self.service.clone();
+        let after_webkit = glib::Priority::from(glib::ffi::G_PRIORITY_HIGH_IDLE + 5);
+        glib::MainContext::default().spawn_local_with_priority(after_webkit, async move {
+            finish(service.call(|hub| Ok(call(hub))).await.unwrap_or_default());
+        });
+    }
+
+    fn parse(&self, call: &str) -> Option<(Token, String)> {
+        let (token, message) = Token::split(call.strip_prefix(&self.address)?)?;
+        Some((token, glib::Uri::unescape_string(message, None)?.into()))
+    }
+}
+
+fn respond(request: &URISchemeRequest, body: String) {
+    let length = body.len() as i64;
+    let response =
+        URISchemeResponse::new(&gio::MemoryInputStream::from_bytes(&glib::Bytes::from_owned(body)), length);
+    let headers = soup::MessageHeaders::new(soup::MessageHeadersType::Response);
+    headers.append("Access-Control-Allow-Origin", "*");
+    headers.append("Content-Type", "text/plain; charset=utf-8");
+    response.set_content_type("text/plain; charset=utf-8");
+    response.set_http_headers(headers);
+    request.finish_with_response(&response);
+}
+
+fn secret() -> Result<String> {
+    let mut bytes = [0; 16];
+    getrandom::fill(&mut bytes).map_err(Error::Random)?;
+    Ok(format!("{:032x}", u128::from_le_bytes(bytes)))
+}
+
+fn with_constants(script: &str, constants: &[(&str, &str)]) -> String {
+    let constants: String =
+        constants.iter().map(|(name, value)| format!("const {name} = {value:?};")).collect();
+    format!("(() => {{ 'use strict'; {constants} {script} }})();")
+}

@@ -1,0 +1,105 @@
+//! The parts of WebKitGTK that the `webkit2gtk` crate does not wrap.
+
+use std::ffi::{CStr, c_char, c_void};
+
+use gtk::glib::translate::{Borrowed, ToGlibPtr, from_glib_borrow};
+use gtk::glib::{self, gobject_ffi, prelude::*};
+use javascriptcore::ValueExt;
+use webkit2gtk::{Settings, UserContentManager, ffi};
+
+// Since WebKitGTK 2.42.
+unsafe extern "C" {
+    fn webkit_settings_get_all_features() -> *mut c_void;
+    fn webkit_feature_list_get_length(list: *mut c_void) -> usize;
+    fn webkit_feature_list_get(list: *mut c_void, index: usize) -> *mut c_void;
+    fn webkit_feature_list_unref(list: *mut c_void);
+    fn webkit_feature_get_identifier(feature: *mut c_void) -> *const c_char;
+    fn webkit_settings_set_feature_enabled(settings: *mut ffi::WebKitSettings, feature: *mut c_void, on: i32);
+}
+
+pub fn enable_features(settings: &Settings, wanted: &[&str]) {
+    // SAFETY: the list owns its features and their names, and is released after their last use.
+    unsafe {
+        let features = webkit_settings_get_all_features();
+        for index in 0..webkit_feature_list_get_length(features) {
+            let feature = webkit_feature_list_get(features, index);
+            let name = CStr::from_ptr(webkit_feature_get_identifier(feature)).to_string_lossy();
+            if wanted.contains(&&*name) {
+                webkit_settings_set_feature_enabled(settings.to_glib_none().0, feature, 1);
+            }
+        }
+        webkit_feature_list_unref(features);
+    }
+}
+
+/// The promise that a frame's `postMessage` returned.
+pub struct MessageReply {
+    reply: *mut ffi::WebKitScriptMessageReply,
+    context: Option<javascriptcore::Context>,
+}
+
+impl MessageReply {
+    pub fn resolve(self, text: &str) {
+        if let Some(context) = &self.context {
+            let value = javascriptcore::Value::new_string(context, Some(text));
+            // SAFETY: `self` holds a reference to the reply, and is consumed, so this happens once.
+            unsafe { ffi::webkit_script_message_reply_return_value(self.reply, value.to_glib_none().0) }
+        }
+    }
+}
+
+impl Drop for MessageReply {
+    fn drop(&mut self) {
+        // SAFETY: releases the reference taken in `connect_message_with_reply`.
+        unsafe { ffi::webkit_script_message_reply_unref(self.reply) }
+    }
+}
+
+pub fn connect_message_with_reply<F: Fn(&str, MessageReply) + 'static>(
+    manager: &UserContentManager,
+    handler: F,
+) {
+    unsafe extern "C" fn received<F: Fn(&str, MessageReply)>(
+        _: *mut ffi::WebKitUserContentManager,
+        value: *mut <javascriptcore::Value as ObjectType>::GlibType,
+        reply: *mut ffi::WebKitScriptMessageReply,
+        handler: *mut F,
+    ) -> glib::ffi::gboolean {
+        // SAFETY: the signal's arguments are valid during its emission, and `handler` until it is disconnected.
+        unsafe {
+            let value: Borrowed<javascriptcore::Value> = from_glib_borrow(value);
+            let reply =
+                MessageReply { reply: ffi::webkit_script_message_reply_ref(reply), context: value.context() };
+            (*handler)(&value.to_str(), reply);
+        }
+        glib::ffi::GTRUE
+    }
+
+    // SAFETY: `received` has the signal's signature, and GLib drops the box when the manager goes.
+    unsafe {
+        glib::signal::connect_raw(
+            manager.as_ptr().cast(),
+            c"script-message-with-reply-received".as_ptr(),
+            Some(std::mem::transmute::<*const (), unsafe extern "C" fn()>(received::<F> as *const ())),
+            Box::into_raw(Box::new(handler)),
+        );
+    }
+}
+
+/// Disconnects a handler that somebody else connected to `signal`.
+pub fn disconnect_foreign_handler(object: &impl IsA<glib::Object>, signal: &CStr) {
+    use glib::translate::IntoGlib;
+
+    let object = object.as_ref();
+    let none = std::ptr::null_mut();
+    // SAFETY: `object` is alive, and a handler is disconnected only if GLib just found it.
+    unsafe {
+        let id = gobject_ffi::g_signal_lookup(signal.as_ptr(), object.type_().into_glib());
+        let by_id = gobject_ffi::G_SIGNAL_MATCH_ID;
+        let handler =
+            gobject_ffi::g_signal_handler_find(object.as_ptr(), by_id, id, 0, none, none.cast(), none.cast());
+        if handler != 0 {
+            gobject_ffi::g_signal_handler_disconnect(object.as_ptr(), handler);
+        }
+    }
+}

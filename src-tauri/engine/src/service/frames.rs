@@ -1,0 +1,131 @@
+//! The documents that are open: who each is, and the notices on their way to it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use larder_storage::StorageKey;
+
+use super::wire::{AreaKind, Notice, Terms};
+use crate::TabId;
+
+/// A frame announces that it is leaving before its page's own `pagehide` handlers run.
+/// Their writes are accepted for this long.
+const LAST_WORDS: Duration = Duration::from_secs(30);
+
+/// What may wait for a frame that is not listening, in bytes. Past it, the frame misses storage events
+/// and loads its areas anew.
+const MAILBOX_LIMIT: usize = 64 << 20;
+
+/// 128 random bits that name a document after its greeting. Only its isolated world knows them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Token(u128);
+
+impl Token {
+    /// Splits a message into the token that starts it, and the rest.
+    pub fn split(text: &str) -> Option<(Self, &str)> {
+        let (hex, rest) = text.split_at_checked(32)?;
+        Some((Self(u128::from_str_radix(hex, 16).ok()?), rest))
+    }
+}
+
+/// Gets one JSON array of notices.
+pub type Listener = async_channel::Sender<String>;
+
+pub struct Frame {
+    pub tab: TabId,
+    /// `None` for an opaque origin.
+    pub key: Option<StorageKey>,
+    /// The terms that it was last told.
+    pub terms: Option<Terms>,
+    left_at: Option<Instant>,
+    mailbox: Vec<Letter>,
+    mailbox_bytes: usize,
+    listener: Option<Listener>,
+}
+
+/// A notice as JSON, shared by all the frames that get it.
+#[derive(Clone)]
+pub struct Letter {
+    json: Arc<str>,
+    /// Whether a reload of the areas makes up for losing it.
+    replaceable: bool,
+}
+
+impl From<Notice<'_>> for Letter {
+    fn from(notice: Notice) -> Self {
+        let replaceable =
+            matches!(notice, Notice::Snapshot { .. } | Notice::Changed { .. } | Notice::Stale { .. });
+        Self { json: notice.to_json().into(), replaceable }
+    }
+}
+
+pub fn bundle(letters: &[Letter]) -> String {
+    format!("[{}]", letters.iter().map(|letter| &*letter.json).collect::<Vec<_>>().join(","))
+}
+
+impl Frame {
+    pub fn is_open(&self) -> bool {
+        self.left_at.is_none()
+    }
+
+    pub fn send(&mut self, letter: impl Into<Letter>) {
+        if !self.is_open() {
+            return;
+        }
+        let letter = letter.into();
+        if self.mailbox_bytes > MAILBOX_LIMIT {
+            self.mailbox.retain(|letter| !letter.replaceable);
+            self.mailbox
+                .extend([AreaKind::Local, AreaKind::Session].map(|area| Notice::Stale { area }.into()));
+            self.mailbox_bytes = 0;
+        }
+        self.mailbox_bytes += letter.json.len();
+        self.mailbox.push(letter);
+        self.deliver();
+    }
+
+    pub fn listen(&mut self, listener: Listener) {
+        self.listener = self.is_open().then_some(listener);
+        self.deliver();
+    }
+
+    fn deliver(&mut self) {
+        if let Some(listener) = self.listener.take_if(|_| !self.mailbox.is_empty()) {
+            // The listener is gone only if the tab is.
+            let _ = listener.try_send(bundle(&std::mem::take(&mut self.mailbox)));
+            self.mailbox_bytes = 0;
+        }
+    }
+
+    /// Says whether it was still open.
+    pub fn leave(&mut self) -> bool {
+        (self.listener, self.mailbox) = (None, Vec::new());
+        let was_open = self.is_open();
+        self.left_at.get_or_insert_with(Instant::now);
+        was_open
+    }
+}
+
+#[derive(Default)]
+pub struct Frames(HashMap<Token, Frame>);
+
+impl Frames {
+    pub fn add(&mut self, token: Token, tab: TabId, key: Option<StorageKey>) {
+        self.0.retain(|_, frame| frame.left_at.is_none_or(|time| time.elapsed() < LAST_WORDS));
+        let (terms, left_at, mailbox, mailbox_bytes, listener) = Default::default();
+        self.0.insert(token, Frame { tab, key, terms, left_at, mailbox, mailbox_bytes, listener });
+    }
+
+    pub fn get(&mut self, token: Token) -> Option<&mut Frame> {
+        self.0.get_mut(&token)
+    }
+
+    pub fn open(&mut self) -> impl Iterator<Item = (Token, &mut Frame)> {
+        self.0.iter_mut().filter(|(_, frame)| frame.is_open()).map(|(token, frame)| (*token, frame))
+    }
+
+    pub fn with_key(&mut self, key: &StorageKey) -> impl Iterator<Item = (Token, &mut Frame)> {
+        self.open().filter(move |(_, frame)| frame.key.as_ref() == Some(key))
+    }
+}

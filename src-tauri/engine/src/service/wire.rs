@@ -1,0 +1,151 @@
+//! What a frame and the hub say to each other, as JSON. No message names an origin.
+
+use larder_storage::{Change, DomString, Estimate, PermissionState, Write};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "page.ts")]
+pub enum AreaKind {
+    Local,
+    Session,
+}
+
+/// From a frame.
+#[derive(Debug, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "page.ts")]
+pub enum Message {
+    /// Asks for a snapshot.
+    Load(AreaKind),
+    Write(Batch),
+    Ask {
+        id: u32,
+        request: Request,
+    },
+    /// The window has an `opener`, and so takes the copy of that tab's session storage.
+    InheritSession,
+    /// As a blocking call, it returns when all earlier messages have been handled.
+    Ping,
+    /// The document is unloading, or entering the back-forward cache.
+    Leave,
+}
+
+/// The writes of one task.
+#[derive(Debug, Deserialize, TS)]
+#[ts(export_to = "page.ts")]
+pub struct Batch {
+    pub area: AreaKind,
+    pub receipt: Receipt,
+    /// The `url` of its storage events.
+    pub url: String,
+    pub writes: Vec<Write>,
+}
+
+/// How the page's copy of an area recognizes its own batch when that comes back.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+#[ts(export_to = "page.ts")]
+pub struct Receipt {
+    pub replica: u64,
+    pub batch: u64,
+}
+
+#[derive(Clone, Debug, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "page.ts")]
+pub enum Request {
+    Persist,
+    Persisted,
+    Estimate,
+    Permission,
+}
+
+#[derive(Debug, Serialize, TS)]
+#[serde(untagged)]
+#[ts(export_to = "page.ts")]
+pub enum Response {
+    Flag(bool),
+    Estimate(Estimate),
+    Permission(PermissionState),
+}
+
+/// A request's failure, as the exception that the page gets.
+#[derive(Debug, Serialize, TS)]
+#[ts(export_to = "page.ts")]
+pub struct Refusal {
+    pub name: &'static str,
+    pub message: String,
+}
+
+/// What a frame may store. The page checks writes against this, and the hub checks them again.
+#[derive(Clone, Debug, PartialEq, Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "page.ts")]
+pub struct Terms {
+    /// Why the frame has no storage, if it has none.
+    pub denial: Option<&'static str>,
+    pub local_limit: u64,
+    pub session_limit: u64,
+}
+
+/// To a frame.
+#[derive(Debug, Serialize, TS)]
+#[serde(tag = "type", rename_all = "camelCase")]
+#[ts(export_to = "page.ts")]
+pub enum Notice<'a> {
+    Terms {
+        terms: &'a Terms,
+    },
+    Snapshot {
+        area: AreaKind,
+        version: u64,
+        keys: Vec<&'a DomString>,
+        values: Vec<&'a DomString>,
+    },
+    /// A batch took the area from version `previous` to `version`. Its writer is not sent the changes.
+    Changed {
+        area: AreaKind,
+        previous: u64,
+        version: u64,
+        receipt: Receipt,
+        url: &'a str,
+        changes: &'a [Change],
+    },
+    /// The frame's copy of the area is wrong, and no list of changes will mend it.
+    Stale {
+        area: AreaKind,
+    },
+    Answer {
+        id: u32,
+        response: Response,
+    },
+    Refused {
+        id: u32,
+        refusal: Refusal,
+    },
+    Permission {
+        state: PermissionState,
+    },
+}
+
+impl Notice<'_> {
+    pub fn to_json(&self) -> String {
+        // These types hold nothing that JSON cannot express.
+        serde_json::to_string(self).unwrap_or_default()
+    }
+}
+
+impl Refusal {
+    pub fn new(name: &'static str, message: impl Into<String>) -> Self {
+        Self { name, message: message.into() }
+    }
+}
+
+impl From<larder_storage::Error> for Refusal {
+    fn from(error: larder_storage::Error) -> Self {
+        // The details may hold paths, which are none of a site's business.
+        tracing::error!("{error}");
+        Self::new("UnknownError", "The browser could not read or write its storage.")
+    }
+}

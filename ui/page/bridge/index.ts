@@ -1,0 +1,79 @@
+// Runs in an isolated world, whose built-ins the page cannot change. It carries messages between the page API
+// and Rust, and tells both when the document comes and goes.
+
+import type { Message } from "../../wire/page";
+import { Handshake, Kinship, Signal } from "../port";
+import { Connection } from "./connection";
+import { type Bridge, findPeer, openerWithSameStorage } from "./peers";
+
+const port = document.createComment("");
+let connection = connect();
+
+function signal(type: string, detail?: string): void {
+  port.dispatchEvent(new CustomEvent(type, { detail }));
+}
+
+function connect(): Connection {
+  return new Connection((notices) => signal(Signal.notices, notices));
+}
+
+function offerPort(): void {
+  dispatchEvent(new MouseEvent(Handshake.offer, { relatedTarget: port }));
+  const [peer, kinship] =
+    self === top ? [openerWithSameStorage(), Kinship.opener] : [findPeer(), Kinship.sameTab];
+  if (!peer?.port.ownerDocument) return;
+  // Objects of the pages' world cannot pass through this one, so the two page APIs get a node to meet on.
+  // It moves between their documents because an event hides a `relatedTarget` that is in another.
+  const relatedTarget = document.createComment("");
+  port.dispatchEvent(new MouseEvent(Signal.meet, { relatedTarget, detail: kinship }));
+  peer.port.ownerDocument.adoptNode(relatedTarget);
+  peer.port.dispatchEvent(new MouseEvent(Signal.share, { relatedTarget }));
+}
+
+function leave(): void {
+  if (!connection.open) return;
+  signal(Signal.leaving);
+  connection.leave();
+}
+
+function onPageHide(event: Event): void {
+  if (event.isTrusted) leave();
+}
+
+/** A page that comes back from the cache sees `visibilitychange` before `pageshow`, and may use storage in both. */
+function onShow(event: Event): void {
+  const shown = event.type === "pageshow" || document.visibilityState === "visible";
+  if (!event.isTrusted || !shown || connection.open || self.larderBridge !== bridge) return;
+  connection = connect();
+  signal(Signal.returned);
+}
+
+function watchLifecycle(): void {
+  addEventListener("pagehide", onPageHide, true);
+  addEventListener("pageshow", onShow, true);
+  addEventListener("visibilitychange", onShow, true);
+}
+
+const bridge: Bridge = {
+  port,
+  retire() {
+    leave();
+    removeEventListener(Handshake.want, offerPort);
+  },
+};
+
+// A frame's first, empty document hands its window on to a same-origin successor.
+self.larderBridge?.retire();
+self.larderBridge = bridge;
+
+port.addEventListener(Signal.post, (event) => connection.post((event as CustomEvent<string>).detail));
+port.addEventListener(Signal.call, (event) => connection.call((event as CustomEvent<string>).detail));
+
+if (self === top && opener) connection.post(JSON.stringify("inheritSession" satisfies Message));
+
+watchLifecycle();
+// `document.open()` erases the window's listeners. It also empties the document, which shows here.
+new MutationObserver(watchLifecycle).observe(document, { childList: true });
+
+addEventListener(Handshake.want, offerPort);
+offerPort();

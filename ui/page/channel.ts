@@ -1,0 +1,130 @@
+// The page API's end of the port: messages to Rust, notices from it, and requests that pair the two.
+
+import type { Message, Notice, Request, Terms } from "../wire/page";
+import { exception } from "./idl";
+import { Signal } from "./port";
+import {
+  type List,
+  SafeMap,
+  append,
+  bare,
+  dispatch,
+  each,
+  getterOf,
+  isArray,
+  keysOf,
+  list,
+  listen,
+  parse,
+  stringify,
+  unlisten,
+} from "./primordials";
+
+const { CustomEvent } = globalThis;
+const detailOf = getterOf(CustomEvent.prototype as CustomEvent<unknown>, "detail");
+const viewOf = getterOf(Document.prototype, "defaultView");
+const urlOf = getterOf(Document.prototype, "URL");
+
+type NoticeOf<T> = Extract<Notice, { type: T }>;
+
+const noticeHandlers = new SafeMap<string, List<(notice: never) => void>>();
+const signalHandlers = list<{ type: string; listener: (event: Event) => void }>();
+const requests = new SafeMap<number, { resolve(response: never): void; reject(error: Error): void }>();
+
+let port: EventTarget | null = null;
+let ownDocument = document;
+let lastRequest = 0;
+
+export const frame = bare({
+  /** What Rust allows this frame, once that is known. */
+  terms: null as Terms | null,
+  /** Whether the document is unloading, when no later microtask is sure to run. */
+  leaving: false,
+  /** Whether the document was removed from its frame, when nothing can be sent at all. */
+  isDetached: () => viewOf(ownDocument) === null,
+  url: () => urlOf(ownDocument),
+});
+
+/** Starts to use `next`, or moves to it when a new document takes over this window. */
+export function attach(next: EventTarget): void {
+  each(signalHandlers, ({ type, listener }) => {
+    if (port) unlisten(port, type, listener);
+    listen(next, type, listener);
+  });
+  port = next;
+  ownDocument = document;
+  frame.leaving = false;
+}
+
+export function onSignal(type: string, listener: (event: Event) => void): void {
+  append(signalHandlers, { type, listener });
+}
+
+export function onNotice<T extends Notice["type"]>(type: T, handler: (notice: NoticeOf<T>) => void): void {
+  const handlers = noticeHandlers.get(type) ?? list();
+  append(handlers, handler);
+  noticeHandlers.set(type, handlers);
+}
+
+export function signal(target: EventTarget | null, type: string, detail: unknown): void {
+  if (target) dispatch(target, new CustomEvent(type, bare({ detail })));
+}
+
+export function signalDetail(event: Event): unknown {
+  return detailOf(event);
+}
+
+export function post(message: Message): void {
+  signal(port, Signal.post, encode(message));
+}
+
+/** Returns after the notices that answer `message` have been handled, unless the page is unloading. */
+export function call(message: Message): void {
+  signal(port, Signal.call, encode(message));
+}
+
+export function ask(request: Request, resolve: (response: never) => void, reject: (error: Error) => void) {
+  if (frame.isDetached()) throw exception("TypeError", "The document is not fully active.");
+  const id = ++lastRequest;
+  requests.set(id, { resolve, reject });
+  post({ ask: { id, request } });
+}
+
+/** `JSON.stringify`, without the `toJSON` that some libraries put on `Array.prototype`. */
+function encode(value: unknown): string {
+  if (typeof value !== "object" || value === null) return stringify(value);
+  let json = "";
+  if (isArray(value)) {
+    each(value, (item, index) => (json += (index ? "," : "") + encode(item)));
+    return `[${json}]`;
+  }
+  each(
+    keysOf(value),
+    (name, index) => (json += `${index ? "," : ""}"${name}":${encode(value[name as never])}`),
+  );
+  return `{${json}}`;
+}
+
+function takeRequest(id: number) {
+  const request = requests.get(id);
+  requests.delete(id);
+  return request;
+}
+
+onSignal(Signal.notices, (event) => {
+  each(parse(detailOf(event) as string) as Notice[], (notice) => {
+    const handlers = noticeHandlers.get(notice.type);
+    if (handlers) each(handlers, (handler) => handler(notice as never));
+  });
+});
+onSignal(Signal.leaving, () => (frame.leaving = true));
+onSignal(Signal.returned, () => {
+  frame.leaving = false;
+  // Their answers were lost while the page was in the cache.
+  requests.forEach((request) => request.reject(exception("AbortError", "The page was navigated away from.")));
+  requests.clear();
+});
+
+onNotice("terms", ({ terms }) => (frame.terms = terms));
+onNotice("answer", ({ id, response }) => takeRequest(id)?.resolve(response as never));
+onNotice("refused", ({ id, refusal }) => takeRequest(id)?.reject(exception(refusal.name, refusal.message)));

@@ -1,0 +1,52 @@
+// What Web IDL does for a native interface: property attributes, argument checks and conversions.
+
+import {
+  DOMException,
+  TypeError,
+  bare,
+  defineProperty,
+  each,
+  getOwnPropertyDescriptor,
+  ownKeys,
+} from "./primordials";
+
+/**
+ * Puts the methods and accessors of an object literal on `target`. A literal gives them the attributes and
+ * names of IDL members, and makes them no constructors.
+ */
+export function install(target: object, members: object & ThisType<unknown>): void {
+  each(ownKeys(members), (name) => {
+    const descriptor = getOwnPropertyDescriptor(members, name);
+    if (descriptor) defineProperty(target, name, bare(descriptor));
+  });
+}
+
+/** Makes `constructor` a global interface object. */
+export function expose(name: string, constructor: { prototype: object }): void {
+  defineProperty(constructor, "name", { value: name });
+  defineProperty(constructor.prototype, Symbol.toStringTag, { value: name, configurable: true });
+  defineProperty(constructor.prototype, "constructor", {
+    value: constructor,
+    writable: true,
+    configurable: true,
+  });
+  defineProperty(globalThis, name, { value: constructor, writable: true, configurable: true });
+}
+
+export function illegalInvocation(): never {
+  throw new TypeError("Illegal invocation");
+}
+
+export function requireArguments(given: number, needed: number): void {
+  if (given < needed) throw new TypeError("Not enough arguments");
+}
+
+/** Throws on a symbol, which `String()` would accept. */
+export function toDomString(value: unknown): string {
+  // eslint-disable-next-line @typescript-eslint/restrict-template-expressions -- this is the conversion
+  return typeof value === "string" ? value : `${value}`;
+}
+
+export function exception(name: string, message: string): Error {
+  return name === "TypeError" ? new TypeError(message) : new DOMException(message, name);
+}

@@ -1,0 +1,77 @@
+// The built-ins as they were before the page ran. The page API shares a world with the page, which may
+// replace any of them, so after start-up it uses only what is taken here: no method is looked up on a
+// built-in prototype, and nothing is iterated with `for…of` or spread.
+
+export const { apply, construct, defineProperty, deleteProperty, get, getOwnPropertyDescriptor } = Reflect;
+export const { getPrototypeOf, has, ownKeys, set, setPrototypeOf } = Reflect;
+export const { create, hasOwn, keys: keysOf } = Object;
+export const { isArray } = Array;
+export const { parse, stringify } = JSON;
+export const { DOMException, Event, EventTarget, Promise, Proxy, TypeError, queueMicrotask } = globalThis;
+
+type Method = (...args: never[]) => unknown;
+
+/** Turns `object.method(...args)` into `method(object, ...args)`. */
+export const uncurry = Function.prototype.bind.bind(Function.prototype.call) as <F extends Method>(
+  method: F,
+) => (object: unknown, ...args: Parameters<F>) => ReturnType<F>;
+
+export function getterOf<T extends object, K extends keyof T>(
+  prototype: T,
+  name: K,
+): (object: unknown) => T[K] {
+  return uncurry(getOwnPropertyDescriptor(prototype, name)?.get as () => T[K]);
+}
+
+export const listen = uncurry(EventTarget.prototype.addEventListener);
+export const unlisten = uncurry(EventTarget.prototype.removeEventListener);
+export const dispatch = uncurry(EventTarget.prototype.dispatchEvent);
+
+/** An object that inherits nothing, for dictionaries and descriptors whose missing members must stay missing. */
+export function bare<T extends object>(object: T): T {
+  setPrototypeOf(object, null);
+  return object;
+}
+
+/** An array without methods, and out of reach of index accessors on `Array.prototype`. */
+export interface List<T> {
+  length: number;
+  [index: number]: T;
+}
+
+export function list<T>(items: T[] = []): List<T> {
+  return bare(items);
+}
+
+export function append<T>(items: List<T>, item: T): void {
+  items[items.length] = item;
+}
+
+export function each<T>(items: ArrayLike<T>, visit: (item: T, index: number) => void): void {
+  for (let index = 0; index < items.length; index++) visit(items[index] as T, index);
+}
+
+/** Gives a subclass its own copy of every member that it inherits. */
+function detach(subclass: { prototype: object }, base: { prototype: object }): void {
+  each(ownKeys(base.prototype), (name) => {
+    const descriptor = getOwnPropertyDescriptor(base.prototype, name);
+    if (descriptor && name !== "constructor") defineProperty(subclass.prototype, name, descriptor);
+  });
+  setPrototypeOf(subclass.prototype, null);
+}
+
+/* eslint-disable @typescript-eslint/no-useless-constructor -- the default one spreads its arguments */
+
+export class SafeMap<K, V> extends Map<K, V> {
+  constructor() {
+    super();
+  }
+}
+detach(SafeMap, Map);
+
+export class SafeWeakMap<K extends object, V> extends WeakMap<K, V> {
+  constructor() {
+    super();
+  }
+}
+detach(SafeWeakMap, WeakMap);

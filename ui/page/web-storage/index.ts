@@ -1,0 +1,67 @@
+// `window.localStorage` and `window.sessionStorage`, and what Rust's notices do to them.
+
+import type { AreaKind } from "../../wire/page";
+import { onNotice, onSignal } from "../channel";
+import { install } from "../idl";
+import { Signal } from "../port";
+import { Proxy, apply, bare, each, queueMicrotask } from "../primordials";
+import { queueTask } from "../tasks";
+import { Area } from "./area";
+import { fireStorageEvent, installStorageEvent } from "./storage-event";
+import { createStorage, installStorageMembers } from "./storage-object";
+
+export function installWebStorage(): void {
+  const local = new Area("local");
+  const session = new Area("session");
+  const areas = bare({ local, session });
+  const both = (action: (area: Area) => void) => () => each([local, session], action);
+
+  const objects = bare<Partial<Record<AreaKind, Storage>>>({});
+  const storageOf = (area: Area) => (objects[area.kind] ??= createStorage(area));
+
+  installStorageMembers();
+  installStorageEvent();
+  install(self, {
+    get localStorage() {
+      local.open();
+      return storageOf(local);
+    },
+    get sessionStorage() {
+      session.open();
+      return storageOf(session);
+    },
+  });
+
+  // A new window's copy of the session is taken inside `open()`, and must hold this task's writes.
+  const beforeOpening = bare<ProxyHandler<typeof open>>({
+    apply(open, target, args) {
+      session.settle();
+      return apply(open, target, args) as unknown;
+    },
+  });
+  self.open = new Proxy(open, beforeOpening);
+
+  onSignal(
+    Signal.leaving,
+    both((area) => area.replica.flush?.()),
+  );
+  onSignal(
+    Signal.returned,
+    both(({ replica }) => {
+      replica.invalidate();
+      replica.requested = false;
+    }),
+  );
+
+  onNotice("terms", () => queueMicrotask(both((area) => area.prefetch())));
+  onNotice("snapshot", (notice) => areas[notice.area].replica.load(notice));
+  onNotice("stale", ({ area }) => {
+    areas[area].replica.invalidate();
+    areas[area].prefetch();
+  });
+  onNotice("changed", (notice) => {
+    const area = areas[notice.area];
+    area.replica.receive(notice);
+    each(notice.changes, (change) => queueTask(() => fireStorageEvent(storageOf(area), change, notice.url)));
+  });
+}

@@ -1,0 +1,37 @@
+// What frames with the same storage have in common. The bridge says who they are.
+
+import { onSignal, signal, signalDetail } from "../channel";
+import { Kinship, Signal } from "../port";
+import { SafeWeakMap, bare, getterOf, listen } from "../primordials";
+import type { Area } from "./area";
+import { Replica } from "./replica";
+
+const relatedTargetOf = getterOf(MouseEvent.prototype, "relatedTarget");
+const kinshipOf = getterOf(UIEvent.prototype, "detail");
+
+export const shared = bare({
+  local: new Replica(),
+  session: new Replica(),
+  /** The area behind each `Storage` object, so that one frame's methods work on another's objects. */
+  areas: new SafeWeakMap<object, Area>(),
+});
+
+/** A window that a new document takes over keeps what it shares, since other frames may rely on that. */
+let settled = false;
+
+onSignal(Signal.share, (event) => {
+  settled = true;
+  signal(relatedTargetOf(event), Signal.share, shared);
+});
+
+onSignal(Signal.meet, (event) => {
+  if (settled) return;
+  settled = true;
+  const sameTab = kinshipOf(event) === Kinship.sameTab;
+  listen(relatedTargetOf(event), Signal.share, (reply) => {
+    const theirs = signalDetail(reply) as typeof shared;
+    shared.areas = theirs.areas;
+    shared.local = theirs.local;
+    if (sameTab) shared.session = theirs.session;
+  });
+});

@@ -1,0 +1,56 @@
+// https://html.spec.whatwg.org/multipage/webstorage.html#the-storageevent-interface
+//
+// The engine's `StorageEvent` refuses any `storageArea` but its own, so ours is kept beside the event.
+
+import type { Change } from "../../wire/storage";
+import { expose, install } from "../idl";
+import { Proxy, SafeWeakMap, apply, bare, construct, dispatch, getterOf } from "../primordials";
+import { isStorage } from "./storage-object";
+
+const NativeStorageEvent = StorageEvent;
+const storageAreas = new SafeWeakMap<object, unknown>();
+
+/** The position of `storageArea` among the arguments of `initStorageEvent`. */
+const STORAGE_AREA = 7;
+
+export function fireStorageEvent(storage: Storage, change: Change, url: string): void {
+  const event = new NativeStorageEvent(
+    "storage",
+    bare({ key: change[0], oldValue: change[1], newValue: change[2], url }),
+  );
+  storageAreas.set(event, storage);
+  dispatch(self, event);
+}
+
+export function installStorageEvent(): void {
+  const { prototype } = NativeStorageEvent;
+  const nativeStorageArea = getterOf(prototype, "storageArea");
+  // eslint-disable-next-line @typescript-eslint/no-deprecated -- it is replaced below
+  const nativeInit = prototype.initStorageEvent;
+
+  const handler = bare<ProxyHandler<typeof StorageEvent>>({
+    construct(_, args: unknown[], newTarget) {
+      const init = args.length > 1 ? (args[1] as StorageEventInit | null | undefined) : null;
+      const storage = init?.storageArea;
+      if (isStorage(storage)) args[1] = { __proto__: init, storageArea: null };
+      const event = construct(NativeStorageEvent, args, newTarget) as StorageEvent;
+      storageAreas.set(event, storage);
+      return event;
+    },
+  });
+  expose("StorageEvent", new Proxy(NativeStorageEvent, handler));
+
+  install(prototype, {
+    get storageArea() {
+      const native = nativeStorageArea(this);
+      return storageAreas.get(this as object) ?? native;
+    },
+    // eslint-disable-next-line @typescript-eslint/no-unused-vars -- it gives the method its length
+    initStorageEvent(_type: unknown) {
+      const storage: unknown = arguments.length > STORAGE_AREA ? arguments[STORAGE_AREA] : null;
+      if (isStorage(storage)) arguments[STORAGE_AREA] = null;
+      apply(nativeInit, this, arguments);
+      storageAreas.set(this as object, storage);
+    },
+  });
+}
