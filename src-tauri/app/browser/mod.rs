@@ -1,0 +1,106 @@
+//! The browser: a Tauri window that draws our own UI, around the engine's tabs.
+
+mod assets;
+mod commands;
+mod layout;
+mod shell;
+mod shortcuts;
+mod state;
+
+use std::process::ExitCode;
+use std::rc::Rc;
+
+use anyhow::{Context, Result};
+use gtk::glib;
+use larder_engine::{Config, Engine};
+use tauri::{WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent};
+use tokio::signal::unix::{SignalKind, signal};
+
+use self::shell::Shell;
+#[cfg(test)]
+pub use self::state::{Action, Update};
+use crate::cli::Options;
+use crate::instance::{self, Call, Instance, Owner};
+use crate::{address, test_sites};
+
+pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
+    let urls =
+        arguments.iter().map(|text| Ok(address::from_argument(text)?.into())).collect::<Result<Vec<_>>>()?;
+    let owner = match Instance::open(options)? {
+        Instance::Owner(owner) => owner,
+        Instance::Guest(mut browser) => {
+            return instance::call(&mut browser, &Call::Open(urls)).map(|_| ExitCode::SUCCESS);
+        }
+    };
+    gtk::init().context("cannot open a window: there is no display")?;
+
+    let app = tauri::Builder::default()
+        .manage(owner.service.clone())
+        .invoke_handler(tauri::generate_handler![commands::subscribe, commands::shell, commands::storage])
+        .build(tauri::generate_context!("tauri.conf.json", assets = assets::Bundled))?;
+    let shell = start(&app, &owner, options)?;
+    shell.open_urls(urls);
+    app.run_return(|_, _| {});
+    Ok(ExitCode::SUCCESS)
+}
+
+fn start(app: &tauri::App, owner: &Owner, options: &Options) -> Result<Rc<Shell>> {
+    let config = Config {
+        profile: owner.profile.clone(),
+        allow_popups: options.allow_popups,
+        scripts: assets::SCRIPTS,
+    };
+    let (engine, tab_events) = Engine::new(config, owner.service.clone())?;
+    let window = create_window(app, owner)?;
+    let shell = Shell::install(window.clone(), engine, owner.service.clone())?;
+    shortcuts::connect(&window.gtk_window()?);
+
+    forward(tab_events, &shell, Shell::on_tab_event);
+    forward(owner.events.clone(), &shell, Shell::on_hub_event);
+    owner.listen(|urls| Shell::from_any_thread(|shell| shell.open_from_outside(urls)))?;
+
+    let service = owner.service.clone();
+    tauri::async_runtime::spawn(async move {
+        let started = test_sites::start(&service).await;
+        Shell::from_any_thread(|shell| shell.set_test_sites(started));
+    });
+
+    for kind in [SignalKind::terminate(), SignalKind::interrupt(), SignalKind::hangup()] {
+        let mut signals = tauri::async_runtime::block_on(async { signal(kind) })?;
+        tauri::async_runtime::spawn(async move {
+            signals.recv().await;
+            Shell::from_any_thread(Shell::quit);
+        });
+    }
+    Ok(shell)
+}
+
+fn create_window(app: &tauri::App, owner: &Owner) -> Result<WebviewWindow> {
+    let window = WebviewWindowBuilder::new(app.handle(), "main", WebviewUrl::default())
+        .title("Larder")
+        .inner_size(1200.0, 780.0)
+        .min_inner_size(640.0, 420.0)
+        .background_color(tauri::window::Color(0, 0, 0, 0))
+        // Our UI stores nothing. Tauri would still make a folder for it, outside the profile.
+        .incognito(true)
+        .data_directory(owner.profile.clone())
+        .disable_drag_drop_handler()
+        .on_navigation(|url| url.scheme() == "tauri")
+        .build()?;
+    window.on_window_event(|event| {
+        if let WindowEvent::CloseRequested { api, .. } = event {
+            api.prevent_close();
+            Shell::from_any_thread(Shell::quit);
+        }
+    });
+    Ok(window)
+}
+
+fn forward<T: 'static>(events: async_channel::Receiver<T>, shell: &Rc<Shell>, handle: fn(&Rc<Shell>, T)) {
+    let shell = shell.clone();
+    glib::spawn_future_local(async move {
+        while let Ok(event) = events.recv().await {
+            handle(&shell, event);
+        }
+    });
+}

@@ -1,0 +1,36 @@
+//! Keyboard shortcuts. The window sees each key first, so they work wherever the focus is.
+
+use gtk::prelude::*;
+use gtk::{gdk, glib};
+
+use super::shell::Shell;
+use super::state::Action;
+
+const SHORTCUTS: &[(&[&str], Action)] = &[
+    (&["<Control>t"], Action::NewTab),
+    (&["<Control>w", "<Control>F4"], Action::Close { tab: None }),
+    (&["<Control>Tab", "<Control>Page_Down"], Action::Cycle { by: 1 }),
+    (&["<Control><Shift>ISO_Left_Tab", "<Control>Page_Up"], Action::Cycle { by: -1 }),
+    (&["<Control>l", "<Alt>d", "F6"], Action::FocusAddress),
+    (&["<Control>r", "F5"], Action::Reload),
+    (&["<Alt>Left", "Back"], Action::Back),
+    (&["<Alt>Right", "Forward"], Action::Forward),
+    (&["<Control>comma", "<Control><Shift>Delete"], Action::Settings),
+    (&["<Control>q"], Action::Quit),
+];
+
+pub fn connect(window: &gtk::ApplicationWindow) {
+    window.connect_key_press_event(|_, event| match action_for(event) {
+        Some(action) => {
+            Shell::from_any_thread(|shell| shell.perform(action));
+            glib::Propagation::Stop
+        }
+        None => glib::Propagation::Proceed,
+    });
+}
+
+fn action_for(event: &gdk::EventKey) -> Option<Action> {
+    let pressed = (*event.keyval().to_lower(), event.state() & gtk::accelerator_get_default_mod_mask());
+    let matches = |keys: &[&str]| keys.iter().any(|keys| gtk::accelerator_parse(keys) == pressed);
+    SHORTCUTS.iter().find(|(keys, _)| matches(keys)).map(|(_, action)| action.clone())
+}

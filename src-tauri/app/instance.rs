@@ -1,0 +1,131 @@
+//! One process owns a profile at a time. Any other reaches it through a socket in the profile's folder,
+//! with one line of JSON each way.
+
+use std::fs::{self, File, Permissions};
+use std::io::{BufRead, BufReader, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::net::{UnixListener, UnixStream};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow};
+use larder_engine::{Hub, HubEvent, Service};
+use larder_storage::{Error, Shed, SystemHost};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::cli::Options;
+use crate::requests::{self, Request};
+
+const SOCKET: &str = "socket";
+
+/// How long to wait for an owner that does not listen: a command at work, or a browser starting or quitting.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+#[derive(Serialize, Deserialize)]
+pub enum Call {
+    Storage(Request),
+    /// Opens these addresses, or the start page if there are none.
+    Open(Vec<String>),
+}
+
+pub enum Instance {
+    /// This process owns the profile.
+    Owner(Owner),
+    /// A running browser does.
+    Guest(BufReader<UnixStream>),
+}
+
+/// Closes the profile when dropped.
+pub struct Owner {
+    pub profile: PathBuf,
+    pub service: Service,
+    pub events: async_channel::Receiver<HubEvent>,
+}
+
+impl Instance {
+    pub fn open(options: &Options) -> Result<Self> {
+        let profile = options.profile()?;
+        let began = Instant::now();
+        loop {
+            match Shed::open(&profile, Default::default(), SystemHost(profile.clone())) {
+                Err(Error::InUse(_)) if began.elapsed() < PATIENCE => {}
+                opened => {
+                    let (hub, events) = Hub::new(opened?, options.standing_answer());
+                    return Ok(Self::Owner(Owner { profile, service: Service::start(hub)?, events }));
+                }
+            }
+            match at_socket(&profile, |path| UnixStream::connect(path)) {
+                Ok(stream) => return Ok(Self::Guest(BufReader::new(stream))),
+                Err(_) => std::thread::sleep(Duration::from_millis(50)),
+            }
+        }
+    }
+
+    pub fn ask<T: DeserializeOwned>(&mut self, request: Request) -> Result<T> {
+        Ok(serde_json::from_value(match self {
+            Self::Owner(owner) => tauri::async_runtime::block_on(requests::perform(&owner.service, request))?,
+            Self::Guest(browser) => call(browser, &Call::Storage(request))?,
+        })?)
+    }
+}
+
+impl Owner {
+    /// Serves other processes from now on. `open` is called on a thread of its own.
+    pub fn listen(&self, open: impl Fn(Vec<String>) + Clone + Send + 'static) -> Result<()> {
+        let listener = at_socket(&self.profile, |path| {
+            // One that is there was left by a browser that was killed.
+            let _ = fs::remove_file(path);
+            let listener = UnixListener::bind(path)?;
+            fs::set_permissions(path, Permissions::from_mode(0o600))?;
+            Ok(listener)
+        });
+        let listener =
+            listener.with_context(|| format!("cannot create a socket in {}", self.profile.display()))?;
+        let service = self.service.clone();
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let (service, open) = (service.clone(), open.clone());
+                std::thread::spawn(move || serve(&stream, &service, open));
+            }
+        });
+        Ok(())
+    }
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(self.profile.join(SOCKET));
+        self.service.stop();
+    }
+}
+
+pub fn call(browser: &mut BufReader<UnixStream>, call: &Call) -> Result<Value> {
+    let lost = "the running Larder did not answer";
+    writeln!(browser.get_mut(), "{}", serde_json::to_string(call)?).context(lost)?;
+    let line = browser.lines().next().context(lost)?.context(lost)?;
+    serde_json::from_str::<Result<Value, String>>(&line)?.map_err(|message| anyhow!(message))
+}
+
+fn serve(mut stream: &UnixStream, service: &Service, open: impl Fn(Vec<String>)) -> Result<()> {
+    for line in BufReader::new(stream).lines() {
+        let outcome = match serde_json::from_str(&line?) {
+            Ok(Call::Storage(request)) => tauri::async_runtime::block_on(requests::perform(service, request)),
+            Ok(Call::Open(urls)) => {
+                open(urls);
+                Ok(Value::Null)
+            }
+            Err(error) => Err(anyhow!("the running Larder is another version; restart it ({error})")),
+        };
+        writeln!(stream, "{}", serde_json::to_string(&outcome.map_err(|error| format!("{error:#}")))?)?;
+    }
+    Ok(())
+}
+
+/// A socket's path holds 107 bytes at most, so it is reached through a descriptor of its folder.
+fn at_socket<T>(profile: &Path, action: impl FnOnce(&Path) -> std::io::Result<T>) -> std::io::Result<T> {
+    let folder = File::open(profile)?;
+    action(Path::new(&format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd())))
+}

@@ -1,0 +1,35 @@
+// Sizes, times and names as a person reads them.
+
+const UNITS = ["KiB", "MiB", "GiB", "TiB"];
+
+export function formatSize(bytes: number): string {
+  if (bytes < 1024) return count(bytes, "byte");
+  const power = Math.min(Math.floor(Math.log2(bytes) / 10), UNITS.length);
+  const amount = bytes / 1024 ** power;
+  return `${amount.toLocaleString("en", { maximumFractionDigits: amount < 100 ? 1 : 0 })} ${UNITS[power - 1] ?? ""}`;
+}
+
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+const relative = new Intl.RelativeTimeFormat("en", { numeric: "auto" });
+const SPANS = [
+  ["year", 365 * 86_400_000],
+  ["month", 30 * 86_400_000],
+  ["day", 86_400_000],
+  ["hour", 3_600_000],
+  ["minute", 60_000],
+] as const;
+
+export function formatTime(timestamp: number): string {
+  const offset = timestamp - Date.now();
+  const span = SPANS.find(([, length]) => Math.abs(offset) >= length);
+  if (span) return relative.format(Math.round(offset / span[1]), span[0]);
+  return offset > 1000 ? "in under a minute" : "just now";
+}
+
+/** An origin or site without `https://`. Any other scheme stays, since it makes a different origin. */
+export function shortName(origin: string): string {
+  return origin.replace(/^https:\/\//, "");
+}

@@ -1,0 +1,14 @@
+import type { TabStatus } from "../wire/shell";
+
+const TITLES = { start: "New tab", settings: "Storage" };
+
+/** Which of our pages an address names. Any `larder:` address that names none is the start page. */
+export function ownPage(url: string): keyof typeof TITLES | null {
+  if (!url.startsWith("larder:")) return null;
+  return url.startsWith("larder://settings") ? "settings" : "start";
+}
+
+export function titleOf(tab: TabStatus): string {
+  const page = ownPage(tab.url);
+  return page ? TITLES[page] : tab.title || tab.url.replace(/^https?:\/\/|\/$/g, "") || "Untitled";
+}

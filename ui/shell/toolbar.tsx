@@ -1,0 +1,26 @@
+import { act } from "../common/backend";
+import { IconButton } from "../common/icon";
+import type { TabStatus } from "../wire/shell";
+import { AddressBar } from "./address-bar";
+
+export function Toolbar({ tab }: { tab: TabStatus }) {
+  return (
+    <nav class="toolbar" aria-label="Navigation">
+      <IconButton icon="back" label="Back" disabled={!tab.canGoBack} onClick={() => act({ type: "back" })} />
+      <IconButton
+        icon="forward"
+        label="Forward"
+        disabled={!tab.canGoForward}
+        onClick={() => act({ type: "forward" })}
+      />
+      {tab.progress === null ? (
+        <IconButton icon="reload" label="Reload" onClick={() => act({ type: "reload" })} />
+      ) : (
+        <IconButton icon="close" label="Stop loading" onClick={() => act({ type: "stop" })} />
+      )}
+      <AddressBar tab={tab} />
+      <IconButton icon="jar" label="Storage settings" onClick={() => act({ type: "settings" })} />
+      {tab.progress !== null && <progress aria-label="Loading" value={tab.progress} />}
+    </nav>
+  );
+}
