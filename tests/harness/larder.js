@@ -1,0 +1,158 @@
+// The real binary on a desktop, a web and a profile of its own.
+
+import assert from "node:assert/strict";
+import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { test } from "node:test";
+import { fileURLToPath } from "node:url";
+import { Desktop, signalGroup } from "./desktop.js";
+import { Screen } from "./screen.js";
+import { eventually, withinPatience } from "./wait.js";
+import { Web } from "./web.js";
+
+export { eventually };
+
+const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+export const BINARY = process.env.LARDER ?? fromRoot("target/debug/larder");
+
+export class Larder {
+  /** The running browser, if there is one. */
+  process = null;
+  /** What it has written to standard error. */
+  log = "";
+
+  static async create() {
+    const larder = new Larder();
+    [larder.desktop, larder.web] = await Promise.all([Desktop.start(), Web.start()]);
+    larder.screen = await Screen.connect(larder.desktop);
+    larder.profile = join(larder.desktop.home, "profile");
+    return larder;
+  }
+
+  async dispose() {
+    this.screen.disconnect();
+    this.web.stop();
+    await this.desktop.stop();
+  }
+
+  /** Starts the browser with these arguments, and waits for its window. */
+  async launch(...args) {
+    this.process = this.desktop.spawn(BINARY, ["--profile", this.profile, ...args], {
+      stdio: ["ignore", "ignore", "pipe"],
+    });
+    this.process.stderr.on("data", (chunk) => (this.log += chunk));
+    await this.screen.focusWindow();
+  }
+
+  /** Opens a test page in a new tab, starting the browser with `flags` if it is not running. */
+  async open(host, { flags = [], ...options } = {}) {
+    const page = this.web.page(host, options);
+    await (this.process ? this.cli(page.url) : this.launch(...flags, page.url));
+    return page.ready();
+  }
+
+  async quit() {
+    this.process.kill("SIGTERM");
+    await this.exited();
+  }
+
+  async exited() {
+    assert.deepEqual(await withinPatience(this.process.exited, "the browser to exit"), [0, null], this.log);
+    await this.kill();
+  }
+
+  async kill() {
+    signalGroup(this.process, "SIGKILL");
+    await this.process.exited;
+    this.process = null;
+  }
+
+  /** Runs a command on the profile, and returns its exit status and output. */
+  async attempt(...args) {
+    const child = this.desktop.spawn(BINARY, [...args, "--profile", this.profile], {
+      stdio: ["ignore", "pipe", "pipe"],
+    });
+    const ended = Promise.all([child.exited, text(child.stdout), text(child.stderr)]);
+    const [[status], stdout, stderr] = await withinPatience(ended, `larder ${args.join(" ")}`);
+    return { status, stdout, stderr };
+  }
+
+  async cli(...args) {
+    const { status, stdout, stderr } = await this.attempt(...args);
+    assert.equal(status, 0, stderr);
+    return stdout;
+  }
+
+  async sites() {
+    return JSON.parse(await this.cli("sites", "--json"));
+  }
+
+  /** The first-party row of a test host, if it has one. */
+  async site(host) {
+    return (await this.sites()).find((row) => row.origin === this.web.origin(host) && !row.embedded_in);
+  }
+
+  /** Writes a file in the home folder, and returns its path. */
+  writeFile(name, content) {
+    const path = join(this.desktop.home, name);
+    writeFileSync(path, content);
+    return path;
+  }
+
+  /** The profile's files, by their path within it. */
+  files() {
+    return readdirSync(this.profile, { recursive: true }).flatMap((name) => {
+      const status = statSync(join(this.profile, name), { throwIfNoEntry: false });
+      return status?.isFile() ? [{ name, size: status.size }] : [];
+    });
+  }
+
+  filesHolding(text) {
+    const holds = (bytes) => bytes.includes(text, 0, "utf8") || bytes.includes(text, 0, "utf16le");
+    return this.files().flatMap(({ name }) => (holds(readFileSync(join(this.profile, name))) ? [name] : []));
+  }
+
+  /** The browser's descendants with this command name, oldest first. */
+  async processes(command) {
+    const table = await this.desktop.run("ps", "-eo", "pid=,ppid=,comm=", "--sort=start_time");
+    const rows = table
+      .trim()
+      .split("\n")
+      .map((row) => row.trim().split(/\s+/));
+    const family = new Set([String(this.process.pid)]);
+    for (const [pid, parent] of rows) if (family.has(parent)) family.add(pid);
+    return rows.filter(([pid, , name]) => family.has(pid) && name === command).map(([pid]) => Number(pid));
+  }
+
+  async go(address) {
+    await this.screen.click("textbox", "Address");
+    await this.screen.find("textbox", "Address", { focused: true });
+    await this.screen.press("ctrl+a");
+    await this.screen.type(address);
+    await this.screen.press("Return");
+  }
+}
+
+/** A test with a `Larder` of its own. A failure leaves a screenshot in target/failures. */
+export function scenario(name, body) {
+  test(name, async (context) => {
+    const larder = await Larder.create();
+    try {
+      await body(larder);
+      assert.doesNotMatch(larder.log, /panicked/);
+    } catch (error) {
+      mkdirSync(fromRoot("target/failures"), { recursive: true });
+      await larder.screen.capture(fromRoot(`target/failures/${name.replace(/\W+/g, "-")}.png`));
+      context.diagnostic(larder.log.slice(-2000));
+      throw error;
+    } finally {
+      await larder.dispose();
+    }
+  });
+}
+
+/** Waits until `read` gives `expected`. */
+export function becomes(read, expected) {
+  return eventually(async () => assert.deepEqual(await read(), expected));
+}

@@ -1,0 +1,103 @@
+// The window: tabs, the address bar, and pages that fail to load.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { readFileSync, readdirSync, readlinkSync } from "node:fs";
+import { createServer } from "node:net";
+import { becomes, scenario } from "./harness/larder.js";
+
+const titled = (title) => ({ html: `<title>${title}</title>` });
+const tabs = async ({ screen }) =>
+  (await screen.elements()).filter(({ role }) => role === "tab").map(({ name }) => name);
+
+scenario("the address bar, Back, Forward and Reload move a tab about", async (larder) => {
+  const { screen, web } = larder;
+  let loads = 0;
+  web.serve("/one", "<title>One</title>");
+  web.serve("/two", () => `<title>Two, load ${++loads}</title>`);
+  await larder.launch();
+  await larder.go(`${web.origin("a").replace("http://", "")}/one`);
+  await screen.find("tab", "One");
+  await screen.find("textbox", "Address", { text: `${web.origin("a")}/one` });
+  await larder.go(`${web.origin("b")}/two`);
+  await screen.find("tab", "Two, load 1");
+  await screen.click("button", "Reload");
+  await screen.find("tab", "Two, load 2");
+  await screen.click("button", "Back");
+  await screen.find("tab", "One");
+  await screen.click("button", "Back");
+  await screen.find("heading", "Test sites");
+  await screen.click("button", "Forward");
+  await screen.find("tab", "One");
+});
+
+scenario("a slow page shows that it is loading, and can be stopped", async (larder) => {
+  larder.web.serve("/slow", () => new Promise(() => {}));
+  const page = await larder.open("a");
+  page.start((url) => location.assign(url), `${larder.web.origin("b")}/slow`);
+  await larder.screen.find("button", "Stop loading");
+  // The old page is still the one that shows, so it must not get the other site's address.
+  await larder.screen.find("textbox", "Address", { text: page.url });
+  await larder.screen.click("button", "Stop loading");
+  await larder.screen.find("button", "Reload");
+});
+
+scenario("a page that cannot be loaded says so, and can be tried again", async (larder) => {
+  const server = createServer((socket) =>
+    socket.end("HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<h1>Up again</h1>"),
+  );
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { port } = server.address();
+  await once(server.close(), "close");
+
+  await larder.launch(`http://127.0.0.1:${port}/`);
+  await larder.screen.shows(/This page could not be opened[^]*Connection refused/);
+  await once(server.unref().listen(port, "127.0.0.1"), "listening");
+  await larder.screen.click("button", "Try again");
+  await larder.screen.find("heading", "Up again");
+  await larder.screen.lacks(/could not be opened/);
+});
+
+scenario("links and window.open make tabs, but only after a click", async (larder) => {
+  const { screen, web } = larder;
+  web.serve("/linked", "<title>Linked</title>");
+  web.serve("/opened", "<title>Opened</title>");
+  const html = `<title>First</title><a href="/linked" target="_blank">Link</a> <button onclick="window.open('/opened')">Open</button>`;
+  const page = await larder.open("a", { html });
+  assert.equal(await page.run(() => open("/opened") === null), true);
+  await screen.click("link", "Link");
+  await screen.find("tab", "Linked", { selected: true });
+  await screen.click("tab", "First");
+  await screen.click("button", "Open");
+  await becomes(() => tabs(larder), ["First", "Opened", "Linked"]);
+
+  await screen.click("button", "Close Opened");
+  await screen.click("button", "Open a new tab");
+  await becomes(() => tabs(larder), ["First", "Linked", "New tab"]);
+  await screen.find("textbox", "Address", { focused: true });
+});
+
+scenario("closing the last tab quits, and cookies are there at the next start", async (larder) => {
+  const page = await larder.open("a", titled("Only"));
+  await page.run(() => void (document.cookie = "flavour=plum; max-age=9999"));
+  await larder.screen.click("button", "Close Only");
+  await larder.exited();
+  assert.equal(await (await larder.open("a")).run(() => document.cookie), "flavour=plum");
+});
+
+scenario("a site's process is sandboxed, and does not hold the ledger", async (larder) => {
+  await larder.open("a");
+  const webProcesses = await larder.processes("WebKitWebProces");
+  const isOwnUi = (pid) =>
+    readFileSync(`/proc/${pid}/status`, "utf8").includes(`PPid:\t${larder.process.pid}\n`);
+  assert.deepEqual(webProcesses.map(isOwnUi).sort(), [false, true]);
+  for (const pid of webProcesses.filter((pid) => !isOwnUi(pid))) {
+    assert.notEqual(readlinkSync(`/proc/${pid}/ns/mnt`), readlinkSync("/proc/self/ns/mnt"));
+    assert.match(readFileSync(`/proc/${pid}/status`, "utf8"), /^Seccomp:\s+2$/m);
+    const open = readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`));
+    assert.deepEqual(
+      open.filter((path) => path.includes("ledger")),
+      [],
+    );
+  }
+});
