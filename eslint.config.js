@@ -1,7 +1,11 @@
+import { readFileSync } from "node:fs";
+import { runInNewContext } from "node:vm";
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import globals from "globals";
 import typescript from "typescript-eslint";
+
+const inPageHelpers = Object.keys(runInNewContext(`self = {}; ${readFileSync("tests/harness/in-page.js")}`));
 
 const notInThePagesWorld = (selector, what) => ({
   selector,
@@ -22,13 +26,11 @@ export default defineConfig(
   },
   {
     files: ["ui/page/**/*.ts"],
-    ignores: ["ui/page/bridge/**"],
+    ignores: ["ui/page/bridge/**", "ui/page/buckets/caches.ts"],
     rules: {
       // This code takes methods off their objects on purpose, and checks `arguments` as Web IDL does.
       "@typescript-eslint/unbound-method": "off",
       "prefer-rest-params": "off",
-      // Under `noUncheckedIndexedAccess`, an index that is known to be in range needs one or the other.
-      "@typescript-eslint/non-nullable-type-assertion-style": "off",
       "no-restricted-syntax": [
         "error",
         notInThePagesWorld("ForOfStatement", "for…of"),
@@ -44,11 +46,7 @@ export default defineConfig(
     languageOptions: {
       globals: {
         ...globals.browser,
-        ...Object.fromEntries(
-          ["MiB", "nextEvent", "outcome", "addFrame", "recordStorageEvents", "permissionState"].map(
-            (name) => [name, "readonly"],
-          ),
-        ),
+        ...Object.fromEntries(inPageHelpers.map((name) => [name, "readonly"])),
       },
     },
   },

@@ -5,6 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use larder_engine::Answer;
+use larder_storage::PolicyName;
+
+use crate::wording::parse_size;
 
 /// A small desktop browser with a storage manager you can trust.
 #[derive(Parser)]
@@ -31,6 +34,22 @@ pub struct Options {
     #[arg(long, global = true, value_enum, default_value_t = Persist::Ask)]
     persist: Persist,
 
+    /// Every origin's quota in this run, persistent or not, such as 8MiB
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
+    quota: Option<u64>,
+
+    /// What all sites together may use in this run, persistent ones included
+    #[arg(long, global = true, value_name = "SIZE", value_parser = parse_size)]
+    budget: Option<u64>,
+
+    /// Whose quotas and rules to follow in this run [default: as in settings]
+    #[arg(long, global = true, value_enum)]
+    policy: Option<Policy>,
+
+    /// Keep nothing: use a profile that is deleted at exit
+    #[arg(long, global = true)]
+    pub private: bool,
+
     /// Let pages open windows without a click
     #[arg(long, global = true)]
     pub allow_popups: bool,
@@ -41,6 +60,13 @@ enum Persist {
     Ask,
     Allow,
     Deny,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Policy {
+    Firefox,
+    Chrome,
+    Safari,
 }
 
 #[derive(Subcommand)]
@@ -57,6 +83,10 @@ pub enum Command {
         #[arg(required_unless_present = "all")]
         origin: Option<String>,
 
+        /// Delete only this one of its named buckets
+        #[arg(long, value_name = "NAME", conflicts_with = "all")]
+        bucket: Option<String>,
+
         /// Clear every site
         #[arg(long, conflicts_with = "origin")]
         all: bool,
@@ -64,6 +94,22 @@ pub enum Command {
         /// Do not ask before clearing every site
         #[arg(long)]
         yes: bool,
+    },
+    /// Evict best-effort data, least recently used first
+    Evict {
+        /// How much to free. If that much cannot be evicted, nothing is
+        #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+        free: u64,
+
+        /// Only list what would go
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Compare the ledger with the files on disk
+    Check {
+        /// Make the ledger agree with the files
+        #[arg(long)]
+        repair: bool,
     },
 }
 
@@ -73,6 +119,20 @@ impl Options {
             Some(path) => Ok(std::path::absolute(path).context("--profile names no folder")?),
             None => Ok(dirs::data_dir().context("there is no home folder; name a --profile")?.join("larder")),
         }
+    }
+
+    pub fn storage(&self) -> larder_storage::Options {
+        let policy = self.policy.map(|policy| match policy {
+            Policy::Firefox => PolicyName::Firefox,
+            Policy::Chrome => PolicyName::Chrome,
+            Policy::Safari => PolicyName::Safari,
+        });
+        larder_storage::Options { policy, quota: self.quota, budget: self.budget, private: self.private }
+    }
+
+    /// Whether any option is given that a browser which is already running could not take up.
+    pub fn changes_storage(&self) -> bool {
+        self.quota.is_some() || self.budget.is_some() || self.policy.is_some()
     }
 
     pub fn standing_answer(&self) -> Option<Answer> {

@@ -18,6 +18,7 @@ use serde_json::Value;
 
 use crate::cli::Options;
 use crate::requests::{self, Request};
+use crate::throwaway;
 
 const SOCKET: &str = "socket";
 
@@ -43,19 +44,22 @@ pub struct Owner {
     pub profile: PathBuf,
     pub service: Service,
     pub events: async_channel::Receiver<HubEvent>,
+    pub largest_quota: u64,
+    throwaway: Option<tempfile::TempDir>,
 }
 
 impl Instance {
     pub fn open(options: &Options) -> Result<Self> {
+        throwaway::sweep();
+        if options.private {
+            return Owner::throwaway(options).map(Self::Owner);
+        }
         let profile = options.profile()?;
         let began = Instant::now();
         loop {
-            match Shed::open(&profile, Default::default(), SystemHost(profile.clone())) {
-                Err(Error::InUse(_)) if began.elapsed() < PATIENCE => {}
-                opened => {
-                    let (hub, events) = Hub::new(opened?, options.standing_answer());
-                    return Ok(Self::Owner(Owner { profile, service: Service::start(hub)?, events }));
-                }
+            match Owner::open(profile.clone(), options) {
+                Err(error) if matches!(error.downcast_ref(), Some(Error::InUse(_))) && began.elapsed() < PATIENCE => {}
+                opened => return opened.map(Self::Owner),
             }
             match at_socket(&profile, |path| UnixStream::connect(path)) {
                 Ok(stream) => return Ok(Self::Guest(BufReader::new(stream))),
@@ -73,6 +77,20 @@ impl Instance {
 }
 
 impl Owner {
+    fn open(profile: PathBuf, options: &Options) -> Result<Self> {
+        let shed = Shed::open(&profile, options.storage(), SystemHost(profile.clone()))?;
+        let largest_quota = shed.largest_quota();
+        let (hub, events) = Hub::new(shed, &profile, options.standing_answer())?;
+        Ok(Self { profile, largest_quota, service: Service::start(hub)?, events, throwaway: None })
+    }
+
+    /// A new profile that is deleted when this is dropped.
+    pub fn throwaway(options: &Options) -> Result<Self> {
+        let (folder, mut owner) = throwaway::create(|profile| Self::open(profile, options))?;
+        owner.throwaway = Some(folder);
+        Ok(owner)
+    }
+
     /// Serves other processes from now on. `open` is called on a thread of its own.
     pub fn listen(&self, open: impl Fn(Vec<String>) + Clone + Send + 'static) -> Result<()> {
         let listener = at_socket(&self.profile, |path| {

@@ -8,6 +8,8 @@ mod requests;
 mod subcommands;
 mod terminal;
 mod test_sites;
+mod throwaway;
+mod wording;
 #[cfg(test)]
 mod wire_types;
 

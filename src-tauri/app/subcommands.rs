@@ -2,40 +2,36 @@
 
 use std::process::ExitCode;
 
-use anyhow::Result;
-use larder_storage::{Origin, PermissionState, Scope, SiteReport};
+use anyhow::{Context, Result, bail};
+use larder_storage::{Origin, PermissionState, Plan, Scope, SiteReport, StorageKey};
 
 use crate::address;
 use crate::cli::{Command, Options};
 use crate::instance::Instance;
 use crate::requests::Request;
-use crate::terminal::{confirm, print, size, table};
+use crate::terminal::{confirm, print, table};
+use crate::wording::{self, size};
 
 pub fn run(command: Command, options: &Options) -> Result<ExitCode> {
     let mut instance = Instance::open(options)?;
-    let sites: Vec<SiteReport> = instance.ask(Request::Sites)?;
-    match command {
-        Command::Sites { json: true } => print(&serde_json::to_string_pretty(&sites)?)?,
-        Command::Sites { json: false } => print(&list(sites))?,
-        Command::Clear { origin: Some(typed), .. } => {
-            let origin = find_origin(&typed, &sites)?;
-            let freed = instance.ask(Request::Clear { scope: Scope::Origin(origin.clone()) })?;
-            print(&format!("Cleared {origin}: {} freed.", size(freed)))?;
-        }
-        Command::Clear { origin: None, yes, .. } => {
-            if !yes {
-                confirm(&what_clearing_all_takes(&sites))?;
-            }
-            let freed = instance.ask(Request::Clear { scope: Scope::All })?;
-            print(&format!("Cleared every site: {} freed.", size(freed)))?;
-        }
-    }
-    Ok(ExitCode::SUCCESS)
+    let report = match command {
+        Command::Sites { json: true } => serde_json::to_string_pretty(&sites(&mut instance)?)?,
+        Command::Sites { json: false } => list(sites(&mut instance)?),
+        Command::Clear { origin: Some(typed), bucket, .. } => clear(&mut instance, &typed, bucket)?,
+        Command::Clear { origin: None, yes, .. } => clear_all(&mut instance, yes)?,
+        Command::Evict { free, dry_run } => evict(&mut instance, free, dry_run)?,
+        Command::Check { repair } => check(&mut instance, repair)?,
+    };
+    print(&report).map(|()| ExitCode::SUCCESS)
 }
 
-fn find_origin(typed: &str, sites: &[SiteReport]) -> Result<Origin> {
-    let first_parties = sites.iter().filter(|site| site.embedded_in.is_none());
-    address::origin_among(typed, &first_parties.map(|site| site.origin.clone()).collect::<Vec<_>>())
+fn sites(instance: &mut Instance) -> Result<Vec<SiteReport>> {
+    instance.ask(Request::Sites)
+}
+
+fn find_origin(instance: &mut Instance, typed: &str) -> Result<Origin> {
+    let first_parties = sites(instance)?.into_iter().filter(|site| site.embedded_in.is_none());
+    address::origin_among(typed, &first_parties.map(|site| site.origin).collect::<Vec<_>>())
 }
 
 fn list(mut sites: Vec<SiteReport>) -> String {
@@ -43,27 +39,62 @@ fn list(mut sites: Vec<SiteReport>) -> String {
         return "No site has stored anything.".into();
     }
     sites.sort_by_key(|site| std::cmp::Reverse(site.usage));
-    let row = |site: &SiteReport| {
-        let mode = if site.persistent { "persistent" } else { "best-effort" };
+    let mode = |persistent| if persistent { "persistent" } else { "best-effort" }.to_owned();
+    let mut rows = Vec::new();
+    for site in &sites {
         let permission = match site.permission {
             PermissionState::Prompt => "ask",
             PermissionState::Granted => "allowed",
             PermissionState::Denied => "blocked",
         };
-        [site.key().to_string(), size(site.usage), size(site.quota), mode.into(), permission.into()]
-    };
-    table(["SITE", ">USAGE", ">QUOTA", "MODE", "PERSISTENCE"], sites.iter().map(row))
+        rows.push([site.key().to_string(), size(site.usage), size(site.quota), mode(site.persistent), permission.into()]);
+        rows.extend(site.buckets.iter().map(|bucket| {
+            let quota = bucket.quota.map(size).unwrap_or_default();
+            [format!("  bucket {}", bucket.name), size(bucket.usage), quota, mode(bucket.persistent), String::new()]
+        }));
+    }
+    table(["SITE", ">USAGE", ">QUOTA", "MODE", "PERSISTENCE"], rows)
 }
 
-fn what_clearing_all_takes(sites: &[SiteReport]) -> String {
-    let total = size(sites.iter().map(|site| site.usage).sum());
-    let persistent = sites.iter().filter(|site| site.persistent);
-    let named: String =
-        persistent.map(|site| format!("\n  {} ({})", site.origin, size(site.usage))).collect();
-    match named.is_empty() {
-        true => format!("This deletes the data of every site ({total})."),
-        false => {
-            format!("This deletes the data of every site ({total}), including the persistent data of:{named}")
-        }
+fn clear(instance: &mut Instance, typed: &str, bucket: Option<String>) -> Result<String> {
+    let key = StorageKey::first_party(find_origin(instance, typed)?);
+    let place = wording::place(&key, bucket.as_deref());
+    let freed: Option<u64> = instance.ask(match bucket {
+        Some(name) => Request::ClearBucket { key, name },
+        None => Request::Clear { scope: Scope::Origin(key.origin) },
+    })?;
+    let freed = freed.with_context(|| format!("there is no {place}; `larder sites` lists the buckets"))?;
+    Ok(format!("Cleared {place}: {} freed.", size(freed)))
+}
+
+fn clear_all(instance: &mut Instance, confirmed: bool) -> Result<String> {
+    if !confirmed {
+        let sites = sites(instance)?;
+        let total = size(sites.iter().map(|site| site.usage).sum());
+        let persistent = sites.iter().filter(|site| site.persistent || site.buckets.iter().any(|it| it.persistent));
+        let named: String = persistent.map(|it| format!("\n  {} ({})", it.origin, size(it.persistent_usage()))).collect();
+        let including = if named.is_empty() { "." } else { ", including the persistent data of:" };
+        confirm(&format!("This deletes the data and cookies of every site ({total}){including}{named}"))?;
+    }
+    Ok(format!("Cleared every site: {} freed.", size(instance.ask(Request::Clear { scope: Scope::All })?)))
+}
+
+fn evict(instance: &mut Instance, bytes: u64, dry_run: bool) -> Result<String> {
+    let plan: Plan = instance.ask(Request::Evict { bytes, dry_run })?;
+    let total = size(plan.victims.iter().map(|victim| victim.bytes).sum());
+    if plan.shortfall > 0 {
+        bail!("cannot free {}: only {total} is neither persistent nor in use. Nothing was evicted", size(bytes));
+    }
+    let (each, all) = if dry_run { ("Would evict", "would be freed") } else { ("Evicted", "freed") };
+    let lines: String = plan.victims.iter().map(|victim| format!("{each} {}\n", wording::victim(victim))).collect();
+    Ok(format!("{lines}{total} {all}."))
+}
+
+fn check(instance: &mut Instance, repair: bool) -> Result<String> {
+    let problems: Vec<String> = instance.ask(Request::Check { repair })?;
+    match (problems.join("\n  "), repair) {
+        (none, _) if none.is_empty() => Ok("The ledger and the disk agree.".into()),
+        (problems, true) => Ok(format!("Repaired:\n  {problems}")),
+        (problems, false) => bail!("found:\n  {problems}\n`larder check --repair` mends this, and deletes no site's data"),
     }
 }

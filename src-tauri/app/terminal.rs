@@ -40,10 +40,6 @@ pub fn confirm(question: &str) -> Result<()> {
     Ok(())
 }
 
-pub fn size(bytes: u64) -> String {
-    bytesize::ByteSize(bytes).display().iec().to_string()
-}
-
 /// Columns as wide as their widest cell. A heading that starts with `>` is aligned right.
 pub fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
     let heading_row = headings.map(|heading| heading.trim_start_matches('>').to_owned());

@@ -2,12 +2,21 @@
 
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { promisify } from "node:util";
 import { withinPatience } from "./wait.js";
+
+/** A bus that starts no service by itself, so there is a notification daemon only where a test starts one. */
+const busConfig = (folder) => `<busconfig>
+  <type>session</type>
+  <listen>unix:path=${folder}/bus</listen>
+  <policy context="default">
+    <allow send_destination="*"/> <allow receive_sender="*"/> <allow own="*"/>
+  </policy>
+</busconfig>`;
 
 export class Desktop {
   home = mkdtempSync(join(tmpdir(), "larder-test-"));
@@ -26,8 +35,11 @@ export class Desktop {
       "1200x780x24",
     ]);
     desktop.env.DISPLAY = `:${display}`;
-    const bus = ["--session", "--print-address", `--address=unix:path=${desktop.env.XDG_RUNTIME_DIR}/bus`];
+    const config = join(desktop.home, "bus.conf");
+    writeFileSync(config, busConfig(desktop.env.XDG_RUNTIME_DIR));
+    const bus = [`--config-file=${config}`, "--print-address"];
     desktop.env.DBUS_SESSION_BUS_ADDRESS = await desktop.#firstLine("dbus-daemon", bus);
+    desktop.spawn("/usr/libexec/at-spi-bus-launcher", ["--launch-immediately"]);
     return desktop;
   }
 

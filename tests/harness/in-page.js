@@ -29,5 +29,86 @@ Object.assign(self, {
     });
   },
 
+  noise(size) {
+    const bytes = new Uint8Array(size);
+    for (let at = 0; at < size; at += 65536) crypto.getRandomValues(bytes.subarray(at, at + 65536));
+    return bytes;
+  },
+
+  settled: (request) =>
+    new Promise((done, fail) => {
+      request.onsuccess = () => done(request.result);
+      request.onerror = () => fail(request.error);
+    }),
+
+  // Each `owner` below is the global object or a bucket.
+
+  openDb(owner = self) {
+    const request = owner.indexedDB.open("db", 1);
+    request.onupgradeneeded = () => request.result.createObjectStore("s");
+    return settled(request);
+  },
+
+  transact: (db, change) =>
+    new Promise((done, fail) => {
+      const transaction = db.transaction("s", "readwrite");
+      transaction.oncomplete = () => done();
+      transaction.onabort = () => fail(transaction.error);
+      change(transaction.objectStore("s"));
+    }),
+
+  async putDb(value, key = "k", owner = self) {
+    const db = await openDb(owner);
+    await transact(db, (store) => store.put(value, key)).finally(() => db.close());
+  },
+
+  putCache: async (value, key = "k", owner = self) => (await owner.caches.open("c")).put(`/${key}`, new Response(value)),
+
+  directoryOf: (owner) => (owner === self ? navigator.storage : owner).getDirectory(),
+
+  async putFile(value, key = "k", owner = self) {
+    const stream = await (await (await directoryOf(owner)).getFileHandle(key, { create: true })).createWritable();
+    await stream.write(value);
+    await stream.close();
+  },
+
+  /** Stores `text` through every API. */
+  async fill(text, owner = self) {
+    if (owner === self) localStorage.setItem("k", text);
+    for (const put of [putDb, putCache, putFile]) await put(text, "k", owner);
+  },
+
+  /** What `fill` stored, API by API. Reading creates nothing. */
+  async contents(owner = self) {
+    let record;
+    if ((await owner.indexedDB.databases()).some(({ name }) => name === "db")) {
+      const db = await openDb(owner);
+      record = await settled(db.transaction("s").objectStore("s").get("k"));
+      db.close();
+    }
+    const file = await (await directoryOf(owner)).getFileHandle("k").catch(() => null);
+    const found = [record, await (await owner.caches.match("/k"))?.text(), await (await file?.getFile())?.text()];
+    return [...(owner === self ? [localStorage.getItem("k")] : []), ...found.map((value) => value ?? null)];
+  },
+
+  async registerWorker(url) {
+    await navigator.serviceWorker.register(url, { scope: "/worker-scope/" });
+    const registration = await navigator.serviceWorker.getRegistration("/worker-scope/");
+    const worker = registration.installing ?? registration.waiting ?? registration.active;
+    while (worker.state !== "activated") await nextEvent(worker, "statechange");
+  },
+
+  usage: async (owner = navigator.storage) => (await owner.estimate()).usage,
+
+  /** How a write of `size` bytes ends, in IndexedDB, a cache and a file. */
+  async tryEveryStore(size, key = "big", owner = self) {
+    const outcomes = [];
+    for (const put of [putDb, putCache, putFile]) outcomes.push(await outcome(() => put(noise(size), key, owner)));
+    return outcomes;
+  },
+
+  /** Starts a worker, and gives its first message. */
+  fromWorker: async (url) => (await nextEvent((self.worker = new Worker(url)), "message")).data,
+
   permissionState: async () => (await navigator.permissions.query({ name: "persistent-storage" })).state,
 });

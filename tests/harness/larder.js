@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
@@ -14,6 +15,8 @@ import { Web } from "./web.js";
 export { eventually };
 
 const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+export const MiB = 2 ** 20;
+export const QUOTA = "QuotaExceededError";
 export const BINARY = process.env.LARDER ?? fromRoot("target/debug/larder");
 
 export class Larder {
@@ -125,6 +128,29 @@ export class Larder {
     return rows.filter(([pid, , name]) => family.has(pid) && name === command).map(([pid]) => Number(pid));
   }
 
+  /** Sends the running browser a request of the settings screen's, through the socket that commands use. */
+  async request(request) {
+    const socket = connect(join(this.profile, "socket"));
+    socket.end(`${JSON.stringify({ Storage: request })}\n`);
+    const answer = JSON.parse((await text(socket)).trim().split("\n").at(-1));
+    assert.equal(answer.Err, undefined);
+    return answer.Ok;
+  }
+
+  setRule(host, rule) {
+    return this.request({ type: "setRule", host: `${host}.localhost`, rule });
+  }
+
+  setSettings(settings) {
+    return this.request({ type: "setSettings", settings });
+  }
+
+  /** The log, oldest first, as each entry's host and what happened. */
+  async activity() {
+    const entries = await this.request({ type: "activity" });
+    return entries.reverse().map(({ key, what }) => [new URL(key.origin).hostname.replace(".localhost", ""), what]);
+  }
+
   async go(address) {
     await this.screen.click("textbox", "Address");
     await this.screen.find("textbox", "Address", { focused: true });
@@ -155,4 +181,8 @@ export function scenario(name, body) {
 /** Waits until `read` gives `expected`. */
 export function becomes(read, expected) {
   return eventually(async () => assert.deepEqual(await read(), expected));
+}
+
+export function assertBetween(value, low, high) {
+  assert.ok(value >= low && value <= high, `${value} is not between ${low} and ${high}`);
 }

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import dbus from "@particle/dbus-next";
-import { eventually } from "./wait.js";
+import { eventually, withinPatience } from "./wait.js";
 
 const ACCESSIBLE = "org.a11y.atspi.Accessible";
 const TEXT = "org.a11y.atspi.Text";
@@ -26,10 +26,9 @@ const SCREEN_COORDINATES = 0;
 const SCROLL_ANYWHERE = 6;
 
 async function call(bus, [destination, path], name, member, signature = "", body = []) {
-  const reply = await bus.call(
-    new dbus.Message({ destination, path, interface: name, member, signature, body }),
-  );
-  return reply.body[0];
+  const reply = bus.call(new dbus.Message({ destination, path, interface: name, member, signature, body }));
+  // A page that is blocked does not answer, and must not keep the rest of the window from being seen.
+  return (await withinPatience(reply, member, 2000)).body[0];
 }
 
 const matches = (wanted, text) => (wanted instanceof RegExp ? wanted.test(text) : wanted === text);
@@ -40,7 +39,7 @@ export class Screen {
 
   static async connect(desktop) {
     const session = dbus.sessionBus({ busAddress: desktop.env.DBUS_SESSION_BUS_ADDRESS });
-    const busAddress = await call(session, ["org.a11y.Bus", "/org/a11y/bus"], "org.a11y.Bus", "GetAddress");
+    const busAddress = await eventually(() => call(session, ["org.a11y.Bus", "/org/a11y/bus"], "org.a11y.Bus", "GetAddress"));
     session.disconnect();
     const screen = new Screen();
     screen.#desktop = desktop;
@@ -139,6 +138,12 @@ export class Screen {
     return eventually(() =>
       this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", "Larder$", "windowfocus", "--sync"),
     );
+  }
+
+  /** Gives the keyboard to another program's window. */
+  async blurWindow() {
+    this.#desktop.spawn("xmessage", ["-title", "elsewhere", "-geometry", "20x20+0+700", "."]);
+    await eventually(() => this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", "elsewhere", "windowfocus", "--sync"));
   }
 
   async capture(file) {

@@ -16,10 +16,10 @@ export async function eventually(attempt) {
   }
 }
 
-export function withinPatience(promise, what) {
+export function withinPatience(promise, what, patience = PATIENCE_MS) {
   let timer;
   const expired = new Promise((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`timed out waiting for ${what}`)), PATIENCE_MS);
+    timer = setTimeout(() => reject(new Error(`timed out waiting for ${what}`)), patience);
   });
   return Promise.race([promise, expired]).finally(() => clearTimeout(timer));
 }

@@ -47,7 +47,7 @@ export function ask<R extends Request>(request: R): Promise<ResponseTo<R>> {
 }
 
 export function showMessage(text: unknown): void {
-  publish({ type: "message", text: String(text) });
+  publish({ type: "message", text: String(text), page: null });
 }
 
 /** For a request whose only interesting outcome is its failure. */

@@ -19,6 +19,7 @@ import {
   stringify,
   unlisten,
 } from "./primordials";
+import { QuotaExceededError } from "./quota-error";
 
 const { CustomEvent } = globalThis;
 const detailOf = getterOf(CustomEvent.prototype as CustomEvent<unknown>, "detail");
@@ -127,4 +128,6 @@ onSignal(Signal.returned, () => {
 
 onNotice("terms", ({ terms }) => (frame.terms = terms));
 onNotice("answer", ({ id, response }) => takeRequest(id)?.resolve(response as never));
-onNotice("refused", ({ id, refusal }) => takeRequest(id)?.reject(exception(refusal.name, refusal.message)));
+onNotice("refused", ({ id, refusal: { name, message } }) => {
+  takeRequest(id)?.reject(name === "QuotaExceededError" ? new QuotaExceededError(message) : exception(name, message));
+});

@@ -2,7 +2,7 @@
 
 import {
   DOMException,
-  TypeError,
+  Proxy, TypeError, apply,
   bare,
   defineProperty,
   each,
@@ -49,4 +49,30 @@ export function toDomString(value: unknown): string {
 
 export function exception(name: string, message: string): Error {
   return name === "TypeError" ? new TypeError(message) : new DOMException(message, name);
+}
+
+/** Defines a global interface that has no constructor, and returns its prototype. */
+export function defineInterface(name: string, members: object & ThisType<unknown>): object {
+  function Interface(): never {
+    throw new TypeError("Illegal constructor");
+  }
+  const prototype = Interface.prototype as object;
+  defineProperty(Interface, "prototype", { writable: false });
+  install(prototype, members);
+  expose(name, Interface);
+  return prototype;
+}
+
+type Native = (...args: unknown[]) => unknown;
+
+/** Puts `wrapper` in front of one of the engine's methods. It keeps its name and length, and looks native. */
+export function wrapMethod(prototype: object, name: string, wrapper: (native: Native, object: unknown, args: unknown[]) => unknown) {
+  const native = getOwnPropertyDescriptor(prototype, name)?.value as Native | undefined;
+  if (native) defineProperty(prototype, name, { value: new Proxy(native, bare({ apply: wrapper })) });
+}
+
+export function wrapGetter<T extends object, K extends keyof T>(prototype: T, name: K, change: (value: T[K], object: T) => unknown) {
+  const native = getOwnPropertyDescriptor(prototype, name)?.get as () => T[K];
+  const handler = bare<ProxyHandler<() => unknown>>({ apply: (_, object: T) => change(apply(native, object, []), object) });
+  defineProperty(prototype, name, { get: new Proxy(native, handler) });
 }

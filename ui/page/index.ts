@@ -1,11 +1,14 @@
 // The page API. It runs in the page's own world, in every frame, before any of the page's scripts.
 
+import { installBuckets } from "./buckets";
 import { attach } from "./channel";
+import { installLegacyQuota } from "./legacy-quota";
 import { installPermissions } from "./permissions";
 import { Handshake } from "./port";
 import { dispatch, getterOf, listen, uncurry } from "./primordials";
 import { installQuotaExceededError } from "./quota-error";
 import { installStorageManager } from "./storage-manager";
+import { installStores } from "./stores";
 import { installWebStorage } from "./web-storage";
 
 function start(): void {
@@ -13,6 +16,9 @@ function start(): void {
   installWebStorage();
   installStorageManager();
   installPermissions();
+  installStores();
+  installBuckets();
+  installLegacyQuota();
 
   const relatedTargetOf = getterOf(MouseEvent.prototype, "relatedTarget");
   const cancel = uncurry(Event.prototype.preventDefault);

@@ -1,7 +1,7 @@
 // https://webidl.spec.whatwg.org/#quotaexceedederror, which the engine lacks.
 
 import { expose, illegalInvocation, install, toDomString } from "./idl";
-import { DOMException, SafeWeakMap, TypeError, bare } from "./primordials";
+import { DOMException, SafeWeakMap, TypeError, bare, setPrototypeOf } from "./primordials";
 
 const { RangeError, isFinite } = globalThis;
 
@@ -30,6 +30,13 @@ export class QuotaExceededError extends DOMException {
     }
     amounts.set(this, { quota, requested });
   }
+}
+
+/** Turns one of the engine's exceptions of that name into an instance of the class. */
+export function adoptQuotaError<T extends object>(error: T): T {
+  setPrototypeOf(error, QuotaExceededError.prototype);
+  amounts.set(error, { quota: null, requested: null });
+  return error;
 }
 
 export function installQuotaExceededError(): void {

@@ -19,7 +19,7 @@ function Row({ site, onClear }: { site: SiteReport; onClear: (clearing: Clearing
   const { origin, embedded_in } = site;
   const name = shortName(origin);
   const clear = () =>
-    onClear({ title: `Clear ${name}?`, scope: { key: { origin, embedded_in } }, sites: [site] });
+    onClear({ title: `Clear ${name}?`, scope: embedded_in ? { key: { origin, embedded_in } } : { origin }, sites: [site] });
   return (
     <tr>
       <th scope="row">

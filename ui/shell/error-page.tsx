@@ -10,6 +10,8 @@ function explain(failure: Failure, place: string): { title: string; text: string
         text: `Larder could not load ${place}.`,
         detail: failure.cause,
       };
+    case "halted":
+      return { title: "This site was stopped", text: `${place} kept writing past its storage limit. What it had saved is safe.` };
     case "crash":
       return {
         title: "This tab crashed",

@@ -27,7 +27,8 @@ function pageFor(tab: TabStatus, state: ShellState) {
 function Shell() {
   const [state, setState] = useState<ShellState>();
   useUpdate("state", (update) => setState(update.state));
-  useEffect(subscribe, []);
+  // By then every component has its listeners.
+  useEffect(() => queueMicrotask(subscribe), []);
 
   const tab = state?.tabs.find(({ id }) => id === state.current);
   if (!state || !tab) return <header />;
@@ -41,7 +42,7 @@ function Shell() {
         <Toolbar tab={tab} />
       </header>
       {prompt && <PromptPanel key={prompt.id} prompt={prompt} />}
-      <Messages />
+      
       {page && <main key={tab.id}>{page}</main>}
     </>
   );
@@ -53,4 +54,4 @@ addEventListener("contextmenu", (event) => {
 });
 
 trackPanels();
-render(<Shell />, document.body);
+render(<><Shell /><div class="messages"><Messages /></div></>, document.body);

@@ -1,25 +1,35 @@
 import { useState } from "preact/hooks";
-import { useUpdate } from "../common/backend";
+import { act, useUpdate } from "../common/backend";
 import { Icon, IconButton } from "../common/icon";
 
 const MOST_SHOWN = 3;
 
+interface Message {
+  text: string;
+  page: string | null;
+}
+
 /** Messages stay until they are dismissed: each says that something was lost or refused. */
 export function Messages() {
-  const [messages, setMessages] = useState<string[]>([]);
-  const without = (text: string) => (shown: string[]) => shown.filter((other) => other !== text);
-  useUpdate("message", ({ text }) =>
-    setMessages((shown) => [...without(text)(shown), text].slice(-MOST_SHOWN)),
-  );
-  return (
-    <div class="messages">
-      {messages.map((text) => (
-        <div key={text} class="panel message" role="alert">
-          <Icon name="warning" />
-          <p>{text}</p>
-          <IconButton icon="close" label="Dismiss" onClick={() => setMessages(without(text))} />
-        </div>
-      ))}
+  const [messages, setMessages] = useState<Message[]>([]);
+  const without = (text: string) => (shown: Message[]) => shown.filter((other) => other.text !== text);
+  useUpdate("message", (message) => setMessages((shown) => [...without(message.text)(shown), message].slice(-MOST_SHOWN)));
+  return messages.map(({ text, page }) => (
+    <div key={text} class="panel message" role="alert">
+      <Icon name="warning" />
+      <p>{text}</p>
+      {page && (
+        <button
+          class="button"
+          onClick={() => {
+            act({ type: "settings", page });
+            setMessages(without(text));
+          }}
+        >
+          Show
+        </button>
+      )}
+      <IconButton icon="close" label="Dismiss" onClick={() => setMessages(without(text))} />
     </div>
-  );
+  ));
 }

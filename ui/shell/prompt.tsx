@@ -1,12 +1,32 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { act } from "../common/backend";
-import { shortName } from "../common/format";
+import { formatSize, shortName } from "../common/format";
 import { Icon } from "../common/icon";
 import { onKeys } from "../common/keys";
-import type { Answer, Prompt } from "../wire/shell";
+import type { Answer, Prompt, Question } from "../wire/shell";
 
 /** A page chooses when its prompt appears, so a click this soon was meant for something else. */
 const IGNORE_CLICKS_MS = 500;
+
+/** The words before and after the site's name, and the explanation. */
+function wordingOf(question: Question): [string, string, string] {
+  switch (question.kind) {
+    case "persist":
+      return [
+        "Allow",
+        question.bytes === null ? "to keep its data?" : `to keep up to ${formatSize(question.bytes)} of data?`,
+        "Larder will not remove this site’s data to free up space. You can still clear it in Storage settings.",
+      ];
+    case "store":
+      return ["Allow", "to store data on this computer?", "The page waits for your answer, and may not work without storage."];
+    case "moreRoom":
+      return [
+        "Give",
+        "more room?",
+        `It has used up its ${formatSize(question.quota)} and could not save. It would get ${formatSize(question.offered)}.`,
+      ];
+  }
+}
 
 export function PromptPanel({ prompt }: { prompt: Prompt }) {
   const panel = useRef<HTMLElement>(null);
@@ -18,6 +38,7 @@ export function PromptPanel({ prompt }: { prompt: Prompt }) {
     return () => clearTimeout(timer);
   }, []);
 
+  const [before, after, text] = wordingOf(prompt.question);
   const answer = (answer: Answer) => act({ type: "answer", prompt: prompt.id, answer });
   const button = (value: Answer, label: string, kind = "") => (
     <button class={`button ${kind}`} disabled={!armed} onClick={() => answer(value)}>
@@ -37,14 +58,14 @@ export function PromptPanel({ prompt }: { prompt: Prompt }) {
     >
       <Icon name="jar" />
       <h2 id="prompt-title">
-        Allow <bdi>{shortName(prompt.origin)}</bdi> to keep its data?
+        {before} <bdi>{shortName(prompt.origin)}</bdi> {after}
       </h2>
       <p id="prompt-text" class="muted">
-        Larder will not remove this site’s data to free up space. You can still clear it in Storage settings.
+        {text}
       </p>
       <div class="buttons">
         {button("notNow", "Not now")}
-        {button("block", "Block")}
+        {prompt.question.kind !== "moreRoom" && button("block", "Block")}
         {button("allow", "Allow", "primary")}
       </div>
     </section>

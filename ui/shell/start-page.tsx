@@ -14,7 +14,7 @@ export function StartPage({ testSites }: { testSites: TestSites }) {
       <h1>Larder</h1>
       <p class="muted">
         See what sites store, and decide what stays.{" "}
-        <button class="link" onClick={() => act({ type: "settings" })}>
+        <button class="link" onClick={() => act({ type: "settings", page: null })}>
           Open Storage settings
         </button>
       </p>

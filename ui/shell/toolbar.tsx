@@ -19,7 +19,7 @@ export function Toolbar({ tab }: { tab: TabStatus }) {
         <IconButton icon="close" label="Stop loading" onClick={() => act({ type: "stop" })} />
       )}
       <AddressBar tab={tab} />
-      <IconButton icon="jar" label="Storage settings" onClick={() => act({ type: "settings" })} />
+      <IconButton icon="jar" label="Storage settings" onClick={() => act({ type: "settings", page: null })} />
       {tab.progress !== null && <progress aria-label="Loading" value={tab.progress} />}
     </nav>
   );

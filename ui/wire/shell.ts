@@ -4,18 +4,18 @@ import type { Origin } from "./storage";
 /**
  * From the UI or a keyboard shortcut. An action that names no tab is for the current one.
  */
-export type Action = { "type": "newTab" } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "stop" } | { "type": "settings" } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "panels", panels: Array<[number, number, number, number]>, } | { "type": "quit" };
+export type Action = { "type": "newTab" } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "stop" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "panels", panels: Array<[number, number, number, number]>, } | { "type": "quit" };
 
 export type Answer = "allow" | "block" | "notNow";
 
 /**
  * Why a tab shows no page.
  */
-export type Failure = { "kind": "load", cause: string, } | { "kind": "crash" };
+export type Failure = { "kind": "load", cause: string, } | { "kind": "crash" } | { "kind": "halted" };
 
 export type Prompt = { id: number, tab: number, origin: Origin, question: Question, };
 
-export type Question = { "kind": "persist" };
+export type Question = { "kind": "persist", bytes: number | null, } | { "kind": "store" } | { "kind": "moreRoom", quota: number, offered: number, };
 
 export type ShellState = { tabs: Array<TabStatus>, current: number | null, prompts: Array<Prompt>, testSites: TestSites, };
 
@@ -30,4 +30,8 @@ export type TestSites = { "status": "starting" } | { "status": "serving", port: 
 /**
  * To the UI.
  */
-export type Update = { "type": "state", state: ShellState, } | { "type": "storageChanged" } | { "type": "focusAddress" } | { "type": "message", text: string, };
+export type Update = { "type": "state", state: ShellState, } | { "type": "storageChanged" } | { "type": "focusAddress" } | { "type": "message", text: string, 
+/**
+ * The page of settings that says more.
+ */
+page: string | null, };

@@ -3,6 +3,8 @@
 mod assets;
 mod commands;
 mod layout;
+mod notifications;
+mod pages;
 mod shell;
 mod shortcuts;
 mod state;
@@ -10,7 +12,7 @@ mod state;
 use std::process::ExitCode;
 use std::rc::Rc;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use gtk::glib;
 use larder_engine::{Config, Engine};
 use tauri::{WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent};
@@ -28,10 +30,15 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
         arguments.iter().map(|text| Ok(address::from_argument(text)?.into())).collect::<Result<Vec<_>>>()?;
     let owner = match Instance::open(options)? {
         Instance::Owner(owner) => owner,
+        Instance::Guest(_) if options.changes_storage() => {
+            bail!("Larder is already open on this profile, and --quota, --budget and --policy hold from its start. Quit it first, or name another --profile")
+        }
         Instance::Guest(mut browser) => {
             return instance::call(&mut browser, &Call::Open(urls)).map(|_| ExitCode::SUCCESS);
         }
     };
+    // SAFETY: the only other thread is the storage thread, which reads no environment variable while it is idle.
+    unsafe { std::env::set_var("TMPDIR", larder_engine::temporary_folder(&owner.profile)?) };
     gtk::init().context("cannot open a window: there is no display")?;
 
     let app = tauri::Builder::default()
@@ -47,7 +54,7 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
 fn start(app: &tauri::App, owner: &Owner, options: &Options) -> Result<Rc<Shell>> {
     let config = Config {
         profile: owner.profile.clone(),
-        allow_popups: options.allow_popups,
+        allow_popups: options.allow_popups, largest_quota: owner.largest_quota,
         scripts: assets::SCRIPTS,
     };
     let (engine, tab_events) = Engine::new(config, owner.service.clone())?;
@@ -83,7 +90,7 @@ fn create_window(app: &tauri::App, owner: &Owner) -> Result<WebviewWindow> {
         .background_color(tauri::window::Color(0, 0, 0, 0))
         // Our UI stores nothing. Tauri would still make a folder for it, outside the profile.
         .incognito(true)
-        .data_directory(owner.profile.clone())
+        .data_directory(owner.profile.join("ui"))
         .disable_drag_drop_handler()
         .on_navigation(|url| url.scheme() == "tauri")
         .build()?;

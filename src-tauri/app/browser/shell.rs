@@ -6,16 +6,14 @@ use std::rc::Rc;
 use anyhow::Result;
 use gtk::glib;
 use larder_engine::{Engine, HubEvent, Prompt, Service, Tab, TabEvent, TabId};
-use larder_storage::Event;
 use tauri::ipc::Channel;
 use tauri::{Manager, WebviewWindow};
 
 use super::layout::Layout;
+use super::notifications::{Notice, Notifier, Place};
+use super::pages;
 use super::state::{Action, ShellState, TestSites, Update};
 use crate::address;
-
-const START_PAGE: &str = "larder://start";
-const SETTINGS_PAGE: &str = "larder://settings";
 
 thread_local! {
     static SHELL: OnceCell<std::mem::ManuallyDrop<Rc<Shell>>> = const { OnceCell::new() };
@@ -34,7 +32,10 @@ pub struct Shell {
     prompts: RefCell<Vec<Prompt>>,
     test_sites: RefCell<TestSites>,
     ui: RefCell<Option<Channel<Update>>>,
+    /// For the UI, once it has loaded.
+    early_messages: RefCell<Vec<Update>>,
     render_queued: Cell<bool>,
+    notifier: RefCell<Notifier>,
 }
 
 impl Shell {
@@ -54,6 +55,8 @@ impl Shell {
             test_sites,
             ui,
             render_queued,
+            notifier: RefCell::default(),
+            early_messages: RefCell::default(),
         });
         // Never dropped: GTK is gone by the time the thread's values are.
         SHELL.with(|slot| drop(slot.set(std::mem::ManuallyDrop::new(shell.clone()))));
@@ -84,7 +87,7 @@ impl Shell {
             Action::Forward => on_current(Tab::go_forward),
             Action::Reload => on_current(Tab::reload),
             Action::Stop => on_current(Tab::stop),
-            Action::Settings => self.show_settings(),
+            Action::Settings { page } => self.show_settings(page.as_deref()),
             Action::FocusAddress => self.focus_address(),
             Action::FocusPage => self.focus_page(),
             Action::Answer { prompt, answer } => {
@@ -112,20 +115,38 @@ impl Shell {
     pub fn on_hub_event(self: &Rc<Self>, event: HubEvent) {
         match event {
             HubEvent::Prompts(prompts) => {
-                let is_new = |prompt: &&Prompt| !self.prompts.borrow().contains(prompt);
-                if prompts.iter().filter(is_new).any(|prompt| Some(prompt.tab) == self.current.get()) {
-                    self.layout.focus_ui();
+                let old = self.prompts.replace(prompts.clone());
+                for prompt in prompts.iter().filter(|prompt| !old.contains(prompt)) {
+                    if Some(prompt.tab) == self.current.get() {
+                        self.layout.focus_ui();
+                    }
+                    if !self.window.is_focused().unwrap_or(true) {
+                        self.notifier.borrow_mut().show(Notice::of_prompt(prompt));
+                    }
                 }
-                self.prompts.replace(prompts);
                 self.render();
             }
-            HubEvent::Storage(Event::WriteFailed { key, cause }) => {
-                self.send(Update::Message {
-                    text: format!("The latest changes of {key} were not saved: {cause}."),
-                });
+            HubEvent::Storage(event) => {
+                Notice::of_event(&event).into_iter().for_each(|notice| self.notifier.borrow_mut().show(notice));
+                self.send(Update::StorageChanged);
             }
-            HubEvent::Storage(_) => self.send(Update::StorageChanged),
+            HubEvent::Halt(tabs) => tabs.into_iter().filter_map(|id| self.tab(id)).for_each(|tab| tab.halt()),
+            HubEvent::Trouble(text) => self.send(Update::Message { text, page: None }),
         }
+    }
+
+    /// Brings the window to the front, at the place that a notification was about.
+    pub fn present(self: &Rc<Self>, place: Place) {
+        match place {
+            Place::Tab(id) => self.select(id),
+            Place::Page(url) => self.show_settings(Some(&url)),
+        }
+        self.report(self.window.set_focus());
+    }
+
+    pub fn show_notice(&self, Notice { text, place, .. }: Notice) {
+        let page = if let Place::Page(url) = place { Some(url) } else { None };
+        self.send(Update::Message { text, page });
     }
 
     /// Each in a new tab; with none, the start page.
@@ -134,7 +155,7 @@ impl Shell {
             self.open(url);
         }
         if urls.is_empty() {
-            self.open(START_PAGE);
+            self.open(pages::START);
             self.focus_address();
         }
     }
@@ -227,9 +248,13 @@ impl Shell {
         });
     }
 
-    fn exit_when_done(&self) {
+    fn exit_when_done(self: &Rc<Self>) {
         if self.quitting.get() && self.unloading.get() == 0 {
-            self.window.app_handle().exit(0);
+            let shell = self.clone();
+            glib::spawn_future_local(async move {
+                shell.report(shell.service.erased(|hub| hub.prepare_to_exit()).await);
+                shell.window.app_handle().exit(0);
+            });
         }
     }
 
@@ -240,13 +265,11 @@ impl Shell {
         }
     }
 
-    fn show_settings(self: &Rc<Self>) {
-        let open =
-            self.tabs.borrow().iter().map(|tab| tab.status()).find(|tab| tab.url.starts_with(SETTINGS_PAGE));
-        match open {
-            Some(tab) => self.select(tab.id),
-            None => self.open(SETTINGS_PAGE),
-        }
+    fn show_settings(self: &Rc<Self>, page: Option<&str>) {
+        let open = self.tabs.borrow().iter().find(|tab| tab.status().url.starts_with(pages::SETTINGS)).cloned();
+        let Some(tab) = open else { return self.open(page.unwrap_or(pages::SETTINGS)) };
+        page.into_iter().for_each(|url| tab.load(url));
+        self.select(tab.id());
     }
 
     fn focus_address(&self) {
@@ -266,6 +289,7 @@ impl Shell {
 impl Shell {
     pub fn subscribe(self: &Rc<Self>, ui: Channel<Update>) {
         self.ui.replace(Some(ui));
+        self.early_messages.take().into_iter().for_each(|message| self.send(message));
         self.render();
     }
 
@@ -288,8 +312,10 @@ impl Shell {
     }
 
     fn send(&self, update: Update) {
-        if let Some(Err(error)) = self.ui.borrow().as_ref().map(|ui| ui.send(update)) {
-            tracing::warn!("cannot reach the window's UI: {error}");
+        match (self.ui.borrow().as_ref(), update) {
+            (Some(ui), update) => drop(ui.send(update).inspect_err(|error| tracing::warn!("cannot reach the UI: {error}"))),
+            (None, message @ Update::Message { .. }) => self.early_messages.borrow_mut().push(message),
+            (None, _) => {}
         }
     }
 
@@ -297,7 +323,7 @@ impl Shell {
     fn report<T>(&self, result: Result<T, impl Into<anyhow::Error>>) -> Option<T> {
         let show = |error: anyhow::Error| {
             tracing::error!("{error:#}");
-            self.send(Update::Message { text: format!("{error:#}") });
+            self.send(Update::Message { text: format!("{error:#}"), page: None });
         };
         result.map_err(|error| show(error.into())).ok()
     }
@@ -306,5 +332,5 @@ impl Shell {
 /// Our own pages and the error page are drawn by the UI, not by the tab.
 fn shows_site(tab: &Tab) -> bool {
     let status = tab.status();
-    status.failure.is_none() && !status.url.starts_with("larder:")
+    status.failure.is_none() && !pages::is_own(&status.url)
 }

@@ -15,7 +15,7 @@ const SHORTCUTS: &[(&[&str], Action)] = &[
     (&["<Control>r", "F5"], Action::Reload),
     (&["<Alt>Left", "Back"], Action::Back),
     (&["<Alt>Right", "Forward"], Action::Forward),
-    (&["<Control>comma", "<Control><Shift>Delete"], Action::Settings),
+    (&["<Control>comma", "<Control><Shift>Delete"], Action::Settings { page: None }),
     (&["<Control>q"], Action::Quit),
 ];
 

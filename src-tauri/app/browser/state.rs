@@ -31,7 +31,7 @@ pub enum Action {
     Reload,
     Stop,
     /// Shows a tab of the settings screen, opening one if there is none.
-    Settings,
+    Settings { page: Option<String> },
     FocusAddress,
     FocusPage,
     Answer {
@@ -58,6 +58,8 @@ pub enum Update {
     /// Something went wrong that the user should know of.
     Message {
         text: String,
+        /// The page of settings that says more.
+        page: Option<String>,
     },
 }
 

@@ -23,12 +23,15 @@ use crate::{Error, Hub, Result, Service, ffi, tab};
 const SCHEME: &str = "larder-bridge";
 const WORLD: &str = "larder";
 
-/// The bundles that run in every frame before the page's own scripts.
+/// The bundles that the engine runs. The first two run in every frame, before the page's own scripts.
+#[derive(Clone, Copy)]
 pub struct Scripts {
     /// Runs in an isolated world, which the page cannot reach.
     pub bridge: &'static str,
     /// Runs in the page's world.
     pub page: &'static str,
+    /// Runs in a hidden page, and deletes its origin's data.
+    pub errand: &'static str,
 }
 
 pub struct Bridge {
@@ -71,7 +74,7 @@ impl Bridge {
             let Some(text) = result.js_value().map(|value| value.to_str()) else { return };
             service.send(move |hub| {
                 if let Some((token, message)) = Token::split(&text) {
-                    hub.post(token, message);
+                    hub.receive(token, message, None);
                 }
             });
         });
@@ -101,9 +104,9 @@ impl Bridge {
             self.service.send(move |hub| hub.greet(tab, token, &origin));
             return respond(&request, String::new());
         }
-        let call = move |hub: &mut Hub| {
+        let call = move |hub: &mut Hub, caller| {
             hub.greet(tab, token, &origin);
-            hub.call(token, &message)
+            hub.receive(token, &message, Some(caller));
         };
         self.call_in_order(call, move |notices| respond(&request, notices));
     }
@@ -118,7 +121,7 @@ impl Bridge {
             dialog.prompt_set_text(&notices);
             dialog.close();
         };
-        self.call_in_order(move |hub| hub.call(token, &message), finish);
+        self.call_in_order(move |hub, caller| hub.receive(token, &message, Some(caller)), finish);
         true
     }
 
@@ -126,13 +129,15 @@ impl Bridge {
     /// on the main loop, at high idle priority, so one turn at a lower priority restores the order.
     fn call_in_order(
         &self,
-        call: impl FnOnce(&mut Hub) -> String + Send + 'static,
+        call: impl FnOnce(&mut Hub, async_channel::Sender<String>) + Send + 'static,
         finish: impl FnOnce(String) + 'static,
     ) {
         let service = self.service.clone();
         let after_webkit = glib::Priority::from(glib::ffi::G_PRIORITY_HIGH_IDLE + 5);
         glib::MainContext::default().spawn_local_with_priority(after_webkit, async move {
-            finish(service.call(|hub| Ok(call(hub))).await.unwrap_or_default());
+            let (caller, answer) = async_channel::bounded(1);
+            service.send(|hub| call(hub, caller));
+            finish(answer.recv().await.unwrap_or_default());
         });
     }
 

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use gtk::glib::object::Cast;
 use gtk::{gio, glib};
+use larder_storage::{Host, SystemHost};
 use webkit2gtk::{
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
     SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, WebContext, WebContextExt, WebView,
@@ -13,6 +14,7 @@ use webkit2gtk::{
 };
 
 use crate::bridge::Bridge;
+use crate::files::{self, Files};
 use crate::{Error, Result, Scripts, Service, Tab, TabEvent, TabId, ffi};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
@@ -22,6 +24,8 @@ pub const OWN_SCHEME: &str = "larder";
 pub struct Config {
     pub profile: PathBuf,
     pub allow_popups: bool,
+    /// What the engine itself lets one origin write. This is all that holds a worker before it writes.
+    pub largest_quota: u64,
     pub scripts: Scripts,
 }
 
@@ -30,6 +34,7 @@ pub struct Engine {
     /// wry insists on a context of its own, though a related view never uses it.
     pub(crate) unused_context: RefCell<wry::WebContext>,
     pub(crate) bridge: Rc<Bridge>,
+    pub(crate) scripts: Scripts,
     pub(crate) service: Service,
     pub(crate) stack: gtk::Stack,
     events: async_channel::Sender<TabEvent>,
@@ -40,11 +45,12 @@ pub struct Engine {
 impl Engine {
     /// Must be called on GTK's main thread.
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
-        let context = WebContext::with_website_data_manager(&data_manager(&config.profile)?);
+        let context = WebContext::with_website_data_manager(&data_manager(&config.profile, config.largest_quota)?);
         context.set_sandbox_enabled(true);
         register_own_scheme(&context);
         let (events, receiver) = async_channel::unbounded();
-        let engine = Self {
+        let engine = Rc::new(Self {
+            scripts: config.scripts,
             bridge: Bridge::new(&context, service.clone(), &config.scripts)?,
             context,
             unused_context: RefCell::default(),
@@ -53,8 +59,11 @@ impl Engine {
             events,
             allow_popups: config.allow_popups,
             last_tab: Cell::new(0),
-        };
-        Ok((Rc::new(engine), receiver))
+        });
+        let (worker, files, (chores, to_do)) = (engine.clone(), Files::open(&config.profile)?, async_channel::unbounded());
+        glib::spawn_future_local(async move { worker.do_chores(to_do, files).await });
+        engine.service.attach_engine(chores);
+        Ok((engine, receiver))
     }
 
     /// The widget that shows the current tab.
@@ -82,22 +91,40 @@ impl Engine {
         // Ours replaces it, and nothing must reach the engine's by another way.
         settings.set_enable_html5_local_storage(false);
         settings.set_javascript_can_open_windows_automatically(self.allow_popups);
-        ffi::enable_features(&settings, &["StorageAPI", "StorageAPIEstimate"]);
+        let storage = ["StorageAPI", "StorageAPIEstimate", "FileSystem", "FileSystemWritableStream", "AccessHandle"];
+        ffi::enable_features(&settings, &storage);
         settings
     }
 }
 
-fn data_manager(profile: &Path) -> Result<WebsiteDataManager> {
+/// The folder to make the process's `TMPDIR` before the engine starts, so that sites' data stays in the profile.
+pub fn temporary_folder(profile: &Path) -> Result<PathBuf> {
+    let folder = profile.join(files::TEMPORARY);
+    std::fs::create_dir_all(&folder).map_err(Error::file("create", &folder))?;
+    Ok(folder)
+}
+
+/// The engine takes its cap as a ratio of the disk's size, which it rounds up to a GiB.
+fn storage_ratio(profile: &Path, quota: u64) -> f64 {
+    // It divides by a tenth of the cap, and a cross-origin frame's cap is a tenth of this.
+    const SMALLEST: u64 = 110;
+    let disk = SystemHost(profile.into()).disk_size().next_multiple_of(1 << 30);
+    (quota.max(SMALLEST) as f64 / disk as f64).min(1.0)
+}
+
+fn data_manager(profile: &Path, quota: u64) -> Result<WebsiteDataManager> {
     let path = |name| {
         let path = profile.join(name);
         path.to_str().map(str::to_owned).ok_or(Error::PathEncoding(path))
     };
-    let manager = WebsiteDataManager::builder()
-        .base_data_directory(path("engine")?)
-        .base_cache_directory(path("cache")?)
+    // `total-storage-ratio` stays unset and tracking prevention off, so the engine never evicts by itself.
+    let manager: WebsiteDataManager = glib::Object::builder()
+        .property("base-data-directory", path(files::DATA)?)
+        .property("base-cache-directory", path(files::CACHE)?)
+        .property("origin-storage-ratio", storage_ratio(profile, quota))
         .build();
     if let Some(cookies) = manager.cookie_manager() {
-        cookies.set_persistent_storage(&path("cookies.sqlite")?, CookiePersistentStorage::Sqlite);
+        cookies.set_persistent_storage(&path(files::COOKIES)?, CookiePersistentStorage::Sqlite);
         cookies.set_accept_policy(CookieAcceptPolicy::NoThirdParty);
     }
     Ok(manager)

@@ -2,13 +2,25 @@
 
 use std::ffi::{CStr, c_char, c_void};
 
-use gtk::glib::translate::{Borrowed, ToGlibPtr, from_glib_borrow};
+use gtk::glib::translate::{Borrowed, FromGlibPtrContainer, ToGlibPtr, from_glib_borrow, from_glib_full};
+use gtk::gio;
 use gtk::glib::{self, gobject_ffi, prelude::*};
 use javascriptcore::ValueExt;
-use webkit2gtk::{Settings, UserContentManager, ffi};
+use webkit2gtk::{CookieManager, Settings, UserContentManager, ffi};
 
 // Since WebKitGTK 2.42.
 unsafe extern "C" {
+    fn webkit_cookie_manager_get_all_cookies(
+        jar: *mut ffi::WebKitCookieManager,
+        cancellable: *mut gio::ffi::GCancellable,
+        callback: gio::ffi::GAsyncReadyCallback,
+        data: *mut c_void,
+    );
+    fn webkit_cookie_manager_get_all_cookies_finish(
+        jar: *mut ffi::WebKitCookieManager,
+        result: *mut gio::ffi::GAsyncResult,
+        error: *mut *mut glib::ffi::GError,
+    ) -> *mut glib::ffi::GList;
     fn webkit_settings_get_all_features() -> *mut c_void;
     fn webkit_feature_list_get_length(list: *mut c_void) -> usize;
     fn webkit_feature_list_get(list: *mut c_void, index: usize) -> *mut c_void;
@@ -30,6 +42,26 @@ pub fn enable_features(settings: &Settings, wanted: &[&str]) {
         }
         webkit_feature_list_unref(features);
     }
+}
+
+pub fn all_cookies(jar: &CookieManager) -> impl Future<Output = Result<Vec<soup::Cookie>, glib::Error>> + use<> {
+    type Callback = Box<dyn FnOnce(Result<Vec<soup::Cookie>, glib::Error>)>;
+
+    unsafe extern "C" fn finished(jar: *mut gobject_ffi::GObject, result: *mut gio::ffi::GAsyncResult, data: *mut c_void) {
+        let mut error = std::ptr::null_mut();
+        // SAFETY: GIO calls this once, with the box from below. The list and the error are ours to free.
+        unsafe {
+            let cookies = webkit_cookie_manager_get_all_cookies_finish(jar.cast(), result, &mut error);
+            let done = Box::from_raw(data.cast::<Callback>());
+            done(if error.is_null() { Ok(FromGlibPtrContainer::from_glib_full(cookies)) } else { Err(from_glib_full(error)) });
+        }
+    }
+
+    let (done, cookies) = crate::release::callback();
+    let done: *mut Callback = Box::into_raw(Box::new(Box::new(done)));
+    // SAFETY: `jar` is alive, and `finished` takes the box back.
+    unsafe { webkit_cookie_manager_get_all_cookies(jar.to_glib_none().0, std::ptr::null_mut(), Some(finished), done.cast()) };
+    cookies
 }
 
 /// The promise that a frame's `postMessage` returned.

@@ -3,14 +3,21 @@
 //! The crate has two halves. [`Engine`] and its [`Tab`]s live on GTK's main thread and only carry messages.
 //! The [`Hub`] lives on a thread of its own behind a [`Service`], owns the shed, and answers them.
 
+pub mod bookmarks;
 mod bridge;
 mod context;
 mod ffi;
+mod files;
+mod meter;
+mod release;
+mod responses;
 mod service;
 mod tab;
 
+use std::path::{Path, PathBuf};
+
 pub use bridge::Scripts;
-pub use context::{Config, Engine, OWN_SCHEME, draw_in_software};
+pub use context::{Config, Engine, OWN_SCHEME, draw_in_software, temporary_folder};
 /// Public only so that their TypeScript types can be written with the app's.
 #[doc(hidden)]
 pub use service::wire::{Message as PageMessage, Notice as PageNotice};
@@ -32,11 +39,40 @@ pub enum Error {
     Random(getrandom::Error),
 
     #[error("the path {} is not valid UTF-8, which the browser engine needs", .0.display())]
-    PathEncoding(std::path::PathBuf),
+    PathEncoding(PathBuf),
 
     #[error("cannot start the storage thread: {0}")]
     Thread(std::io::Error),
 
     #[error("storage has shut down")]
     Stopped,
+
+    #[error(
+        "this version of WebKitGTK keeps its files in a way that Larder does not know ({}), \
+         so usage may be too low and nothing is deleted",
+        .0.display()
+    )]
+    UnknownLayout(PathBuf),
+
+    #[error("cannot use {}: {cause}", path.display())]
+    Database { path: PathBuf, cause: rusqlite::Error },
+
+    #[error("the browser engine failed: {0}")]
+    Engine(String),
+
+    #[error("some deleted data is still on the disk, and will go at the next start: {0}")]
+    Unfinished(String),
+
+    #[error("cannot watch the sites' files, so workers are not held to their limits: {0}")]
+    Meter(std::io::Error),
+}
+
+impl Error {
+    fn file(action: &'static str, path: &Path) -> impl FnOnce(std::io::Error) -> Self {
+        move |cause| larder_storage::Error::file(action, path)(cause).into()
+    }
+
+    fn database(path: &Path) -> impl FnOnce(rusqlite::Error) -> Self {
+        |cause| Self::Database { path: path.into(), cause }
+    }
 }

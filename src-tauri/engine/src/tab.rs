@@ -9,13 +9,13 @@ use gtk::prelude::*;
 use serde::Serialize;
 use ts_rs::TS;
 use webkit2gtk::{
-    LoadEvent, NetworkError, PluginError, PolicyDecision, PolicyDecisionExt, PolicyDecisionType, PolicyError,
-    ResponsePolicyDecision, ResponsePolicyDecisionExt, ScriptDialog, ScriptDialogType, SettingsExt,
+    LoadEvent, NetworkError, PluginError,  PolicyError,
+     ScriptDialog, ScriptDialogType, SettingsExt,
     UserContentManager, WebView, WebViewExt,
 };
 use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
 
-use crate::{Engine, Result, ffi};
+use crate::{Engine, Result, ffi, responses};
 
 pub type TabId = u32;
 
@@ -52,6 +52,8 @@ pub struct TabStatus {
 pub enum Failure {
     Load { cause: String },
     Crash,
+    /// Larder stopped it for writing past its limit.
+    Halted,
 }
 
 pub struct Tab {
@@ -126,20 +128,20 @@ impl Tab {
     }
 
     pub fn load(&self, url: &str) {
-        self.view.load_uri(url);
+        self.interrupt().load_uri(url);
         self.url.replace(url.into());
     }
 
     pub fn go_back(&self) {
-        self.view.go_back();
+        self.interrupt().go_back();
     }
 
     pub fn go_forward(&self) {
-        self.view.go_forward();
+        self.interrupt().go_forward();
     }
 
     pub fn reload(&self) {
-        self.view.reload();
+        self.interrupt().reload();
     }
 
     pub fn stop(&self) {
@@ -156,7 +158,7 @@ impl Tab {
 
     /// Lets the page object through `beforeunload`. [`TabEvent::Closing`] follows unless it does.
     pub fn request_close(&self) {
-        self.view.try_close();
+        self.interrupt().try_close();
     }
 
     /// Unloads the page while the bridge still listens, so that what it writes on its way out is kept.
@@ -172,8 +174,21 @@ impl Tab {
                 done.close();
             }
         });
-        self.view.load_uri("about:blank");
+        self.interrupt().load_uri("about:blank");
         let _: Result<Result<(), _>, _> = glib::future_with_timeout(UNLOAD_PATIENCE, unloaded.recv()).await;
+    }
+
+    /// Ends the page's process, with every worker in it.
+    pub fn halt(&self) {
+        self.view.terminate_web_process();
+        self.failure.replace(Some(Failure::Halted));
+    }
+
+    /// The view, for a command of the user's. A page that is blocked on a prompt is let go first.
+    fn interrupt(&self) -> &WebView {
+        let id = self.id;
+        self.engine.service.send(move |hub| hub.interrupt(id));
+        &self.view
     }
 
     /// For signal handlers, which must not keep the tab alive.
@@ -213,10 +228,7 @@ impl Tab {
         self.view.connect_close(move |_| tab.with(|tab| tab.engine.emit(TabEvent::Closing(tab.id))));
         let tab = self.handle();
         self.view.connect_create(move |_, _| tab.with(Tab::open_window));
-        let tab = self.handle();
-        self.view.connect_decide_policy(move |_, decision, kind| {
-            tab.with(|tab| tab.decide(decision.clone(), kind))
-        });
+        responses::watch(&self.view, self.id, self.engine.service.clone());
         let tab = self.handle();
         self.view.connect_script_dialog(move |_, dialog| tab.with(|tab| tab.intercept_dialog(dialog)));
     }
@@ -233,7 +245,7 @@ impl Tab {
     fn crashed(&self) {
         let id = self.id;
         self.engine.service.send(move |hub| hub.navigate_tab(id, ""));
-        self.failure.replace(Some(Failure::Crash));
+        self.failure.borrow_mut().get_or_insert(Failure::Crash);
         self.changed();
     }
 
@@ -260,23 +272,6 @@ impl Tab {
         let view = tab.view.clone().upcast();
         self.engine.emit(TabEvent::Opened { tab, opener: self.id });
         Some(view)
-    }
-
-    /// A navigation waits until the hub has answered what the page asked before it. So the copy of its
-    /// storage that a page fetches in the background is there by `pagehide`, when it can no longer block.
-    fn decide(&self, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
-        let response = decision.downcast_ref::<ResponsePolicyDecision>();
-        if kind == PolicyDecisionType::NewWindowAction
-            || response.is_some_and(|it| !it.is_mime_type_supported())
-        {
-            return false;
-        }
-        let caught_up = self.engine.service.call(|_| Ok(()));
-        glib::spawn_future_local(async move {
-            let _ = caught_up.await;
-            decision.use_();
-        });
-        true
     }
 
     fn intercept_dialog(&self, dialog: &ScriptDialog) -> bool {

@@ -1,12 +1,20 @@
 //! [Storage buckets](https://storage.spec.whatwg.org/#buckets).
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use crate::{StorageKey, Timestamp, Usage};
+use crate::{Endpoint, Origin, StorageKey, Timestamp, Usage};
 
-/// Never used twice in a profile, so whatever refers to a deleted bucket cannot reach its successor.
+/// Never used twice in a profile.
 pub type BucketId = u64;
+
+/// Marks a bucket's databases and files among the others of its key. A named bucket draws one at random, so
+/// whatever refers to a deleted bucket cannot reach its successor, and an export fits any profile.
+pub type Space = u64;
+
+pub const DEFAULT_SPACE: Space = 0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS)]
 #[serde(rename_all = "kebab-case")]
@@ -19,27 +27,83 @@ pub enum Mode {
     Persistent,
 }
 
+/// The default for a bucket's IndexedDB transactions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS)]
+#[serde(rename_all = "lowercase")]
+#[ts(export_to = "storage.ts")]
+pub enum Durability {
+    #[default]
+    Relaxed,
+    Strict,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Bucket {
     pub id: BucketId,
     pub key: StorageKey,
     /// `None` for the default bucket.
     pub name: Option<String>,
+    pub space: Space,
     pub mode: Mode,
+    /// The true bytes.
     pub usage: Usage,
+    /// Added to them for pages and for quota, to hide the size of opaque responses.
+    pub padding: u64,
+    /// The top-level origins under which the engine holds a part of it.
+    pub embedders: BTreeSet<Origin>,
     pub last_used: Timestamp,
+    /// The user's last click or key in the site, or else the bucket's creation.
+    pub last_touched: Timestamp,
+    /// On how many different days that happened.
+    pub days_touched: u32,
     /// A limit that the site set for this bucket.
     pub quota: Option<u64>,
     pub expires: Option<Timestamp>,
+    pub durability: Durability,
 }
 
 impl Bucket {
-    pub(crate) fn new(id: BucketId, key: StorageKey, name: Option<String>, now: Timestamp) -> Self {
-        let (mode, usage) = Default::default();
-        Self { id, key, name, mode, usage, last_used: now, quota: None, expires: None }
+    pub(crate) fn new(id: BucketId, key: StorageKey, mode: Mode, now: Timestamp) -> Self {
+        Self {
+            id,
+            key,
+            name: None,
+            space: DEFAULT_SPACE,
+            mode,
+            usage: Usage::default(),
+            padding: 0,
+            embedders: BTreeSet::new(),
+            last_used: now,
+            last_touched: now,
+            days_touched: 1,
+            quota: None,
+            expires: None,
+            durability: Durability::default(),
+        }
     }
 
     pub fn is_persistent(&self) -> bool {
         self.mode == Mode::Persistent
+    }
+
+    /// What counts against quota.
+    pub(crate) fn charged(&self) -> u64 {
+        self.usage.total().saturating_add(self.padding)
+    }
+
+    pub(crate) fn padded_usage(&self) -> Usage {
+        let mut usage = self.usage.clone();
+        usage.add(Endpoint::Caches, self.padding);
+        usage
+    }
+
+    pub(crate) fn has_expired(&self, now: Timestamp) -> bool {
+        self.expires.is_some_and(|expires| expires <= now)
+    }
+
+    /// Such a bucket is the same as none, and is not kept.
+    pub(crate) fn is_blank(&self) -> bool {
+        self.name.is_none() && !self.is_persistent() && self.charged() == 0
     }
 }

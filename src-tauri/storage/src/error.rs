@@ -29,6 +29,21 @@ pub enum Error {
 
     #[error("{0:?} is not the address of an http or https site")]
     NotAnOrigin(String),
+
+    #[error("{0:?} is not a host name")]
+    NotAHost(String),
+
+    #[error("{0}")]
+    InvalidBucket(&'static str),
+
+    #[error("A site can have at most {} buckets.", crate::BUCKET_LIMIT)]
+    TooManyBuckets,
+
+    #[error("The bucket has been deleted, or has expired.")]
+    BucketGone,
+
+    #[error("the system has no random numbers to give: {0}")]
+    Random(String),
 }
 
 impl Error {

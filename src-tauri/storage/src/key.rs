@@ -59,6 +59,11 @@ impl Origin {
         }
     }
 
+    /// `None` for the scheme's default.
+    pub fn port(&self) -> Option<u16> {
+        self.authority().strip_prefix(self.host())?.strip_prefix(':')?.parse().ok()
+    }
+
     /// Whether it is [potentially trustworthy](https://w3c.github.io/webappsec-secure-contexts/#is-origin-trustworthy).
     pub fn is_secure(&self) -> bool {
         self.scheme() == "https"

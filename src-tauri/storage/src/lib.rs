@@ -12,35 +12,50 @@
 //! The crate knows no browser engine and starts no thread. The clock and the disk's size come in
 //! through [`Host`].
 
+mod activity;
 mod area;
 mod bottle;
 mod bucket;
+mod check;
 mod clear;
 mod dom_string;
+mod erasure;
 mod error;
+mod eviction;
 mod host;
 mod key;
+mod lab;
 mod ledger;
 mod local_storage;
+mod named_buckets;
 mod permission;
 mod policy;
 mod quota;
 mod report;
+mod rules;
 mod session;
 mod shed;
 mod shelf;
+mod usage;
 
+pub use activity::{Activity, Happening};
 pub use area::{AREA_LIMIT, Applied, Area, Change, Write};
 pub use bottle::{Endpoint, Usage};
-pub use bucket::{Bucket, BucketId, Mode};
+pub use bucket::{Bucket, BucketId, DEFAULT_SPACE, Durability, Mode, Space};
 pub use clear::Scope;
 pub use dom_string::DomString;
+pub use erasure::{Erasure, ErasureId};
 pub use error::{Error, Result};
+pub use eviction::{Cause, Plan, Victim};
 pub use host::{Host, SystemHost, Timestamp};
 pub use key::{Origin, Site, StorageKey};
-pub use permission::{Decision, PermissionState, Reason};
-pub use policy::Policy;
-pub use quota::Estimate;
-pub use report::{BucketReport, SiteReport};
+pub use lab::Simulation;
+pub use named_buckets::{BUCKET_LIMIT, BucketOptions, validate_bucket_name};
+pub use permission::{PermissionState, Reason};
+pub use policy::PolicyName;
+pub use quota::{Allowance, Constraint, Estimate};
+pub use report::{BucketReport, Overview, SiteDetail, SiteReport};
+pub use rules::{Access, Admission, HostName, Limit, Rule, Settings};
 pub use session::SessionShed;
 pub use shed::{Event, Options, Shed};
+pub use usage::Reading;

@@ -14,8 +14,6 @@ use crate::{
 
 pub(crate) struct OpenArea {
     area: Area,
-    /// The area's size in the ledger.
-    saved_size: u64,
     /// Whether it was cleared since the last commit.
     cleared: bool,
     /// The keys written since then.
@@ -29,7 +27,7 @@ impl OpenArea {
 
     /// The items and the usage that counts them change in the same transaction.
     fn save(&self, tables: &Tables, txn: &mut RwTxn, key: &StorageKey, now: Timestamp) -> Result<()> {
-        let mut bucket = tables.obtain_bucket(txn, key, None, now)?;
+        let mut bucket = tables.default_bucket(txn, key, now)?;
         if self.cleared {
             tables.clear_items(txn, bucket.id)?;
         }
@@ -47,15 +45,18 @@ impl Shed {
         Ok(&self.open_area(key)?.area)
     }
 
-    /// The size that the key's area may reach: 5 MiB, or less where its quota is nearly used up.
-    pub fn local_storage_limit(&mut self, key: &StorageKey) -> Result<u64> {
-        let saved_size = self.open_area(key)?.saved_size;
-        Ok(saved_size.saturating_add(self.room(key)?).min(AREA_LIMIT))
+    /// The size that the key's area may reach: 5 MiB, or less where the key has little `room` left.
+    pub fn local_storage_limit(&self, key: &StorageKey, room: u64) -> Result<u64> {
+        if room >= AREA_LIMIT {
+            return Ok(AREA_LIMIT);
+        }
+        let bucket = self.ledger.read(|tables, txn| tables.bucket(txn, key, None))?;
+        Ok((room + bucket.map_or(0, |bucket| bucket.usage.get(Endpoint::LocalStorage))).min(AREA_LIMIT))
     }
 
     /// Applies a batch of writes. They are on disk after the next [`Shed::commit`].
     pub fn write_local_storage(&mut self, key: &StorageKey, writes: Vec<Write>) -> Result<Applied> {
-        let limit = self.local_storage_limit(key)?;
+        let limit = self.local_storage_limit(key, self.allowance(key)?.room)?;
         let open = self.open_area(key)?;
         let applied = open.area.apply(writes, limit);
         for Change(item, ..) in &applied.changes {
@@ -111,6 +112,6 @@ impl Shed {
 
 impl From<Area> for OpenArea {
     fn from(area: Area) -> Self {
-        Self { saved_size: area.size(), area, cleared: false, written: HashSet::new() }
+        Self { area, cleared: false, written: HashSet::new() }
     }
 }

@@ -20,7 +20,26 @@ impl Shelf {
         self.bucket(None).is_some_and(Bucket::is_persistent)
     }
 
+    pub fn has_persistent_bucket(&self) -> bool {
+        self.buckets.iter().any(Bucket::is_persistent)
+    }
+
+    /// By name.
+    pub fn named(&self) -> impl Iterator<Item = &Bucket> {
+        self.buckets.iter().filter(|bucket| bucket.name.is_some())
+    }
+
+    /// The true bytes.
     pub fn usage(&self) -> Usage {
         self.buckets.iter().map(|bucket| &bucket.usage).sum()
+    }
+
+    /// What pages are told.
+    pub fn padded_usage(&self) -> Usage {
+        self.buckets.iter().map(Bucket::padded_usage).collect::<Vec<_>>().iter().sum()
+    }
+
+    pub fn charged(&self) -> u64 {
+        self.buckets.iter().map(Bucket::charged).sum()
     }
 }

@@ -6,6 +6,9 @@ import { Handshake, Kinship, Signal } from "../port";
 import { Connection } from "./connection";
 import { type Bridge, findPeer, openerWithSameStorage } from "./peers";
 
+const TOUCH_INTERVAL_MS = 60_000;
+
+let touchedAt = 0;
 const port = document.createComment("");
 let connection = connect();
 
@@ -14,7 +17,20 @@ function signal(type: string, detail?: string): void {
 }
 
 function connect(): Connection {
-  return new Connection((notices) => signal(Signal.notices, notices));
+  const next = new Connection((notices) => signal(Signal.notices, notices));
+  reportController(next);
+  return next;
+}
+
+/** Rust trusts a response's headers less where a service worker could have made them up. */
+function reportController(to: Connection): void {
+  const report = () => to.post(JSON.stringify("controlled" satisfies Message));
+  try {
+    if (navigator.serviceWorker.controller) report();
+    else navigator.serviceWorker.addEventListener("controllerchange", report, { once: true });
+  } catch {
+    // The context is insecure or sandboxed, and has no service workers.
+  }
 }
 
 function offerPort(): void {
@@ -48,7 +64,15 @@ function onShow(event: Event): void {
   signal(Signal.returned);
 }
 
+/** Some policies go by the days on which the user interacts with a site. */
+function onInput(event: Event): void {
+  if (!event.isTrusted || Date.now() - touchedAt < TOUCH_INTERVAL_MS) return;
+  touchedAt = Date.now();
+  connection.post(JSON.stringify("touched" satisfies Message));
+}
+
 function watchLifecycle(): void {
+  for (const type of ["pointerdown", "keydown"]) addEventListener(type, onInput, { capture: true, passive: true });
   addEventListener("pagehide", onPageHide, true);
   addEventListener("pageshow", onShow, true);
   addEventListener("visibilitychange", onShow, true);

@@ -2,10 +2,12 @@
 
 import type { AreaKind } from "../../wire/page";
 import type { Write } from "../../wire/storage";
+import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { call, frame, post } from "../channel";
 import { exception } from "../idl";
 import { append, list, queueMicrotask } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
+import { DEFAULT_SPACE } from "../stores/names";
 import type { Items } from "./items";
 import type { Replica } from "./replica";
 import { shared } from "./shared";
@@ -41,8 +43,7 @@ export class Area {
   /** Throws if the frame has no storage. */
   open(): void {
     if (!frame.terms) this.load();
-    const denial = frame.terms?.denial;
-    if (denial) throw exception("SecurityError", denial);
+    requireAccess();
   }
 
   setItem(key: string, value: string): void {
@@ -50,14 +51,7 @@ export class Area {
     const old = items.get(key);
     if (old === value) return;
     const growth = old === null ? key.length + value.length : value.length - old.length;
-    const { terms } = frame;
-    if (
-      terms &&
-      growth > 0 &&
-      items.size + growth > (this.kind === "local" ? terms.localLimit : terms.sessionLimit)
-    ) {
-      throw new QuotaExceededError("The quota has been exceeded.");
-    }
+    if (growth > 0 && !this.fits(items.size + growth)) this.makeRoom(items.size + growth, growth);
     this.write(key, value);
   }
 
@@ -73,6 +67,19 @@ export class Area {
   settle(): void {
     this.replica.flush?.();
     if (this.replica.hasPendingWrites) call("ping");
+  }
+
+  private fits(size: number): boolean {
+    const { terms } = frame;
+    return !terms || size <= (this.kind === "local" ? terms.localLimit : terms.sessionLimit);
+  }
+
+  /** Throws, unless the user allows storing or the site's other data has shrunk since the terms were given. */
+  private makeRoom(size: number, growth: number): void {
+    const terms = this.kind === "local" ? requireConsent() : requireAccess();
+    if (size > (terms?.sessionLimit ?? 0)) throw new QuotaExceededError("The storage area is full.");
+    if (!this.fits(size)) measure();
+    if (!this.fits(size)) throw refusal(DEFAULT_SPACE, growth);
   }
 
   private load(): void {

@@ -53,7 +53,12 @@ export function installWebStorage(): void {
     }),
   );
 
-  onNotice("terms", () => queueMicrotask(both((area) => area.prefetch())));
+  const prefetch = both((area) => area.prefetch());
+  onNotice("terms", ({ terms }) => {
+    // A site that the user has just blocked keeps no copy.
+    if (terms.denial) both(({ replica }) => replica.drop())();
+    queueMicrotask(prefetch);
+  });
   onNotice("snapshot", (notice) => areas[notice.area].replica.load(notice));
   onNotice("stale", ({ area }) => {
     areas[area].replica.invalidate();

@@ -84,6 +84,12 @@ export class Replica {
     this.loaded = false;
   }
 
+  drop(): void {
+    this.invalidate();
+    this.items = new Items();
+    this.requested = false;
+  }
+
   /** Replaces the items by `base` with our pending writes on top. */
   private rebase(base: Items): void {
     if (this.isPending(this.clearedIn)) return;

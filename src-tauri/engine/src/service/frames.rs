@@ -17,6 +17,9 @@ const LAST_WORDS: Duration = Duration::from_secs(30);
 /// and loads its areas anew.
 const MAILBOX_LIMIT: usize = 64 << 20;
 
+/// Twice what the engine lets a page have.
+const FRAME_LIMIT: usize = 2000;
+
 /// 128 random bits that name a document after its greeting. Only its isolated world knows them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Token(u128);
@@ -38,6 +41,11 @@ pub struct Frame {
     pub key: Option<StorageKey>,
     /// The terms that it was last told.
     pub terms: Option<Terms>,
+    /// The user moved on while it was blocked on a prompt. It may not block again.
+    pub interrupted: bool,
+    /// Whether a service worker answers its requests.
+    pub controlled: bool,
+    greeted_at: Instant,
     left_at: Option<Instant>,
     mailbox: Vec<Letter>,
     mailbox_bytes: usize,
@@ -67,6 +75,10 @@ pub fn bundle(letters: &[Letter]) -> String {
 impl Frame {
     pub fn is_open(&self) -> bool {
         self.left_at.is_none()
+    }
+
+    pub fn may_prompt(&self) -> bool {
+        self.is_open() && !self.interrupted
     }
 
     pub fn send(&mut self, letter: impl Into<Letter>) {
@@ -113,8 +125,8 @@ pub struct Frames(HashMap<Token, Frame>);
 impl Frames {
     pub fn add(&mut self, token: Token, tab: TabId, key: Option<StorageKey>) {
         self.0.retain(|_, frame| frame.left_at.is_none_or(|time| time.elapsed() < LAST_WORDS));
-        let (terms, left_at, mailbox, mailbox_bytes, listener) = Default::default();
-        self.0.insert(token, Frame { tab, key, terms, left_at, mailbox, mailbox_bytes, listener });
+        let (terms, interrupted, left_at, mailbox, mailbox_bytes, listener) = Default::default();
+        self.0.insert(token, Frame { tab, key, terms, interrupted, controlled: false, greeted_at: Instant::now(), left_at, mailbox, mailbox_bytes, listener });
     }
 
     pub fn get(&mut self, token: Token) -> Option<&mut Frame> {
@@ -123,6 +135,22 @@ impl Frames {
 
     pub fn open(&mut self) -> impl Iterator<Item = (Token, &mut Frame)> {
         self.0.iter_mut().filter(|(_, frame)| frame.is_open()).map(|(token, frame)| (*token, frame))
+    }
+
+    /// A frame that is removed before it has loaded goes without a word. Once a tab seems to have more frames than
+    /// the engine allows, this names the oldest of them after the top one.
+    pub fn vanished_from(&self, tab: TabId) -> Option<Token> {
+        let mut in_tab: Vec<_> = self.0.iter().filter(|(_, frame)| frame.tab == tab && frame.is_open()).collect();
+        if in_tab.len() <= FRAME_LIMIT {
+            return None;
+        }
+        in_tab.sort_by_key(|(_, frame)| frame.greeted_at);
+        in_tab.get(1).map(|(token, _)| **token)
+    }
+
+    /// The tab's frames, with those that have just left.
+    pub fn ever_in(&self, tab: TabId) -> impl Iterator<Item = &Frame> {
+        self.0.values().filter(move |frame| frame.tab == tab)
     }
 
     pub fn with_key(&mut self, key: &StorageKey) -> impl Iterator<Item = (Token, &mut Frame)> {

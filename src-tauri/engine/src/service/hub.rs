@@ -1,206 +1,199 @@
-//! The shed together with the tabs and frames that use it.
+//! The shed together with the engine's files, and the tabs and frames that use both.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::os::fd::OwnedFd;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
-use larder_storage::{AREA_LIMIT, Event, Origin, Scope, SessionShed, Shed, Site, StorageKey};
+use larder_storage::{Event, Origin, SessionShed, Shed, Space, StorageKey};
 
-use super::frames::{self, Frames, Letter, Listener, Token};
+use super::erasing::Erasing;
+use super::frames::{Frames, Letter};
+use super::metering::Overrun;
 use super::prompts::{Answer, Prompt, Prompts};
-use super::wire::{AreaKind, Message, Notice, Terms};
+use super::wire::{AreaKind, Notice};
+use crate::files::{self, Files};
+use crate::meter::Meter;
+use crate::release::Chore;
 use crate::{Result, TabId};
 
-/// What the app should show.
+/// Set while the engine may write. If it is found set, the ledger may have missed the last writes.
+const RUNNING: &str = "engine-running";
+
+/// What the app should show or do.
 #[derive(Clone, Debug)]
 pub enum HubEvent {
     /// All the prompts that now wait for an answer.
     Prompts(Vec<Prompt>),
     Storage(Event),
+    /// These tabs must be stopped: their site writes past its limit.
+    Halt(Vec<TabId>),
+    /// Something failed that nobody was waiting for.
+    Trouble(String),
 }
 
 pub struct Hub {
-    pub(super) shed: Shed,
+    pub(crate) shed: Shed,
+    pub(crate) files: Files,
+    /// Unless their layout is known, nothing is evicted.
+    files_are_known: bool,
+    pub(super) meter: Meter,
     pub(super) frames: Frames,
     pub(super) tabs: HashMap<TabId, TabState>,
     pub(super) prompts: Prompts,
-    pub(super) events: async_channel::Sender<HubEvent>,
+    pub(super) erasing: Erasing,
+    pub(super) overruns: HashMap<StorageKey, Overrun>,
+    /// The deleted buckets whose leftovers were erased, so that a failure is not tried for ever.
+    pub(super) swept_spaces: HashSet<Space>,
+    /// The way to the engine. `None` while a command works on the profile alone.
+    pub(super) chores: Option<async_channel::Sender<Chore>>,
+    /// Whether the shed has had events since the service last looked.
+    pub(super) changed: bool,
+    events: async_channel::Sender<HubEvent>,
 }
 
 #[derive(Default)]
 pub(super) struct TabState {
-    top_level: TopLevel,
+    pub top_level: TopLevel,
     pub session: SessionShed,
     /// The session storage of the tab that opened this one, as it was then.
     pub inheritance: Option<SessionShed>,
 }
 
 #[derive(Default)]
-enum TopLevel {
+pub(super) enum TopLevel {
     /// `about:blank`, which has its creator's origin. The tab's first greeting tells which.
     #[default]
     Inherited,
-    Opaque,
-    Site(Site),
+    /// `None` is an opaque origin.
+    Known(Option<Origin>),
 }
 
-impl From<Option<&Origin>> for TopLevel {
-    fn from(origin: Option<&Origin>) -> Self {
-        origin.map_or(Self::Opaque, |origin| Self::Site(origin.site()))
+impl TabState {
+    pub fn top_level(&self) -> Option<&Origin> {
+        match &self.top_level {
+            TopLevel::Known(origin) => origin.as_ref(),
+            TopLevel::Inherited => None,
+        }
     }
 }
 
 impl Hub {
+    /// Finishes what the last run left undone. The engine must not be running on the profile yet.
     /// With `standing_answer`, persistence prompts are answered instead of shown.
-    pub fn new(shed: Shed, standing_answer: Option<Answer>) -> (Self, async_channel::Receiver<HubEvent>) {
+    pub fn new(shed: Shed, profile: &Path, standing_answer: Option<Answer>) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
         let (events, receiver) = async_channel::unbounded();
-        let prompts = Prompts::new(standing_answer);
-        (Self { shed, frames: Frames::default(), tabs: HashMap::new(), prompts, events }, receiver)
+        let files = Files::open(profile)?;
+        let (frames, tabs, prompts, erasing, overruns, swept_spaces, chores, files_are_known) = Default::default();
+        let meter = Meter::new(files.clone());
+        let mut hub = Self { shed, files, files_are_known, meter, frames, tabs, prompts, erasing, overruns, swept_spaces, chores, changed: false, events };
+        hub.prompts.standing_answer = standing_answer;
+        // The user's data matters more than this housekeeping, so a profile opens even if it fails.
+        let recovered = hub.recover();
+        hub.report(recovered);
+        Ok((hub, receiver))
+    }
+
+    fn recover(&mut self) -> Result<()> {
+        files::children(&self.files.profile.join(files::TEMPORARY)).try_for_each(|path| files::remove(&path))?;
+        self.files.verify()?;
+        self.files_are_known = true;
+        self.erase();
+        if self.shed.preference(RUNNING)? == Some(true) {
+            self.check(true)?;
+            self.shed.clear_on_exit()?;
+            self.shed.set_preference(RUNNING, &false)?;
+        }
+        self.shed.expire()?;
+        self.erase();
+        // The ledger's file may still be owed its rewrite.
+        Ok(self.shed.finish_erasures(&[], &[])?)
+    }
+
+    /// From now on the engine may hold files open and write to them.
+    pub(crate) fn attach_engine(&mut self, chores: async_channel::Sender<Chore>) -> std::io::Result<[Arc<OwnedFd>; 2]> {
+        self.chores = Some(chores);
+        let started = self.shed.set_preference(RUNNING, &true);
+        self.report(started.map_err(Into::into));
+        self.maintain();
+        self.meter.start()
     }
 
     pub fn shed(&mut self) -> &mut Shed {
         &mut self.shed
     }
 
-    /// Clears the shed and every tab's session storage. Returns the bytes freed.
-    pub fn clear(&mut self, scope: &Scope) -> Result<u64> {
-        let freed = self.shed.clear(scope)?;
-        for key in self.tabs.values_mut().flat_map(|tab| tab.session.clear(scope)) {
-            for (_, frame) in self.frames.with_key(&key) {
-                frame.send(Notice::Stale { area: AreaKind::Session });
-            }
-        }
-        Ok(freed)
+    /// The shed, unless the files of what it deletes could not be found.
+    pub fn shed_for_deleting(&mut self) -> Result<&mut Shed> {
+        self.files.verify().map(|()| &mut self.shed)
     }
 
-    pub(super) fn emit(&self, event: HubEvent) {
-        // Nobody listens when a command runs without a window.
-        let _ = self.events.try_send(event);
-    }
-}
-
-/// What the tabs report.
-impl Hub {
-    pub(crate) fn open_tab(&mut self, tab: TabId, opener: Option<TabId>) {
-        let inheritance =
-            opener.and_then(|opener| self.tabs.get(&opener)).map(|opener| opener.session.clone());
-        self.tabs.insert(tab, TabState { inheritance, ..Default::default() });
+    /// Clears the sites that are to be cleared on exit.
+    pub fn prepare_to_exit(&mut self) -> Result<()> {
+        self.measure();
+        Ok(self.shed.clear_on_exit()?)
     }
 
-    /// The tab now shows `url`, and none of its earlier documents.
-    pub(crate) fn navigate_tab(&mut self, tab: TabId, url: &str) {
-        let gone: Vec<_> =
-            self.frames.open().filter(|(_, frame)| frame.tab == tab).map(|(token, _)| token).collect();
-        for token in gone {
-            self.leave(token);
-        }
-        if let Some(state) = self.tabs.get_mut(&tab) {
-            let inherits = url.starts_with("about:");
-            state.top_level =
-                if inherits { TopLevel::Inherited } else { Origin::parse(url).ok().as_ref().into() };
-        }
+    /// When a bucket will next expire.
+    pub(super) fn next_expiry(&self) -> Option<Duration> {
+        self.shed.next_expiry().ok()?.map(Duration::from_millis)
     }
 
-    pub(crate) fn close_tab(&mut self, tab: TabId) {
-        self.navigate_tab(tab, "");
-        self.tabs.remove(&tab);
-    }
-}
-
-/// What the frames say.
-impl Hub {
-    /// Binds `token` to a storage key, for good. `origin` is the header that the engine set.
-    pub(crate) fn greet(&mut self, tab: TabId, token: Token, origin: &str) {
-        let (Some(state), None) = (self.tabs.get_mut(&tab), self.frames.get(token)) else { return };
-        let origin = Origin::parse(origin).ok();
-        if let TopLevel::Inherited = state.top_level {
-            state.top_level = origin.as_ref().into();
-        }
-        let key = match (origin, &state.top_level) {
-            (Some(origin), TopLevel::Site(top_level)) => Some(StorageKey::new(origin, top_level)),
-            _ => None,
-        };
-        if let Some(Err(error)) = key.as_ref().map(|key| self.shed.enter(key)) {
-            tracing::warn!("cannot record a visit: {error}");
-        }
-        self.frames.add(token, tab, key);
-        self.update_terms(token);
-    }
-
-    pub(crate) fn listen(&mut self, token: Token, listener: Listener) {
-        if let Some(frame) = self.frames.get(token) {
-            frame.listen(listener);
-        }
-    }
-
-    /// A message whose answer, if any, goes to the frame's listener.
-    pub(crate) fn post(&mut self, token: Token, message: &str) {
-        if let Some(answer) = self.handle(token, message)
-            && let Some(frame) = self.frames.get(token)
+    /// Evicts what is due. A command that works on the profile alone leaves that to the browser.
+    pub(super) fn maintain(&mut self) {
+        if self.chores.is_some()
+            && self.files_are_known
+            && let Err(error) = self.shed.maintain()
         {
-            frame.send(answer);
+            tracing::error!("cannot evict: {error}");
         }
     }
 
-    /// A message that the frame is blocked on. It gets its terms and the answer, but not the notices that
-    /// wait for it: another tab's write must not show in the middle of a task.
-    pub(crate) fn call(&mut self, token: Token, message: &str) -> String {
-        let answer = self.handle(token, message);
-        let terms = self.frames.get(token).and_then(|frame| frame.terms.as_ref());
-        frames::bundle(
-            &terms.map(|terms| Notice::Terms { terms }.into()).into_iter().chain(answer).collect::<Vec<_>>(),
-        )
-    }
-
-    fn handle(&mut self, token: Token, message: &str) -> Option<Letter> {
-        let message = serde_json::from_str(message)
-            .inspect_err(|error| tracing::warn!("a bad message: {error}"))
-            .ok()?;
-        let frame = self.frames.get(token)?;
-        let (tab, allowed) = (frame.tab, frame.terms.as_ref().is_some_and(|terms| terms.denial.is_none()));
-        let key = frame.key.clone().filter(|_| allowed);
-        match message {
-            Message::Load(area) => return self.snapshot(tab, &key?, area),
-            Message::Ask { id, request } => return self.ask(tab, token, id, key, request),
-            Message::Write(batch) => self.write(tab, token, &key?, batch),
-            Message::InheritSession => self.inherit_session(tab),
-            Message::Ping => {}
-            Message::Leave => self.leave(token),
-        }
-        None
-    }
-
-    fn leave(&mut self, token: Token) {
-        if let Some(frame) = self.frames.get(token)
-            && frame.leave()
-            && let Some(key) = &frame.key
-        {
-            self.shed.leave(key);
-            self.withdraw_requests(token);
-        }
-    }
-}
-
-/// What the frames are told.
-impl Hub {
+    /// Passes the shed's events on, and does what follows from them, until there are no more.
     pub(super) fn spread_events(&mut self) {
-        let events = self.shed.take_events();
-        if events.is_empty() {
-            return;
-        }
-        for event in events {
-            match &event {
-                Event::AreaReplaced(key) => self.tell(key, Notice::Stale { area: AreaKind::Local }),
-                Event::PermissionChanged(origin) => {
-                    let key = StorageKey::first_party(origin.clone());
-                    if let Ok(state) = self.shed.permission(&key) {
-                        self.tell(&key, Notice::Permission { state });
-                    }
-                }
-                _ => {}
+        let mut any = false;
+        loop {
+            let events = self.shed.take_events();
+            if events.is_empty() {
+                break;
             }
-            self.emit(HubEvent::Storage(event));
+            any = true;
+            if events.contains(&Event::ErasureBegun) {
+                self.erase();
+            }
+            events.into_iter().for_each(|event| self.spread(event));
+            self.maintain();
         }
-        for token in self.frames.open().map(|(token, _)| token).collect::<Vec<_>>() {
-            self.update_terms(token);
+        if any {
+            let open: Vec<_> = self.frames.open().map(|(token, _)| token).collect();
+            self.update_terms(open);
+            self.changed = true;
+        }
+    }
+
+    fn spread(&mut self, event: Event) {
+        match &event {
+            Event::AreaReplaced(key) => self.tell(key, Notice::Stale { area: AreaKind::Local }),
+            Event::PermissionChanged(origin) => {
+                let key = StorageKey::first_party(origin.clone());
+                if let Ok(state) = self.shed.permission(&key) {
+                    self.tell(&key, Notice::Permission { state });
+                }
+                self.mark_persisted(&key);
+            }
+            Event::Changed(key) => self.mark_persisted(key),
+            _ => {}
+        }
+        self.emit(HubEvent::Storage(event));
+    }
+
+    fn mark_persisted(&self, key: &StorageKey) {
+        let mark = |persisted| self.files.mark_persisted(&key.origin, persisted);
+        if key.is_first_party()
+            && let Ok(Err(error)) = self.shed.persisted(key).map(mark)
+        {
+            tracing::warn!("{error}");
         }
     }
 
@@ -211,20 +204,30 @@ impl Hub {
         }
     }
 
-    fn update_terms(&mut self, token: Token) {
-        let Some(frame) = self.frames.get(token) else { return };
-        let denied = |denial| Terms { denial: Some(denial), local_limit: 0, session_limit: 0 };
-        let terms = match frame.key.as_ref().map(|key| self.shed.local_storage_limit(key)) {
-            Some(Ok(local_limit)) => Terms { denial: None, local_limit, session_limit: AREA_LIMIT },
-            Some(Err(error)) => {
-                tracing::error!("{error}");
-                denied("The browser could not read this site's storage.")
-            }
-            None => denied("Storage is not available to a document with an opaque origin."),
-        };
-        if frame.terms.as_ref() != Some(&terms) {
-            frame.send(Notice::Terms { terms: &terms });
-            frame.terms = Some(terms);
+    pub(super) fn order(&self, chore: Chore) {
+        // Fails only while the app is quitting. An erasure is then finished at the next start.
+        let _ = self.chores.as_ref().map(|chores| chores.try_send(chore));
+    }
+
+    pub(super) fn emit(&self, event: HubEvent) {
+        // Nobody listens when a command runs without a window.
+        let _ = self.events.try_send(event);
+    }
+
+    pub(crate) fn report(&self, outcome: Result<()>) {
+        if let Err(error) = outcome {
+            tracing::error!("{error}");
+            self.emit(HubEvent::Trouble(error.to_string()));
+        }
+    }
+}
+
+impl Drop for Hub {
+    fn drop(&mut self) {
+        if self.chores.is_some() {
+            self.measure();
+            let closed = self.shed.set_preference(RUNNING, &false);
+            self.report(closed.map_err(Into::into));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What a frame and the hub say to each other, as JSON. No message names an origin.
 
-use larder_storage::{Change, DomString, Estimate, PermissionState, Write};
+use larder_storage::{BucketOptions, Change, DomString, Durability, Estimate, PermissionState, Space, Timestamp, Write};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
@@ -28,6 +28,18 @@ pub enum Message {
     InheritSession,
     /// As a blocking call, it returns when all earlier messages have been handled.
     Ping,
+    /// As a blocking call, it returns terms that count every write which has completed.
+    Measure,
+    /// As a blocking call, it returns when the user has said whether the site may store.
+    Consent,
+    /// The page API failed a write of about this size.
+    Refused { space: Space, bytes: u64 },
+    /// The page had workers to end when it was told to.
+    WorkersEnded,
+    /// A service worker controls the document.
+    Controlled,
+    /// The user clicked or typed in the document.
+    Touched,
     /// The document is unloading, or entering the back-forward cache.
     Leave,
 }
@@ -59,6 +71,25 @@ pub enum Request {
     Persisted,
     Estimate,
     Permission,
+    OpenBucket { name: DomString, options: BucketOptions },
+    BucketNames,
+    DeleteBucket { name: DomString },
+    Bucket { space: Space, request: BucketRequest },
+    /// The legacy `queryUsageAndQuota()`.
+    QueryQuota { persistent: bool },
+    RequestQuota { persistent: bool, bytes: u64 },
+}
+
+#[derive(Clone, Debug, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "page.ts")]
+pub enum BucketRequest {
+    Persist,
+    Persisted,
+    Estimate,
+    Durability,
+    Expires,
+    SetExpires(Timestamp),
 }
 
 #[derive(Debug, Serialize, TS)]
@@ -68,6 +99,11 @@ pub enum Response {
     Flag(bool),
     Estimate(Estimate),
     Permission(PermissionState),
+    Bucket { space: Space, durability: Durability },
+    Names(Vec<String>),
+    Durability(Durability),
+    Number(Option<u64>),
+    Nothing,
 }
 
 /// A request's failure, as the exception that the page gets.
@@ -85,8 +121,16 @@ pub struct Refusal {
 pub struct Terms {
     /// Why the frame has no storage, if it has none.
     pub denial: Option<&'static str>,
+    /// Whether the user is to be asked before it writes.
+    pub ask: bool,
     pub local_limit: u64,
     pub session_limit: u64,
+    /// What it may still write to the engine's stores. It is rounded down where it is a lot.
+    pub room: u64,
+    /// Its named buckets, each with the same for its own quota if it has one.
+    pub buckets: Vec<(Space, Option<u64>)>,
+    /// Whether any of its databases holds a blob.
+    pub has_blobs: bool,
 }
 
 /// To a frame.
@@ -127,6 +171,10 @@ pub enum Notice<'a> {
     Permission {
         state: PermissionState,
     },
+    /// The site is over its limit and still writing.
+    EndWorkers,
+    /// The default bucket is being deleted.
+    CloseDatabases,
 }
 
 impl Notice<'_> {
@@ -144,8 +192,16 @@ impl Refusal {
 
 impl From<larder_storage::Error> for Refusal {
     fn from(error: larder_storage::Error) -> Self {
-        // The details may hold paths, which are none of a site's business.
-        tracing::error!("{error}");
-        Self::new("UnknownError", "The browser could not read or write its storage.")
+        use larder_storage::Error::{BucketGone, DiskFull, InvalidBucket, TooManyBuckets};
+        match error {
+            InvalidBucket(_) => Self::new("TypeError", error.to_string()),
+            TooManyBuckets | DiskFull => Self::new("QuotaExceededError", error.to_string()),
+            BucketGone => Self::new("UnknownError", error.to_string()),
+            _ => {
+                // The details may hold paths, which are none of a site's business.
+                tracing::error!("{error}");
+                Self::new("UnknownError", "The browser could not read or write its storage.")
+            }
+        }
     }
 }

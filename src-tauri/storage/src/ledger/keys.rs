@@ -16,6 +16,10 @@ pub fn origin(origin: &Origin) -> Vec<u8> {
     digest(origin.as_str())
 }
 
+pub fn host(host: &str) -> Vec<u8> {
+    digest(host)
+}
+
 /// The prefix of every shelf under a top-level site, its own and those that it embeds.
 pub fn site(site: &Site) -> Vec<u8> {
     digest(site.as_str())

@@ -1,13 +1,16 @@
 //! The ledger: one LMDB file that records every decision, and holds `localStorage`.
 
+mod buckets;
 mod format;
+mod items;
 mod keys;
+mod records;
 mod tables;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
-use heed::{EnvFlags, EnvOpenOptions, MdbError, RoTxn, RwTxn, WithoutTls};
+use heed::{CompactionOption, EnvFlags, EnvOpenOptions, MdbError, RoTxn, RwTxn, WithoutTls};
 
 pub(crate) use tables::Tables;
 
@@ -21,37 +24,66 @@ const FILE_NAME: &str = "ledger.mdb";
 const FIRST_MAP_SIZE: usize = 16 << 20;
 
 pub(crate) struct Ledger {
-    env: Env,
-    tables: Tables,
+    path: PathBuf,
+    /// `None` only if the file could not be opened again after compacting.
+    open: Option<(Env, Tables)>,
     /// The profile folder, locked for as long as the ledger is open.
-    _lock: File,
+    folder: File,
 }
 
 impl Ledger {
     pub fn open(profile: &Path) -> Result<Self> {
-        let lock = lock(profile)?;
-        let path = profile.join(FILE_NAME);
-        if path.metadata().is_ok_and(|file| file.len() > 0) {
-            format::check(&open_env(&path, EnvFlags::READ_ONLY)?)?;
+        let mut ledger = Self { folder: lock(profile)?, path: profile.join(FILE_NAME), open: None };
+        if ledger.path.metadata().is_ok_and(|file| file.len() > 0) {
+            format::check(&open_env(&ledger.path, EnvFlags::READ_ONLY)?)?;
         }
-        let env = open_env(&path, EnvFlags::empty())?;
-        Ok(Self { tables: Tables::open(&env)?, env, _lock: lock })
+        ledger.reopen()?;
+        Ok(ledger)
+    }
+
+    /// LMDB's freed pages keep their content, and its file never shrinks. This replaces the file by a copy of
+    /// the pages in use.
+    pub fn compact(&mut self) -> Result<()> {
+        let copy = self.path.with_extension("compacting");
+        let copied = self.parts()?.0.copy_to_path(&copy, CompactionOption::Enabled).map_err(Error::from);
+        let synced = copied.and_then(|file| file.sync_all().map_err(Error::file("sync", &copy)));
+        if let Err(error) = synced {
+            let _ = std::fs::remove_file(&copy);
+            return Err(error);
+        }
+        self.open = None;
+        let replaced = std::fs::rename(&copy, &self.path).and_then(|()| self.folder.sync_all());
+        self.reopen()?;
+        replaced.map_err(Error::file("replace", &self.path))
+    }
+
+    fn reopen(&mut self) -> Result<()> {
+        let env = open_env(&self.path, EnvFlags::empty())?;
+        let tables = Tables::open(&env)?;
+        self.open = Some((env, tables));
+        Ok(())
+    }
+
+    fn parts(&self) -> Result<&(Env, Tables)> {
+        self.open.as_ref().ok_or_else(|| Error::Damaged("it could not be opened again; restart Larder".into()))
     }
 
     pub fn read<T>(&self, read: impl FnOnce(&Tables, &RoTxn) -> Result<T>) -> Result<T> {
-        read(&self.tables, &*self.env.read_txn()?)
+        let (env, tables) = self.parts()?;
+        read(tables, &*env.read_txn()?)
     }
 
     /// Runs `write` in one transaction, which is on disk when this returns. `write` runs again if the
     /// map had to grow, so it must change nothing but the ledger.
     pub fn write<T>(&mut self, mut write: impl FnMut(&Tables, &mut RwTxn) -> Result<T>) -> Result<T> {
+        let (env, tables) = self.parts()?;
         loop {
-            let mut txn = self.env.write_txn()?;
-            match write(&self.tables, &mut txn).and_then(move |value| Ok(txn.commit().map(|()| value)?)) {
+            let mut txn = env.write_txn()?;
+            match write(tables, &mut txn).and_then(move |value| Ok(txn.commit().map(|()| value)?)) {
                 // SAFETY: the transaction above has ended. No other is open, because none outlives a call
                 // of `read` or `write`, and `write` borrows the ledger exclusively.
                 Err(Error::Ledger(heed::Error::Mdb(MdbError::MapFull))) => unsafe {
-                    self.env.resize(self.env.info().map_size.next_power_of_two() * 2)?;
+                    env.resize(env.info().map_size.next_power_of_two() * 2)?;
                 },
                 result => return result,
             }

@@ -6,6 +6,7 @@ use larder_storage::*;
 use tempfile::TempDir;
 
 pub const MIB: u64 = 1 << 20;
+pub const DAY: u64 = 24 * 60 * 60 * 1000;
 pub const GIB: u64 = 1 << 30;
 
 /// A clock and a disk that the test sets.
@@ -45,11 +46,11 @@ pub struct Profile {
 
 impl Profile {
     pub fn new() -> Self {
-        Self::with(Options::default(), Machine::default())
+        Self::with(Options::default())
     }
 
-    pub fn with(options: Options, machine: Machine) -> Self {
-        Self::open(TempDir::new().unwrap(), options, machine)
+    pub fn with(options: Options) -> Self {
+        Self::open(TempDir::new().unwrap(), options, Machine::default())
     }
 
     fn open(folder: TempDir, options: Options, machine: Machine) -> Self {
@@ -85,6 +86,27 @@ impl Profile {
     pub fn grant_persistence(&mut self, key: &StorageKey) {
         self.decide(&key.origin, PermissionState::Granted, Reason::Answered).unwrap();
         assert!(self.persist(key).unwrap());
+    }
+
+    /// As if the meter had found `bytes` of files in the default bucket, a moment later than the last step.
+    pub fn store(&mut self, key: &StorageKey, bytes: u64) {
+        self.pass(2000);
+        let mut reading = Reading::default();
+        reading.add(DEFAULT_SPACE, Endpoint::IndexedDb, bytes);
+        self.record(key, &reading).unwrap();
+    }
+
+    pub fn pass(&self, milliseconds: u64) {
+        self.machine.now.fetch_add(milliseconds, Relaxed);
+    }
+
+    pub fn room(&self, key: &StorageKey) -> (Constraint, u64) {
+        let allowance = self.allowance(key).unwrap();
+        (allowance.constraint, allowance.room)
+    }
+
+    pub fn set_rule(&mut self, host: &str, rule: Rule) {
+        self.change_rules(&[HostName::parse(host).unwrap()], |_| rule).unwrap();
     }
 
     pub fn keys(&mut self) -> Vec<StorageKey> {

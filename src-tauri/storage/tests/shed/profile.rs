@@ -58,3 +58,21 @@ fn the_map_grows_by_itself() {
     profile.set(&sites[0], "after", "");
     assert_eq!(sites.iter().map(|site| profile.usage(site)).sum::<u64>(), 40 * MIB + 10 + 5);
 }
+
+#[test]
+fn an_erasure_is_still_owed_after_a_restart_and_leaves_no_bytes_in_the_ledger() {
+    let (mut profile, a) = (Profile::new(), key("secret-host.example"));
+    profile.set(&a, "k", &"secret-value".repeat(100_000));
+    profile.grant_persistence(&a);
+    profile.set(&key("b.example"), "k", "neighbour");
+    profile.clear(&Scope::Origin(a.origin.clone())).unwrap();
+
+    let mut profile = profile.restart();
+    let (ids, owed): (Vec<_>, Vec<_>) = profile.erasures().unwrap().into_iter().unzip();
+    assert_eq!(owed, [Erasure::Scope(Scope::Origin(a.origin))]);
+    profile.finish_erasures(&ids, &[]).unwrap();
+
+    let ledger = fs::read(profile.folder.path().join("ledger.mdb")).unwrap();
+    assert!(ledger.len() < 200_000 && !ledger.windows(7).any(|bytes| bytes == b"secret-"));
+    assert_eq!(profile.restart().get(&key("b.example"), "k").as_deref(), Some("neighbour"));
+}

@@ -1,0 +1,57 @@
+//! Storage's terms in plain words, for the terminal and for notifications.
+
+use larder_storage::{Cause, Constraint, StorageKey, Victim};
+
+pub fn size(bytes: u64) -> String {
+    bytesize::ByteSize(bytes).display().iec().to_string()
+}
+
+/// A size as people type it: `8MiB`, `8 mb`, `1.5G`, `0`.
+pub fn parse_size(text: &str) -> Result<u64, String> {
+    let parsed = text.trim().parse::<bytesize::ByteSize>();
+    parsed.map(|size| size.0).map_err(|_| format!("{:?} is not a size; write one like 8MiB, 500 kB or 1.5G", text.trim()))
+}
+
+pub fn place(key: &StorageKey, bucket: Option<&str>) -> String {
+    bucket.map_or_else(|| key.to_string(), |name| format!("bucket {name:?} of {key}"))
+}
+
+pub fn victim(victim: &Victim) -> String {
+    format!("{} ({})", place(&victim.key, victim.bucket.as_deref()), size(victim.bytes))
+}
+
+pub fn cause(cause: Cause) -> &'static str {
+    match cause {
+        Cause::Budget => "Sites have used up their storage budget",
+        Cause::Disk => "The disk is nearly full",
+        Cause::Expired => "The data expired",
+        Cause::Idle => "The data was not used for a long time",
+        Cause::Untouched => "You did not use the site for seven days of browsing",
+        Cause::Requested => "You asked for an eviction",
+    }
+}
+
+pub fn constraint(constraint: Constraint) -> &'static str {
+    match constraint {
+        Constraint::Quota => "it has reached its quota",
+        Constraint::BucketQuota => "one of its buckets is full",
+        Constraint::Budget => "the budget is taken up by data that is persistent or in use",
+        Constraint::Disk => "the disk is full",
+        Constraint::Rule => "you have not allowed it to store data",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_are_read_as_people_type_them() {
+        for (text, bytes) in [("8MiB", 8 << 20), (" 8 mb ", 8_000_000), ("1.5G", 1_500_000_000), ("0", 0), ("2 kib", 2048)] {
+            assert_eq!(parse_size(text), Ok(bytes), "{text}");
+        }
+        for text in ["", "-1", "1,5G", "lots", "8 MiB each", "NaN"] {
+            assert!(parse_size(text).is_err(), "{text}");
+        }
+    }
+}

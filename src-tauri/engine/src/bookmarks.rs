@@ -1,0 +1,32 @@
+//! Bookmarks. They are here because a policy that never asks grants persistence by them.
+
+use larder_storage::{Origin, Result, Shed};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+const PREFERENCE: &str = "bookmarks";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
+#[ts(export_to = "shell.ts")]
+pub struct Bookmark {
+    pub url: String,
+    pub title: String,
+}
+
+pub fn all(shed: &Shed) -> Result<Vec<Bookmark>> {
+    Ok(shed.preference(PREFERENCE)?.unwrap_or_default())
+}
+
+/// Removes the bookmark for this address, or adds it if there is none. Returns them all.
+pub fn toggle(shed: &mut Shed, bookmark: Bookmark) -> Result<Vec<Bookmark>> {
+    let mut bookmarks = all(shed)?;
+    match bookmarks.iter().position(|other| other.url == bookmark.url) {
+        Some(position) => drop(bookmarks.remove(position)),
+        None => bookmarks.push(bookmark),
+    }
+    shed.set_preference(PREFERENCE, &bookmarks).map(|()| bookmarks)
+}
+
+pub(crate) fn has_any_at(shed: &Shed, origin: &Origin) -> Result<bool> {
+    Ok(all(shed)?.iter().any(|bookmark| Origin::parse(&bookmark.url).is_ok_and(|it| it == *origin)))
+}

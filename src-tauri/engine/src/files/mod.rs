@@ -1,0 +1,196 @@
+//! The engine's files. Their layout is private to WebKit, so all that Larder knows of it is in this module,
+//! and `tests/usage.test.js` pins it against the real engine. Measured on WebKitGTK 2.50.
+//!
+//! | data | where, under the profile |
+//! |---|---|
+//! | IndexedDB | `engine/databases/indexeddb/v1/<scheme>_<host>_<port>/<hash of the name>/` |
+//! | Cache API | `cache/CacheStorage/<hash of both origins>/` |
+//! | OPFS | `engine/storage/<hash of the top-level origin>/<hash of the frame's>/FileSystem/` |
+//! | service workers | `engine/serviceworkers/`: one database for all, and the scripts |
+//! | HTTP cache | `cache/WebKitCache/` |
+//! | cookies | `cookies.sqlite` |
+
+pub mod decode;
+pub mod erase;
+pub mod indexed_db;
+pub mod names;
+pub mod service_workers;
+mod traces;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use base64::Engine as _;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use larder_storage::{Origin, StorageKey};
+use sha1::Sha1;
+use sha2::{Digest, Sha256};
+
+use crate::{Error, Result};
+
+pub const DATA: &str = "engine";
+pub const CACHE: &str = "cache";
+pub const COOKIES: &str = "cookies.sqlite";
+/// The engine's `TMPDIR`. It holds an OPFS file's new content until the writable stream is closed.
+pub const TEMPORARY: &str = "tmp";
+
+const DATABASES: &str = "engine/databases/indexeddb/v1";
+const STORAGE: &str = "engine/storage";
+const CACHES: &str = "cache/CacheStorage";
+
+type Salt = [u8; 8];
+
+/// The engine's storage key. It partitions by the top-level origin, where Larder goes by that origin's site,
+/// so one of our keys may have several places.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Place {
+    pub top: Origin,
+    pub origin: Origin,
+}
+
+impl Place {
+    pub fn top_level(origin: &Origin) -> Self {
+        Self { top: origin.clone(), origin: origin.clone() }
+    }
+
+    pub fn is_top_level(&self) -> bool {
+        self.top == self.origin
+    }
+
+    pub fn key(&self) -> StorageKey {
+        StorageKey::new(self.origin.clone(), &self.top.site())
+    }
+}
+
+#[derive(Clone)]
+pub struct Files {
+    pub profile: PathBuf,
+    storage_salt: Salt,
+    caches_salt: Salt,
+}
+
+impl Files {
+    pub fn open(profile: &Path) -> Result<Self> {
+        let (storage_salt, caches_salt) = (salt(&profile.join(STORAGE))?, salt(&profile.join(CACHES))?);
+        Ok(Self { profile: profile.into(), storage_salt, caches_salt })
+    }
+
+    /// The folder with one folder per database. Those of a cross-origin frame never reach the disk.
+    pub fn databases(&self, place: &Place) -> Option<PathBuf> {
+        place.is_top_level().then(|| self.profile.join(DATABASES).join(decode::identifier_of(&place.origin)))
+    }
+
+    pub fn caches(&self, place: &Place) -> PathBuf {
+        let hash = Sha1::new().chain_update(self.caches_salt).chain_update(place.top.as_str());
+        self.profile.join(CACHES).join(format!("{:X}", hash.chain_update(place.origin.as_str()).finalize()))
+    }
+
+    pub fn file_system(&self, place: &Place) -> PathBuf {
+        self.storage(place).join("FileSystem")
+    }
+
+    fn storage(&self, place: &Place) -> PathBuf {
+        let hash = |origin: &Origin| sha256_name(origin.as_str().as_bytes(), &self.storage_salt);
+        self.profile.join(STORAGE).join(hash(&place.top)).join(hash(&place.origin))
+    }
+
+    /// Makes the engine's own `persisted()`, which is what workers call, agree with the ledger.
+    pub fn mark_persisted(&self, origin: &Origin, persisted: bool) -> Result<()> {
+        let place = Place::top_level(origin);
+        let marker = self.storage(&place).join("persisted");
+        match (marker.exists(), persisted) {
+            (false, true) => self.register(&place).and_then(|()| write(&marker, b"")),
+            (true, false) => remove(&marker),
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes the file by which both the engine and [`Files::places`] find a place.
+    pub fn register(&self, place: &Place) -> Result<()> {
+        let path = self.storage(place).join("origin");
+        if path.exists() { Ok(()) } else { write(&path, &decode::encode_place(place)) }
+    }
+
+    /// An empty file that makes the engine list `origin` as having its own kind of `localStorage`.
+    pub fn local_storage_marker(&self, origin: &Origin) -> PathBuf {
+        self.profile.join(DATA).join(format!("localstorage/{}.localstorage", decode::identifier_of(origin)))
+    }
+
+    /// Every place that has files. This reads the whole profile's index, so it is for erasing and checking only.
+    pub fn places(&self) -> Result<BTreeSet<Place>> {
+        self.verify()?;
+        let databases = children(&self.profile.join(DATABASES)).filter_map(|path| decode::origin_of(name_of(&path)));
+        let mut places: BTreeSet<_> = databases.map(|origin| Place::top_level(&origin)).collect();
+        places.extend(self.labelled_folders().map(|(_, place)| place));
+        places.extend(service_workers::registrations(self)?.into_iter().map(|registration| registration.place));
+        Ok(places)
+    }
+
+    /// Fails if the files are not laid out as this module expects. Nothing may be deleted then.
+    pub fn verify(&self) -> Result<()> {
+        let databases = self.profile.join(DATABASES);
+        let other_version = databases.parent().into_iter().flat_map(children).find(|path| {
+            name_of(path).strip_prefix('v').and_then(|number| number.parse::<u32>().ok()).is_some_and(|number| number > 1)
+        });
+        let misplaced = |(folder, place): &(PathBuf, Place)| {
+            let unified = ["IndexedDB", "CacheStorage"].iter().any(|name| folder.join(name).exists());
+            unified || (*folder != self.caches(place) && *folder != self.storage(place))
+        };
+        let mut samples = labelled(children(&self.profile.join(CACHES))).take(1).chain(self.labelled_storage().take(1));
+        match other_version.or_else(|| samples.find(misplaced).map(|(folder, _)| folder)) {
+            Some(path) => Err(Error::UnknownLayout(path)),
+            None => Ok(()),
+        }
+    }
+
+    fn labelled_folders(&self) -> impl Iterator<Item = (PathBuf, Place)> {
+        labelled(children(&self.profile.join(CACHES))).chain(self.labelled_storage())
+    }
+
+    fn labelled_storage(&self) -> impl Iterator<Item = (PathBuf, Place)> {
+        labelled(children(&self.profile.join(STORAGE)).flat_map(|top| children(&top)))
+    }
+}
+
+/// The folders that have an `origin` file, with the place that it names.
+fn labelled(folders: impl Iterator<Item = PathBuf>) -> impl Iterator<Item = (PathBuf, Place)> {
+    folders.filter_map(|folder| decode::place(&fs::read(folder.join("origin")).ok()?).map(|place| (folder, place)))
+}
+
+/// The engine makes a salt at its first use of a folder. Making it first tells where its files will be.
+fn salt(folder: &Path) -> Result<Salt> {
+    let path = folder.join("salt");
+    if let Some(salt) = fs::read(&path).ok().and_then(|bytes| bytes.try_into().ok()) {
+        return Ok(salt);
+    }
+    let mut salt = Salt::default();
+    getrandom::fill(&mut salt).map_err(Error::Random)?;
+    write(&path, &salt).map(|()| salt)
+}
+
+fn sha256_name(first: &[u8], second: &[u8]) -> String {
+    URL_SAFE_NO_PAD.encode(Sha256::new().chain_update(first).chain_update(second).finalize())
+}
+
+/// Nothing, if there is no such folder.
+pub fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+}
+
+pub fn name_of(path: &Path) -> &str {
+    path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
+}
+
+pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+    let written = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(path, bytes));
+    written.map_err(Error::file("write", path))
+}
+
+/// Removes a file or a folder, if it is there.
+pub fn remove(path: &Path) -> Result<()> {
+    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(Error::file("delete", path)(error)),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,183 @@
+//! The meter: what the engine's files hold for each storage key, whoever wrote it.
+//!
+//! It follows only the keys that were visited lately. Nothing else can be written to.
+
+mod scratch;
+mod sizes;
+mod watch;
+
+use std::collections::{BTreeSet, HashMap};
+use std::os::fd::OwnedFd;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use larder_storage::{DEFAULT_SPACE, Endpoint, Reading, StorageKey};
+
+use self::scratch::Scratch;
+use self::sizes::Sizer;
+use self::watch::Watcher;
+use crate::files::service_workers::{self, Registration};
+use crate::files::{self, Files, Place, decode, indexed_db, name_of, names};
+
+/// How long a key is followed after its last page or write. A service worker may run on for minutes.
+const LINGER: Duration = Duration::from_secs(10 * 60);
+
+struct Followed {
+    places: BTreeSet<Place>,
+    active_at: Instant,
+}
+
+pub struct Meter {
+    files: Files,
+    watcher: Watcher,
+    scratch: Option<Scratch>,
+    followed: HashMap<StorageKey, Followed>,
+    owners: HashMap<PathBuf, StorageKey>,
+    /// The keys whose files changed since they were last taken.
+    changed: BTreeSet<StorageKey>,
+    /// Read when first needed after a change.
+    registrations: Option<HashMap<Place, Vec<Registration>>>,
+    /// By their folders, which are named by a hash of the name.
+    database_names: HashMap<PathBuf, String>,
+}
+
+impl Meter {
+    pub fn new(files: Files) -> Self {
+        let (followed, owners, changed, registrations, database_names) = Default::default();
+        Self { watcher: Watcher::new(&files.profile), files, scratch: None, followed, owners, changed, registrations, database_names }
+    }
+
+    /// Begins to hear of changes. Returns descriptors, one of which is readable when there are any.
+    pub fn start(&mut self) -> std::io::Result<[Arc<OwnedFd>; 2]> {
+        let changes = self.watcher.start();
+        self.watcher.follow(service_workers::folder(&self.files), None);
+        let scratch = self.scratch.insert(Scratch::watch(self.files.profile.join(files::TEMPORARY))?);
+        Ok([changes?, scratch.inotify.clone()])
+    }
+
+    pub fn follow(&mut self, place: Place) {
+        let key = place.key();
+        let new = || Followed { places: BTreeSet::new(), active_at: Instant::now() };
+        let followed = self.followed.entry(key.clone()).or_insert_with(new);
+        followed.active_at = Instant::now();
+        if followed.places.insert(place.clone()) {
+            for (root, sizer) in roots(&self.files, &place) {
+                self.owners.insert(root.clone(), key.clone());
+                self.watcher.follow(root, Some(sizer));
+            }
+            self.changed.insert(key);
+        }
+    }
+
+    pub fn forget(&mut self, key: &StorageKey) {
+        for place in self.followed.remove(key).into_iter().flat_map(|followed| followed.places) {
+            for (root, _) in roots(&self.files, &place) {
+                self.watcher.forget(&root);
+                self.owners.remove(&root);
+                self.database_names.retain(|folder, _| !folder.starts_with(&root));
+            }
+        }
+        self.changed.remove(key);
+    }
+
+    pub fn forget_idle(&mut self, in_use: impl Fn(&StorageKey) -> bool) {
+        let mut idle = Vec::new();
+        for (key, followed) in &mut self.followed {
+            if in_use(key) {
+                followed.active_at = Instant::now();
+            } else if followed.active_at.elapsed() > LINGER && !self.changed.contains(key) {
+                idle.push(key.clone());
+            }
+        }
+        idle.iter().for_each(|key| self.forget(key));
+    }
+
+    /// Whether any of the key's databases holds a blob.
+    pub fn has_blobs(&self, key: &StorageKey) -> bool {
+        let Some(root) = self.files.databases(&Place::top_level(&key.origin)).filter(|_| key.is_first_party()) else { return false };
+        self.watcher.under(&root).any(|(_, folder)| folder.files.len() > 1)
+    }
+
+    /// Has the key read again, if it is followed.
+    pub fn mark_changed(&mut self, key: &StorageKey) {
+        self.changed.extend(self.followed.contains_key(key).then(|| key.clone()));
+    }
+
+    /// Catches up with the disk, and takes the keys whose files changed, except those that are `held`.
+    pub fn take_changed(&mut self, held: impl Fn(&StorageKey) -> bool) -> Vec<StorageKey> {
+        self.scratch.iter_mut().for_each(Scratch::sweep);
+        for root in self.watcher.refresh() {
+            if let Some(key) = self.owners.get(&root) {
+                self.changed.insert(key.clone());
+                self.followed.entry(key.clone()).and_modify(|followed| followed.active_at = Instant::now());
+            } else {
+                self.registrations = None;
+                self.changed.extend(self.followed.keys().cloned());
+            }
+        }
+        self.changed.extract_if(.., |key| !held(key)).collect()
+    }
+
+    /// Database names are looked up only for a key that `has_named_buckets`, since that takes a lock.
+    pub fn reading(&mut self, key: &StorageKey, has_named_buckets: bool) -> Reading {
+        let mut reading = Reading::default();
+        for place in self.followed.get(key).map(|followed| followed.places.clone()).unwrap_or_default() {
+            let before = reading.total();
+            if let Some(root) = self.files.databases(&place) {
+                self.read_databases(&root, has_named_buckets, &mut reading);
+            }
+            self.read_caches(&self.files.caches(&place), &mut reading);
+            self.read_file_system(&self.files.file_system(&place), &mut reading);
+            let registered = self.registrations().get(&place).into_iter().flatten().map(Registration::bytes).sum();
+            reading.add(DEFAULT_SPACE, Endpoint::ServiceWorkerRegistrations, registered);
+            if reading.total() > before {
+                reading.embedders.insert(place.top);
+            }
+        }
+        reading
+    }
+
+    fn read_databases(&mut self, root: &Path, has_named_buckets: bool, reading: &mut Reading) {
+        for (path, folder) in self.watcher.under(root) {
+            if has_named_buckets && !self.database_names.contains_key(path) {
+                self.database_names.extend(indexed_db::name(&path.join(indexed_db::FILE_NAME)).map(|it| (path.clone(), it)));
+            }
+            let name = self.database_names.get(path).map_or("", String::as_str);
+            reading.add(names::space_of(name), names::endpoint_of_database(name), folder.total.bytes);
+        }
+    }
+
+    /// The files of a deleted cache stay while a page has it open, but are no longer listed.
+    fn read_caches(&self, root: &Path, reading: &mut Reading) {
+        let listed = std::fs::read(root.join("cacheslist")).map_or(Some(Vec::new()), |file| decode::cache_folders(&file));
+        let is_listed = |path: &Path| listed.as_ref().is_none_or(|listed| listed.iter().any(|it| it == name_of(path)));
+        for (_, folder) in self.watcher.under(root).filter(|(path, _)| is_listed(path)) {
+            reading.add(DEFAULT_SPACE, Endpoint::Caches, folder.total.bytes);
+            reading.padding += folder.total.padding;
+        }
+    }
+
+    fn read_file_system(&self, root: &Path, reading: &mut Reading) {
+        for (path, folder) in self.watcher.under(root) {
+            let top_entry = path.strip_prefix(root).ok().and_then(|inside| inside.iter().next()?.to_str());
+            reading.add(names::space_of(top_entry.unwrap_or_default()), Endpoint::FileSystem, folder.total.bytes);
+        }
+    }
+
+    fn registrations(&mut self) -> &HashMap<Place, Vec<Registration>> {
+        self.registrations.get_or_insert_with(|| {
+            let mut by_place = HashMap::<_, Vec<_>>::new();
+            let all = service_workers::registrations(&self.files).inspect_err(|error| tracing::warn!("{error}"));
+            for registration in all.unwrap_or_default() {
+                by_place.entry(registration.place.clone()).or_default().push(registration);
+            }
+            by_place
+        })
+    }
+}
+
+fn roots(files: &Files, place: &Place) -> impl Iterator<Item = (PathBuf, Sizer)> + use<> {
+    let databases = files.databases(place).map(|root| (root, sizes::of_database as Sizer));
+    databases.into_iter().chain([(files.caches(place), sizes::of_cache_record as Sizer), (files.file_system(place), sizes::of_file)])
+}

@@ -1,0 +1,137 @@
+//! Makes the running engine drop what it holds of erased data.
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+use gtk::{gio, glib, prelude::*};
+use larder_storage::{Erasure, Origin, Scope, Space};
+use webkit2gtk::{
+    CookieManagerExt, WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
+    WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
+};
+
+use crate::files::erase::Release;
+use crate::files::{self, Files};
+use crate::{Engine, Error, Result, ffi};
+
+/// How long the engine may take over one step.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+/// What the hub needs the engine to do.
+pub enum Chore {
+    /// The hub is told when it is done.
+    Release(Release),
+    /// Ends the origin's service workers, which nothing but unregistering does.
+    EndServiceWorkers(Origin),
+}
+
+impl Engine {
+    pub(crate) async fn do_chores(&self, chores: async_channel::Receiver<Chore>, files: Files) {
+        while let Ok(chore) = chores.recv().await {
+            match chore {
+                Chore::Release(release) => {
+                    let outcome = self.release(release, &files).await;
+                    self.service.send(|hub| hub.released(outcome));
+                }
+                Chore::EndServiceWorkers(origin) => {
+                    if let Err(error) = self.remove(&[origin].into(), Types::SERVICE_WORKER_REGISTRATIONS, &files).await {
+                        tracing::error!("{error}");
+                    }
+                }
+            }
+        }
+    }
+
+    async fn release(&self, mut release: Release, files: &Files) -> Result<()> {
+        let mut unreached = self.remove(&release.databases, Types::INDEXEDDB_DATABASES, files).await?;
+        unreached.extend(self.remove(&release.caches, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS, files).await?);
+        unreached.retain(|origin| release.databases.contains(origin));
+        release.errands.extend(unreached.into_iter().map(|origin| (origin, Vec::new())));
+        for (origin, spared) in &release.errands {
+            self.run_errand(origin, spared).await?;
+        }
+        if !release.traces.is_empty() {
+            self.release_traces(&release.traces).await?;
+        }
+        Ok(())
+    }
+
+    /// Removes `types` of data for exactly these origins, and returns those that the engine would not list.
+    ///
+    /// The engine removes by records that only it can make, each with all the origins of a domain that have
+    /// the type asked for. None has its own `localStorage`, so a marker file of that type selects just one.
+    async fn remove(&self, origins: &BTreeSet<Origin>, types: Types, files: &Files) -> Result<BTreeSet<Origin>> {
+        let Some(manager) = self.context.website_data_manager().filter(|_| !origins.is_empty()) else {
+            return Ok(BTreeSet::new());
+        };
+        let markers: Vec<_> = origins.iter().map(|origin| files.local_storage_marker(origin)).collect();
+        // One that an interrupted run left would select an origin that is not doomed now.
+        markers.first().and_then(|marker| marker.parent()).map(files::remove).transpose()?;
+        markers.iter().try_for_each(|marker| files::write(marker, b""))?;
+
+        let records = patiently(manager.fetch_future(Types::LOCAL_STORAGE)).await?;
+        let records: Vec<_> = records.iter().collect();
+        if !records.is_empty() {
+            let (done, finished) = callback();
+            manager.remove(types | Types::LOCAL_STORAGE, &records, gio::Cancellable::NONE, done);
+            patiently(finished).await?;
+        }
+        let left = origins.iter().zip(&markers).filter(|(_, marker)| marker.exists());
+        Ok(left.map(|(origin, _)| origin.clone()).collect())
+    }
+
+    /// A hidden view that is given a page with the origin's address has the origin's storage, and makes no request.
+    async fn run_errand(&self, origin: &Origin, spared: &[Space]) -> Result<()> {
+        let view = WebView::builder().web_context(&self.context).settings(&self.settings()).build();
+        let (done, finished) = async_channel::bounded(1);
+        view.connect_title_notify(move |view| drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it))));
+        let page = format!("<script>const SPARED = {spared:?}; {}</script>", self.scripts.errand);
+        view.load_html(&page, Some(&format!("{origin}/")));
+        let outcome = glib::future_with_timeout(PATIENCE, finished.recv()).await;
+        // SAFETY: nothing else refers to the view.
+        unsafe { view.destroy() };
+        match outcome {
+            Ok(Ok(title)) if title == "done" => Ok(()),
+            Ok(Ok(title)) => Err(Error::Engine(title.into())),
+            _ => Err(Error::Engine(format!("a worker of {origin} keeps a database open"))),
+        }
+    }
+
+    async fn release_traces(&self, erasures: &[Erasure]) -> Result<()> {
+        let Some(manager) = self.context.website_data_manager() else { return Ok(()) };
+        // Not awaited: it needs an answer from every tab, and one may be showing an alert.
+        drop(clear(&manager, Types::MEMORY_CACHE));
+        if erasures.contains(&Erasure::Scope(Scope::All)) {
+            return patiently(clear(&manager, Types::COOKIES | Types::DISK_CACHE | Types::HSTS_CACHE)).await;
+        }
+        let Some(jar) = manager.cookie_manager() else { return Ok(()) };
+        for mut cookie in patiently(ffi::all_cookies(&jar)).await? {
+            if cookie.domain().is_some_and(|domain| erasures.iter().any(|erasure| erasure.takes_cookie(&domain))) {
+                let (done, finished) = callback();
+                jar.delete_cookie(&mut cookie, gio::Cancellable::NONE, done);
+                patiently(finished).await?;
+            }
+        }
+        Ok(())
+    }
+}
+
+type Outcome<T> = std::result::Result<T, glib::Error>;
+
+fn clear(manager: &WebsiteDataManager, types: Types) -> impl Future<Output = Outcome<()>> + use<> {
+    let (done, finished) = callback();
+    manager.clear(types, glib::TimeSpan(0), gio::Cancellable::NONE, done);
+    finished
+}
+
+/// A callback, and a future of what it is called with.
+pub(crate) fn callback<T>() -> (impl FnOnce(Outcome<T>), impl Future<Output = Outcome<T>>) {
+    let (sender, receiver) = async_channel::bounded(1);
+    let dropped = |_| Err(glib::Error::new(gio::IOErrorEnum::Cancelled, "it gave no answer"));
+    (move |outcome| drop(sender.try_send(outcome)), async move { receiver.recv().await.unwrap_or_else(dropped) })
+}
+
+async fn patiently<T>(step: impl Future<Output = Outcome<T>>) -> Result<T> {
+    let outcome = glib::future_with_timeout(PATIENCE, step).await.map_err(|_| Error::Engine("it did not answer".into()))?;
+    outcome.map_err(|error| Error::Engine(error.message().into()))
+}

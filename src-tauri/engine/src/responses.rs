@@ -1,0 +1,92 @@
+//! Holds a tab's navigations until the hub has caught up, and tells the hub of `Clear-Site-Data` headers.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use gtk::glib::{self, prelude::*};
+use webkit2gtk::{
+    PolicyDecision, PolicyDecisionExt, PolicyDecisionType, ResponsePolicyDecision, ResponsePolicyDecisionExt,
+    URIResponse, URIResponseExt, WebResource, WebResourceExt, WebView, WebViewExt,
+};
+
+use crate::service::ResponseKind;
+use crate::{Service, TabId};
+
+struct Responses {
+    tab: TabId,
+    service: Service,
+    /// Documents whose header was obeyed when they were let in. The engine reports them again as resources.
+    obeyed: RefCell<Vec<glib::GString>>,
+    /// Whether a header was obeyed since the last navigation was let through.
+    clearing: Cell<bool>,
+}
+
+pub fn watch(view: &WebView, tab: TabId, service: Service) {
+    let responses = Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: Cell::default() });
+    let deciding = responses.clone();
+    view.connect_decide_policy(move |_, decision, kind| deciding.decide(decision.clone(), kind));
+    view.connect_resource_load_started(move |view, resource, _| {
+        responses.watch_resource(resource, view.main_resource().as_ref() == Some(resource));
+    });
+}
+
+impl Responses {
+    /// A navigation waits until the hub has answered what the page asked before it. So the copy of its
+    /// storage that a page fetches in the background is there by `pagehide`, when it can no longer block.
+    fn decide(&self, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
+        let mut show = true;
+        if let Some(arrived) = decision.downcast_ref::<ResponsePolicyDecision>() {
+            let kind = if arrived.is_main_frame_main_resource() { ResponseKind::TopLevel } else { ResponseKind::Frame };
+            let response = arrived.response();
+            self.obeyed.borrow_mut().extend(response.as_ref().filter(|it| self.obey(it, kind)).and_then(|it| it.uri()));
+            show = arrived.is_mime_type_supported() && !response.is_some_and(|it| is_download(&it) || has_no_content(&it));
+        }
+        if kind == PolicyDecisionType::NewWindowAction || !show {
+            return false;
+        }
+        let (service, clearing) = (self.service.clone(), self.clearing.take());
+        let caught_up = service.call(|_| Ok(()));
+        glib::spawn_future_local(async move {
+            // A failure has been reported, and is no reason to show no page.
+            let _ = if clearing { service.erased(|_| Ok(())).await } else { caught_up.await };
+            decision.use_();
+        });
+        true
+    }
+
+    /// The engine strips the header from a redirect before it reports that, so only final responses count.
+    fn watch_resource(self: &Rc<Self>, resource: &WebResource, is_top_level: bool) {
+        let responses = self.clone();
+        resource.connect_response_notify(move |resource| {
+            let Some(response) = resource.response() else { return };
+            let seen = responses.obeyed.borrow().iter().position(|uri| Some(uri) == response.uri().as_ref());
+            match seen {
+                Some(position) => drop(responses.obeyed.borrow_mut().remove(position)),
+                None if !is_top_level => _ = responses.obey(&response, ResponseKind::Subresource),
+                None => {}
+            }
+        });
+    }
+
+    /// Says whether the response had the header.
+    fn obey(&self, response: &URIResponse, kind: ResponseKind) -> bool {
+        let header = response.http_headers().and_then(|headers| headers.list("Clear-Site-Data"));
+        let Some((url, header)) = response.uri().zip(header) else { return false };
+        let tab = self.tab;
+        self.clearing.set(true);
+        self.service.send(move |hub| {
+            let cleared = hub.clear_site_data(tab, kind, &url, &header);
+            hub.report(cleared);
+        });
+        true
+    }
+}
+
+fn is_download(response: &URIResponse) -> bool {
+    let disposition = response.http_headers().and_then(|headers| headers.one("Content-Disposition"));
+    disposition.is_some_and(|it| it.trim_start().to_ascii_lowercase().starts_with("attachment"))
+}
+
+fn has_no_content(response: &URIResponse) -> bool {
+    response.status_code() == 204
+}

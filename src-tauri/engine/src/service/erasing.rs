@@ -1,0 +1,127 @@
+//! Works off the ledger's erasures, one batch at a time.
+
+use std::collections::HashSet;
+
+use larder_storage::{Erasure, ErasureId, Scope, StorageKey};
+
+use super::wire::{AreaKind, Notice};
+use super::{Hub, HubEvent};
+use crate::files::erase::Batch;
+use crate::release::Chore;
+use crate::{Error, Result};
+
+#[derive(Default)]
+pub(super) struct Erasing {
+    /// The batch that waits for the engine.
+    running: Option<Running>,
+    /// Erasures that are left for the next start: they failed, or need the engine closed.
+    parked: HashSet<ErasureId>,
+    /// Those begun and not finished. The meter leaves their keys alone, or it would bring them back.
+    open: Vec<Erasure>,
+    /// Each is told when no erasure is open, and of any failure on the way.
+    waiters: Vec<async_channel::Sender<Result<()>>>,
+}
+
+struct Running {
+    ids: Vec<ErasureId>,
+    batch: Batch,
+    later: Vec<Erasure>,
+}
+
+impl Erasing {
+    pub fn concerns(&self, key: &StorageKey) -> bool {
+        self.open.iter().any(|erasure| erasure.concerns(key))
+    }
+}
+
+impl Hub {
+    /// Clears the shed and every tab's session storage, and returns the bytes freed.
+    /// The files are gone when [`super::Service::erased`] says so.
+    pub fn clear(&mut self, scope: &Scope) -> Result<u64> {
+        self.measure();
+        let freed = self.shed_for_deleting()?.clear(scope)?;
+        self.clear_sessions(scope);
+        Ok(freed)
+    }
+
+    pub(super) fn clear_sessions(&mut self, scope: &Scope) {
+        for key in self.tabs.values_mut().flat_map(|tab| tab.session.clear(scope)) {
+            for (_, frame) in self.frames.with_key(&key) {
+                frame.send(Notice::Stale { area: AreaKind::Session });
+            }
+        }
+    }
+
+    pub(super) fn when_erased(&mut self, waiter: async_channel::Sender<Result<()>>) {
+        self.erasing.waiters.push(waiter);
+        self.erase();
+    }
+
+    /// Starts on the open erasures, unless a batch is under way.
+    pub(super) fn erase(&mut self) {
+        let mut pending = match self.shed.erasures() {
+            Ok(pending) => pending,
+            Err(error) => return self.fail_erasures(&[], error.into()),
+        };
+        pending.retain(|(id, _)| !self.erasing.parked.contains(id));
+        let ids: Vec<_>;
+        (ids, self.erasing.open) = pending.into_iter().unzip();
+        if self.erasing.running.is_some() {
+            return;
+        }
+        if ids.is_empty() {
+            return self.erasing.waiters.drain(..).for_each(|waiter| drop(waiter.try_send(Ok(()))));
+        }
+        match self.start_batch(&ids) {
+            Ok(()) => {}
+            Err(error) => self.fail_erasures(&ids, error),
+        }
+        self.erase();
+    }
+
+    fn start_batch(&mut self, ids: &[ErasureId]) -> Result<()> {
+        let batch = Batch::new(&self.files, self.erasing.open.clone())?;
+        if self.chores.is_none() {
+            batch.erase_closed(&self.files)?;
+            // One that was left from an earlier run also takes what the site has written since.
+            self.recount(batch.keys, batch.places, true)?;
+            return Ok(self.shed.finish_erasures(ids, &[])?);
+        }
+        let (release, later) = batch.erase_running(&self.files)?;
+        // The engine closes connections by itself only where it takes all of a top-level origin's databases.
+        for key in batch.keys.iter().filter(|key| batch.takes_default_bucket(key)) {
+            if !key.is_first_party() || !release.databases.contains(&key.origin) {
+                self.tell(key, Notice::CloseDatabases);
+            }
+        }
+        self.order(Chore::Release(release));
+        self.erasing.running = Some(Running { ids: ids.to_vec(), batch, later });
+        Ok(())
+    }
+
+    /// The engine has done its part of the running batch.
+    pub(crate) fn released(&mut self, outcome: Result<()>) {
+        let Some(Running { ids, batch, later }) = self.erasing.running.take() else { return };
+        let finished = outcome.and_then(|()| batch.finish(&self.files, false));
+        match finished.and_then(|()| Ok(self.shed.finish_erasures(&ids, &later)?)) {
+            Ok(()) => {
+                let recorded = self.shed.erasures().unwrap_or_default();
+                self.erasing.parked.extend(recorded.iter().rev().take(later.len()).map(|(id, _)| id));
+            }
+            Err(error) => self.fail_erasures(&ids, error),
+        }
+        batch.keys.iter().for_each(|key| self.meter.mark_changed(key));
+        self.erase();
+        self.measure();
+    }
+
+    fn fail_erasures(&mut self, ids: &[ErasureId], error: Error) {
+        self.erasing.parked.extend(ids);
+        let unfinished = || Error::Unfinished(error.to_string());
+        tracing::error!("{}", unfinished());
+        if self.erasing.waiters.is_empty() {
+            self.emit(HubEvent::Trouble(unfinished().to_string()));
+        }
+        self.erasing.waiters.drain(..).for_each(|waiter| drop(waiter.try_send(Err(unfinished()))));
+    }
+}

@@ -1,0 +1,134 @@
+//! Brings the meter's readings into the ledger, and stops what writes past a limit.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
+
+use larder_storage::{Constraint, DEFAULT_SPACE, Endpoint, Erasure, Happening, Reading, SiteReport, StorageKey};
+
+use super::wire::Notice;
+use super::{Hub, HubEvent};
+use crate::Result;
+use crate::files::Place;
+use crate::meter::Meter;
+use crate::release::Chore;
+
+/// A window's writes are admitted by an estimate of their size, which may be out by this much.
+const TOLERANCE: u64 = 512 << 10;
+
+/// How long usage may go on growing after a page's own workers were ended. Then the writer is a shared or
+/// service worker, and the site's tabs are stopped.
+const GRACE: Duration = Duration::from_millis(400);
+
+/// A key that is over its limit and still growing.
+pub(super) struct Overrun {
+    since: Instant,
+    readings: u32,
+}
+
+impl Hub {
+    /// Follows a place, and the others of its key, so that a reading is of the whole key.
+    pub(super) fn follow(&mut self, place: Place) -> Result<()> {
+        let key = place.key();
+        let embedders = self.shed.buckets(&key)?.into_iter().flat_map(|bucket| bucket.embedders);
+        for top in embedders.chain([place.top]) {
+            self.meter.follow(Place { top, origin: key.origin.clone() });
+        }
+        self.meter.forget_idle(|key| self.shed.is_in_use(key));
+        self.measure();
+        Ok(())
+    }
+
+    /// Makes the ledger reflect every write that the engine has completed.
+    pub fn measure(&mut self) {
+        for key in self.meter.take_changed(|key| self.erasing.concerns(key)) {
+            if let Err(error) = self.measure_key(&key) {
+                tracing::error!("cannot record the usage of {key}: {error}");
+            }
+        }
+    }
+
+    fn measure_key(&mut self, key: &StorageKey) -> Result<()> {
+        let buckets = self.shed.buckets(key)?;
+        let reading = self.meter.reading(key, buckets.iter().any(|bucket| bucket.name.is_some()));
+        self.shed.record(key, &reading)?;
+
+        // A write that was under way when its bucket was deleted has left these.
+        let orphans = reading.usage.keys().filter(|space| **space != DEFAULT_SPACE && !buckets.iter().any(|it| it.space == **space));
+        for &space in orphans {
+            if self.swept_spaces.insert(space) {
+                self.shed.begin_erasure(&Erasure::NamedBucket { key: key.clone(), space })?;
+            }
+        }
+
+        let in_files = |bucket: &larder_storage::Bucket| bucket.usage.total() - bucket.usage.get(Endpoint::LocalStorage);
+        let grew = reading.total() > buckets.iter().map(in_files).sum::<u64>();
+        if grew { self.police(key, &reading, buckets.is_empty()) } else { Ok(()) }
+    }
+
+    /// Workers are not asked before they write, so they are stopped afterwards.
+    fn police(&mut self, key: &StorageKey, reading: &Reading, was_empty: bool) -> Result<()> {
+        let allowance = self.shed.allowance(key)?;
+        let forbidden = allowance.constraint == Constraint::Rule;
+        if allowance.excess <= if forbidden { 0 } else { TOLERANCE } {
+            self.overruns.remove(key);
+            return Ok(());
+        }
+        self.tell(key, Notice::EndWorkers);
+        let overrun = self.overruns.entry(key.clone()).or_insert(Overrun { since: Instant::now(), readings: 0 });
+        overrun.readings += 1;
+        // The second reading may be a write that had begun before its worker ended.
+        if overrun.readings > 2 && overrun.since.elapsed() > GRACE {
+            self.overruns.remove(key);
+            self.halt(key, reading);
+            self.shed.log_limit_reached(key, Happening::Stopped { constraint: allowance.constraint })?;
+        }
+        if forbidden && was_empty {
+            self.shed.empty_shelf(key)?;
+        }
+        Ok(())
+    }
+
+    fn halt(&mut self, key: &StorageKey, reading: &Reading) {
+        let tabs: BTreeSet<_> = self.frames.with_key(key).map(|(_, frame)| frame.tab).collect();
+        self.emit(HubEvent::Halt(tabs.into_iter().collect()));
+        if reading.usage.values().any(|usage| usage.get(Endpoint::ServiceWorkerRegistrations) > 0) {
+            self.order(Chore::EndServiceWorkers(key.origin.clone()));
+        }
+    }
+
+    /// Compares the ledger with itself and with all the engine's files, and describes each difference.
+    /// With `repair`, the files win.
+    pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {
+        self.measure();
+        let mut problems = self.shed.check(repair)?;
+        let mut keys: BTreeSet<_> = self.shed.sites()?.iter().map(SiteReport::key).collect();
+        let places = self.files.places()?;
+        keys.extend(places.iter().map(Place::key));
+        keys.retain(|key| !self.erasing.concerns(key));
+        for key in self.recount(keys, places, repair)? {
+            problems.push(format!("{key}: the ledger does not match the engine's files"));
+        }
+        Ok(problems)
+    }
+
+    /// Reads these keys afresh, and returns those on which the ledger was wrong.
+    pub(super) fn recount(&mut self, keys: BTreeSet<StorageKey>, places: BTreeSet<Place>, repair: bool) -> Result<Vec<StorageKey>> {
+        let mut by_key: BTreeMap<_, _> = keys.into_iter().map(|key| (key, Vec::new())).collect();
+        for place in places {
+            by_key.entry(place.key()).and_modify(|places| places.push(place));
+        }
+        let (mut meter, mut wrong) = (Meter::new(self.files.clone()), Vec::new());
+        for (key, places) in by_key {
+            places.into_iter().for_each(|place| meter.follow(place));
+            let reading = meter.reading(&key, self.shed.buckets(&key)?.iter().any(|bucket| bucket.name.is_some()));
+            meter.forget(&key);
+            if !self.shed.agrees_with(&key, &reading)? {
+                if repair {
+                    self.shed.record(&key, &reading)?;
+                }
+                wrong.push(key);
+            }
+        }
+        Ok(wrong)
+    }
+}

@@ -1,0 +1,83 @@
+//! The tables that stand alone: permissions, rules, the activity log and erasures.
+
+use heed::types::DecodeIgnore;
+use heed::{RoTxn, RwTxn};
+
+use super::{Tables, keys};
+use crate::activity::LOG_LIMIT;
+use crate::permission::Decision;
+use crate::rules::and_parents;
+use crate::{Activity, Erasure, ErasureId, HostName, Origin, Result, Rule};
+
+impl Tables {
+    pub fn decision(&self, txn: &RoTxn, origin: &Origin) -> Result<Option<Decision>> {
+        Ok(self.permissions.get(txn, &keys::origin(origin))?)
+    }
+
+    pub fn all_decisions(&self, txn: &RoTxn) -> Result<Vec<Decision>> {
+        self.permissions.iter(txn)?.map(|entry| Ok(entry?.1)).collect()
+    }
+
+    pub fn put_decision(&self, txn: &mut RwTxn, decision: &Decision) -> Result<()> {
+        Ok(self.permissions.put(txn, &keys::origin(&decision.origin), decision)?)
+    }
+
+    pub fn delete_decision(&self, txn: &mut RwTxn, origin: &Origin) -> Result<bool> {
+        Ok(self.permissions.delete(txn, &keys::origin(origin))?)
+    }
+
+    pub fn rule(&self, txn: &RoTxn, host: &str) -> Result<Option<Rule>> {
+        Ok(self.rules.get(txn, &keys::host(host))?.map(|(_, rule)| rule))
+    }
+
+    /// The rule of the origin's host, or of the nearest name above it that has one.
+    pub fn rule_for(&self, txn: &RoTxn, origin: &Origin) -> Result<Rule> {
+        let nearest = and_parents(origin.host()).find_map(|host| self.rule(txn, host).transpose());
+        Ok(nearest.transpose()?.unwrap_or_default())
+    }
+
+    pub fn all_rules(&self, txn: &RoTxn) -> Result<Vec<(HostName, Rule)>> {
+        self.rules.iter(txn)?.map(|entry| Ok(entry?.1)).collect()
+    }
+
+    pub fn put_rule(&self, txn: &mut RwTxn, host: &HostName, rule: Rule) -> Result<()> {
+        match rule == Rule::default() {
+            true => drop(self.rules.delete(txn, &keys::host(host.as_str()))?),
+            false => self.rules.put(txn, &keys::host(host.as_str()), &(host.clone(), rule))?,
+        }
+        Ok(())
+    }
+
+    pub fn log(&self, txn: &mut RwTxn, entry: &Activity) -> Result<()> {
+        let number = self.activity.remap_data_type::<DecodeIgnore>().last(txn)?.map_or(0, |(last, ())| last + 1);
+        self.activity.delete_range(txn, &(..(number + 1).saturating_sub(LOG_LIMIT)))?;
+        Ok(self.activity.put(txn, &number, entry)?)
+    }
+
+    pub fn all_activity(&self, txn: &RoTxn) -> Result<Vec<Activity>> {
+        self.activity.rev_iter(txn)?.map(|entry| Ok(entry?.1)).collect()
+    }
+
+    pub fn retain_activity(&self, txn: &mut RwTxn, keep: impl Fn(&Activity) -> bool) -> Result<()> {
+        let entries = self.activity.iter(txn)?.collect::<heed::Result<Vec<_>>>()?;
+        for (number, entry) in entries {
+            if !keep(&entry) {
+                self.activity.delete(txn, &number)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn add_erasure(&self, txn: &mut RwTxn, erasure: &Erasure) -> Result<()> {
+        let id = self.next_number(txn, "last-erasure")?;
+        Ok(self.erasures.put(txn, &id, erasure)?)
+    }
+
+    pub fn all_erasures(&self, txn: &RoTxn) -> Result<Vec<(ErasureId, Erasure)>> {
+        Ok(self.erasures.iter(txn)?.collect::<heed::Result<_>>()?)
+    }
+
+    pub fn delete_erasure(&self, txn: &mut RwTxn, id: ErasureId) -> Result<()> {
+        Ok(self.erasures.delete(txn, &id).map(drop)?)
+    }
+}

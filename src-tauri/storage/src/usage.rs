@@ -1,0 +1,72 @@
+//! Takes the meter's readings of the bottles that the engine holds.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::shelf::Shelf;
+use crate::{Bucket, DEFAULT_SPACE, Endpoint, Event, Origin, Result, Shed, Space, StorageKey, Usage};
+
+/// All that the engine holds for one key.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reading {
+    pub usage: BTreeMap<Space, Usage>,
+    /// See [`Bucket::padding`]. Only the default bucket can hold opaque responses.
+    pub padding: u64,
+    pub embedders: BTreeSet<Origin>,
+}
+
+impl Reading {
+    pub fn add(&mut self, space: Space, endpoint: Endpoint, bytes: u64) {
+        if bytes > 0 {
+            self.usage.entry(space).or_default().add(endpoint, bytes);
+        }
+    }
+
+    pub fn total(&self) -> u64 {
+        self.usage.values().map(Usage::total).sum()
+    }
+}
+
+impl Shed {
+    /// Makes the ledger agree with `reading`. What belongs to no named bucket is the default bucket's.
+    pub fn record(&mut self, key: &StorageKey, reading: &Reading) -> Result<()> {
+        if self.agrees_with(key, reading)? {
+            return Ok(());
+        }
+        let (now, in_use) = (self.host.now(), self.users.contains_key(key));
+        self.ledger.write(|tables, txn| {
+            let mut shelf = tables.shelf(txn, key)?;
+            if shelf.bucket(None).is_none() {
+                shelf.buckets.push(tables.new_bucket(txn, key, now)?);
+            }
+            for old in &shelf.buckets {
+                let mut bucket = shelf.as_read(old, reading);
+                if in_use && bucket.charged() > old.charged() {
+                    bucket.last_used = now;
+                }
+                tables.put_bucket(txn, &bucket)?;
+            }
+            Ok(())
+        })?;
+        self.events.push(Event::Changed(key.clone()));
+        Ok(())
+    }
+
+    pub fn agrees_with(&self, key: &StorageKey, reading: &Reading) -> Result<bool> {
+        let shelf = self.ledger.read(|tables, txn| tables.shelf(txn, key))?;
+        let has_bucket = |space: &Space| shelf.named().any(|bucket| bucket.space == *space);
+        Ok(shelf.buckets.iter().all(|bucket| shelf.as_read(bucket, reading) == *bucket)
+            && (shelf.bucket(None).is_some() || reading.usage.keys().all(has_bucket)))
+    }
+}
+
+impl Shelf {
+    fn as_read(&self, bucket: &Bucket, reading: &Reading) -> Bucket {
+        let owner = |space| if self.named().any(|named| named.space == space) { space } else { DEFAULT_SPACE };
+        let mut usage: Usage =
+            reading.usage.iter().filter(|(space, _)| owner(**space) == bucket.space).map(|(_, usage)| usage).sum();
+        let embedders = if usage.total() > 0 { reading.embedders.clone() } else { BTreeSet::new() };
+        usage.set(Endpoint::LocalStorage, bucket.usage.get(Endpoint::LocalStorage));
+        let padding = if bucket.space == DEFAULT_SPACE { reading.padding } else { 0 };
+        Bucket { usage, padding, embedders, ..bucket.clone() }
+    }
+}

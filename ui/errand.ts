@@ -1,0 +1,31 @@
+// Runs in a hidden page that has an origin's address and none of our page API. It deletes the origin's default
+// bucket through the engine's own APIs, and reports in its title. `src-tauri/engine/src/release.rs` starts it.
+
+import { cachesDatabase, decodeName } from "./page/stores/names";
+
+/** The named buckets that stay. */
+declare const SPARED: number[];
+
+function deleteDatabase(name: string): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const request = indexedDB.deleteDatabase(name);
+    request.onsuccess = resolve;
+    request.onerror = () => reject(request.error as DOMException);
+  });
+}
+
+async function erase(): Promise<void> {
+  if (isSecureContext) {
+    for (const registration of await navigator.serviceWorker.getRegistrations()) await registration.unregister();
+    for (const name of await caches.keys()) await caches.delete(name);
+  }
+  for (const { name = "" } of await indexedDB.databases()) {
+    const isSpared = SPARED.some((space) => space === decodeName(name).space || name === cachesDatabase(space));
+    if (!isSpared) await deleteDatabase(name);
+  }
+}
+
+erase().then(
+  () => (document.title = "done"),
+  (error: unknown) => (document.title = String(error)),
+);

@@ -1,0 +1,16 @@
+// The stores whose bytes the engine holds. Their APIs stay the engine's, behind a check of the frame's terms.
+
+import { installCaches } from "./caches";
+import { installDatabases } from "./databases";
+import { installDirectories } from "./directories";
+import { installTransactions } from "./transactions";
+import { installWorkers } from "./workers";
+
+export function installStores(): void {
+  installDatabases();
+  installTransactions();
+  installWorkers();
+  if (!isSecureContext) return;
+  installCaches();
+  installDirectories();
+}

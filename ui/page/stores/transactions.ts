@@ -1,0 +1,139 @@
+// Writing to IndexedDB near a limit. A record that does not fit aborts its transaction, as the standard says.
+
+import { Reservation, isNear, refusal } from "../admission";
+import { frame } from "../channel";
+import { wrapGetter, wrapMethod } from "../idl";
+import { SafeWeakMap, apply, getOwnPropertyDescriptor, getterOf, listen, uncurry } from "../primordials";
+import { fromEngine } from "./errors";
+import { sizeOf } from "./size";
+import { DEFAULT_SPACE } from "./names";
+
+const transactionOf = getterOf(IDBObjectStore.prototype, "transaction");
+const keyPathOf = getterOf(IDBObjectStore.prototype, "keyPath");
+const databaseOf = getterOf(IDBTransaction.prototype, "db");
+const resultOf = getterOf(IDBRequest.prototype, "result");
+const sourceOf = getterOf(IDBCursor.prototype, "source");
+const primaryKeyOf = getterOf(IDBCursor.prototype, "primaryKey");
+const storeOfIndex = getterOf(IDBIndex.prototype, "objectStore");
+const getRecord = uncurry(IDBObjectStore.prototype.get);
+const deleteRecords = uncurry(IDBObjectStore.prototype.delete);
+const { lowerBound } = IDBKeyRange;
+const abort = uncurry(IDBTransaction.prototype.abort);
+const stopEvent = uncurry(Event.prototype.stopImmediatePropagation);
+
+/** What a record takes besides its key and value. */
+const RECORD_OVERHEAD = 48;
+
+/** The bucket of each connection. */
+export const spaces = new SafeWeakMap<object, number>();
+
+/** What `error` gives for a transaction that was aborted here, and for the request that caused it. */
+const errors = new SafeWeakMap<object, Error>();
+
+interface Writing {
+  reservation: Reservation;
+  /** Writes that do not fit unless they replace a larger record, which is being looked up. */
+  doubtful: number;
+}
+
+const writings = new SafeWeakMap<object, Writing>();
+
+/** The page's own listeners do not get `during`, since they would find the transaction finished. */
+export function failTransaction(transaction: IDBTransaction, request: IDBRequest, error: Error, during: Event): void {
+  errors.set(transaction, error);
+  errors.set(request, error);
+  stopEvent(during);
+  abort(transaction);
+}
+
+function writingOf(transaction: IDBTransaction): Writing {
+  let writing = writings.get(transaction);
+  if (!writing) {
+    writing = { reservation: new Reservation(spaces.get(databaseOf(transaction)) ?? DEFAULT_SPACE), doubtful: 0 };
+    writings.set(transaction, writing);
+    listen(transaction, "complete", writing.reservation.release);
+    listen(transaction, "abort", writing.reservation.release);
+  }
+  return writing;
+}
+
+/** A request of ours, whose failure must not reach the page's listeners on the transaction. */
+function unseen(request: IDBRequest): IDBRequest {
+  listen(request, "error", stopEvent);
+  return request;
+}
+
+/** The record that `key` names now. With no valid key, one that no record has. */
+function lookUp(store: unknown, key: unknown): IDBRequest | null {
+  try {
+    return unseen(getRecord(store, key as IDBValidKey));
+  } catch {
+    return key === -Infinity ? null : lookUp(store, -Infinity);
+  }
+}
+
+/**
+ * The write is always made, so that the engine throws what it should and the page gets a real request. One that
+ * does not fit is preceded by a look at the record it replaces, and is aborted from there before it runs.
+ */
+function admit(store: unknown, value: unknown, replaces: unknown, write: () => unknown): unknown {
+  const transaction = transactionOf(store);
+  const writing = writingOf(transaction);
+  const size = sizeOf(value);
+  if (writing.reservation.grow(size + sizeOf(replaces) + RECORD_OVERHEAD)) return write();
+
+  const previous = lookUp(store, replaces);
+  const request = write() as IDBRequest;
+  if (!previous) return request;
+  writing.doubtful++;
+  listen(previous, "success", (event) => {
+    writing.doubtful--;
+    const old: unknown = resultOf(previous);
+    if (old !== undefined && sizeOf(old) >= size) return;
+    failTransaction(transaction, request, refusal(writing.reservation.space, size), event);
+  });
+  return request;
+}
+
+function inlineKey(store: unknown, value: unknown): unknown {
+  const path = keyPathOf(store);
+  const isPlain = typeof path === "string" && typeof value === "object" && value !== null;
+  return isPlain ? getOwnPropertyDescriptor(value, path)?.value : undefined;
+}
+
+function storeOfCursor(cursor: unknown): unknown {
+  const source = sourceOf(cursor);
+  try {
+    return storeOfIndex(source);
+  } catch {
+    return source;
+  }
+}
+
+export function installTransactions(): void {
+  wrapMethod(IDBObjectStore.prototype, "put", (native, store, args) => {
+    const write = () => apply(native, store, args) as unknown;
+    return isNear() ? admit(store, args[0], args[1] ?? inlineKey(store, args[0]), write) : write();
+  });
+  wrapMethod(IDBObjectStore.prototype, "add", (native, store, args) => {
+    const write = () => apply(native, store, args) as unknown;
+    return isNear() ? admit(store, args[0], undefined, write) : write();
+  });
+  wrapMethod(IDBCursor.prototype, "update", (native, cursor, args) => {
+    const write = () => apply(native, cursor, args) as unknown;
+    return isNear() ? admit(storeOfCursor(cursor), args[0], primaryKeyOf(cursor), write) : write();
+  });
+  // The engine's `clear()` leaves the files of blobs on the disk for ever. Its `delete()`, which is slower, does not.
+  wrapMethod(IDBObjectStore.prototype, "clear", (native, store, args) => {
+    if (frame.terms?.hasBlobs) unseen(deleteRecords(store, lowerBound(-Infinity)));
+    return apply(native, store, args);
+  });
+  // A transaction that is committing cannot be aborted. Left alone, it commits by itself a moment later.
+  wrapMethod(IDBTransaction.prototype, "commit", (native, transaction, args) => {
+    if (!writings.get(transaction as object)?.doubtful) apply(native, transaction, args);
+  });
+
+  const errorOf = (error: DOMException | null, owner: object) => errors.get(owner) ?? fromEngine(error);
+  wrapGetter(IDBTransaction.prototype, "error", errorOf);
+  wrapGetter(IDBRequest.prototype, "error", errorOf);
+}

@@ -1,0 +1,47 @@
+// No script of ours runs in a worker, so its writes cannot be admitted. A page's own workers are ended when
+// Rust finds the site over its limit and still growing.
+
+import { hasRoom, refusal, requireConsent } from "../admission";
+import { onNotice, post } from "../channel";
+import { expose, wrapMethod } from "../idl";
+import { Proxy, SafeMap, apply, bare, construct, uncurry } from "../primordials";
+import { throughEngine } from "./errors";
+import { DEFAULT_SPACE } from "./names";
+
+/** About what a registration takes, without its script. */
+const REGISTRATION_BYTES = 1024;
+
+export function installWorkers(): void {
+  const running = new SafeMap<unknown, true>();
+  const terminate = uncurry(Worker.prototype.terminate);
+  const tracking = bare<ProxyHandler<typeof Worker>>({
+    construct(Worker, args, newTarget) {
+      const worker = construct(Worker, args, newTarget) as Worker;
+      running.set(worker, true);
+      return worker;
+    },
+  });
+  wrapMethod(Worker.prototype, "terminate", (_, worker) => {
+    terminate(worker);
+    running.delete(worker);
+  });
+  expose("Worker", new Proxy(Worker, tracking));
+  onNotice("endWorkers", () => {
+    if (running.size > 0) post("workersEnded");
+    running.forEach((_, worker) => terminate(worker));
+    running.clear();
+  });
+
+  if (!("ServiceWorkerContainer" in self)) return;
+  const getRegistration = uncurry(ServiceWorkerContainer.prototype.getRegistration);
+  wrapMethod(ServiceWorkerContainer.prototype, "register", (native, container, args) =>
+    throughEngine(async () => {
+      requireConsent();
+      // Apps register at every load. One that is full must not lose the worker that it has.
+      if (!hasRoom(DEFAULT_SPACE, REGISTRATION_BYTES) && !(await getRegistration(container))) {
+        throw refusal(DEFAULT_SPACE, REGISTRATION_BYTES);
+      }
+      return apply(native, container, args) as unknown;
+    }),
+  );
+}
