@@ -7,14 +7,20 @@ scenario("buckets keep their data apart, over a restart, and each has its own us
   const page = await larder.open("a");
   await page.run(async () => {
     await fill("default");
-    for (const name of ["one", "two"]) await fill(name, await navigator.storageBuckets.open(name, { durability: "strict" }));
+    for (const name of ["one", "two"])
+      await fill(name, await navigator.storageBuckets.open(name, { durability: "strict" }));
     await tryEveryStore(MiB, "big", await navigator.storageBuckets.open("two"));
   });
   await larder.quit();
   assert.match(await larder.cli("sites"), /\n {2}bucket one .*\n {2}bucket two +3\.\d MiB/);
 
-  const seen = await (await larder.open("a")).run(async () => {
-    const [one, two] = [await navigator.storageBuckets.open("one"), await navigator.storageBuckets.open("two")];
+  const seen = await (
+    await larder.open("a")
+  ).run(async () => {
+    const [one, two] = [
+      await navigator.storageBuckets.open("one"),
+      await navigator.storageBuckets.open("two"),
+    ];
     const { usageDetails } = await two.estimate();
     return {
       contents: [await contents(), await contents(one), await contents(two)],
@@ -24,7 +30,11 @@ scenario("buckets keep their data apart, over a restart, and each has its own us
   });
   assert.deepEqual(seen, {
     contents: [Array(4).fill("default"), three("one"), three("two")],
-    details: [["indexedDB", 1], ["caches", 1], ["fileSystem", 1]],
+    details: [
+      ["indexedDB", 1],
+      ["caches", 1],
+      ["fileSystem", 1],
+    ],
     durability: "strict",
   });
 });
@@ -36,25 +46,42 @@ scenario("no name that a page chooses shows or reaches another bucket", async (l
   });
   const page = await larder.open("a");
   const seen = await page.run(async () => {
-    const [secret, other] = [await navigator.storageBuckets.open("secret"), await navigator.storageBuckets.open("other")];
+    const [secret, other] = [
+      await navigator.storageBuckets.open("secret"),
+      await navigator.storageBuckets.open("other"),
+    ];
     await fill("hidden", secret);
     const realNames = await fromWorker("/spy.js");
     const hiddenFile = await (await secret.getDirectory()).getFileHandle("k");
     const probe = async (owner) => {
       const root = await directoryOf(owner);
-      const before = [await owner.indexedDB.databases(), await owner.caches.keys(), await Array.fromAsync(root.keys())];
-      const reached = [(await owner.caches.match("/k")) ?? null, (await root.resolve(hiddenFile))?.[0] ?? null];
+      const before = [
+        await owner.indexedDB.databases(),
+        await owner.caches.keys(),
+        await Array.fromAsync(root.keys()),
+      ];
+      const reached = [
+        (await owner.caches.match("/k")) ?? null,
+        (await root.resolve(hiddenFile))?.[0] ?? null,
+      ];
       let namesKept = true;
       for (const name of realNames) {
         reached.push(await outcome(() => root.removeEntry(name, { recursive: true })));
         const db = await settled(owner.indexedDB.open(name));
         const folder = await root.getDirectoryHandle(name, { create: true });
         reached.push(db.objectStoreNames.length, (await Array.fromAsync(folder.keys())).length);
-        namesKept &&= db.name === name && folder.name === name && (await Array.fromAsync(root.keys())).includes(name);
+        namesKept &&=
+          db.name === name && folder.name === name && (await Array.fromAsync(root.keys())).includes(name);
       }
       return [before.flat(), [...new Set(reached)], namesKept, root.name];
     };
-    return [realNames.length, await probe(self), await probe(other), await contents(secret), (await openDb(secret)).name];
+    return [
+      realNames.length,
+      await probe(self),
+      await probe(other),
+      await contents(secret),
+      (await openDb(secret)).name,
+    ];
   });
   const nothing = [[], [null, "NotFoundError", 0], true, ""];
   assert.deepEqual(seen, [3, nothing, nothing, three("hidden"), "db"]);
@@ -65,7 +92,12 @@ scenario("a bucket's quota holds for every API, and for that bucket alone", asyn
   const seen = await page.run(async () => {
     const small = await navigator.storageBuckets.open("small", { quota: MiB });
     await fill("older", small);
-    return [await tryEveryStore(MiB, "k", small), await contents(small), await tryEveryStore(2 * MiB), (await small.estimate()).quota];
+    return [
+      await tryEveryStore(MiB, "k", small),
+      await contents(small),
+      await tryEveryStore(2 * MiB),
+      (await small.estimate()).quota,
+    ];
   });
   assert.deepEqual(seen, [three(QUOTA), three("older"), three("ok"), MiB]);
 });
@@ -94,7 +126,8 @@ scenario("a deleted bucket's handles stay dead after its name is reused", async 
 scenario("expiry frees the disk with no page open, and larder clear takes one bucket", async (larder) => {
   const page = await larder.open("a");
   await page.run(async () => {
-    for (const name of ["brief", "cleared", "stays"]) await fill(`${name}-0c4d`, await navigator.storageBuckets.open(name));
+    for (const name of ["brief", "cleared", "stays"])
+      await fill(`${name}-0c4d`, await navigator.storageBuckets.open(name));
     await (await navigator.storageBuckets.open("brief")).setExpires(Date.now() + 1500);
   });
   await page.goto("b");
@@ -102,11 +135,20 @@ scenario("expiry frees the disk with no page open, and larder clear takes one bu
   assert.equal((await larder.activity())[0][1].cause, "expired");
 
   await larder.quit();
-  assert.match((await larder.attempt("clear", "a.localhost", "--bucket", "brief")).stderr, /there is no bucket "brief"/);
+  assert.match(
+    (await larder.attempt("clear", "a.localhost", "--bucket", "brief")).stderr,
+    /there is no bucket "brief"/,
+  );
   await larder.cli("clear", "a.localhost", "--bucket", "cleared");
   assert.deepEqual(larder.filesHolding("cleared-0c4d"), []);
-  assert.deepEqual((await larder.site("a")).buckets.map(({ name }) => name), ["stays"]);
-  assert.deepEqual(await (await larder.open("a")).run(async () => contents(await navigator.storageBuckets.open("stays"))), three("stays-0c4d"));
+  assert.deepEqual(
+    (await larder.site("a")).buckets.map(({ name }) => name),
+    ["stays"],
+  );
+  assert.deepEqual(
+    await (await larder.open("a")).run(async () => contents(await navigator.storageBuckets.open("stays"))),
+    three("stays-0c4d"),
+  );
 });
 
 scenario("a service worker's clean-up of unknown caches leaves a bucket's alone", async (larder) => {
@@ -138,7 +180,8 @@ scenario("a bucket's caches answer as the engine's do", async (larder) => {
       await cache.put(english, new Response("hello", { headers: { Vary: "Accept-Language" } }));
       await cache.put("/empty", new Response(null, { status: 204 }));
       await later.addAll(["/file"]);
-      const show = async (found) => found && [found.status, found.statusText, found.url, found.headers.get("X-Kind"), await found.text()];
+      const show = async (found) =>
+        found && [found.status, found.statusText, found.url, found.headers.get("X-Kind"), await found.text()];
       return [
         cache instanceof Cache && caches instanceof CacheStorage,
         await show(await cache.match("/a?x=1")),
@@ -146,13 +189,22 @@ scenario("a bucket's caches answer as the engine's do", async (larder) => {
         await show(await caches.match("/file", { cacheName: "first" })),
         await show(await cache.match("/empty")),
         (await cache.matchAll("/a", { ignoreSearch: true })).length,
-        [await cache.match(english), await cache.match("/varied"), await cache.match("/varied", { ignoreVary: true })].map(Boolean),
+        [
+          await cache.match(english),
+          await cache.match("/varied"),
+          await cache.match("/varied", { ignoreVary: true }),
+        ].map(Boolean),
         await outcome(() => cache.put(new Request("/a", { method: "POST" }), new Response(""))),
         await outcome(() => cache.put("/a", new Response("", { status: 206 }))),
         await outcome(() => cache.addAll(["/file", "/missing"])),
         [await cache.delete("/a"), await cache.delete("/a", { ignoreSearch: true })],
         (await cache.keys()).map(({ url }) => url),
-        [await caches.keys(), await caches.delete("first"), await caches.has("first"), await caches.delete("first")],
+        [
+          await caches.keys(),
+          await caches.delete("first"),
+          await caches.has("first"),
+          await caches.delete("first"),
+        ],
       ];
     };
     return [await exercise(caches), await exercise((await navigator.storageBuckets.open("b")).caches)];
@@ -163,20 +215,40 @@ scenario("a bucket's caches answer as the engine's do", async (larder) => {
 scenario("a site can have 100 buckets, and each asks for persistence through the dialog", async (larder) => {
   const page = await larder.open("a");
   const seen = await page.run(async () => {
-    const outcomes = await Promise.all(Array.from({ length: 101 }, (_, n) => outcome(() => navigator.storageBuckets.open(`b${n}`))));
+    const outcomes = await Promise.all(
+      Array.from({ length: 101 }, (_, n) => outcome(() => navigator.storageBuckets.open(`b${n}`))),
+    );
     self.asked = (await navigator.storageBuckets.open("b0")).persist();
     return outcomes.slice(99);
   });
   assert.deepEqual(seen, ["ok", QUOTA]);
   await larder.screen.click("button", "Allow");
-  const modes = async () => [await self.asked, await (await navigator.storageBuckets.open("b1")).persisted(), await navigator.storage.persisted()];
+  const modes = async () => [
+    await self.asked,
+    await (await navigator.storageBuckets.open("b1")).persisted(),
+    await navigator.storage.persisted(),
+  ];
   assert.deepEqual(await page.run(modes), [true, false, false]);
 });
 
 scenario("the legacy quota API names the size in the dialog, and asks only for more", async (larder) => {
   const page = await larder.open("a");
-  const request = (bytes) => page.run((bytes) => new Promise((done) => navigator.webkitPersistentStorage.requestQuota(bytes, done, (error) => done(error.name))), bytes);
-  const query = (type) => page.run((type) => new Promise((done) => self.webkitStorageInfo.queryUsageAndQuota(self.webkitStorageInfo[type], (...both) => done(both))), type);
+  const request = (bytes) =>
+    page.run(
+      (bytes) =>
+        new Promise((done) =>
+          navigator.webkitPersistentStorage.requestQuota(bytes, done, (error) => done(error.name)),
+        ),
+      bytes,
+    );
+  const query = (type) =>
+    page.run(
+      (type) =>
+        new Promise((done) =>
+          self.webkitStorageInfo.queryUsageAndQuota(self.webkitStorageInfo[type], (...both) => done(both)),
+        ),
+      type,
+    );
   const answered = async (bytes, shown, answer) => {
     const granted = request(bytes);
     await larder.screen.shows(new RegExp(`to keep up to ${shown} of data`));
@@ -185,10 +257,22 @@ scenario("the legacy quota API names the size in the dialog, and asks only for m
   };
 
   const { quota } = await page.run(() => ((localStorage.k = "v"), navigator.storage.estimate()));
-  assert.deepEqual([await query("TEMPORARY"), await query("PERSISTENT")], [[2, quota], [2, 0]]);
+  assert.deepEqual(
+    [await query("TEMPORARY"), await query("PERSISTENT")],
+    [
+      [2, quota],
+      [2, 0],
+    ],
+  );
   assert.equal(await answered(5 * MiB, "5 MiB", "Allow"), 5 * MiB);
   assert.deepEqual([await request(MiB), await request(2 ** 52)], [MiB, QUOTA]);
   assert.equal(await answered(9 * MiB, "9 MiB", "Not now"), 5 * MiB);
-  assert.deepEqual([await query("PERSISTENT"), await page.run(() => navigator.storage.persisted())], [[2, 5 * MiB], true]);
-  assert.equal(await page.run(() => new Promise((done) => navigator.webkitTemporaryStorage.requestQuota(7, done))), 7);
+  assert.deepEqual(
+    [await query("PERSISTENT"), await page.run(() => navigator.storage.persisted())],
+    [[2, 5 * MiB], true],
+  );
+  assert.equal(
+    await page.run(() => new Promise((done) => navigator.webkitTemporaryStorage.requestQuota(7, done))),
+    7,
+  );
 });

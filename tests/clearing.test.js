@@ -8,96 +8,135 @@ async function leaveEverywhere(page, text) {
   const path = `/${randomUUID()}`;
   page.web.serve(`${path}.js`, `// ${text}`, { "Content-Type": "text/javascript" });
   page.web.serve(`${path}.txt`, text.repeat(2000), { "Cache-Control": "max-age=9999" });
-  await page.run(async (text, path) => {
-    await fill(text);
-    await putDb(new Blob([text, noise(4 * MiB)]), "blob");
-    await registerWorker(`${path}.js`);
-    await (await fetch(`${path}.txt`)).text();
-    document.cookie = `c=${text}; max-age=9999; path=/`;
-  }, text, path);
+  await page.run(
+    async (text, path) => {
+      await fill(text);
+      await putDb(new Blob([text, noise(4 * MiB)]), "blob");
+      await registerWorker(`${path}.js`);
+      await (await fetch(`${path}.txt`)).text();
+      document.cookie = `c=${text}; max-age=9999; path=/`;
+    },
+    text,
+    path,
+  );
 }
 
-const everything = async () => [...(await contents()), document.cookie, (await navigator.serviceWorker.getRegistrations()).length];
+const everything = async () => [
+  ...(await contents()),
+  document.cookie,
+  (await navigator.serviceWorker.getRegistrations()).length,
+];
 const NOTHING = [null, null, null, null, "", 0];
 const all = (text) => [...Array(4).fill(text), `c=${text}`, 1];
 const profileSize = (larder) => larder.files().reduce((sum, { size }) => sum + size, 0);
 const KINDS = ["CacheStorage", "FileSystem", "IndexedDB", "Scripts", "WebKitCache", "cookies", "ledger"];
 
 for (const browser of ["open", "closed"]) {
-  scenario(`with the browser ${browser}, clearing an origin leaves none of its bytes and spares the others`, async (larder) => {
-    const [site, sibling, elsewhere] = [await larder.open("a"), await larder.open("x.a"), await larder.open("b")];
-    await leaveEverywhere(site, "secret-5f1c");
-    await (await site.frame("c")).run(() => fill("secret-5f1c"));
-    await leaveEverywhere(sibling, "sibling");
-    await leaveEverywhere(elsewhere, "elsewhere");
-    const kindsHolding = (text) => KINDS.filter((kind) => larder.filesHolding(text).some((name) => name.includes(kind)));
-    await becomes(() => kindsHolding("secret-5f1c"), KINDS);
+  scenario(
+    `with the browser ${browser}, clearing an origin leaves none of its bytes and spares the others`,
+    async (larder) => {
+      const [site, sibling, elsewhere] = [
+        await larder.open("a"),
+        await larder.open("x.a"),
+        await larder.open("b"),
+      ];
+      await leaveEverywhere(site, "secret-5f1c");
+      await (await site.frame("c")).run(() => fill("secret-5f1c"));
+      await leaveEverywhere(sibling, "sibling");
+      await leaveEverywhere(elsewhere, "elsewhere");
+      const kindsHolding = (text) =>
+        KINDS.filter((kind) => larder.filesHolding(text).some((name) => name.includes(kind)));
+      await becomes(() => kindsHolding("secret-5f1c"), KINDS);
 
-    if (browser === "closed") await larder.quit();
-    const before = profileSize(larder);
-    await larder.cli("clear", site.origin);
-    assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
-    assert.ok(profileSize(larder) < before - 4 * MiB);
+      if (browser === "closed") await larder.quit();
+      const before = profileSize(larder);
+      await larder.cli("clear", site.origin);
+      assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
+      assert.ok(profileSize(larder) < before - 4 * MiB);
 
-    if (browser === "open") assert.deepEqual(await site.run(everything), NOTHING);
-    assert.deepEqual(await (await larder.open("a")).run(everything), NOTHING);
-    assert.deepEqual(await (await larder.open("x.a")).run(everything), all("sibling"));
-    assert.deepEqual(await (await larder.open("b")).run(everything), all("elsewhere"));
-    assert.match(await larder.cli("check"), /agree/);
-  });
+      if (browser === "open") assert.deepEqual(await site.run(everything), NOTHING);
+      assert.deepEqual(await (await larder.open("a")).run(everything), NOTHING);
+      assert.deepEqual(await (await larder.open("x.a")).run(everything), all("sibling"));
+      assert.deepEqual(await (await larder.open("b")).run(everything), all("elsewhere"));
+      assert.match(await larder.cli("check"), /agree/);
+    },
+  );
 }
 
-scenario("a database that is open when its site is cleared is closed, and starts again from version 0", async (larder) => {
-  larder.web.script("/worker.js", async () => postMessage(((await openDb()).onclose = () => postMessage("closed")) && "open"));
-  const page = await larder.open("a");
-  await page.run(async () => {
-    await fill("old");
-    await fromWorker("/worker.js");
-    self.bothClosed = Promise.all([nextEvent(await openDb(), "close"), nextEvent(self.worker, "message")]);
-  });
-  await larder.cli("clear", page.origin);
-  const oldVersion = await page.run(async () => {
-    await self.bothClosed;
-    return (await nextEvent(indexedDB.open("db", 1), "upgradeneeded")).oldVersion;
-  });
-  assert.equal(oldVersion, 0);
+scenario(
+  "a database that is open when its site is cleared is closed, and starts again from version 0",
+  async (larder) => {
+    larder.web.script("/worker.js", async () =>
+      {
+ (await openDb()).onclose = () => postMessage("closed");
+ postMessage("open"); },
+    );
+    const page = await larder.open("a");
+    await page.run(async () => {
+      await fill("old");
+      await fromWorker("/worker.js");
+      self.bothClosed = Promise.all([nextEvent(await openDb(), "close"), nextEvent(self.worker, "message")]);
+    });
+    await larder.cli("clear", page.origin);
+    const oldVersion = await page.run(async () => {
+      await self.bothClosed;
+      return (await nextEvent(indexedDB.open("db", 1), "upgradeneeded")).oldVersion;
+    });
+    assert.equal(oldVersion, 0);
 
-  // What the site stores next is metered and cleared like any other.
-  await page.run(() => putCache("again-91b2").then(() => putFile("again-91b2")));
-  assert.deepEqual(Object.keys((await larder.site("a")).usage_details), ["indexedDB", "caches", "fileSystem"]);
-  await larder.quit();
-  await larder.cli("clear", page.origin);
-  assert.deepEqual(larder.filesHolding("again-91b2"), []);
-});
+    // What the site stores next is metered and cleared like any other.
+    await page.run(() => putCache("again-91b2").then(() => putFile("again-91b2")));
+    assert.deepEqual(Object.keys((await larder.site("a")).usage_details), [
+      "indexedDB",
+      "caches",
+      "fileSystem",
+    ]);
+    await larder.quit();
+    await larder.cli("clear", page.origin);
+    assert.deepEqual(larder.filesHolding("again-91b2"), []);
+  },
+);
 
-scenario("clearing an origin spares the same host on another port, and its own partitions elsewhere", async (larder) => {
-  const otherPort = await Web.start();
-  try {
-    const [site, top, twin] = [await larder.open("a"), await larder.open("b"), otherPort.page("a")];
-    const embedded = await top.frame("a");
-    await larder.cli(twin.url);
-    await leaveEverywhere(site, "secret-5f1c");
-    await embedded.run(() => fill("embedded"));
-    await twin.run(() => fill("twin"));
+scenario(
+  "clearing an origin spares the same host on another port, and its own partitions elsewhere",
+  async (larder) => {
+    const otherPort = await Web.start();
+    try {
+      const [site, top, twin] = [await larder.open("a"), await larder.open("b"), otherPort.page("a")];
+      const embedded = await top.frame("a");
+      await larder.cli(twin.url);
+      await leaveEverywhere(site, "secret-5f1c");
+      await embedded.run(() => fill("embedded"));
+      await twin.run(() => fill("twin"));
 
-    assert.match((await larder.attempt("clear", "a.localhost")).stderr, /matches several origins/);
-    await larder.cli("clear", site.origin);
-    assert.deepEqual(await site.run(everything), NOTHING);
-    assert.deepEqual(await twin.run(() => contents()), Array(4).fill("twin"));
-    assert.deepEqual((await embedded.run(() => contents())).filter((_, api) => api !== 1), Array(3).fill("embedded"));
-    await becomes(() => larder.filesHolding("secret-5f1c"), []);
-  } finally {
-    otherPort.stop();
-  }
-});
+      assert.match((await larder.attempt("clear", "a.localhost")).stderr, /matches several origins/);
+      await larder.cli("clear", site.origin);
+      assert.deepEqual(await site.run(everything), NOTHING);
+      assert.deepEqual(await twin.run(() => contents()), Array(4).fill("twin"));
+      assert.deepEqual(
+        (await embedded.run(() => contents())).filter((_, api) => api !== 1),
+        Array(3).fill("embedded"),
+      );
+      await becomes(() => larder.filesHolding("secret-5f1c"), []);
+    } finally {
+      otherPort.stop();
+    }
+  },
+);
 
 scenario("a whole site, and then everything, can be cleared", async (larder) => {
   const pages = [await larder.open("a"), await larder.open("x.a"), await larder.open("b")];
   for (const [index, page] of pages.entries()) await leaveEverywhere(page, `secret-${index}`);
-  await eventually(() => assert.ok(larder.filesHolding("secret-2").some((name) => name.includes("WebKitCache"))));
+  await eventually(() =>
+    assert.ok(larder.filesHolding("secret-2").some((name) => name.includes("WebKitCache"))),
+  );
 
   await larder.request({ type: "clear", scope: { site: "http://a.localhost" } });
-  assert.deepEqual(await Promise.all(pages.map((page) => page.run(everything))), [NOTHING, NOTHING, all("secret-2")]);
+  assert.deepEqual(await Promise.all(pages.map((page) => page.run(everything))), [
+    NOTHING,
+    NOTHING,
+    all("secret-2"),
+  ]);
   await larder.cli("clear", "--all", "--yes");
   assert.deepEqual(await pages[2].run(everything), NOTHING);
   assert.deepEqual(larder.filesHolding("secret-"), []);
@@ -112,7 +151,10 @@ scenario("Clear-Site-Data clears what it names, before the page that it came wit
   await page.run(() => Promise.all(["inbox", "drafts"].map((name) => navigator.storageBuckets.open(name))));
   const isCached = () => larder.filesHolding("minemine").some((name) => name.includes("WebKitCache"));
   await becomes(isCached, true);
-  const after = async (value) => (page = await page.goto("a", { headers: { "Clear-Site-Data": value }, first: state })).run(() => self.first);
+  const after = async (value) =>
+    (page = await page.goto("a", { headers: { "Clear-Site-Data": value }, first: state })).run(
+      () => self.first,
+    );
 
   const mine = Array(4).fill("mine");
   assert.deepEqual(await after('"future", storage, "storage:inbox"'), [mine, "c=mine", ["drafts"]]);
@@ -134,11 +176,17 @@ scenario("Clear-Site-Data counts on a fetch, but not when a service worker made 
   web.script("/forger.js", () => {
     addEventListener("activate", (event) => event.waitUntil(self.clients.claim()));
     const headers = { "Clear-Site-Data": '"*"' };
-    addEventListener("fetch", (event) => event.request.url.endsWith("/forged") && event.respondWith(new Response("", { headers })));
+    addEventListener(
+      "fetch",
+      (event) => event.request.url.endsWith("/forged") && event.respondWith(new Response("", { headers })),
+    );
   });
   const forger = await victim.goto("forger.a");
   await forger.run(async (url) => {
-    await Promise.all([navigator.serviceWorker.register("/forger.js"), nextEvent(navigator.serviceWorker, "controllerchange")]);
+    await Promise.all([
+      navigator.serviceWorker.register("/forger.js"),
+      nextEvent(navigator.serviceWorker, "controllerchange"),
+    ]);
     await fetch(url);
   }, `${victim.origin}/forged`);
   assert.deepEqual(await (await forger.goto("victim.a")).run(() => contents()), Array(4).fill("victim"));

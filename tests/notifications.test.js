@@ -6,12 +6,22 @@ import { MiB, becomes, eventually, scenario } from "./harness/larder.js";
 /** Starts the daemon, and returns ways to see what it has been sent. */
 async function withDunst(larder) {
   const { desktop } = larder;
-  const config = "[global]\norigin = bottom-right\noffset = 0x0\nwidth = 300\nmarkup = full\nmouse_left_click = do_action\n";
-  const dunst = desktop.spawn("stdbuf", ["-oL", "dunst", "-print", "-config", larder.writeFile("dunstrc", config)]);
+  const config =
+    "[global]\norigin = bottom-right\noffset = 0x0\nwidth = 300\nmarkup = full\nmouse_left_click = do_action\n";
+  const dunst = desktop.spawn("stdbuf", [
+    "-oL",
+    "dunst",
+    "-print",
+    "-config",
+    larder.writeFile("dunstrc", config),
+  ]);
   let printed = "";
   dunst.stdout.on("data", (chunk) => (printed += chunk));
   await eventually(() => desktop.run("dunstctl", "count"));
-  const sent = () => [...printed.matchAll(/summary: '(.*)'\n\s*body: '(.*)'/g)].map(([, summary, body]) => `${summary}: ${body}`);
+  const sent = () =>
+    [...printed.matchAll(/summary: '(.*)'\n\s*body: '(.*)'/g)].map(
+      ([, summary, body]) => `${summary}: ${body}`,
+    );
   return { sent, arrives: (pattern) => eventually(() => assert.match(sent().join("\n"), pattern)) };
 }
 
@@ -27,7 +37,9 @@ scenario("an eviction is announced once, and a click opens the activity page", a
     await page.run(() => putCache(noise(2 * MiB)).then(() => usage()));
     page = await page.goto(next);
   }
-  await arrives(/^Site data was removed: Sites have used up their storage budget, so Larder removed http:\/\/first\.localhost/);
+  await arrives(
+    /^Site data was removed: Sites have used up their storage budget, so Larder removed http:\/\/first\.localhost/,
+  );
   assert.equal((await larder.activity()).length, 2);
   await clickNotification(larder);
   await larder.screen.find("textbox", "Address", { text: "larder://settings/activity" });
@@ -38,9 +50,13 @@ scenario("a site at its quota is announced, and a click opens that site's page",
   const { arrives } = await withDunst(larder);
   const page = await larder.open("a", { flags: ["--quota", "1MiB"] });
   await page.run(() => tryEveryStore(2 * MiB));
-  await arrives(/^A site is out of storage: http:\/\/a\.localhost:\d+ could not save: it has reached its quota/);
+  await arrives(
+    /^A site is out of storage: http:\/\/a\.localhost:\d+ could not save: it has reached its quota/,
+  );
   await clickNotification(larder);
-  await larder.screen.find("textbox", "Address", { text: `larder://settings/site?origin=${encodeURIComponent(page.origin)}` });
+  await larder.screen.find("textbox", "Address", {
+    text: `larder://settings/site?origin=${encodeURIComponent(page.origin)}`,
+  });
 });
 
 scenario("pressure that eviction cannot relieve is announced", async (larder) => {
@@ -53,17 +69,20 @@ scenario("pressure that eviction cannot relieve is announced", async (larder) =>
   assert.ok((await larder.site("a")).usage > 2 * MiB);
 });
 
-scenario("a prompt is announced only while the window is not focused, and a click shows its tab", async (larder) => {
-  const { sent, arrives } = await withDunst(larder);
-  const [waiting, front] = [await larder.open("a"), await larder.open("b")];
-  await front.run(() => void navigator.storage.persist());
-  await larder.screen.click("button", "Not now");
+scenario(
+  "a prompt is announced only while the window is not focused, and a click shows its tab",
+  async (larder) => {
+    const { sent, arrives } = await withDunst(larder);
+    const [waiting, front] = [await larder.open("a"), await larder.open("b")];
+    await front.run(() => void navigator.storage.persist());
+    await larder.screen.click("button", "Not now");
 
-  await larder.screen.blurWindow();
-  await becomes(() => front.run(() => document.hasFocus()), false);
-  await waiting.run(() => void navigator.storage.persist());
-  await arrives(/^A site is waiting for you: http:\/\/a\.localhost/);
-  assert.equal(sent().length, 1);
-  await clickNotification(larder);
-  await larder.screen.shows(/Allow http:\/\/a\.localhost:\d+ to keep its data/);
-});
+    await larder.screen.blurWindow();
+    await becomes(() => front.run(() => document.hasFocus()), false);
+    await waiting.run(() => void navigator.storage.persist());
+    await arrives(/^A site is waiting for you: http:\/\/a\.localhost/);
+    assert.equal(sent().length, 1);
+    await clickNotification(larder);
+    await larder.screen.shows(/Allow http:\/\/a\.localhost:\d+ to keep its data/);
+  },
+);

@@ -6,7 +6,7 @@ import { becomes, scenario } from "./harness/larder.js";
 const QUESTION = /^Allow http:\/\/notes\.localhost:\d+ to keep its data\?$/m;
 
 async function openNotes(larder) {
-  await larder.launch();
+  await larder.launch("larder://start");
   await larder.screen.click("button", "Notes");
   await larder.screen.shows(/Using \d+ bytes of/);
 }
@@ -36,6 +36,7 @@ for (const { answer, mode, permission } of [
     await screen.click("button", "Storage settings");
     await screen.click("button", /^Clear http:\/\/notes/);
     await screen.click("button", "Clear");
+    await screen.click("button", "Clear now");
     await screen.shows(/No site has stored anything/);
     await larder.quit();
 
@@ -62,7 +63,7 @@ scenario("concurrent requests share one prompt, and revoking reaches the page", 
   await larder.screen.click("button", "Allow");
   assert.deepEqual(await page.run(() => self.answers), [true, true]);
 
-  await larder.screen.click("button", "Storage settings");
+  await larder.screen.click("button", /^Site storage/);
   await larder.screen.click("button", "Revoke");
   await becomes(() => page.run(() => self.states), ["prompt", "granted", "prompt"]);
   assert.equal(await page.run(() => navigator.storage.persisted()), false);

@@ -27,7 +27,12 @@ scenario("over quota every API fails as its standard says, and older data stands
     const file = await (await navigator.storage.getDirectory()).getFileHandle("k");
     return [
       error instanceof QuotaExceededError,
-      await outcome(() => transact(db, (store) => (store.openCursor().onsuccess = (event) => event.target.result.update({ big })))),
+      await outcome(() =>
+        transact(
+          db,
+          (store) => (store.openCursor().onsuccess = (event) => event.target.result.update({ big })),
+        ),
+      ),
       await outcome(() => putDb(new Blob([big]))),
       await outcome(() => putCache(big)),
       await outcome(async () => (await caches.open("c")).addAll(["/large"])),
@@ -46,7 +51,8 @@ scenario("small writes fill the quota to the brim, and deleting makes room at on
   const page = await openWithLimit(larder, 4 * MiB);
   const [stopped, used, afterwards] = await page.run(async () => {
     let stopped = "ok";
-    for (let n = 0; stopped === "ok"; n++) stopped = await outcome(() => [putDb, putCache, putFile][n % 3](noise(100_000), n));
+    for (let n = 0; stopped === "ok"; n++)
+      stopped = await outcome(() => [putDb, putCache, putFile][n % 3](noise(100_000), n));
     const used = await usage();
     await caches.delete("c");
     return [stopped, used, await outcome(() => putDb(noise(MiB)))];
@@ -57,7 +63,9 @@ scenario("small writes fill the quota to the brim, and deleting makes room at on
 
 scenario("writes made side by side cannot share the last of the room", async (larder) => {
   const page = await openWithLimit(larder, 4 * MiB);
-  const outcomes = await page.run(() => Promise.all([putDb, putCache, putFile].map((put) => outcome(() => put(noise(3 * MiB))))));
+  const outcomes = await page.run(() =>
+    Promise.all([putDb, putCache, putFile].map((put) => outcome(() => put(noise(3 * MiB))))),
+  );
   assert.deepEqual(outcomes.sort(), [QUOTA, QUOTA, "ok"]);
 });
 
@@ -91,7 +99,8 @@ scenario("a site that empties a full database can use the room again", async (la
     const rounds = [];
     for (let round = 0; round < 3; round++) {
       let records = 0;
-      while ((await outcome(() => transact(db, (store) => store.put(noise(MiB / 4), records)))) === "ok") records++;
+      while ((await outcome(() => transact(db, (store) => store.put(noise(MiB / 4), records)))) === "ok")
+        records++;
       rounds.push(records / 4);
       await transact(db, (store) => store.clear());
     }
@@ -115,11 +124,20 @@ scenario("a worker that overruns a site's limit is ended, and the user is told",
 
 for (const [kind, start] of [
   ["shared", () => void new SharedWorker("/worker.js")],
-  ["service", () => registerWorker("/service.js").then(async () => (await navigator.serviceWorker.getRegistration("/worker-scope/")).active.postMessage(0))],
+  [
+    "service",
+    () =>
+      registerWorker("/service.js").then(async () =>
+        (await navigator.serviceWorker.getRegistration("/worker-scope/")).active.postMessage(0),
+      ),
+  ],
 ]) {
   scenario(`a ${kind} worker that overruns a site's limit is stopped with its tab`, async (larder) => {
     larder.web.script("/worker.js", writeForever);
-    larder.web.script("/service.js", `() => addEventListener("message", (event) => event.waitUntil((${writeForever})()))`);
+    larder.web.script(
+      "/service.js",
+      `() => addEventListener("message", (event) => event.waitUntil((${writeForever})()))`,
+    );
     (await openWithLimit(larder, 2 * MiB)).start(start);
     await larder.screen.shows(/This site was stopped/);
     await larder.cli("clear", larder.web.origin("a"));
@@ -135,7 +153,10 @@ scenario("each policy gives its own quota, and chrome's never asks", async (lard
     const page = await larder.open("a", { flags: ["--policy", policy] });
     assert.equal(await page.run(() => navigator.storage.persist()), false);
     quotas[policy] = await page.run(async () => (await navigator.storage.estimate()).quota);
-    assert.deepEqual((await larder.activity()).at(-1), ["a", { kind: "decided", state: "prompt", reason: "used-seldom" }]);
+    assert.deepEqual((await larder.activity()).at(-1), [
+      "a",
+      { kind: "decided", state: "prompt", reason: "used-seldom" },
+    ]);
     await larder.quit();
   }
   assert.equal(Math.round(quotas.chrome / quotas.safari), 3);

@@ -55,7 +55,10 @@ for (const end of ["quit", "kill"]) {
     assert.deepEqual(seen, [false, 300e6]);
     await larder[end]();
     if (end === "quit") assert.deepEqual(larder.filesHolding("brief-40aa"), []);
-    assert.deepEqual((await larder.sites()).map((row) => row.origin), [larder.web.origin("b")]);
+    assert.deepEqual(
+      (await larder.sites()).map((row) => row.origin),
+      [larder.web.origin("b")],
+    );
     assert.deepEqual(larder.filesHolding("brief-40aa"), []);
   });
 }
@@ -64,13 +67,20 @@ scenario("a kept site is persistent without asking", async (larder) => {
   const page = await larder.open("a");
   await page.run(() => fill("kept"));
   await larder.setRule("a", { keep: true });
-  assert.deepEqual(await page.run(async () => [await navigator.storage.persisted(), await permissionState()]), [true, "granted"]);
+  assert.deepEqual(
+    await page.run(async () => [await navigator.storage.persisted(), await permissionState()]),
+    [true, "granted"],
+  );
 });
 
 scenario("with ask before storing, a site's first write waits for the answer", async (larder) => {
   let page = await larder.open("start");
   await larder.setSettings({ askBeforeStoring: true });
-  for (const [host, answer, expected] of [["a", "Allow", FINE], ["b", "Block", DENIED], ["c", "Not now", Array(5).fill(QUOTA)]]) {
+  for (const [host, answer, expected] of [
+    ["a", "Allow", FINE],
+    ["b", "Block", DENIED],
+    ["c", "Not now", Array(5).fill(QUOTA)],
+  ]) {
     page = await page.goto(host);
     assert.equal(await page.run(() => localStorage.length), 0);
     const outcomes = page.run(tryEverything);

@@ -4,6 +4,8 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { readFileSync, readdirSync, readlinkSync } from "node:fs";
 import { createServer } from "node:net";
+import { join } from "node:path";
+import { createServer as createTlsServer } from "node:tls";
 import { becomes, scenario } from "./harness/larder.js";
 
 const titled = (title) => ({ html: `<title>${title}</title>` });
@@ -100,4 +102,71 @@ scenario("a site's process is sandboxed, and does not hold the ledger", async (l
       [],
     );
   }
+});
+
+scenario("tabs and bookmarks are there at the next start, and only the front tab loads", async (larder) => {
+  const { screen, web } = larder;
+  const loads = [];
+  for (const name of ["One", "Two"]) web.serve(`/${name}`, () => (loads.push(name), `<title>${name}</title>`));
+  await larder.launch(`${web.origin("a")}/One`, `${web.origin("b")}/Two`);
+  await becomes(() => tabs(larder), ["One", "Two"]);
+  await screen.press("ctrl+1", "ctrl+d");
+  await screen.click("button", "Menu");
+  await screen.find("button", "One");
+  await larder.quit();
+
+  loads.length = 0;
+  await larder.launch();
+  await screen.find("tab", "One", { selected: true });
+  await becomes(async () => [await tabs(larder), loads], [["One", "Two"], ["One"]]);
+  await screen.press("ctrl+Tab", "ctrl+w");
+  await becomes(() => tabs(larder), ["One"]);
+  await screen.press("ctrl+shift+t", "ctrl+t");
+  await screen.click("button", "One");
+  await becomes(() => tabs(larder), ["One", "Two", "One"]);
+});
+
+scenario("find, zoom, a middle click and the inspector work on the page", async (larder) => {
+  const { screen } = larder;
+  larder.web.serve("/aside", "<title>Aside</title>");
+  const page = await larder.open("a", { html: `<title>Page</title><p>plum, Plum and pear <a href="/aside">link</a></p>` });
+  await screen.find("tab", "Page");
+  await screen.press("ctrl+f");
+  await screen.find("textbox", "Find in page", { focused: true });
+  await screen.type("plum");
+  await screen.shows(/2 matches/);
+  await screen.press("Escape");
+  await screen.lacks(/2 matches/);
+
+  await screen.clickAt(...(await screen.centreOf(await screen.find("link", "link"))), 2);
+  await screen.find("tab", "Aside", { selected: false });
+
+  const width = await page.run(() => innerWidth);
+  await screen.press("ctrl+equal", "ctrl+equal");
+  await becomes(() => page.run(() => innerWidth), width / 1.25);
+  await screen.click("button", "125%");
+  await becomes(() => page.run(() => innerWidth), width);
+
+  const before = (await larder.processes("WebKitWebProces")).length;
+  await screen.press("F12");
+  await becomes(async () => (await larder.processes("WebKitWebProces")).length, before + 1);
+});
+
+scenario("a download lands in the download folder, whatever name the site gives it", async (larder) => {
+  larder.web.serve("/file", "content", { "Content-Disposition": 'attachment; filename="../<b>report.txt"' });
+  await larder.open("a", { html: `<a href="/file">Get</a>` });
+  await larder.screen.click("link", "Get");
+  await larder.screen.shows(/<b>report\.txt[^]*7 bytes, saved in/);
+  const folder = join(larder.desktop.home, "Downloads");
+  assert.deepEqual(readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8")), ["content"]);
+});
+
+scenario("a certificate that is not trusted gets a page that says why", async (larder) => {
+  const [key, cert] = ["key.pem", "cert.pem"].map((name) => join(larder.desktop.home, name));
+  const request = ["-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=elsewhere.localhost"];
+  await larder.desktop.run("openssl", "req", ...request, "-keyout", key, "-out", cert);
+  const server = createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) }).unref();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  await larder.launch(`https://a.localhost:${server.address().port}/`);
+  await larder.screen.shows(/This connection is not secure[^]*not signed by an authority.*issued for another site/);
 });

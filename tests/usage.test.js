@@ -29,7 +29,9 @@ scenario("usage rises with each completed write, and falls when it is deleted", 
 
 scenario("what workers write is counted with no page asking, and kept in the ledger", async (larder) => {
   larder.web.script("/worker.js", async () => postMessage(await putDb(noise(2 * MiB))));
-  larder.web.script("/service.js", () => addEventListener("install", (event) => event.waitUntil(putCache(noise(3 * MiB)))));
+  larder.web.script("/service.js", () =>
+    addEventListener("install", (event) => event.waitUntil(putCache(noise(3 * MiB)))),
+  );
   const page = await larder.open("a");
   await page.run(() => Promise.all([fromWorker("/worker.js"), registerWorker("/service.js")]));
   await eventually(async () => assert.ok((await page.run(details)).serviceWorkerRegistrations > 2000));
@@ -47,7 +49,11 @@ scenario("a partition is counted apart, and a same-site frame with its origin", 
   await larder.quit();
   const own = await larder.open("x.a");
   await own.run(() => putFile(noise(MiB)));
-  const rows = (await larder.sites()).map((row) => [row.origin, row.embedded_in, Math.round(row.usage / MiB)]);
+  const rows = (await larder.sites()).map((row) => [
+    row.origin,
+    row.embedded_in,
+    Math.round(row.usage / MiB),
+  ]);
   assert.deepEqual(rows, [
     [larder.web.origin("b"), "http://a.localhost", 1],
     [own.origin, null, 2],
@@ -57,10 +63,13 @@ scenario("a partition is counted apart, and a same-site frame with its origin", 
 scenario("pages are told a padded size for an opaque response, and settings the true one", async (larder) => {
   larder.web.serve("/secret", "x".repeat(20_011));
   const page = await larder.open("a");
-  const told = await page.run(async (url) => {
-    await (await caches.open("c")).put("/k", await fetch(url, { mode: "no-cors" }));
-    return usage();
-  }, `${larder.web.origin("b")}/secret`);
+  const told = await page.run(
+    async (url) => {
+      await (await caches.open("c")).put("/k", await fetch(url, { mode: "no-cors" }));
+      return usage();
+    },
+    `${larder.web.origin("b")}/secret`,
+  );
   assert.ok(told >= 64_000 && told % 32_000 === 0, `${told}`);
   assertBetween((await larder.site("a")).usage, 20_011, 22_000);
 });
@@ -89,7 +98,10 @@ scenario("on a layout that it does not know, Larder says so and deletes nothing"
   await (await larder.open("a")).run(() => fill("kept"));
   await larder.quit();
   mkdirSync(join(larder.profile, "engine/databases/indexeddb/v2"));
-  for (const args of [["clear", "a.localhost"], ["evict", "--free", "1"]]) {
+  for (const args of [
+    ["clear", "a.localhost"],
+    ["evict", "--free", "1"],
+  ]) {
     const { status, stderr } = await larder.attempt(...args);
     assert.equal(status, 1);
     assert.match(stderr, /keeps its files in a way that Larder does not know .*indexeddb\/v2/);

@@ -10,17 +10,20 @@ function deleteDatabase(name: string): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const request = indexedDB.deleteDatabase(name);
     request.onsuccess = resolve;
-    request.onerror = () => reject(request.error as DOMException);
+    request.onerror = () => reject(request.error ?? new Error("The database failed."));
   });
 }
 
 async function erase(): Promise<void> {
   if (isSecureContext) {
-    for (const registration of await navigator.serviceWorker.getRegistrations()) await registration.unregister();
+    for (const registration of await navigator.serviceWorker.getRegistrations())
+      await registration.unregister();
     for (const name of await caches.keys()) await caches.delete(name);
   }
   for (const { name = "" } of await indexedDB.databases()) {
-    const isSpared = SPARED.some((space) => space === decodeName(name).space || name === cachesDatabase(space));
+    const isSpared = SPARED.some(
+      (space) => space === decodeName(name).space || name === cachesDatabase(space),
+    );
     if (!isSpared) await deleteDatabase(name);
   }
 }

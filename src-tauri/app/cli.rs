@@ -1,19 +1,20 @@
 //! The command line. Programs depend on it, so it only ever grows.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use larder_engine::Answer;
 use larder_storage::PolicyName;
 
-use crate::wording::parse_size;
+use crate::wording::{parse_seconds, parse_size};
 
 /// A small desktop browser with a storage manager you can trust.
 #[derive(Parser)]
 #[command(name = "larder", version)]
 pub struct Cli {
-    /// Pages to open, each in a tab. If Larder is already open on the profile, they open there
+    /// Pages to open, each in a tab; with none, the last tabs. If Larder is already open on the profile, they open there
     #[arg(value_name = "URL")]
     pub urls: Vec<String>,
 
@@ -71,6 +72,23 @@ enum Policy {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Load a page without a window, with its console on standard output
+    ///
+    /// The run ends when the page calls window.close(). The exit status is 3 after an uncaught error, 4 if the
+    /// page does not load, and 5 at the time-out. Without --profile, nothing is kept.
+    Run {
+        url: String,
+
+        /// How long to wait for window.close()
+        #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse_seconds)]
+        timeout: Duration,
+    },
+    #[command(flatten)]
+    Storage(StorageCommand),
+}
+
+#[derive(Subcommand)]
+pub enum StorageCommand {
     /// List what each site stores
     Sites {
         /// Print a JSON array, with one object per storage key
@@ -105,6 +123,20 @@ pub enum Command {
         #[arg(long)]
         dry_run: bool,
     },
+    /// Save what a site stores in a zip file
+    Export {
+        /// The site's address or host name
+        origin: String,
+        file: PathBuf,
+    },
+    /// Restore a site from an exported file
+    Import {
+        file: PathBuf,
+
+        /// Do not ask before replacing what the site has stored
+        #[arg(long)]
+        yes: bool,
+    },
     /// Compare the ledger with the files on disk
     Check {
         /// Make the ledger agree with the files
@@ -119,6 +151,10 @@ impl Options {
             Some(path) => Ok(std::path::absolute(path).context("--profile names no folder")?),
             None => Ok(dirs::data_dir().context("there is no home folder; name a --profile")?.join("larder")),
         }
+    }
+
+    pub fn names_profile(&self) -> bool {
+        self.profile.is_some()
     }
 
     pub fn storage(&self) -> larder_storage::Options {

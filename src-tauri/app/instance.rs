@@ -1,5 +1,5 @@
 //! One process owns a profile at a time. Any other reaches it through a socket in the profile's folder,
-//! with one line of JSON each way.
+//! in lines of JSON.
 
 use std::fs::{self, File, Permissions};
 use std::io::{BufRead, BufReader, Write};
@@ -9,7 +9,8 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
+use larder_engine::archive::Progress;
 use larder_engine::{Hub, HubEvent, Service};
 use larder_storage::{Error, Shed, SystemHost};
 use serde::de::DeserializeOwned;
@@ -18,7 +19,7 @@ use serde_json::Value;
 
 use crate::cli::Options;
 use crate::requests::{self, Request};
-use crate::throwaway;
+use crate::{terminal, throwaway};
 
 const SOCKET: &str = "socket";
 
@@ -30,6 +31,13 @@ pub enum Call {
     Storage(Request),
     /// Opens these addresses, or the start page if there are none.
     Open(Vec<String>),
+}
+
+#[derive(Serialize, Deserialize)]
+enum Reply {
+    Progress(u64, u64),
+    Ok(Value),
+    Err(String),
 }
 
 pub enum Instance {
@@ -58,7 +66,9 @@ impl Instance {
         let began = Instant::now();
         loop {
             match Owner::open(profile.clone(), options) {
-                Err(error) if matches!(error.downcast_ref(), Some(Error::InUse(_))) && began.elapsed() < PATIENCE => {}
+                Err(error)
+                    if matches!(error.downcast_ref(), Some(Error::InUse(_)))
+                        && began.elapsed() < PATIENCE => {}
                 opened => return opened.map(Self::Owner),
             }
             match at_socket(&profile, |path| UnixStream::connect(path)) {
@@ -68,10 +78,12 @@ impl Instance {
         }
     }
 
+    /// Shows a bar on the terminal if the request reports progress.
     pub fn ask<T: DeserializeOwned>(&mut self, request: Request) -> Result<T> {
+        let progress = &mut terminal::progress_bar();
         Ok(serde_json::from_value(match self {
-            Self::Owner(owner) => tauri::async_runtime::block_on(requests::perform(&owner.service, request))?,
-            Self::Guest(browser) => call(browser, &Call::Storage(request))?,
+            Self::Owner(owner) => requests::perform(&owner.service, request, progress)?,
+            Self::Guest(browser) => call(browser, &Call::Storage(request), progress)?,
         })?)
     }
 }
@@ -120,24 +132,31 @@ impl Drop for Owner {
     }
 }
 
-pub fn call(browser: &mut BufReader<UnixStream>, call: &Call) -> Result<Value> {
+pub fn call(browser: &mut BufReader<UnixStream>, call: &Call, progress: Progress) -> Result<Value> {
     let lost = "the running Larder did not answer";
     writeln!(browser.get_mut(), "{}", serde_json::to_string(call)?).context(lost)?;
-    let line = browser.lines().next().context(lost)?.context(lost)?;
-    serde_json::from_str::<Result<Value, String>>(&line)?.map_err(|message| anyhow!(message))
+    loop {
+        match serde_json::from_str(&browser.lines().next().context(lost)?.context(lost)?)? {
+            Reply::Progress(done, total) => progress(done, total),
+            Reply::Ok(value) => return Ok(value),
+            Reply::Err(message) => bail!(message),
+        }
+    }
 }
 
-fn serve(mut stream: &UnixStream, service: &Service, open: impl Fn(Vec<String>)) -> Result<()> {
+fn serve(stream: &UnixStream, service: &Service, open: impl Fn(Vec<String>)) -> Result<()> {
+    let reply = |reply: Reply| Result::<()>::Ok(writeln!(&*stream, "{}", serde_json::to_string(&reply)?)?);
     for line in BufReader::new(stream).lines() {
         let outcome = match serde_json::from_str(&line?) {
-            Ok(Call::Storage(request)) => tauri::async_runtime::block_on(requests::perform(service, request)),
+            // The work goes on if the command has gone.
+            Ok(Call::Storage(request)) => requests::perform(service, request, &mut |done, total| drop(reply(Reply::Progress(done, total)))),
             Ok(Call::Open(urls)) => {
                 open(urls);
                 Ok(Value::Null)
             }
             Err(error) => Err(anyhow!("the running Larder is another version; restart it ({error})")),
         };
-        writeln!(stream, "{}", serde_json::to_string(&outcome.map_err(|error| format!("{error:#}")))?)?;
+        reply(outcome.map_or_else(|error| Reply::Err(format!("{error:#}")), Reply::Ok))?;
     }
     Ok(())
 }

@@ -3,25 +3,29 @@
 mod address;
 mod browser;
 mod cli;
+mod headless;
 mod instance;
+mod launch;
 mod requests;
 mod subcommands;
 mod terminal;
 mod test_sites;
 mod throwaway;
-mod wording;
 #[cfg(test)]
 mod wire_types;
+mod wording;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+use cli::Command;
 
 fn main() -> ExitCode {
     let cli = cli::Cli::parse();
     tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(tracing::Level::WARN).init();
     let outcome = match cli.command {
-        Some(command) => subcommands::run(command, &cli.options),
+        Some(Command::Run { url, timeout }) => headless::run(&url, timeout, &cli.options),
+        Some(Command::Storage(command)) => subcommands::run(command, &cli.options),
         None => browser::run(&cli.urls, &cli.options),
     };
     outcome.unwrap_or_else(|error| {

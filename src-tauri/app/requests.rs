@@ -1,11 +1,20 @@
 //! What the settings screen and the command line can ask of storage. Both go through [`perform`].
 
-use anyhow::Result;
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use larder_engine::archive::{self, Progress};
 use larder_engine::{Hub, Service};
-use larder_storage::{Cause, HostName, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation, StorageKey};
+use larder_storage::{
+    Cause, HostName, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation, StorageKey,
+};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, to_value};
 use ts_rs::TS;
+
+use crate::wording;
 
 /// `Responses` in `ui/common/backend.ts` says what each gives.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
@@ -14,30 +23,94 @@ use ts_rs::TS;
 pub enum Request {
     Overview,
     Sites,
-    Site { key: StorageKey },
+    Site {
+        key: StorageKey,
+    },
+    Items { key: StorageKey },
+    Queue { key: StorageKey },
     Activity,
     Rules,
-    Clear { scope: Scope },
-    ClearBucket { key: StorageKey, name: String },
+    ParseSize { text: String },
+    ExportBlockList { path: PathBuf },
+    ImportBlockList { path: PathBuf },
+    Export { origin: Origin, path: PathBuf },
+    Inspect { path: PathBuf },
+    Import { path: PathBuf, replace: bool },
+    Clear {
+        scope: Scope,
+    },
+    ClearBucket {
+        key: StorageKey,
+        name: String,
+    },
     /// Takes back an Allow or a Block, so that the site may ask again.
-    Revoke { origin: Origin },
-    SetSettings { settings: Settings },
+    Revoke {
+        origin: Origin,
+    },
+    SetSettings {
+        settings: Settings,
+    },
     /// `host` is as the user typed it.
-    SetRule { host: String, rule: Rule },
-    Evict { bytes: u64, dry_run: bool },
-    EvictNow { origin: Origin },
-    Simulate { origin: Origin, simulation: Simulation },
-    Check { repair: bool },
+    SetRule {
+        host: String,
+        rule: Rule,
+    },
+    Evict {
+        bytes: u64,
+        dry_run: bool,
+    },
+    EvictNow {
+        origin: Origin,
+    },
+    Simulate {
+        origin: Origin,
+        simulation: Simulation,
+    },
+    Check {
+        repair: bool,
+    },
 }
 
-/// Returns once whatever the request deletes has left the disk.
-pub async fn perform(service: &Service, request: Request) -> Result<Value> {
-    let deletes = matches!(
-        request,
-        Request::Clear { .. } | Request::ClearBucket { .. } | Request::Evict { dry_run: false, .. } | Request::EvictNow { .. } | Request::Simulate { .. }
-    );
-    let job = move |hub: &mut Hub| Ok(on_hub(hub, request));
-    if deletes { service.erased(job).await? } else { service.call(job).await? }
+/// A list of a million hosts is half of this.
+const BLOCK_LIST_LIMIT: u64 = 64 << 20;
+
+/// Blocks until the request is done, and whatever it deletes has left the disk.
+pub fn perform(service: &Service, request: Request, progress: Progress) -> Result<Value> {
+    use Request::*;
+    tauri::async_runtime::block_on(async {
+        Ok(match request {
+            Export { origin, path } => to_value(archive::export(service, origin, &path, progress).await?)?,
+            Inspect { path } => to_value(archive::inspect(service, &path).await?)?,
+            Import { path, replace } => to_value(archive::import(service, &path, replace, progress).await?)?,
+            ExportBlockList { path } => {
+                let list = service.call(|hub| Ok(hub.shed().export_block_list()?)).await?;
+                fs::write(&path, &list).with_context(|| format!("cannot write {}", path.display()))?;
+                list.lines().count().into()
+            }
+            ImportBlockList { path } => {
+                let list = read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
+                service.call(move |hub| Ok(hub.shed().import_block_list(&list)?)).await?.into()
+            }
+            ParseSize { text } => wording::parse_size(&text).map_err(anyhow::Error::msg)?.into(),
+            Clear { .. } | ClearBucket { .. } | Evict { dry_run: false, .. } | EvictNow { .. } | Simulate { .. } => {
+                service.erased(|hub| Ok(on_hub(hub, request))).await??
+            }
+            _ => service.call(|hub| Ok(on_hub(hub, request))).await??,
+        })
+    })
+}
+
+/// Queues deletions at once, as one batch.
+pub fn perform_together(service: &Service, requests: Vec<Request>) -> impl Future<Output = Result<()>> + use<> {
+    let erased = service.erased(|hub| Ok(requests.into_iter().try_for_each(|request| on_hub(hub, request).map(drop))));
+    async { erased.await? }
+}
+
+fn read_block_list(path: &Path) -> Result<Vec<u8>> {
+    let mut list = Vec::new();
+    File::open(path)?.take(BLOCK_LIST_LIMIT).read_to_end(&mut list)?;
+    ensure!((list.len() as u64) < BLOCK_LIST_LIMIT, "it is too large to be a block list");
+    Ok(list)
 }
 
 fn on_hub(hub: &mut Hub, request: Request) -> Result<Value> {
@@ -46,17 +119,30 @@ fn on_hub(hub: &mut Hub, request: Request) -> Result<Value> {
         Request::Overview => to_value(hub.shed().overview()),
         Request::Sites => to_value(hub.shed().sites()?),
         Request::Site { key } => to_value(hub.shed().site_detail(&key)?),
+        Request::Items { key } => to_value(hub.shed().items_preview(&key)?),
+        Request::Queue { key } => to_value(hub.shed().place_in_queue(&key)?),
         Request::Activity => to_value(hub.shed().activity()?),
         Request::Rules => to_value(hub.shed().rules()?),
         Request::Clear { scope } => to_value(hub.clear(&scope)?),
         Request::ClearBucket { key, name } => to_value(hub.shed_for_deleting()?.delete_bucket(&key, &name)?),
-        Request::Revoke { origin } => to_value(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?),
+        Request::Revoke { origin } => {
+            to_value(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?)
+        }
         Request::SetSettings { settings } => to_value(hub.shed().set_settings(settings)?),
-        Request::SetRule { host, rule } => to_value(hub.shed().change_rules(&[HostName::parse(&host)?], |_| rule)?),
-        Request::Evict { bytes, dry_run: true } => to_value(hub.shed().plan_eviction(bytes, Cause::Requested)?),
-        Request::Evict { bytes, dry_run: false } => to_value(hub.shed_for_deleting()?.free(bytes, Cause::Requested)?),
+        Request::SetRule { host, rule } => {
+            to_value(hub.shed().change_rules(&[HostName::parse(&host)?], |_| rule)?)
+        }
+        Request::Evict { bytes, dry_run: true } => {
+            to_value(hub.shed().plan_eviction(bytes, Cause::Requested)?)
+        }
+        Request::Evict { bytes, dry_run: false } => {
+            to_value(hub.shed_for_deleting()?.free(bytes, Cause::Requested)?)
+        }
         Request::EvictNow { origin } => to_value(hub.shed_for_deleting()?.evict_now(&origin)?),
-        Request::Simulate { origin, simulation } => to_value(hub.shed_for_deleting()?.simulate(&origin, simulation)?),
+        Request::Simulate { origin, simulation } => {
+            to_value(hub.shed_for_deleting()?.simulate(&origin, simulation)?)
+        }
         Request::Check { repair } => to_value(hub.check(repair)?),
+        other => bail!("{other:?} cannot be part of a batch"),
     }?)
 }

@@ -1,12 +1,14 @@
 //! The commands that need no window. Each works whether or not the browser is open.
 
+use std::path::{Path, absolute};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
+use larder_engine::archive::Summary;
 use larder_storage::{Origin, PermissionState, Plan, Scope, SiteReport, StorageKey};
 
 use crate::address;
-use crate::cli::{Command, Options};
+use crate::cli::{Options, StorageCommand as Command};
 use crate::instance::Instance;
 use crate::requests::Request;
 use crate::terminal::{confirm, print, table};
@@ -20,6 +22,8 @@ pub fn run(command: Command, options: &Options) -> Result<ExitCode> {
         Command::Clear { origin: Some(typed), bucket, .. } => clear(&mut instance, &typed, bucket)?,
         Command::Clear { origin: None, yes, .. } => clear_all(&mut instance, yes)?,
         Command::Evict { free, dry_run } => evict(&mut instance, free, dry_run)?,
+        Command::Export { origin, file } => export(&mut instance, &origin, &file)?,
+        Command::Import { file, yes } => import(&mut instance, &file, yes)?,
         Command::Check { repair } => check(&mut instance, repair)?,
     };
     print(&report).map(|()| ExitCode::SUCCESS)
@@ -47,10 +51,22 @@ fn list(mut sites: Vec<SiteReport>) -> String {
             PermissionState::Granted => "allowed",
             PermissionState::Denied => "blocked",
         };
-        rows.push([site.key().to_string(), size(site.usage), size(site.quota), mode(site.persistent), permission.into()]);
+        rows.push([
+            site.key().to_string(),
+            size(site.usage),
+            size(site.quota),
+            mode(site.persistent),
+            permission.into(),
+        ]);
         rows.extend(site.buckets.iter().map(|bucket| {
             let quota = bucket.quota.map(size).unwrap_or_default();
-            [format!("  bucket {}", bucket.name), size(bucket.usage), quota, mode(bucket.persistent), String::new()]
+            [
+                format!("  bucket {}", bucket.name),
+                size(bucket.usage),
+                quota,
+                mode(bucket.persistent),
+                String::new(),
+            ]
         }));
     }
     table(["SITE", ">USAGE", ">QUOTA", "MODE", "PERSISTENCE"], rows)
@@ -71,8 +87,10 @@ fn clear_all(instance: &mut Instance, confirmed: bool) -> Result<String> {
     if !confirmed {
         let sites = sites(instance)?;
         let total = size(sites.iter().map(|site| site.usage).sum());
-        let persistent = sites.iter().filter(|site| site.persistent || site.buckets.iter().any(|it| it.persistent));
-        let named: String = persistent.map(|it| format!("\n  {} ({})", it.origin, size(it.persistent_usage()))).collect();
+        let persistent =
+            sites.iter().filter(|site| site.persistent || site.buckets.iter().any(|it| it.persistent));
+        let named: String =
+            persistent.map(|it| format!("\n  {} ({})", it.origin, size(it.persistent_usage()))).collect();
         let including = if named.is_empty() { "." } else { ", including the persistent data of:" };
         confirm(&format!("This deletes the data and cookies of every site ({total}){including}{named}"))?;
     }
@@ -83,11 +101,35 @@ fn evict(instance: &mut Instance, bytes: u64, dry_run: bool) -> Result<String> {
     let plan: Plan = instance.ask(Request::Evict { bytes, dry_run })?;
     let total = size(plan.victims.iter().map(|victim| victim.bytes).sum());
     if plan.shortfall > 0 {
-        bail!("cannot free {}: only {total} is neither persistent nor in use. Nothing was evicted", size(bytes));
+        bail!(
+            "cannot free {}: only {total} is neither persistent nor in use. Nothing was evicted",
+            size(bytes)
+        );
     }
     let (each, all) = if dry_run { ("Would evict", "would be freed") } else { ("Evicted", "freed") };
-    let lines: String = plan.victims.iter().map(|victim| format!("{each} {}\n", wording::victim(victim))).collect();
+    let lines: String =
+        plan.victims.iter().map(|victim| format!("{each} {}\n", wording::victim(victim))).collect();
     Ok(format!("{lines}{total} {all}."))
+}
+
+fn export(instance: &mut Instance, typed: &str, file: &Path) -> Result<String> {
+    let origin = find_origin(instance, typed)?;
+    if !sites(instance)?.iter().any(|site| site.origin == origin && site.embedded_in.is_none()) {
+        bail!("{origin} has stored nothing; `larder sites` lists the sites that have");
+    }
+    let written = instance.ask(Request::Export { origin: origin.clone(), path: absolute(file)? })?;
+    Ok(format!("Exported {origin} to {} ({}).", file.display(), size(written)))
+}
+
+fn import(instance: &mut Instance, file: &Path, confirmed: bool) -> Result<String> {
+    let path = absolute(file)?;
+    let Summary { origin, replaces, replaces_persistent, .. } = instance.ask(Request::Inspect { path: path.clone() })?;
+    if let Some(bytes) = replaces.filter(|_| !confirmed) {
+        let kind = if replaces_persistent { "persistent data" } else { "data" };
+        confirm(&format!("This replaces the {kind} that {origin} has now ({}).", size(bytes)))?;
+    }
+    let imported: Summary = instance.ask(Request::Import { path, replace: confirmed || replaces.is_some() })?;
+    Ok(format!("Imported {} ({}).", imported.origin, size(imported.bytes)))
 }
 
 fn check(instance: &mut Instance, repair: bool) -> Result<String> {
@@ -95,6 +137,8 @@ fn check(instance: &mut Instance, repair: bool) -> Result<String> {
     match (problems.join("\n  "), repair) {
         (none, _) if none.is_empty() => Ok("The ledger and the disk agree.".into()),
         (problems, true) => Ok(format!("Repaired:\n  {problems}")),
-        (problems, false) => bail!("found:\n  {problems}\n`larder check --repair` mends this, and deletes no site's data"),
+        (problems, false) => {
+            bail!("found:\n  {problems}\n`larder check --repair` mends this, and deletes no site's data")
+        }
     }
 }

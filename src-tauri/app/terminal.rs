@@ -3,6 +3,7 @@
 use std::io::{self, BufRead, IsTerminal, Write};
 
 use anyhow::{Result, bail};
+use indicatif::{ProgressBar, ProgressStyle};
 
 /// Writes a line to standard output. A reader that has seen enough, such as `head`, is no error.
 pub fn print(text: &str) -> Result<()> {
@@ -38,6 +39,18 @@ pub fn confirm(question: &str) -> Result<()> {
         bail!("nothing was changed");
     }
     Ok(())
+}
+
+/// A bar on standard error, if that is a terminal. It appears at the first call, and goes when dropped.
+pub fn progress_bar() -> impl FnMut(u64, u64) {
+    let mut bar = None;
+    move |done, total| {
+        let new = || {
+            let style = ProgressStyle::with_template("{wide_bar} {binary_bytes} of {binary_total_bytes}");
+            ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        };
+        bar.get_or_insert_with(new).set_position(done);
+    }
 }
 
 /// Columns as wide as their widest cell. A heading that starts with `>` is aligned right.

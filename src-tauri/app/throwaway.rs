@@ -21,7 +21,8 @@ pub fn create<T>(open: impl FnOnce(PathBuf) -> Result<T>) -> Result<(TempDir, T)
         guard.lock()?;
         std::io::Result::Ok((guard, TempDir::new_in(&parent)?))
     };
-    let (_guard, folder) = create().with_context(|| format!("cannot create a profile in {}", parent.display()))?;
+    let (_guard, folder) =
+        create().with_context(|| format!("cannot create a profile in {}", parent.display()))?;
     let opened = open(folder.path().into())?;
     Ok((folder, opened))
 }

@@ -25,6 +25,8 @@ fn the_typescript_types_are_current() {
         larder_storage::Overview::export_all,
         larder_storage::Activity::export_all,
         larder_storage::Plan::export_all,
+        larder_storage::ItemsPreview::export_all,
+        larder_engine::archive::Summary::export_all,
         crate::requests::Request::export_all,
         crate::browser::Action::export_all,
         crate::browser::Update::export_all,

@@ -1,5 +1,7 @@
 //! Storage's terms in plain words, for the terminal and for notifications.
 
+use std::time::Duration;
+
 use larder_storage::{Cause, Constraint, StorageKey, Victim};
 
 pub fn size(bytes: u64) -> String {
@@ -9,7 +11,15 @@ pub fn size(bytes: u64) -> String {
 /// A size as people type it: `8MiB`, `8 mb`, `1.5G`, `0`.
 pub fn parse_size(text: &str) -> Result<u64, String> {
     let parsed = text.trim().parse::<bytesize::ByteSize>();
-    parsed.map(|size| size.0).map_err(|_| format!("{:?} is not a size; write one like 8MiB, 500 kB or 1.5G", text.trim()))
+    parsed
+        .map(|size| size.0)
+        .map_err(|_| format!("{:?} is not a size; write one like 8MiB, 500 kB or 1.5G", text.trim()))
+}
+
+pub fn parse_seconds(text: &str) -> Result<Duration, String> {
+    const A_YEAR: f64 = 365.0 * 24.0 * 3600.0;
+    let seconds = text.trim().trim_end_matches('s').trim().parse().ok().filter(|seconds| (0.0..=A_YEAR).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or_else(|| format!("{text:?} is not a number of seconds"))
 }
 
 pub fn place(key: &StorageKey, bucket: Option<&str>) -> String {
@@ -47,7 +57,9 @@ mod tests {
 
     #[test]
     fn sizes_are_read_as_people_type_them() {
-        for (text, bytes) in [("8MiB", 8 << 20), (" 8 mb ", 8_000_000), ("1.5G", 1_500_000_000), ("0", 0), ("2 kib", 2048)] {
+        for (text, bytes) in
+            [("8MiB", 8 << 20), (" 8 mb ", 8_000_000), ("1.5G", 1_500_000_000), ("0", 0), ("2 kib", 2048)]
+        {
             assert_eq!(parse_size(text), Ok(bytes), "{text}");
         }
         for text in ["", "-1", "1,5G", "lots", "8 MiB each", "NaN"] {

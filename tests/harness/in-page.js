@@ -62,12 +62,15 @@ Object.assign(self, {
     await transact(db, (store) => store.put(value, key)).finally(() => db.close());
   },
 
-  putCache: async (value, key = "k", owner = self) => (await owner.caches.open("c")).put(`/${key}`, new Response(value)),
+  putCache: async (value, key = "k", owner = self) =>
+    (await owner.caches.open("c")).put(`/${key}`, new Response(value)),
 
   directoryOf: (owner) => (owner === self ? navigator.storage : owner).getDirectory(),
 
   async putFile(value, key = "k", owner = self) {
-    const stream = await (await (await directoryOf(owner)).getFileHandle(key, { create: true })).createWritable();
+    const stream = await (
+      await (await directoryOf(owner)).getFileHandle(key, { create: true })
+    ).createWritable();
     await stream.write(value);
     await stream.close();
   },
@@ -87,7 +90,11 @@ Object.assign(self, {
       db.close();
     }
     const file = await (await directoryOf(owner)).getFileHandle("k").catch(() => null);
-    const found = [record, await (await owner.caches.match("/k"))?.text(), await (await file?.getFile())?.text()];
+    const found = [
+      record,
+      await (await owner.caches.match("/k"))?.text(),
+      await (await file?.getFile())?.text(),
+    ];
     return [...(owner === self ? [localStorage.getItem("k")] : []), ...found.map((value) => value ?? null)];
   },
 
@@ -103,7 +110,8 @@ Object.assign(self, {
   /** How a write of `size` bytes ends, in IndexedDB, a cache and a file. */
   async tryEveryStore(size, key = "big", owner = self) {
     const outcomes = [];
-    for (const put of [putDb, putCache, putFile]) outcomes.push(await outcome(() => put(noise(size), key, owner)));
+    for (const put of [putDb, putCache, putFile])
+      outcomes.push(await outcome(() => put(noise(size), key, owner)));
     return outcomes;
   },
 

@@ -71,9 +71,13 @@ export class Larder {
     this.process = null;
   }
 
-  /** Runs a command on the profile, and returns its exit status and output. */
-  async attempt(...args) {
-    const child = this.desktop.spawn(BINARY, [...args, "--profile", this.profile], {
+  attempt(...args) {
+    return this.command(...args, "--profile", this.profile);
+  }
+
+  /** Runs the binary to its end, and returns its exit status and output. */
+  async command(...args) {
+    const child = this.desktop.spawn(BINARY, args, {
       stdio: ["ignore", "pipe", "pipe"],
     });
     const ended = Promise.all([child.exited, text(child.stdout), text(child.stderr)]);
@@ -85,6 +89,11 @@ export class Larder {
     const { status, stdout, stderr } = await this.attempt(...args);
     assert.equal(status, 0, stderr);
     return stdout;
+  }
+
+  /** Ends every process with this command name, as a crash would. */
+  async crash(command, which = () => true) {
+    for (const pid of (await this.processes(command)).filter(which)) process.kill(pid, "SIGKILL");
   }
 
   async sites() {
@@ -148,14 +157,13 @@ export class Larder {
   /** The log, oldest first, as each entry's host and what happened. */
   async activity() {
     const entries = await this.request({ type: "activity" });
-    return entries.reverse().map(({ key, what }) => [new URL(key.origin).hostname.replace(".localhost", ""), what]);
+    return entries
+      .reverse()
+      .map(({ key, what }) => [new URL(key.origin).hostname.replace(".localhost", ""), what]);
   }
 
   async go(address) {
-    await this.screen.click("textbox", "Address");
-    await this.screen.find("textbox", "Address", { focused: true });
-    await this.screen.press("ctrl+a");
-    await this.screen.type(address);
+    await this.screen.fill("Address", address);
     await this.screen.press("Return");
   }
 }

@@ -39,7 +39,9 @@ export class Screen {
 
   static async connect(desktop) {
     const session = dbus.sessionBus({ busAddress: desktop.env.DBUS_SESSION_BUS_ADDRESS });
-    const busAddress = await eventually(() => call(session, ["org.a11y.Bus", "/org/a11y/bus"], "org.a11y.Bus", "GetAddress"));
+    const busAddress = await eventually(() =>
+      call(session, ["org.a11y.Bus", "/org/a11y/bus"], "org.a11y.Bus", "GetAddress"),
+    );
     session.disconnect();
     const screen = new Screen();
     screen.#desktop = desktop;
@@ -125,6 +127,26 @@ export class Screen {
     return [x + (width >> 1), y + (height >> 1)];
   }
 
+  /** Replaces what a field holds. */
+  async fill(name, text) {
+    await this.click("textbox", name);
+    await this.find("textbox", name, { focused: true });
+    await this.press("ctrl+a");
+    await this.type(text);
+  }
+
+  /** Answers GTK's file dialog. */
+  async chooseFile(title, path) {
+    await this.#focus(title);
+    await this.press("ctrl+l", "ctrl+a");
+    await this.type(path);
+    await eventually(async () => {
+      await this.press("Return");
+      await assert.rejects(this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title));
+    });
+    await this.focusWindow();
+  }
+
   async type(text) {
     await this.#desktop.run("xdotool", "type", "--delay", 5, "--", text);
   }
@@ -135,15 +157,17 @@ export class Screen {
 
   /** There is no window manager to give the window the keyboard. */
   focusWindow() {
-    return eventually(() =>
-      this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", "Larder$", "windowfocus", "--sync"),
-    );
+    return this.#focus("Larder$");
+  }
+
+  #focus(title) {
+    return eventually(() => this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title, "windowfocus", "--sync"));
   }
 
   /** Gives the keyboard to another program's window. */
   async blurWindow() {
     this.#desktop.spawn("xmessage", ["-title", "elsewhere", "-geometry", "20x20+0+700", "."]);
-    await eventually(() => this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", "elsewhere", "windowfocus", "--sync"));
+    await this.#focus("elsewhere");
   }
 
   async capture(file) {

@@ -2,13 +2,27 @@
 
 import { Channel, invoke } from "@tauri-apps/api/core";
 import { useEffect, useRef } from "preact/hooks";
-import type { Request } from "../wire/settings";
+import type { Request, Summary } from "../wire/settings";
 import type { Action, Update } from "../wire/shell";
-import type { SiteReport } from "../wire/storage";
+import type { Activity, ItemsPreview, Overview, Plan, Rule, SiteDetail, SiteReport, Victim } from "../wire/storage";
 
 interface Responses {
+  overview: Overview;
   sites: SiteReport[];
-  clear: number;
+  site: SiteDetail;
+  items: ItemsPreview;
+  queue: [position: number, length: number] | null;
+  activity: Activity[];
+  rules: [host: string, rule: Rule][];
+  parseSize: number;
+  exportBlockList: number;
+  importBlockList: number;
+  export: number;
+  inspect: Summary;
+  import: Summary;
+  evict: Plan;
+  evictNow: Victim[];
+  simulate: Victim[];
 }
 
 export type ResponseTo<R extends Request> = R["type"] extends keyof Responses ? Responses[R["type"]] : null;
@@ -42,15 +56,29 @@ export function act(action: Action): void {
   void invoke("shell", { action });
 }
 
-export function ask<R extends Request>(request: R): Promise<ResponseTo<R>> {
-  return invoke("storage", { request });
+/** Rejects with an `Error` whose message is fit to show. */
+export async function ask<R extends Request>(request: R): Promise<ResponseTo<R>> {
+  try {
+    return await invoke("storage", { request });
+  } catch (message) {
+    throw new Error(String(message).replace(/^./, (first) => first.toUpperCase()));
+  }
 }
 
-export function showMessage(text: unknown): void {
-  publish({ type: "message", text: String(text), page: null });
+/** `null` if the user cancels. */
+export function chooseFile(title: string, saveAs: string | null = null): Promise<string | null> {
+  return invoke("choose_file", { title, saveAs });
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function showError(error: unknown): void {
+  publish({ type: "message", text: messageOf(error), page: null });
 }
 
 /** For a request whose only interesting outcome is its failure. */
 export function tell(request: Request): void {
-  ask(request).catch(showMessage);
+  ask(request).catch(showError);
 }

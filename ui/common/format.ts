@@ -33,3 +33,11 @@ export function formatTime(timestamp: number): string {
 export function shortName(origin: string): string {
   return origin.replace(/^https:\/\//, "");
 }
+
+export function keyName({ origin, embedded_in }: { origin: string; embedded_in: string | null }): string {
+  return embedded_in ? `${shortName(origin)} in ${shortName(embedded_in)}` : shortName(origin);
+}
+
+export function sum<T>(items: readonly T[], amount: (item: T) => number): number {
+  return items.reduce((total, item) => total + amount(item), 0);
+}

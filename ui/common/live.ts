@@ -1,9 +1,6 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { Request } from "../wire/settings";
-import { type ResponseTo, ask, showMessage, useUpdate } from "./backend";
-
-/** The least time between two refreshes, so that a page that writes without pause cannot flood the screen. */
-const REFRESH_MS = 250;
+import { type ResponseTo, ask, showError, useUpdate } from "./backend";
 
 /** The answer to `request`, asked again whenever storage changes. `undefined` until it first arrives. */
 export function useLive<R extends Request>(request: R): ResponseTo<R> | undefined {
@@ -17,8 +14,7 @@ export function useLive<R extends Request>(request: R): ResponseTo<R> | undefine
       state.running = true;
       while (state.wanted && state.mounted) {
         state.wanted = false;
-        await ask(request).then((value) => state.mounted && setAnswer({ to: identity, value }), showMessage);
-        await new Promise((done) => setTimeout(done, REFRESH_MS));
+        await ask(request).then((value) => state.mounted && setAnswer({ to: identity, value }), showError);
       }
       state.running = false;
     };

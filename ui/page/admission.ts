@@ -33,8 +33,10 @@ export function requireAccess(): Terms | null {
 
 /** The same for a write. Where the user is to be asked first, this blocks until the answer. */
 export function requireConsent(): Terms | null {
-  if (requireAccess()?.ask) call("consent");
-  return requireAccess();
+  if (!requireAccess()?.ask) return frame.terms;
+  call("consent");
+  if (requireAccess()?.ask) throw exception("SecurityError", "The user has not said whether this site may store data.");
+  return frame.terms;
 }
 
 /** The room under a bucket's own quota, or `undefined` if the bucket is gone. */
@@ -73,7 +75,8 @@ export function measure(): void {
 }
 
 function fits(space: number, bytes: number): boolean {
-  const within = (room: number, used?: Unmeasured) => bytes + (used ? used.underWay + used.completed : 0) <= room;
+  const within = (room: number, used?: Unmeasured) =>
+    bytes + (used ? used.underWay + used.completed : 0) <= room;
   return within(frame.terms?.room ?? Infinity, all) && within(roomOfBucket(space) ?? 0, byBucket.get(space));
 }
 

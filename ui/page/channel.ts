@@ -129,5 +129,7 @@ onSignal(Signal.returned, () => {
 onNotice("terms", ({ terms }) => (frame.terms = terms));
 onNotice("answer", ({ id, response }) => takeRequest(id)?.resolve(response as never));
 onNotice("refused", ({ id, refusal: { name, message } }) => {
-  takeRequest(id)?.reject(name === "QuotaExceededError" ? new QuotaExceededError(message) : exception(name, message));
+  takeRequest(id)?.reject(
+    name === "QuotaExceededError" ? new QuotaExceededError(message) : exception(name, message),
+  );
 });

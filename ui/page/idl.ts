@@ -2,7 +2,9 @@
 
 import {
   DOMException,
-  Proxy, TypeError, apply,
+  Proxy,
+  TypeError,
+  apply,
   bare,
   defineProperty,
   each,
@@ -66,13 +68,23 @@ export function defineInterface(name: string, members: object & ThisType<unknown
 type Native = (...args: unknown[]) => unknown;
 
 /** Puts `wrapper` in front of one of the engine's methods. It keeps its name and length, and looks native. */
-export function wrapMethod(prototype: object, name: string, wrapper: (native: Native, object: unknown, args: unknown[]) => unknown) {
+export function wrapMethod(
+  prototype: object,
+  name: string,
+  wrapper: (native: Native, object: unknown, args: unknown[]) => unknown,
+) {
   const native = getOwnPropertyDescriptor(prototype, name)?.value as Native | undefined;
   if (native) defineProperty(prototype, name, { value: new Proxy(native, bare({ apply: wrapper })) });
 }
 
-export function wrapGetter<T extends object, K extends keyof T>(prototype: T, name: K, change: (value: T[K], object: T) => unknown) {
+export function wrapGetter<T extends object, K extends keyof T>(
+  prototype: T,
+  name: K,
+  change: (value: T[K], object: T) => unknown,
+) {
   const native = getOwnPropertyDescriptor(prototype, name)?.get as () => T[K];
-  const handler = bare<ProxyHandler<() => unknown>>({ apply: (_, object: T) => change(apply(native, object, []), object) });
+  const handler = bare<ProxyHandler<() => unknown>>({
+    apply: (_, object: T) => change(apply(native, object, []), object),
+  });
   defineProperty(prototype, name, { get: new Proxy(native, handler) });
 }

@@ -37,7 +37,7 @@ function requestQuota(type: unknown, size: unknown, onGranted: unknown, onError:
   const wanted = trunc(+(size as string));
   const bytes = wanted > MAX_SAFE_INTEGER ? MAX_SAFE_INTEGER : wanted > 0 ? wanted : 0;
   const answered = (granted: number) => callBack(onGranted, [granted]);
-  ask({ requestQuota: { persistent, bytes } }, answered, (error) => callBack(onError, [error]));
+  ask({ claimQuota: { persistent, bytes } }, answered, (error) => callBack(onError, [error]));
 }
 
 function createObject(tag: string, members: object): object {
@@ -71,7 +71,12 @@ export function installLegacyQuota(): void {
       return persistent;
     },
   });
-  const webkitStorageInfo = createObject("DeprecatedStorageInfo", { TEMPORARY, PERSISTENT, queryUsageAndQuota, requestQuota });
+  const webkitStorageInfo = createObject("DeprecatedStorageInfo", {
+    TEMPORARY,
+    PERSISTENT,
+    queryUsageAndQuota,
+    requestQuota,
+  });
   // Writable, since shims assign to these.
   install(self, { webkitStorageInfo, TEMPORARY, PERSISTENT });
 }

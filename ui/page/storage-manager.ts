@@ -1,9 +1,11 @@
 // https://storage.spec.whatwg.org/#api. The object is the engine's; the answers are Rust's.
 
 import type { Request } from "../wire/page";
+import type { Estimate } from "../wire/storage";
 import { ask } from "./channel";
 import { illegalInvocation, install } from "./idl";
 import { Promise, getterOf } from "./primordials";
+import { withNewRegistrations } from "./stores/workers";
 
 export function installStorageManager(): void {
   // An insecure context has none.
@@ -24,8 +26,8 @@ export function installStorageManager(): void {
     persist() {
       return request(this, "persist");
     },
-    estimate() {
-      return request(this, "estimate");
+    async estimate() {
+      return withNewRegistrations((await request(this, "estimate")) as Estimate);
     },
   });
 }

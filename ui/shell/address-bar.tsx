@@ -1,15 +1,18 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { act, useUpdate } from "../common/backend";
+import { Icon } from "../common/icon";
 import { onKeys } from "../common/keys";
-import type { TabStatus } from "../wire/shell";
+import { openSite } from "../settings/route";
+import type { ShellState, TabStatus } from "../wire/shell";
 import { ownPage } from "./own-pages";
+import { SiteIndicator } from "./site-indicator";
 
 /** The address without any `name:password@`, which could be made to look like a host. */
 function shown(url: string): string {
   return ownPage(url) === "start" ? "" : url.replace(/^(https?:\/\/)[^/]*@/, "$1");
 }
 
-export function AddressBar({ tab }: { tab: TabStatus }) {
+export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }) {
   const input = useRef<HTMLInputElement>(null);
   const [typed, setTyped] = useState<string | null>(null);
   const focus = () => {
@@ -30,8 +33,10 @@ export function AddressBar({ tab }: { tab: TabStatus }) {
     act(address ? { type: "go", address } : { type: "focusPage" });
   };
 
+  const origin = /^https?:/.test(tab.url) && !tab.failure ? URL.parse(tab.url)?.origin : undefined;
   return (
     <div class="address">
+      {origin && <SiteIndicator key={`${tab.id} ${origin}`} origin={origin} />}
       <input
         ref={input}
         aria-label="Address"
@@ -47,6 +52,22 @@ export function AddressBar({ tab }: { tab: TabStatus }) {
         }}
         onKeyDown={onKeys({ Enter: () => finish(input.current?.value.trim()), Escape: () => finish() })}
       />
+      {origin && state.simulated.includes(origin) && (
+        <button class="badge warn" onClick={() => openSite({ origin, embedded_in: null })}>
+          <Icon name="flask" />
+          Simulation on
+        </button>
+      )}
+      {tab.zoom !== 1 && (
+        <button class="badge" title="Reset the zoom" onClick={() => act({ type: "zoom", steps: 0 })}>
+          {Math.round(tab.zoom * 100)}%
+        </button>
+      )}
+      {!ownPage(tab.url) && !tab.failure && (
+        <button class="icon-button" aria-label="Bookmark this page" title="Bookmark this page" aria-pressed={state.bookmarks.some(({ url }) => url === tab.url)} onClick={() => act({ type: "toggleBookmark", bookmark: null })}>
+          <Icon name="star" />
+        </button>
+      )}
     </div>
   );
 }

@@ -10,8 +10,17 @@ function explain(failure: Failure, place: string): { title: string; text: string
         text: `Larder could not load ${place}.`,
         detail: failure.cause,
       };
+    case "certificate":
+      return {
+        title: "This connection is not secure",
+        text: `Larder did not open ${place}, because its certificate does not prove who it is. Someone could be posing as the site.`,
+        detail: failure.problems.join(" "),
+      };
     case "halted":
-      return { title: "This site was stopped", text: `${place} kept writing past its storage limit. What it had saved is safe.` };
+      return {
+        title: "This site was stopped",
+        text: `${place} kept writing past its storage limit. What it had saved is safe.`,
+      };
     case "crash":
       return {
         title: "This tab crashed",
@@ -24,7 +33,7 @@ export function ErrorPage({ url, failure }: { url: string; failure: Failure }) {
   const { title, text, detail } = explain(failure, /^https?:\/\/([^/]*@)?([^/]+)/.exec(url)?.[2] ?? url);
   return (
     <div class="error-page">
-      <Icon name="warning" />
+      <Icon name={failure.kind === "certificate" ? "lock" : "warning"} />
       <h1>{title}</h1>
       <p>{text}</p>
       {detail && <p class="muted">{detail}</p>}

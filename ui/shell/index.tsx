@@ -1,7 +1,9 @@
 // Larder's own UI: the toolbar, what floats under it, and the pages that are not a site's.
 
 import "../common/theme.css";
-import "./shell.css";
+import "./toolbar.css";
+import "./panels.css";
+import "./pages.css";
 
 import { render } from "preact";
 import { useEffect, useState } from "preact/hooks";
@@ -9,7 +11,8 @@ import { subscribe, useUpdate } from "../common/backend";
 import { Settings } from "../settings/settings";
 import type { ShellState, TabStatus } from "../wire/shell";
 import { ErrorPage } from "./error-page";
-import { Messages } from "./messages";
+import { FindBar } from "./find-bar";
+import { Downloads, Messages, UndoClearing } from "./messages";
 import { ownPage } from "./own-pages";
 import { trackPanels } from "./panels";
 import { PromptPanel } from "./prompt";
@@ -20,8 +23,8 @@ import { Toolbar } from "./toolbar";
 function pageFor(tab: TabStatus, state: ShellState) {
   if (tab.failure) return <ErrorPage url={tab.url} failure={tab.failure} />;
   const page = ownPage(tab.url);
-  if (page === "settings") return <Settings />;
-  return page && <StartPage testSites={state.testSites} />;
+  if (page === "settings") return <Settings address={tab.url} />;
+  return page && <StartPage state={state} />;
 }
 
 function Shell() {
@@ -31,19 +34,22 @@ function Shell() {
   useEffect(() => queueMicrotask(subscribe), []);
 
   const tab = state?.tabs.find(({ id }) => id === state.current);
-  if (!state || !tab) return <header />;
-
-  const page = pageFor(tab, state);
-  const prompt = state.prompts.find((prompt) => prompt.tab === tab.id);
+  const page = state && tab && pageFor(tab, state);
+  const prompt = state?.prompts.find((prompt) => prompt.tab === tab?.id);
   return (
     <>
       <header>
-        <TabStrip tabs={state.tabs} current={tab.id} prompts={state.prompts} />
-        <Toolbar tab={tab} />
+        {state && <TabStrip state={state} />}
+        {state && tab && <Toolbar tab={tab} state={state} />}
       </header>
       {prompt && <PromptPanel key={prompt.id} prompt={prompt} />}
-      
-      {page && <main key={tab.id}>{page}</main>}
+      <div class="messages">
+        {tab && !page && <FindBar key={tab.id} matches={tab.matches} />}
+        <Messages />
+        <Downloads downloads={state?.downloads ?? []} />
+      </div>
+      {state?.clearing && <UndoClearing clearing={state.clearing} overOwnPage={Boolean(page)} />}
+      {page && <main key={`${tab.id} ${tab.url}`}>{page}</main>}
     </>
   );
 }
@@ -54,4 +60,4 @@ addEventListener("contextmenu", (event) => {
 });
 
 trackPanels();
-render(<><Shell /><div class="messages"><Messages /></div></>, document.body);
+render(<Shell />, document.body);

@@ -1,6 +1,8 @@
 import { useState } from "preact/hooks";
 import { act, useUpdate } from "../common/backend";
+import { formatSize } from "../common/format";
 import { Icon, IconButton } from "../common/icon";
+import type { DownloadStatus, PendingClear } from "../wire/shell";
 
 const MOST_SHOWN = 3;
 
@@ -13,7 +15,9 @@ interface Message {
 export function Messages() {
   const [messages, setMessages] = useState<Message[]>([]);
   const without = (text: string) => (shown: Message[]) => shown.filter((other) => other.text !== text);
-  useUpdate("message", (message) => setMessages((shown) => [...without(message.text)(shown), message].slice(-MOST_SHOWN)));
+  useUpdate("message", (message) =>
+    setMessages((shown) => [...without(message.text)(shown), message].slice(-MOST_SHOWN)),
+  );
   return messages.map(({ text, page }) => (
     <div key={text} class="panel message" role="alert">
       <Icon name="warning" />
@@ -32,4 +36,34 @@ export function Messages() {
       <IconButton icon="close" label="Dismiss" onClick={() => setMessages(without(text))} />
     </div>
   ));
+}
+
+function describe({ received, progress, failure, folder }: DownloadStatus): string {
+  if (failure) return `Failed: ${failure}`;
+  return progress === null ? `${formatSize(received)}, saved in ${folder}` : `${formatSize(received)} so far`;
+}
+
+export function Downloads({ downloads }: { downloads: DownloadStatus[] }) {
+  return downloads.slice(-MOST_SHOWN).map((download) => (
+    <div key={download.id} class="panel message" role="status">
+      <Icon name={download.failure ? "warning" : "download"} />
+      <div class="grow">
+        <h2><bdi>{download.name}</bdi></h2>
+        <p class="muted">{describe(download)}</p>
+      </div>
+      <IconButton icon="close" label={download.progress === null ? "Dismiss" : "Cancel the download"} onClick={() => act({ type: "dismissDownload", id: download.id })} />
+    </div>
+  ));
+}
+
+/** Over a site, our UI reaches only as far down as its panels, so this cannot sit at the bottom there. */
+export function UndoClearing({ clearing, overOwnPage }: { clearing: PendingClear; overOwnPage: boolean }) {
+  return (
+    <div key={String(overOwnPage)} class={overOwnPage ? "panel message undo low" : "panel message undo"}>
+      <p role="alert">Clearing {clearing.label}</p>
+      <span class="muted" aria-hidden="true">in {clearing.seconds} s</span>
+      <button class="button" onClick={() => act({ type: "clearNow" })}>Clear now</button>
+      <button class="button primary" onClick={() => act({ type: "undoClear" })}>Undo</button>
+    </div>
+  );
 }

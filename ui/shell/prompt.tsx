@@ -14,11 +14,17 @@ function wordingOf(question: Question): [string, string, string] {
     case "persist":
       return [
         "Allow",
-        question.bytes === null ? "to keep its data?" : `to keep up to ${formatSize(question.bytes)} of data?`,
+        question.bytes === null
+          ? "to keep its data?"
+          : `to keep up to ${formatSize(question.bytes)} of data?`,
         "Larder will not remove this site’s data to free up space. You can still clear it in Storage settings.",
       ];
     case "store":
-      return ["Allow", "to store data on this computer?", "The page waits for your answer, and may not work without storage."];
+      return [
+        "Allow",
+        "to store data on this computer?",
+        "The page waits for your answer, and may not work without storage.",
+      ];
     case "moreRoom":
       return [
         "Give",

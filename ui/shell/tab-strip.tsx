@@ -1,6 +1,6 @@
 import { act } from "../common/backend";
 import { Icon, IconButton } from "../common/icon";
-import type { Prompt, TabStatus } from "../wire/shell";
+import type { ShellState, TabStatus } from "../wire/shell";
 import { ownPage, titleOf } from "./own-pages";
 
 const MIDDLE_BUTTON = 1;
@@ -8,6 +8,7 @@ const MIDDLE_BUTTON = 1;
 function TabIcon({ tab }: { tab: TabStatus }) {
   if (ownPage(tab.url)) return <Icon name="jar" />;
   if (tab.progress !== null) return <span class="spinner" />;
+  if (tab.icon && !tab.failure) return <img src={tab.icon} alt="" />;
   return <Icon name={tab.failure ? "warning" : "globe"} />;
 }
 
@@ -35,15 +36,8 @@ function Tab({ tab, selected, asking }: { tab: TabStatus; selected: boolean; ask
   );
 }
 
-export function TabStrip({
-  tabs,
-  current,
-  prompts,
-}: {
-  tabs: TabStatus[];
-  current: number;
-  prompts: Prompt[];
-}) {
+export function TabStrip({ state }: { state: ShellState }) {
+  const { tabs, current, prompts } = state;
   return (
     <div class="tab-strip">
       <div role="tablist" aria-label="Tabs">
@@ -57,6 +51,7 @@ export function TabStrip({
         ))}
       </div>
       <IconButton icon="plus" label="Open a new tab" onClick={() => act({ type: "newTab" })} />
+      {state.private && <p class="badge warn">Private: nothing is kept</p>}
     </div>
   );
 }

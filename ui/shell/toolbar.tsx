@@ -1,9 +1,10 @@
 import { act } from "../common/backend";
 import { IconButton } from "../common/icon";
-import type { TabStatus } from "../wire/shell";
+import type { ShellState, TabStatus } from "../wire/shell";
 import { AddressBar } from "./address-bar";
+import { Menu } from "./menu";
 
-export function Toolbar({ tab }: { tab: TabStatus }) {
+export function Toolbar({ tab, state }: { tab: TabStatus; state: ShellState }) {
   return (
     <nav class="toolbar" aria-label="Navigation">
       <IconButton icon="back" label="Back" disabled={!tab.canGoBack} onClick={() => act({ type: "back" })} />
@@ -18,8 +19,9 @@ export function Toolbar({ tab }: { tab: TabStatus }) {
       ) : (
         <IconButton icon="close" label="Stop loading" onClick={() => act({ type: "stop" })} />
       )}
-      <AddressBar tab={tab} />
-      <IconButton icon="jar" label="Storage settings" onClick={() => act({ type: "settings", page: null })} />
+      <AddressBar tab={tab} state={state} />
+      <IconButton icon="sliders" label="Storage settings" onClick={() => act({ type: "settings", page: null })} />
+      <Menu bookmarks={state.bookmarks} />
       {tab.progress !== null && <progress aria-label="Loading" value={tab.progress} />}
     </nav>
   );

@@ -26,3 +26,33 @@ export async function attempt(action: () => unknown): Promise<void> {
     show("status", describe(error));
   }
 }
+
+/** Adds a line to the top of `#log`. */
+export function log(text: string): void {
+  element("log", HTMLElement).prepend(Object.assign(document.createElement("li"), { textContent: text }));
+}
+
+export function noise(bytes: number): Uint8Array<ArrayBuffer> {
+  const data = new Uint8Array(bytes);
+  for (let at = 0; at < bytes; at += 65536) crypto.getRandomValues(data.subarray(at, at + 65536));
+  return data;
+}
+
+function openDatabase(factory: IDBFactory): Promise<IDBDatabase> {
+  return new Promise((resolve, reject) => {
+    const request = factory.open("records", 1);
+    request.onupgradeneeded = () => request.result.createObjectStore("records", { autoIncrement: true });
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error ?? new Error("The database did not open."));
+  });
+}
+
+export async function changeRecords(factory: IDBFactory, change: (records: IDBObjectStore) => void): Promise<void> {
+  const database = await openDatabase(factory);
+  await new Promise((resolve, reject) => {
+    const transaction = database.transaction("records", "readwrite");
+    transaction.oncomplete = resolve;
+    transaction.onabort = () => reject(transaction.error ?? new Error("The transaction was aborted."));
+    change(transaction.objectStore("records"));
+  }).finally(() => database.close());
+}

@@ -4,4 +4,13 @@ import type { Origin, Rule, Scope, Settings, Simulation, StorageKey } from "./st
 /**
  * `Responses` in `ui/common/backend.ts` says what each gives.
  */
-export type Request = { "type": "overview" } | { "type": "sites" } | { "type": "site", key: StorageKey, } | { "type": "activity" } | { "type": "rules" } | { "type": "clear", scope: Scope, } | { "type": "clearBucket", key: StorageKey, name: string, } | { "type": "revoke", origin: Origin, } | { "type": "setSettings", settings: Settings, } | { "type": "setRule", host: string, rule: Rule, } | { "type": "evict", bytes: number, dryRun: boolean, } | { "type": "evictNow", origin: Origin, } | { "type": "simulate", origin: Origin, simulation: Simulation, } | { "type": "check", repair: boolean, };
+export type Request = { "type": "overview" } | { "type": "sites" } | { "type": "site", key: StorageKey, } | { "type": "items", key: StorageKey, } | { "type": "queue", key: StorageKey, } | { "type": "activity" } | { "type": "rules" } | { "type": "parseSize", text: string, } | { "type": "exportBlockList", path: string, } | { "type": "importBlockList", path: string, } | { "type": "export", origin: Origin, path: string, } | { "type": "inspect", path: string, } | { "type": "import", path: string, replace: boolean, } | { "type": "clear", scope: Scope, } | { "type": "clearBucket", key: StorageKey, name: string, } | { "type": "revoke", origin: Origin, } | { "type": "setSettings", settings: Settings, } | { "type": "setRule", host: string, rule: Rule, } | { "type": "evict", bytes: number, dryRun: boolean, } | { "type": "evictNow", origin: Origin, } | { "type": "simulate", origin: Origin, simulation: Simulation, } | { "type": "check", repair: boolean, };
+
+/**
+ * What an archive holds, and what importing it would replace.
+ */
+export type Summary = { origin: Origin, bytes: number, 
+/**
+ * `None` if the origin has nothing in this profile.
+ */
+replaces: number | null, replacesPersistent: boolean, };

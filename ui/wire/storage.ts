@@ -49,6 +49,15 @@ export type Happening = { "kind": "decided", state: PermissionState, reason: Rea
  */
 export type HostName = string;
 
+/**
+ * The start of a key's `localStorage`, by name.
+ */
+export type ItemsPreview = { count: number, 
+/**
+ * Each item's name and value, cut short, and its whole size.
+ */
+first: Array<[string, string, number]>, };
+
 export type Limit = { "bytes": number } | "unlimited";
 
 /**
@@ -122,11 +131,7 @@ export type SiteDetail = { report: SiteReport, reason: Reason | null,
 /**
  * The rule that holds for it, which may be that of a name above its host.
  */
-rule: Rule, inUse: boolean, 
-/**
- * Where its first best-effort bucket stands in the order of eviction, from 1, and of how many.
- */
-queue: [number, number] | null, simulation: Simulation, };
+rule: Rule, inUse: boolean, simulation: Simulation, };
 
 /**
  * One storage key. This is a row of `larder sites --json`, so a field may be added but not changed.

@@ -3,14 +3,7 @@
 use std::borrow::Cow;
 
 use include_dir::{Dir, include_dir};
-use larder_engine::Scripts;
 use tauri::utils::assets::{AssetKey, AssetsIter, CspHash};
-
-pub const SCRIPTS: Scripts = Scripts {
-    bridge: include_str!(concat!(env!("OUT_DIR"), "/ui/page/bridge.js")),
-    page: include_str!(concat!(env!("OUT_DIR"), "/ui/page/page.js")),
-    errand: include_str!(concat!(env!("OUT_DIR"), "/ui/page/errand.js")),
-};
 
 static SHELL: Dir = include_dir!("$OUT_DIR/ui/shell");
 

@@ -1,8 +1,11 @@
 //! The Tauri commands. Only our own UI can call them: a site's tab has no Tauri IPC.
 
+use std::path::PathBuf;
+
+use gtk::prelude::*;
 use larder_engine::Service;
-use tauri::State;
 use tauri::ipc::Channel;
+use tauri::{State, WebviewWindow};
 
 use super::shell::Shell;
 use super::state::{Action, Update};
@@ -20,5 +23,29 @@ pub fn shell(action: Action) {
 
 #[tauri::command]
 pub async fn storage(service: State<'_, Service>, request: Request) -> Result<serde_json::Value, String> {
-    requests::perform(&service, request).await.map_err(|error| format!("{error:#}"))
+    let service = service.inner().clone();
+    let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.show_progress(done, total));
+    let performed = tauri::async_runtime::spawn_blocking(move || requests::perform(&service, request, &mut progress));
+    performed.await.map_err(|error| error.to_string())?.map_err(|error| format!("{error:#}"))
+}
+
+/// Asks for a file to open or, with `save_as`, for where to save one. `None` if the user cancels.
+#[tauri::command]
+pub async fn choose_file(window: WebviewWindow, title: String, save_as: Option<String>) -> Option<PathBuf> {
+    let (sender, chosen) = async_channel::bounded(1);
+    Shell::from_any_thread(move |_| {
+        let action = if save_as.is_some() { gtk::FileChooserAction::Save } else { gtk::FileChooserAction::Open };
+        let dialog = gtk::FileChooserNative::new(Some(&title), window.gtk_window().ok().as_ref(), action, None, None);
+        dialog.set_modal(true);
+        dialog.set_do_overwrite_confirmation(true);
+        save_as.iter().for_each(|name| dialog.set_current_name(name));
+        // GTK does not keep a native dialog alive, so its handler does until it is answered.
+        let keep = std::cell::Cell::new(Some(dialog.clone()));
+        dialog.connect_response(move |dialog, response| {
+            let _ = sender.try_send(dialog.filename().filter(|_| response == gtk::ResponseType::Accept));
+            keep.take();
+        });
+        dialog.show();
+    });
+    chosen.recv().await.ok().flatten()
 }

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use gtk::prelude::*;
 use gtk::{cairo, gdk, glib};
 
-/// `--toolbar-height` in `ui/shell/shell.css`.
+/// `--toolbar-height` in `ui/shell/toolbar.css`.
 const TOOLBAR_HEIGHT: i32 = 84;
 
 /// Room under a panel for its shadow.

@@ -12,18 +12,16 @@ mod state;
 use std::process::ExitCode;
 use std::rc::Rc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use gtk::glib;
-use larder_engine::{Config, Engine};
 use tauri::{WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent};
-use tokio::signal::unix::{SignalKind, signal};
 
 use self::shell::Shell;
 #[cfg(test)]
 pub use self::state::{Action, Update};
 use crate::cli::Options;
 use crate::instance::{self, Call, Instance, Owner};
-use crate::{address, test_sites};
+use crate::{address, launch, test_sites};
 
 pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
     let urls =
@@ -31,35 +29,33 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
     let owner = match Instance::open(options)? {
         Instance::Owner(owner) => owner,
         Instance::Guest(_) if options.changes_storage() => {
-            bail!("Larder is already open on this profile, and --quota, --budget and --policy hold from its start. Quit it first, or name another --profile")
+            bail!(
+                "Larder is already open on this profile, and --quota, --budget and --policy hold from its start. Quit it first, or name another --profile"
+            )
         }
         Instance::Guest(mut browser) => {
-            return instance::call(&mut browser, &Call::Open(urls)).map(|_| ExitCode::SUCCESS);
+            return instance::call(&mut browser, &Call::Open(urls), &mut |_, _| {}).map(|_| ExitCode::SUCCESS);
         }
     };
-    // SAFETY: the only other thread is the storage thread, which reads no environment variable while it is idle.
-    unsafe { std::env::set_var("TMPDIR", larder_engine::temporary_folder(&owner.profile)?) };
-    gtk::init().context("cannot open a window: there is no display")?;
+    launch::prepare(&owner, [])?;
 
     let app = tauri::Builder::default()
         .manage(owner.service.clone())
-        .invoke_handler(tauri::generate_handler![commands::subscribe, commands::shell, commands::storage])
+        .invoke_handler(tauri::generate_handler![commands::subscribe, commands::shell, commands::storage, commands::choose_file])
         .build(tauri::generate_context!("tauri.conf.json", assets = assets::Bundled))?;
     let shell = start(&app, &owner, options)?;
-    shell.open_urls(urls);
+    match urls.is_empty() {
+        true => drop(glib::spawn_future_local(shell.restore_session())),
+        false => shell.open_urls(urls),
+    }
     app.run_return(|_, _| {});
     Ok(ExitCode::SUCCESS)
 }
 
 fn start(app: &tauri::App, owner: &Owner, options: &Options) -> Result<Rc<Shell>> {
-    let config = Config {
-        profile: owner.profile.clone(),
-        allow_popups: options.allow_popups, largest_quota: owner.largest_quota,
-        scripts: assets::SCRIPTS,
-    };
-    let (engine, tab_events) = Engine::new(config, owner.service.clone())?;
+    let (engine, tab_events) = launch::engine(owner, options, None)?;
     let window = create_window(app, owner)?;
-    let shell = Shell::install(window.clone(), engine, owner.service.clone())?;
+    let shell = Shell::install(window.clone(), engine, owner.service.clone(), options.private)?;
     shortcuts::connect(&window.gtk_window()?);
 
     forward(tab_events, &shell, Shell::on_tab_event);
@@ -72,13 +68,7 @@ fn start(app: &tauri::App, owner: &Owner, options: &Options) -> Result<Rc<Shell>
         Shell::from_any_thread(|shell| shell.set_test_sites(started));
     });
 
-    for kind in [SignalKind::terminate(), SignalKind::interrupt(), SignalKind::hangup()] {
-        let mut signals = tauri::async_runtime::block_on(async { signal(kind) })?;
-        tauri::async_runtime::spawn(async move {
-            signals.recv().await;
-            Shell::from_any_thread(Shell::quit);
-        });
-    }
+    launch::on_signal(|| Shell::from_any_thread(Shell::quit))?;
     Ok(shell)
 }
 

@@ -44,18 +44,30 @@ pub enum Place {
 
 impl Notice {
     pub fn of_event(event: &Event) -> Option<Self> {
-        let notice = |kind, title: &str, text, page| Some(Self { kind, title: title.into(), text, place: Place::Page(page) });
+        let notice = |kind, title: &str, text, page| {
+            Some(Self { kind, title: title.into(), text, place: Place::Page(page) })
+        };
         match event {
             Event::Evicted(victims) => {
                 // A site chose its bucket's expiry, so that is no news.
                 let taken: Vec<_> = victims.iter().filter(|victim| victim.cause != Cause::Expired).collect();
-                let mut named: Vec<_> = taken.iter().take(MOST_NAMED).map(|victim| wording::victim(victim)).collect();
-                named.extend((taken.len() > MOST_NAMED).then(|| format!("and {} more", taken.len() - MOST_NAMED)));
-                let text = format!("{}, so Larder removed {}.", wording::cause(taken.first()?.cause), named.join(", "));
+                let mut named: Vec<_> =
+                    taken.iter().take(MOST_NAMED).map(|victim| wording::victim(victim)).collect();
+                named.extend(
+                    (taken.len() > MOST_NAMED).then(|| format!("and {} more", taken.len() - MOST_NAMED)),
+                );
+                let text = format!(
+                    "{}, so Larder removed {}.",
+                    wording::cause(taken.first()?.cause),
+                    named.join(", ")
+                );
                 notice(Kind::Eviction, "Site data was removed", text, pages::ACTIVITY.into())
             }
             Event::Pressure(cause) => {
-                let text = format!("{}, and Larder cannot free enough by itself. Choose what to clear.", wording::cause(*cause));
+                let text = format!(
+                    "{}, and Larder cannot free enough by itself. Choose what to clear.",
+                    wording::cause(*cause)
+                );
                 notice(Kind::Pressure, "Storage is running low", text, pages::SETTINGS.into())
             }
             Event::WriteFailed { key, cause } => {
@@ -71,8 +83,12 @@ impl Notice {
         let (kind, title, did, constraint) = match *what {
             // The site set that limit itself, or the user did.
             Happening::Refused { constraint: Constraint::BucketQuota | Constraint::Rule } => return None,
-            Happening::Refused { constraint } => (Kind::Refusal, "A site is out of storage", "could not save", constraint),
-            Happening::Stopped { constraint } => (Kind::Stop, "A site was stopped", "kept writing in the background", constraint),
+            Happening::Refused { constraint } => {
+                (Kind::Refusal, "A site is out of storage", "could not save", constraint)
+            }
+            Happening::Stopped { constraint } => {
+                (Kind::Stop, "A site was stopped", "kept writing in the background", constraint)
+            }
             _ => return None,
         };
         let concerns_all = matches!(constraint, Constraint::Budget | Constraint::Disk);
@@ -84,7 +100,12 @@ impl Notice {
 
     pub fn of_prompt(prompt: &Prompt) -> Self {
         let text = format!("{} has a question about storage.", prompt.origin);
-        Self { kind: Kind::Prompt, title: "A site is waiting for you".into(), text, place: Place::Tab(prompt.tab) }
+        Self {
+            kind: Kind::Prompt,
+            title: "A site is waiting for you".into(),
+            text,
+            place: Place::Tab(prompt.tab),
+        }
     }
 }
 
@@ -115,6 +136,13 @@ impl Notifier {
 
 fn on_desktop(notice: &Notice) -> notify_rust::error::Result<notify_rust::NotificationHandle> {
     let reads_markup = notify_rust::get_capabilities()?.iter().any(|it| it == "body-markup");
-    let text = if reads_markup { gtk::glib::markup_escape_text(&notice.text).into() } else { notice.text.clone() };
-    Notification::new().appname("Larder").icon("larder").summary(&notice.title).body(&text).action("default", "Show").show()
+    let text =
+        if reads_markup { gtk::glib::markup_escape_text(&notice.text).into() } else { notice.text.clone() };
+    Notification::new()
+        .appname("Larder")
+        .icon("larder")
+        .summary(&notice.title)
+        .body(&text)
+        .action("default", "Show")
+        .show()
 }

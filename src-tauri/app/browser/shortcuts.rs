@@ -16,6 +16,17 @@ const SHORTCUTS: &[(&[&str], Action)] = &[
     (&["<Alt>Left", "Back"], Action::Back),
     (&["<Alt>Right", "Forward"], Action::Forward),
     (&["<Control>comma", "<Control><Shift>Delete"], Action::Settings { page: None }),
+    (&["<Control><Shift>t"], Action::ReopenTab),
+    (&["<Control><Shift>r", "<Control>F5"], Action::ReloadUncached),
+    (&["<Control>f"], Action::OpenFind),
+    (&["<Control>g", "F3"], Action::FindAgain { backwards: false }),
+    (&["<Control><Shift>g", "<Shift>F3"], Action::FindAgain { backwards: true }),
+    (&["<Control>plus", "<Control><Shift>plus", "<Control>equal", "<Control>KP_Add"], Action::Zoom { steps: 1 }),
+    (&["<Control>minus", "<Control>KP_Subtract"], Action::Zoom { steps: -1 }),
+    (&["<Control>0", "<Control>KP_0"], Action::Zoom { steps: 0 }),
+    (&["<Control>d"], Action::ToggleBookmark { bookmark: None }),
+    (&["<Control><Shift>i", "F12"], Action::Inspect),
+    (&["<Control>9"], Action::SelectAt { position: usize::MAX }),
     (&["<Control>q"], Action::Quit),
 ];
 
@@ -32,5 +43,8 @@ pub fn connect(window: &gtk::ApplicationWindow) {
 fn action_for(event: &gdk::EventKey) -> Option<Action> {
     let pressed = (*event.keyval().to_lower(), event.state() & gtk::accelerator_get_default_mod_mask());
     let matches = |keys: &[&str]| keys.iter().any(|keys| gtk::accelerator_parse(keys) == pressed);
-    SHORTCUTS.iter().find(|(keys, _)| matches(keys)).map(|(_, action)| action.clone())
+    SHORTCUTS.iter().find(|(keys, _)| matches(keys)).map(|(_, action)| action.clone()).or_else(|| {
+        let position = (0..8).find(|position| matches(&[&format!("<Control>{}", position + 1)]))?;
+        Some(Action::SelectAt { position })
+    })
 }

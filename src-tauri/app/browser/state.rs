@@ -1,10 +1,13 @@
 //! What the shell and its UI say to each other.
 
-use larder_engine::{Answer, Prompt, PromptId, TabId, TabStatus};
+use larder_engine::bookmarks::Bookmark;
+use larder_storage::Origin;
+use larder_engine::{Answer, DownloadStatus, Prompt, PromptId, TabId, TabStatus};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use super::layout::Panel;
+use crate::requests::Request;
 
 /// From the UI or a keyboard shortcut. An action that names no tab is for the current one.
 #[derive(Clone, Debug, Deserialize, TS)]
@@ -12,6 +15,9 @@ use super::layout::Panel;
 #[ts(export_to = "shell.ts")]
 pub enum Action {
     NewTab,
+    ReopenTab,
+    /// Counts from 0. Beyond the last tab is the last.
+    SelectAt { position: usize },
     Select {
         tab: TabId,
     },
@@ -29,9 +35,25 @@ pub enum Action {
     Back,
     Forward,
     Reload,
+    ReloadUncached,
     Stop,
+    /// No steps is back to the normal size.
+    Zoom { steps: i32 },
+    OpenFind,
+    Find { text: String },
+    FindAgain { backwards: bool },
+    Inspect,
+    /// With none given, that of the current page.
+    ToggleBookmark { bookmark: Option<Bookmark> },
+    DismissDownload { id: u32 },
+    /// Performs the requests after the time in which this can be undone.
+    ClearSoon { label: String, requests: Vec<Request> },
+    ClearNow,
+    UndoClear,
     /// Shows a tab of the settings screen, opening one if there is none.
-    Settings { page: Option<String> },
+    Settings {
+        page: Option<String>,
+    },
     FocusAddress,
     FocusPage,
     Answer {
@@ -54,6 +76,9 @@ pub enum Update {
     },
     /// What the settings screen shows may have changed.
     StorageChanged,
+    OpenFind,
+    /// Of an export or import, in bytes.
+    Progress { done: u64, total: u64 },
     FocusAddress,
     /// Something went wrong that the user should know of.
     Message {
@@ -70,7 +95,20 @@ pub struct ShellState {
     pub tabs: Vec<TabStatus>,
     pub current: Option<TabId>,
     pub prompts: Vec<Prompt>,
+    pub bookmarks: Vec<Bookmark>,
+    /// The origins for which the lab has a simulation on.
+    pub simulated: Vec<Origin>,
+    pub downloads: Vec<DownloadStatus>,
+    pub clearing: Option<PendingClear>,
     pub test_sites: TestSites,
+    pub private: bool,
+}
+
+#[derive(Clone, Debug, Serialize, TS)]
+#[ts(export_to = "shell.ts")]
+pub struct PendingClear {
+    pub label: String,
+    pub seconds: u32,
 }
 
 #[derive(Clone, Debug, Default, Serialize, TS)]

@@ -7,7 +7,8 @@ use std::rc::Rc;
 use gtk::glib::object::Cast;
 use gtk::{gio, glib};
 use larder_storage::{Host, SystemHost};
-use webkit2gtk::{
+use javascriptcore::ValueExt;
+use webkit2gtk::{UserContentInjectedFrames, UserContentManager, UserContentManagerExt, UserScript, UserScriptInjectionTime,
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
     SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, WebContext, WebContextExt, WebView,
     WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
@@ -15,7 +16,7 @@ use webkit2gtk::{
 
 use crate::bridge::Bridge;
 use crate::files::{self, Files};
-use crate::{Error, Result, Scripts, Service, Tab, TabEvent, TabId, ffi};
+use crate::{Error, Result, Scripts, Service, Tab, TabEvent, downloads, ffi};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
 /// history, while the app draws what the user sees.
@@ -27,6 +28,9 @@ pub struct Config {
     /// What the engine itself lets one origin write. This is all that holds a worker before it writes.
     pub largest_quota: u64,
     pub scripts: Scripts,
+    /// A script for every frame's own world, in a run that nobody watches. What it posts to
+    /// `webkit.messageHandlers.observer` arrives as [`TabEvent::Observed`].
+    pub observer: Option<&'static str>,
 }
 
 pub struct Engine {
@@ -38,16 +42,21 @@ pub struct Engine {
     pub(crate) service: Service,
     pub(crate) stack: gtk::Stack,
     events: async_channel::Sender<TabEvent>,
+    pub(crate) downloads: RefCell<Vec<downloads::Entry>>,
     allow_popups: bool,
-    last_tab: Cell<TabId>,
+    observer: Option<&'static str>,
+    last_id: Cell<u32>,
 }
 
 impl Engine {
     /// Must be called on GTK's main thread.
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
-        let context = WebContext::with_website_data_manager(&data_manager(&config.profile, config.largest_quota)?);
+        let context =
+            WebContext::with_website_data_manager(&data_manager(&config.profile, config.largest_quota)?);
         context.set_sandbox_enabled(true);
         register_own_scheme(&context);
+        // The icons' database lists every page that was visited, so it lasts for one run only.
+        context.set_favicon_database_directory(config.profile.join(files::ICONS).to_str());
         let (events, receiver) = async_channel::unbounded();
         let engine = Rc::new(Self {
             scripts: config.scripts,
@@ -58,10 +67,12 @@ impl Engine {
             stack: gtk::Stack::new(),
             events,
             allow_popups: config.allow_popups,
-            last_tab: Cell::new(0),
+            observer: config.observer, downloads: RefCell::default(), last_id: Cell::new(0),
         });
-        let (worker, files, (chores, to_do)) = (engine.clone(), Files::open(&config.profile)?, async_channel::unbounded());
+        let (worker, files, (chores, to_do)) =
+            (engine.clone(), Files::open(&config.profile)?, async_channel::unbounded());
         glib::spawn_future_local(async move { worker.do_chores(to_do, files).await });
+        engine.watch_downloads();
         engine.service.attach_engine(chores);
         Ok((engine, receiver))
     }
@@ -76,9 +87,25 @@ impl Engine {
         Tab::new(self, None)
     }
 
-    pub(crate) fn next_tab_id(&self) -> TabId {
-        self.last_tab.update(|id| id + 1);
-        self.last_tab.get()
+    pub(crate) fn next_id(&self) -> u32 {
+        self.last_id.update(|id| id + 1);
+        self.last_id.get()
+    }
+
+    pub(crate) fn is_observed(&self) -> bool {
+        self.observer.is_some()
+    }
+
+    pub(crate) fn inject(&self, content: &UserContentManager) {
+        self.bridge.attach(content);
+        let Some(observer) = self.observer else { return };
+        let (frames, time) = (UserContentInjectedFrames::AllFrames, UserScriptInjectionTime::Start);
+        content.add_script(&UserScript::new(&format!("(() => {{ {observer} }})();"), frames, time, &[], &[]));
+        content.register_script_message_handler("observer");
+        let events = self.events.clone();
+        content.connect_script_message_received(Some("observer"), move |_, result| {
+            let _ = result.js_value().map(|value| events.try_send(TabEvent::Observed(value.to_str().into())));
+        });
     }
 
     pub(crate) fn emit(&self, event: TabEvent) {
@@ -90,8 +117,14 @@ impl Engine {
         let settings = Settings::new();
         // Ours replaces it, and nothing must reach the engine's by another way.
         settings.set_enable_html5_local_storage(false);
+        settings.set_enable_developer_extras(true);
+        if self.is_observed() {
+            // An off-screen window has no GL surface.
+            settings.set_hardware_acceleration_policy(HardwareAccelerationPolicy::Never);
+        }
         settings.set_javascript_can_open_windows_automatically(self.allow_popups);
-        let storage = ["StorageAPI", "StorageAPIEstimate", "FileSystem", "FileSystemWritableStream", "AccessHandle"];
+        let storage =
+            ["StorageAPI", "StorageAPIEstimate", "FileSystem", "FileSystemWritableStream", "AccessHandle"];
         ffi::enable_features(&settings, &storage);
         settings
     }

@@ -2,8 +2,8 @@
 
 use std::ffi::{CStr, c_char, c_void};
 
-use gtk::glib::translate::{Borrowed, FromGlibPtrContainer, ToGlibPtr, from_glib_borrow, from_glib_full};
 use gtk::gio;
+use gtk::glib::translate::{Borrowed, FromGlibPtrContainer, ToGlibPtr, from_glib_borrow, from_glib_full};
 use gtk::glib::{self, gobject_ffi, prelude::*};
 use javascriptcore::ValueExt;
 use webkit2gtk::{CookieManager, Settings, UserContentManager, ffi};
@@ -44,23 +44,40 @@ pub fn enable_features(settings: &Settings, wanted: &[&str]) {
     }
 }
 
-pub fn all_cookies(jar: &CookieManager) -> impl Future<Output = Result<Vec<soup::Cookie>, glib::Error>> + use<> {
+pub fn all_cookies(
+    jar: &CookieManager,
+) -> impl Future<Output = Result<Vec<soup::Cookie>, glib::Error>> + use<> {
     type Callback = Box<dyn FnOnce(Result<Vec<soup::Cookie>, glib::Error>)>;
 
-    unsafe extern "C" fn finished(jar: *mut gobject_ffi::GObject, result: *mut gio::ffi::GAsyncResult, data: *mut c_void) {
+    unsafe extern "C" fn finished(
+        jar: *mut gobject_ffi::GObject,
+        result: *mut gio::ffi::GAsyncResult,
+        data: *mut c_void,
+    ) {
         let mut error = std::ptr::null_mut();
         // SAFETY: GIO calls this once, with the box from below. The list and the error are ours to free.
         unsafe {
             let cookies = webkit_cookie_manager_get_all_cookies_finish(jar.cast(), result, &mut error);
             let done = Box::from_raw(data.cast::<Callback>());
-            done(if error.is_null() { Ok(FromGlibPtrContainer::from_glib_full(cookies)) } else { Err(from_glib_full(error)) });
+            done(if error.is_null() {
+                Ok(FromGlibPtrContainer::from_glib_full(cookies))
+            } else {
+                Err(from_glib_full(error))
+            });
         }
     }
 
     let (done, cookies) = crate::release::callback();
     let done: *mut Callback = Box::into_raw(Box::new(Box::new(done)));
     // SAFETY: `jar` is alive, and `finished` takes the box back.
-    unsafe { webkit_cookie_manager_get_all_cookies(jar.to_glib_none().0, std::ptr::null_mut(), Some(finished), done.cast()) };
+    unsafe {
+        webkit_cookie_manager_get_all_cookies(
+            jar.to_glib_none().0,
+            std::ptr::null_mut(),
+            Some(finished),
+            done.cast(),
+        )
+    };
     cookies
 }
 

@@ -3,7 +3,9 @@
 //! The crate has two halves. [`Engine`] and its [`Tab`]s live on GTK's main thread and only carry messages.
 //! The [`Hub`] lives on a thread of its own behind a [`Service`], owns the shed, and answers them.
 
+pub mod archive;
 pub mod bookmarks;
+mod downloads;
 mod bridge;
 mod context;
 mod ffi;
@@ -21,6 +23,7 @@ pub use context::{Config, Engine, OWN_SCHEME, draw_in_software, temporary_folder
 /// Public only so that their TypeScript types can be written with the app's.
 #[doc(hidden)]
 pub use service::wire::{Message as PageMessage, Notice as PageNotice};
+pub use downloads::DownloadStatus;
 pub use service::{Answer, Hub, HubEvent, Prompt, PromptId, Question, Service};
 pub use tab::{Failure, Tab, TabEvent, TabId, TabStatus};
 
@@ -56,6 +59,12 @@ pub enum Error {
 
     #[error("cannot use {}: {cause}", path.display())]
     Database { path: PathBuf, cause: rusqlite::Error },
+
+    #[error("{} cannot be imported: {cause}", path.display())]
+    BadArchive { path: PathBuf, cause: String },
+
+    #[error("nothing was imported: {0}")]
+    Import(String),
 
     #[error("the browser engine failed: {0}")]
     Engine(String),

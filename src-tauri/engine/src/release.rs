@@ -6,7 +6,7 @@ use std::time::Duration;
 use gtk::{gio, glib, prelude::*};
 use larder_storage::{Erasure, Origin, Scope, Space};
 use webkit2gtk::{
-    CookieManagerExt, WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
+    CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
     WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
 };
 
@@ -34,7 +34,9 @@ impl Engine {
                     self.service.send(|hub| hub.released(outcome));
                 }
                 Chore::EndServiceWorkers(origin) => {
-                    if let Err(error) = self.remove(&[origin].into(), Types::SERVICE_WORKER_REGISTRATIONS, &files).await {
+                    if let Err(error) =
+                        self.remove(&[origin].into(), Types::SERVICE_WORKER_REGISTRATIONS, &files).await
+                    {
                         tracing::error!("{error}");
                     }
                 }
@@ -44,7 +46,10 @@ impl Engine {
 
     async fn release(&self, mut release: Release, files: &Files) -> Result<()> {
         let mut unreached = self.remove(&release.databases, Types::INDEXEDDB_DATABASES, files).await?;
-        unreached.extend(self.remove(&release.caches, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS, files).await?);
+        unreached.extend(
+            self.remove(&release.caches, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS, files)
+                .await?,
+        );
         unreached.retain(|origin| release.databases.contains(origin));
         release.errands.extend(unreached.into_iter().map(|origin| (origin, Vec::new())));
         for (origin, spared) in &release.errands {
@@ -60,7 +65,12 @@ impl Engine {
     ///
     /// The engine removes by records that only it can make, each with all the origins of a domain that have
     /// the type asked for. None has its own `localStorage`, so a marker file of that type selects just one.
-    async fn remove(&self, origins: &BTreeSet<Origin>, types: Types, files: &Files) -> Result<BTreeSet<Origin>> {
+    async fn remove(
+        &self,
+        origins: &BTreeSet<Origin>,
+        types: Types,
+        files: &Files,
+    ) -> Result<BTreeSet<Origin>> {
         let Some(manager) = self.context.website_data_manager().filter(|_| !origins.is_empty()) else {
             return Ok(BTreeSet::new());
         };
@@ -84,7 +94,9 @@ impl Engine {
     async fn run_errand(&self, origin: &Origin, spared: &[Space]) -> Result<()> {
         let view = WebView::builder().web_context(&self.context).settings(&self.settings()).build();
         let (done, finished) = async_channel::bounded(1);
-        view.connect_title_notify(move |view| drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it))));
+        view.connect_title_notify(move |view| {
+            drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it)))
+        });
         let page = format!("<script>const SPARED = {spared:?}; {}</script>", self.scripts.errand);
         view.load_html(&page, Some(&format!("{origin}/")));
         let outcome = glib::future_with_timeout(PATIENCE, finished.recv()).await;
@@ -99,6 +111,7 @@ impl Engine {
 
     async fn release_traces(&self, erasures: &[Erasure]) -> Result<()> {
         let Some(manager) = self.context.website_data_manager() else { return Ok(()) };
+        self.context.favicon_database().iter().for_each(FaviconDatabaseExt::clear);
         // Not awaited: it needs an answer from every tab, and one may be showing an alert.
         drop(clear(&manager, Types::MEMORY_CACHE));
         if erasures.contains(&Erasure::Scope(Scope::All)) {
@@ -106,7 +119,10 @@ impl Engine {
         }
         let Some(jar) = manager.cookie_manager() else { return Ok(()) };
         for mut cookie in patiently(ffi::all_cookies(&jar)).await? {
-            if cookie.domain().is_some_and(|domain| erasures.iter().any(|erasure| erasure.takes_cookie(&domain))) {
+            if cookie
+                .domain()
+                .is_some_and(|domain| erasures.iter().any(|erasure| erasure.takes_cookie(&domain)))
+            {
                 let (done, finished) = callback();
                 jar.delete_cookie(&mut cookie, gio::Cancellable::NONE, done);
                 patiently(finished).await?;
@@ -128,10 +144,15 @@ fn clear(manager: &WebsiteDataManager, types: Types) -> impl Future<Output = Out
 pub(crate) fn callback<T>() -> (impl FnOnce(Outcome<T>), impl Future<Output = Outcome<T>>) {
     let (sender, receiver) = async_channel::bounded(1);
     let dropped = |_| Err(glib::Error::new(gio::IOErrorEnum::Cancelled, "it gave no answer"));
-    (move |outcome| drop(sender.try_send(outcome)), async move { receiver.recv().await.unwrap_or_else(dropped) })
+    (
+        move |outcome| drop(sender.try_send(outcome)),
+        async move { receiver.recv().await.unwrap_or_else(dropped) },
+    )
 }
 
 async fn patiently<T>(step: impl Future<Output = Outcome<T>>) -> Result<T> {
-    let outcome = glib::future_with_timeout(PATIENCE, step).await.map_err(|_| Error::Engine("it did not answer".into()))?;
+    let outcome = glib::future_with_timeout(PATIENCE, step)
+        .await
+        .map_err(|_| Error::Engine("it did not answer".into()))?;
     outcome.map_err(|error| Error::Engine(error.message().into()))
 }

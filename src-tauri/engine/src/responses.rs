@@ -12,6 +12,8 @@ use webkit2gtk::{
 use crate::service::ResponseKind;
 use crate::{Service, TabId};
 
+const NO_CONTENT: u32 = 204;
+
 struct Responses {
     tab: TabId,
     service: Service,
@@ -22,7 +24,8 @@ struct Responses {
 }
 
 pub fn watch(view: &WebView, tab: TabId, service: Service) {
-    let responses = Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: Cell::default() });
+    let responses =
+        Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: Cell::default() });
     let deciding = responses.clone();
     view.connect_decide_policy(move |_, decision, kind| deciding.decide(decision.clone(), kind));
     view.connect_resource_load_started(move |view, resource, _| {
@@ -36,10 +39,21 @@ impl Responses {
     fn decide(&self, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
         let mut show = true;
         if let Some(arrived) = decision.downcast_ref::<ResponsePolicyDecision>() {
-            let kind = if arrived.is_main_frame_main_resource() { ResponseKind::TopLevel } else { ResponseKind::Frame };
+            let kind = if arrived.is_main_frame_main_resource() {
+                ResponseKind::TopLevel
+            } else {
+                ResponseKind::Frame
+            };
             let response = arrived.response();
-            self.obeyed.borrow_mut().extend(response.as_ref().filter(|it| self.obey(it, kind)).and_then(|it| it.uri()));
-            show = arrived.is_mime_type_supported() && !response.is_some_and(|it| is_download(&it) || has_no_content(&it));
+            self.obeyed
+                .borrow_mut()
+                .extend(response.as_ref().filter(|it| self.obey(it, kind)).and_then(|it| it.uri()));
+            let is_empty = response.as_ref().is_some_and(|it| it.status_code() == NO_CONTENT);
+            show = arrived.is_mime_type_supported() && !is_empty && !response.is_some_and(|it| is_download(&it));
+            if !show && !is_empty && kind == ResponseKind::TopLevel {
+                decision.download();
+                return true;
+            }
         }
         if kind == PolicyDecisionType::NewWindowAction || !show {
             return false;
@@ -85,8 +99,4 @@ impl Responses {
 fn is_download(response: &URIResponse) -> bool {
     let disposition = response.http_headers().and_then(|headers| headers.one("Content-Disposition"));
     disposition.is_some_and(|it| it.trim_start().to_ascii_lowercase().starts_with("attachment"))
-}
-
-fn has_no_content(response: &URIResponse) -> bool {
-    response.status_code() == 204
 }

@@ -23,12 +23,23 @@ pub struct Activity {
 #[serde(tag = "kind", rename_all = "camelCase")]
 #[ts(export_to = "storage.ts")]
 pub enum Happening {
-    Decided { state: PermissionState, reason: Reason },
+    Decided {
+        state: PermissionState,
+        reason: Reason,
+    },
     /// `bucket` is `None` for the default bucket.
-    Evicted { bucket: Option<String>, bytes: u64, cause: Cause },
-    Refused { constraint: Constraint },
+    Evicted {
+        bucket: Option<String>,
+        bytes: u64,
+        cause: Cause,
+    },
+    Refused {
+        constraint: Constraint,
+    },
     /// Its workers wrote past a limit, and were ended.
-    Stopped { constraint: Constraint },
+    Stopped {
+        constraint: Constraint,
+    },
 }
 
 impl Shed {

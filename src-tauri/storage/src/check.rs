@@ -18,7 +18,8 @@ impl Shed {
             }
             Ok((tables.check_indexes(txn)?, miscounted))
         })?;
-        problems.extend(miscounted.iter().map(|bucket| format!("{}: localStorage is miscounted", bucket.key)));
+        problems
+            .extend(miscounted.iter().map(|bucket| format!("{}: localStorage is miscounted", bucket.key)));
         if repair && !problems.is_empty() {
             self.ledger.write(|tables, txn| {
                 tables.rebuild_indexes(txn)?;

@@ -19,7 +19,10 @@ pub enum Scope {
     /// All origins of a site's domain, in either scheme, and the partitions embedded under it.
     Site(Site),
     /// A host and those under it, wherever they are embedded, and what they embed as a site.
-    Host { host: HostName, except: Vec<HostName> },
+    Host {
+        host: HostName,
+        except: Vec<HostName>,
+    },
     All,
 }
 
@@ -31,7 +34,8 @@ impl Scope {
             (Self::Origin(origin), Some(top_level)) => origin.site() == *top_level,
             (Self::Site(site), _) => key.top_level_site().domain() == site.domain(),
             (Self::Host { .. }, top_level) => {
-                self.covers_host(key.origin.host()) || top_level.as_ref().is_some_and(|it| self.covers_host(it.domain()))
+                self.covers_host(key.origin.host())
+                    || top_level.as_ref().is_some_and(|it| self.covers_host(it.domain()))
             }
             (Self::All, _) => true,
         }
@@ -42,9 +46,13 @@ impl Scope {
         let host = domain.trim_start_matches('.');
         match self {
             Self::Key(_) => false,
-            Self::Origin(origin) if domain.starts_with('.') => and_parents(origin.host()).any(|name| name == host),
+            Self::Origin(origin) if domain.starts_with('.') => {
+                and_parents(origin.host()).any(|name| name == host)
+            }
             Self::Origin(origin) => origin.host() == host,
-            Self::Site(site) => Origin::parse(&format!("http://{host}")).is_ok_and(|it| it.site().domain() == site.domain()),
+            Self::Site(site) => {
+                Origin::parse(&format!("http://{host}")).is_ok_and(|it| it.site().domain() == site.domain())
+            }
             Self::Host { .. } => self.covers_host(host),
             Self::All => true,
         }

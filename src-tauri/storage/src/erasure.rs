@@ -19,8 +19,14 @@ pub enum Erasure {
     /// Everything, cookies and HTTP cache included.
     Scope(Scope),
     /// All of a key's storage, except these named buckets.
-    Shelf { key: StorageKey, spared: Vec<Space> },
-    NamedBucket { key: StorageKey, space: Space },
+    Shelf {
+        key: StorageKey,
+        spared: Vec<Space>,
+    },
+    NamedBucket {
+        key: StorageKey,
+        space: Space,
+    },
     Cookies(Site),
     HttpCache(Origin),
 }
@@ -99,7 +105,11 @@ impl Shed {
     }
 
     /// Deletes the buckets with these keys and names, and adds `log` to the log.
-    pub(crate) fn delete_buckets(&mut self, places: &[(&StorageKey, Option<&str>)], log: &[Activity]) -> Result<()> {
+    pub(crate) fn delete_buckets(
+        &mut self,
+        places: &[(&StorageKey, Option<&str>)],
+        log: &[Activity],
+    ) -> Result<()> {
         if places.is_empty() {
             return Ok(());
         }

@@ -33,6 +33,12 @@ pub enum Error {
     #[error("{0:?} is not a host name")]
     NotAHost(String),
 
+    #[error("nothing was imported, because these lines name no host: {0}")]
+    BadBlockList(String),
+
+    #[error("its localStorage is larger than 5 MiB")]
+    AreaTooLarge,
+
     #[error("{0}")]
     InvalidBucket(&'static str),
 

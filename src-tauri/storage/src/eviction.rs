@@ -61,19 +61,23 @@ impl Shed {
         self.commit();
         let now = self.host.now();
         // The budget counts padding, but deleting it frees no disk.
-        let worth = |bucket: &Bucket| if cause == Cause::Budget { bucket.charged() } else { bucket.usage.total() };
+        let worth =
+            |bucket: &Bucket| if cause == Cause::Budget { bucket.charged() } else { bucket.usage.total() };
         self.ledger.read(|tables, txn| {
             let mut plan = Plan { victims: Vec::new(), shortfall: bytes };
             let expired = tables.expired(txn, now)?.into_iter().map(Ok);
-            let evictable = |it: &Bucket| !it.has_expired(now) && !self.users.contains_key(&it.key) && worth(it) > 0;
-            let by_age = tables.least_recently_used(txn)?.filter(|bucket| bucket.as_ref().map_or(true, evictable));
+            let evictable =
+                |it: &Bucket| !it.has_expired(now) && !self.users.contains_key(&it.key) && worth(it) > 0;
+            let by_age =
+                tables.least_recently_used(txn)?.filter(|bucket| bucket.as_ref().map_or(true, evictable));
             for bucket in expired.chain(by_age) {
                 if plan.shortfall == 0 {
                     break;
                 }
                 let bucket = bucket?;
                 plan.shortfall = plan.shortfall.saturating_sub(worth(&bucket));
-                plan.victims.push(Victim::new(&bucket, if bucket.has_expired(now) { Cause::Expired } else { cause }));
+                plan.victims
+                    .push(Victim::new(&bucket, if bucket.has_expired(now) { Cause::Expired } else { cause }));
             }
             Ok(plan)
         })
@@ -110,7 +114,8 @@ impl Shed {
     }
 
     fn relieve_pressure(&mut self) -> Result<()> {
-        let over_budget = self.ledger.read(|tables, txn| tables.total_usage(txn))?.saturating_sub(self.budget());
+        let over_budget =
+            self.ledger.read(|tables, txn| tables.total_usage(txn))?.saturating_sub(self.budget());
         // The disk has not yet got back what was just deleted.
         let short_of_disk = match self.erasing {
             true => 0,
@@ -135,7 +140,9 @@ impl Shed {
 
     /// Spares a walk through every bucket at each write, while the disk is full of other things.
     fn could_free(&self, bytes: u64) -> Result<bool> {
-        self.ledger.read(|tables, txn| Ok(tables.total_usage(txn)?.saturating_sub(tables.persistent_usage(txn)?) >= bytes))
+        self.ledger.read(|tables, txn| {
+            Ok(tables.total_usage(txn)?.saturating_sub(tables.persistent_usage(txn)?) >= bytes)
+        })
     }
 
     fn evict_idle(&mut self, now: Timestamp) -> Result<()> {
@@ -146,21 +153,27 @@ impl Shed {
         self.commit();
         let buckets = self.ledger.read(|tables, txn| tables.all_buckets(txn))?;
         let unused = buckets.iter().filter(|bucket| !self.users.contains_key(&bucket.key));
-        let idle = unused.filter_map(|bucket| Some(Victim::new(bucket, self.idleness(bucket, now, &days_of_use)?)));
+        let idle =
+            unused.filter_map(|bucket| Some(Victim::new(bucket, self.idleness(bucket, now, &days_of_use)?)));
         self.evict(&idle.collect::<Vec<_>>())
     }
 
     /// Why a bucket has been left alone for too long, if it has. `days_of_use` includes today.
     pub(crate) fn idleness(&self, bucket: &Bucket, now: Timestamp, days_of_use: &[u64]) -> Option<Cause> {
         let unused_for = now.saturating_sub(bucket.last_used);
-        let whole_days_since_touch =
-            days_of_use.iter().filter(|day| (bucket.last_touched / DAY_MS + 1..now / DAY_MS).contains(day)).count();
+        let whole_days_since_touch = days_of_use
+            .iter()
+            .filter(|day| (bucket.last_touched / DAY_MS + 1..now / DAY_MS).contains(day))
+            .count();
         if bucket.is_persistent() {
             None
         } else if self.settings.idle_days.is_some_and(|days| unused_for >= u64::from(days) * DAY_MS) {
             Some(Cause::Idle)
         } else {
-            self.policy().untouched_days.filter(|days| whole_days_since_touch >= *days).map(|_| Cause::Untouched)
+            self.policy()
+                .untouched_days
+                .filter(|days| whole_days_since_touch >= *days)
+                .map(|_| Cause::Untouched)
         }
     }
 

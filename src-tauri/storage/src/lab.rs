@@ -36,7 +36,10 @@ impl Shed {
         let mut days_of_use = self.note_day_of_use(today)?;
         days_of_use.extend(today + 1..=then / DAY_MS);
         self.evict_from(&key, |shed, bucket| {
-            bucket.has_expired(then).then_some(Cause::Expired).or_else(|| shed.idleness(bucket, then, &days_of_use))
+            bucket
+                .has_expired(then)
+                .then_some(Cause::Expired)
+                .or_else(|| shed.idleness(bucket, then, &days_of_use))
         })
     }
 
@@ -46,10 +49,15 @@ impl Shed {
         self.evict_from(&key, |_, bucket| (!bucket.is_persistent()).then_some(Cause::Requested))
     }
 
-    fn evict_from(&mut self, key: &StorageKey, cause: impl Fn(&Self, &Bucket) -> Option<Cause>) -> Result<Vec<Victim>> {
+    fn evict_from(
+        &mut self,
+        key: &StorageKey,
+        cause: impl Fn(&Self, &Bucket) -> Option<Cause>,
+    ) -> Result<Vec<Victim>> {
         self.commit();
         let buckets = self.buckets(key)?;
-        let victims: Vec<_> = buckets.iter().filter_map(|it| Some(Victim::new(it, cause(self, it)?))).collect();
+        let victims: Vec<_> =
+            buckets.iter().filter_map(|it| Some(Victim::new(it, cause(self, it)?))).collect();
         self.evict(&victims)?;
         Ok(victims)
     }

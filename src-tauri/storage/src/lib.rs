@@ -14,7 +14,9 @@
 
 mod activity;
 mod area;
+mod block_list;
 mod bottle;
+mod transfer;
 mod bucket;
 mod check;
 mod clear;
@@ -54,8 +56,9 @@ pub use named_buckets::{BUCKET_LIMIT, BucketOptions, validate_bucket_name};
 pub use permission::{PermissionState, Reason};
 pub use policy::PolicyName;
 pub use quota::{Allowance, Constraint, Estimate};
-pub use report::{BucketReport, Overview, SiteDetail, SiteReport};
+pub use report::{BucketReport, ItemsPreview, Overview, SiteDetail, SiteReport};
 pub use rules::{Access, Admission, HostName, Limit, Rule, Settings};
 pub use session::SessionShed;
 pub use shed::{Event, Options, Shed};
+pub use transfer::{BucketContents, ShelfContents};
 pub use usage::Reading;

@@ -3,7 +3,10 @@
 use serde::Deserialize;
 use ts_rs::TS;
 
-use crate::{Bucket, Cause, Victim, Durability, Error, Estimate, Event, Mode, PermissionState, Result, Shed, Space, StorageKey, Timestamp};
+use crate::{
+    Bucket, Cause, Durability, Error, Estimate, Event, Mode, PermissionState, Result, Shed, Space,
+    StorageKey, Timestamp, Victim,
+};
 
 /// How many named buckets one storage key can have.
 pub const BUCKET_LIMIT: usize = 100;
@@ -23,7 +26,9 @@ pub fn validate_bucket_name(name: &str) -> Result<()> {
     if (1..64).contains(&name.len()) && name.chars().all(allowed) && !name.starts_with(['_', '-']) {
         return Ok(());
     }
-    Err(Error::InvalidBucket("A bucket's name is 1 to 63 of a-z, 0-9, _ and -, and starts with a letter or digit."))
+    Err(Error::InvalidBucket(
+        "A bucket's name is 1 to 63 of a-z, 0-9, _ and -, and starts with a letter or digit.",
+    ))
 }
 
 impl Shed {
@@ -97,7 +102,8 @@ impl Shed {
     /// Makes the bucket persistent if the permission is granted, and says whether it is.
     pub fn persist_bucket(&mut self, key: &StorageKey, space: Space) -> Result<bool> {
         let granted = self.permission(key)? == PermissionState::Granted;
-        let bucket = self.change_bucket(key, space, |it| it.mode = if granted { Mode::Persistent } else { it.mode })?;
+        let bucket =
+            self.change_bucket(key, space, |it| it.mode = if granted { Mode::Persistent } else { it.mode })?;
         Ok(bucket.is_persistent())
     }
 
@@ -105,7 +111,12 @@ impl Shed {
         self.change_bucket(key, space, |bucket| bucket.expires = Some(expires)).map(drop)
     }
 
-    fn change_bucket(&mut self, key: &StorageKey, space: Space, change: impl FnOnce(&mut Bucket)) -> Result<Bucket> {
+    fn change_bucket(
+        &mut self,
+        key: &StorageKey,
+        space: Space,
+        change: impl FnOnce(&mut Bucket),
+    ) -> Result<Bucket> {
         let mut bucket = self.named_bucket(key, space)?;
         change(&mut bucket);
         self.ledger.write(|tables, txn| tables.put_bucket(txn, &bucket))?;

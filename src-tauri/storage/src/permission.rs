@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use crate::ledger::Tables;
-use crate::{Activity, Happening, Event, Mode, Origin, Result, Shed, StorageKey, Timestamp};
+use crate::{Activity, Event, Happening, Mode, Origin, Result, Shed, StorageKey, Timestamp};
 
 /// A site is used often once the user has interacted with it on this many different days.
 const DAYS_OF_FREQUENT_USE: u32 = 5;
@@ -65,7 +65,12 @@ impl Shed {
     }
 
     /// The permission, and why it is so.
-    pub(crate) fn standing(&self, tables: &Tables, txn: &RoTxn, key: &StorageKey) -> Result<(PermissionState, Option<Reason>)> {
+    pub(crate) fn standing(
+        &self,
+        tables: &Tables,
+        txn: &RoTxn,
+        key: &StorageKey,
+    ) -> Result<(PermissionState, Option<Reason>)> {
         let rule = tables.rule_for(txn, &key.origin)?;
         Ok(if !key.is_first_party() {
             (PermissionState::Denied, Some(Reason::Embedded))
@@ -94,8 +99,10 @@ impl Shed {
                     tables.put_bucket(txn, &bucket)?;
                 }
             }
-            tables.log(txn, &Activity { at, key: key.clone(), what: Happening::Decided { state, reason } })?;
-            tables.put_decision(txn, &Decision { origin: origin.clone(), state, reason, at, granted_bytes: 0 })
+            tables
+                .log(txn, &Activity { at, key: key.clone(), what: Happening::Decided { state, reason } })?;
+            tables
+                .put_decision(txn, &Decision { origin: origin.clone(), state, reason, at, granted_bytes: 0 })
         })?;
         self.events.extend([Event::PermissionChanged(origin.clone()), Event::Changed(key)]);
         Ok(())
@@ -126,7 +133,9 @@ impl Shed {
     /// Raises that size, if the user has granted the permission.
     pub fn grant_bytes(&mut self, origin: &Origin, bytes: u64) -> Result<()> {
         match self.decision(origin)? {
-            Some(decision) if decision.state == PermissionState::Granted && decision.granted_bytes < bytes => {
+            Some(decision)
+                if decision.state == PermissionState::Granted && decision.granted_bytes < bytes =>
+            {
                 let decision = Decision { granted_bytes: bytes, ..decision };
                 self.ledger.write(|tables, txn| tables.put_decision(txn, &decision))
             }

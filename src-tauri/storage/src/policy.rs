@@ -50,8 +50,12 @@ const CHROME: Policy = Policy {
     untouched_days: None,
 };
 
-const SAFARI: Policy =
-    Policy { best_effort: Share::percent(20), persistent: Share::percent(20), untouched_days: Some(7), ..CHROME };
+const SAFARI: Policy = Policy {
+    best_effort: Share::percent(20),
+    persistent: Share::percent(20),
+    untouched_days: Some(7),
+    ..CHROME
+};
 
 pub(crate) const LARGEST_BUDGET: Share = Share::percent(80);
 pub(crate) const PRIVATE_QUOTA: Share = Share::percent(5);

@@ -121,7 +121,13 @@ impl Shed {
         self.simulation(key).quota.or(self.options.quota)
     }
 
-    pub(crate) fn quota(&self, tables: &Tables, txn: &RoTxn, key: &StorageKey, shelf: &Shelf) -> Result<Quota> {
+    pub(crate) fn quota(
+        &self,
+        tables: &Tables,
+        txn: &RoTxn,
+        key: &StorageKey,
+        shelf: &Shelf,
+    ) -> Result<Quota> {
         let (policy, rule) = (self.policy(), tables.rule_for(txn, &key.origin)?);
         let own = |bytes| Quota { bytes, shared_by_site: false };
         let share = |share: Share| share.of(self.disk_size);
@@ -145,7 +151,8 @@ impl Shed {
         let mut bytes = tables.persistent_usage(txn)?;
         for key in self.users.keys().filter(|key| *key != writer).chain([writer]) {
             let shelf = tables.shelf(txn, key)?;
-            bytes += shelf.buckets.iter().filter(|it| !it.is_persistent()).map(|it| it.charged()).sum::<u64>();
+            bytes +=
+                shelf.buckets.iter().filter(|it| !it.is_persistent()).map(|it| it.charged()).sum::<u64>();
         }
         Ok(bytes)
     }

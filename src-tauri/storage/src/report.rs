@@ -8,7 +8,10 @@ use ts_rs::TS;
 
 use crate::ledger::Tables;
 use crate::shelf::Shelf;
-use crate::{Bucket, Durability, PolicyName, Reason, Rule, Settings, Simulation, Origin, PermissionState, Result, Shed, Site, StorageKey, Timestamp, Usage};
+use crate::{
+    Bucket, DomString, Durability, Origin, PermissionState, PolicyName, Reason, Result, Rule, Settings, Shed,
+    Simulation, Site, StorageKey, Timestamp, Usage,
+};
 
 /// One storage key. This is a row of `larder sites --json`, so a field may be added but not changed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
@@ -46,7 +49,8 @@ impl SiteReport {
 
     /// The bytes in its persistent buckets.
     pub fn persistent_usage(&self) -> u64 {
-        let named = |persistent| self.buckets.iter().filter(move |it| it.persistent == persistent).map(|it| it.usage);
+        let named =
+            |persistent| self.buckets.iter().filter(move |it| it.persistent == persistent).map(|it| it.usage);
         if self.persistent { self.usage - named(false).sum::<u64>() } else { named(true).sum() }
     }
 }
@@ -76,12 +80,36 @@ pub struct SiteDetail {
     /// The rule that holds for it, which may be that of a name above its host.
     pub rule: Rule,
     pub in_use: bool,
-    /// Where its first best-effort bucket stands in the order of eviction, from 1, and of how many.
-    pub queue: Option<(usize, usize)>,
     pub simulation: Simulation,
 }
 
+/// The start of a key's `localStorage`, by name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
+#[ts(export_to = "storage.ts")]
+pub struct ItemsPreview {
+    pub count: usize,
+    /// Each item's name and value, cut short, and its whole size.
+    pub first: Vec<(String, String, u64)>,
+}
+
 impl Shed {
+    pub fn items_preview(&mut self, key: &StorageKey) -> Result<ItemsPreview> {
+        const MOST_ITEMS: usize = 200;
+        const MOST_CHARACTERS: usize = 300;
+        let mut items: Vec<_> = self.local_storage(key)?.items().collect();
+        items.sort();
+        let cut = |text: &DomString| text.to_string().chars().take(MOST_CHARACTERS).collect();
+        let first = items.iter().take(MOST_ITEMS).map(|(key, value)| (cut(key), cut(value), key.code_units() + value.code_units()));
+        let preview = ItemsPreview { count: items.len(), first: first.collect() };
+        self.close_unused_areas();
+        Ok(preview)
+    }
+
+    /// Where the key's first best-effort bucket stands in the order of eviction, from 1, and of how many.
+    pub fn place_in_queue(&self, key: &StorageKey) -> Result<Option<(usize, usize)>> {
+        self.ledger.read(|tables, txn| tables.place_in_queue(txn, &tables.shelf(txn, key)?))
+    }
+
     pub fn overview(&self) -> Overview {
         Overview {
             disk_size: self.disk_size,
@@ -120,7 +148,6 @@ impl Shed {
                 reason: self.standing(tables, txn, key)?.1,
                 rule: tables.rule_for(txn, &key.origin)?,
                 in_use: self.is_in_use(key),
-                queue: tables.place_in_queue(txn, &shelf)?,
                 simulation: self.simulation(key),
             })
         })

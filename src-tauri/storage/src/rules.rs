@@ -79,7 +79,8 @@ impl HostName {
         let text = text.trim();
         let bare = text.trim_start_matches("*.").trim_start_matches('.');
         let url = if bare.contains("://") { bare.to_owned() } else { format!("http://{bare}") };
-        let is_name = |host: &str| host.split('.').all(|label| !label.is_empty() && label.chars().all(is_label_char));
+        let is_name =
+            |host: &str| host.split('.').all(|label| !label.is_empty() && label.chars().all(is_label_char));
         let origin = Origin::parse(&url).ok().filter(|_| !text.contains(char::is_whitespace));
         let host = origin.as_ref().map(Self::of).filter(|host| host.0.starts_with('[') || is_name(&host.0));
         host.ok_or_else(|| Error::NotAHost(text.into()))
@@ -162,12 +163,15 @@ impl Shed {
             let buckets = if keeping_changed.is_empty() { Vec::new() } else { tables.all_buckets(txn)? };
             for mut bucket in buckets {
                 let origin = &bucket.key.origin;
-                if !bucket.key.is_first_party() || !keeping_changed.iter().any(|host| host.includes(origin.host())) {
+                if !bucket.key.is_first_party()
+                    || !keeping_changed.iter().any(|host| host.includes(origin.host()))
+                {
                     continue;
                 }
                 if tables.rule_for(txn, origin)?.keeps(&bucket.key) {
                     bucket.mode = Mode::Persistent;
-                } else if tables.decision(txn, origin)?.is_none_or(|it| it.state != PermissionState::Granted) {
+                } else if tables.decision(txn, origin)?.is_none_or(|it| it.state != PermissionState::Granted)
+                {
                     bucket.mode = Mode::BestEffort;
                 }
                 tables.put_bucket(txn, &bucket)?;

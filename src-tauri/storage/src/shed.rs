@@ -10,7 +10,9 @@ use crate::eviction::DAY_MS;
 use crate::ledger::Ledger;
 use crate::local_storage::OpenArea;
 use crate::policy::Policy;
-use crate::{Activity, Bucket, Cause, Host, Origin, PolicyName, Result, Settings, Simulation, StorageKey, Victim};
+use crate::{
+    Activity, Bucket, Cause, Host, Origin, PolicyName, Result, Settings, Simulation, StorageKey, Victim,
+};
 
 /// What holds for one run and is not stored.
 #[derive(Clone, Debug, Default)]
@@ -37,7 +39,10 @@ pub enum Event {
     /// A key's `localStorage` changed by other means than a write, so copies of it are out of date.
     AreaReplaced(StorageKey),
     /// A key's latest `localStorage` writes could not be saved, and were undone.
-    WriteFailed { key: StorageKey, cause: String },
+    WriteFailed {
+        key: StorageKey,
+        cause: String,
+    },
     /// [`Shed::erasures`] has more.
     ErasureBegun,
     Evicted(Vec<Victim>),

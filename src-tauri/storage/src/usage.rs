@@ -61,9 +61,14 @@ impl Shed {
 
 impl Shelf {
     fn as_read(&self, bucket: &Bucket, reading: &Reading) -> Bucket {
-        let owner = |space| if self.named().any(|named| named.space == space) { space } else { DEFAULT_SPACE };
-        let mut usage: Usage =
-            reading.usage.iter().filter(|(space, _)| owner(**space) == bucket.space).map(|(_, usage)| usage).sum();
+        let owner =
+            |space| if self.named().any(|named| named.space == space) { space } else { DEFAULT_SPACE };
+        let mut usage: Usage = reading
+            .usage
+            .iter()
+            .filter(|(space, _)| owner(**space) == bucket.space)
+            .map(|(_, usage)| usage)
+            .sum();
         let embedders = if usage.total() > 0 { reading.embedders.clone() } else { BTreeSet::new() };
         usage.set(Endpoint::LocalStorage, bucket.usage.get(Endpoint::LocalStorage));
         let padding = if bucket.space == DEFAULT_SPACE { reading.padding } else { 0 };

@@ -72,7 +72,8 @@ function onInput(event: Event): void {
 }
 
 function watchLifecycle(): void {
-  for (const type of ["pointerdown", "keydown"]) addEventListener(type, onInput, { capture: true, passive: true });
+  for (const type of ["pointerdown", "keydown"])
+    addEventListener(type, onInput, { capture: true, passive: true });
   addEventListener("pagehide", onPageHide, true);
   addEventListener("pageshow", onShow, true);
   addEventListener("visibilitychange", onShow, true);

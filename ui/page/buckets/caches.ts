@@ -32,7 +32,7 @@ type Work = <T>(mode: IDBTransactionMode, work: (stores: Stores) => Promise<T>) 
 function settled<T>(request: IDBRequest<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     request.onsuccess = () => resolve(request.result);
-    request.onerror = () => reject(request.error as DOMException);
+    request.onerror = () => reject(request.error ?? new Error("The database failed."));
   });
 }
 
@@ -41,7 +41,9 @@ function connect(space: number): Work {
   const open = () => {
     const request = openInternal(space, cachesDatabase(space));
     request.onupgradeneeded = () => {
-      request.result.createObjectStore("caches", { autoIncrement: true }).createIndex("name", "", { unique: true });
+      request.result
+        .createObjectStore("caches", { autoIncrement: true })
+        .createIndex("name", "", { unique: true });
       const entries = request.result.createObjectStore("entries", { autoIncrement: true });
       entries.createIndex("cache", "cache");
       entries.createIndex("path", ["cache", "path"]);
@@ -56,7 +58,7 @@ function connect(space: number): Work {
     const transaction = (await (opening ??= open())).transaction(["caches", "entries"], mode);
     const finished = new Promise((resolve, reject) => {
       transaction.oncomplete = resolve;
-      transaction.onabort = () => reject(transaction.error as DOMException);
+      transaction.onabort = () => reject(transaction.error ?? new Error("The database failed."));
     });
     const stores = { caches: transaction.objectStore("caches"), entries: transaction.objectStore("entries") };
     // The transaction's error comes first: it says why a request was aborted.
@@ -67,40 +69,75 @@ function connect(space: number): Work {
   };
 }
 
-const toRequest = (request: unknown) => (request instanceof Request ? request : new Request(toDomString(request)));
+const toRequest = (request: unknown) =>
+  request instanceof Request ? request : new Request(toDomString(request));
 const urlOf = (request: Request) => request.url.replace(/#.*/, "");
 const pathOf = (request: Request) => request.url.replace(/[?#].*/, "");
-const varyOf = (headers: Headers) => headers.get("Vary")?.split(",").map((name) => name.trim()).filter(Boolean) ?? [];
+const varyOf = (headers: Headers) =>
+  headers
+    .get("Vary")
+    ?.split(",")
+    .map((name) => name.trim())
+    .filter(Boolean) ?? [];
 
 /** [Query cache](https://w3c.github.io/ServiceWorker/#query-cache): the matching entries with their keys, oldest first. */
-async function query({ entries }: Stores, cache: number, request?: Request, options?: CacheQueryOptions | null) {
+async function query(
+  { entries }: Stores,
+  cache: number,
+  request?: Request,
+  options?: CacheQueryOptions | null,
+) {
   if (request && request.method !== "GET" && !options?.ignoreMethod) return [];
-  const [index, key] = request ? [entries.index("path"), [cache, pathOf(request)]] : [entries.index("cache"), cache];
-  const [keys, found] = await Promise.all([settled(index.getAllKeys(key)), settled(index.getAll(key) as IDBRequest<Entry[]>)]);
+  const [index, key] = request
+    ? [entries.index("path"), [cache, pathOf(request)]]
+    : [entries.index("cache"), cache];
+  const [keys, found] = await Promise.all([
+    settled(index.getAllKeys(key)),
+    settled(index.getAll(key) as IDBRequest<Entry[]>),
+  ]);
   const matches = (entry: Entry) => {
     if (!request) return true;
     const cached = new Headers(entry.requestHeaders);
     const vary = options?.ignoreVary ? [] : varyOf(new Headers(entry.response.headers));
-    return (options?.ignoreSearch || entry.url === urlOf(request)) && vary.every((name) => cached.get(name) === request.headers.get(name));
+    return (
+      (options?.ignoreSearch || entry.url === urlOf(request)) &&
+      vary.every((name) => cached.get(name) === request.headers.get(name))
+    );
   };
-  return found.map((entry, at) => ({ entry, key: keys[at] as IDBValidKey })).filter(({ entry }) => matches(entry));
+  return found
+    .map((entry, at) => ({ entry, key: keys[at] as IDBValidKey }))
+    .filter(({ entry }) => matches(entry));
 }
 
 async function toEntry(cache: number, request: Request, response: Response): Promise<Entry> {
   const { url, status, statusText, headers } = response;
-  if (request.method !== "GET" || !/^https?:/.test(request.url)) throw new TypeError("Only GET over http or https can be cached.");
-  if (status === 206 || varyOf(headers).includes("*")) throw new TypeError("A partial response, or one with Vary: *, cannot be cached.");
+  if (request.method !== "GET" || !/^https?:/.test(request.url))
+    throw new TypeError("Only GET over http or https can be cached.");
+  if (status === 206 || varyOf(headers).includes("*"))
+    throw new TypeError("A partial response, or one with Vary: *, cannot be cached.");
   if (status === 0) throw new TypeError("A named bucket's cache cannot hold an opaque response or an error.");
   const body = response.body && (await response.arrayBuffer());
   const requestHeaders = [...request.headers];
-  return { cache, path: pathOf(request), url: urlOf(request), requestHeaders, response: { url, status, statusText, headers: [...headers] }, body };
+  return {
+    cache,
+    path: pathOf(request),
+    url: urlOf(request),
+    requestHeaders,
+    response: { url, status, statusText, headers: [...headers] },
+    body,
+  };
 }
 
 function toResponse({ entry }: { entry: Entry }): Response {
-  return Object.defineProperty(new Response(entry.body, entry.response), "url", { value: entry.response.url });
+  return Object.defineProperty(new Response(entry.body, entry.response), "url", {
+    value: entry.response.url,
+  });
 }
 
-function lookAlike<T>(prototype: T & object, implementation: Record<string, (...args: never[]) => Promise<unknown>>): T {
+function lookAlike<T>(
+  prototype: T & object,
+  implementation: Record<string, (...args: never[]) => Promise<unknown>>,
+): T {
   const object = Object.create(prototype) as T & object;
   implementations.set(object, implementation);
   return object;
@@ -108,11 +145,15 @@ function lookAlike<T>(prototype: T & object, implementation: Record<string, (...
 
 function createCache(transact: Work, cache: number): Cache {
   const find = (request: unknown, options?: CacheQueryOptions) =>
-    transact("readonly", (stores) => query(stores, cache, request === undefined ? undefined : toRequest(request), options));
+    transact("readonly", (stores) =>
+      query(stores, cache, request === undefined ? undefined : toRequest(request), options),
+    );
 
   async function putAll(pairs: ArrayLike<{ request: unknown; response: Response }>): Promise<void> {
     const requests = Array.from(pairs, ({ request }) => toRequest(request));
-    const entries = await Promise.all(Array.from(pairs, ({ response }, at) => toEntry(cache, requests[at] as Request, response)));
+    const entries = await Promise.all(
+      Array.from(pairs, ({ response }, at) => toEntry(cache, requests[at] as Request, response)),
+    );
     await transact("readwrite", async (stores) => {
       // A cache that was deleted may still be written to, but nothing keeps what it is given.
       if ((await settled(stores.caches.count(cache))) === 0) return;
@@ -126,10 +167,16 @@ function createCache(transact: Work, cache: number): Cache {
   }
 
   return lookAlike(Cache.prototype, {
-    match: async (request: unknown, options?: CacheQueryOptions) => (await find(toRequest(request), options)).slice(0, 1).map(toResponse)[0],
-    matchAll: async (request?: unknown, options?: CacheQueryOptions) => Object.freeze((await find(request, options)).map(toResponse)),
+    match: async (request: unknown, options?: CacheQueryOptions) =>
+      (await find(toRequest(request), options)).slice(0, 1).map(toResponse)[0],
+    matchAll: async (request?: unknown, options?: CacheQueryOptions) =>
+      Object.freeze((await find(request, options)).map(toResponse)),
     keys: async (request?: unknown, options?: CacheQueryOptions) =>
-      Object.freeze((await find(request, options)).map(({ entry }) => new Request(entry.url, { headers: entry.requestHeaders }))),
+      Object.freeze(
+        (await find(request, options)).map(
+          ({ entry }) => new Request(entry.url, { headers: entry.requestHeaders }),
+        ),
+      ),
     put: (request: unknown, response: Response) => putAll([{ request, response }]),
     add: async (request: RequestInfo) => putAll(await fetchAll([request])),
     addAll: async (requests: Iterable<RequestInfo>) => putAll(await fetchAll(requests)),
@@ -153,22 +200,26 @@ export function createCacheStorage(space: number): CacheStorage {
         const cache = (await numberOf(stores, name)) ?? (await settled(stores.caches.add(toDomString(name))));
         return createCache(transact, cache as number);
       }),
-    has: (name: unknown) => transact("readonly", async (stores) => (await numberOf(stores, name)) !== undefined),
+    has: (name: unknown) =>
+      transact("readonly", async (stores) => (await numberOf(stores, name)) !== undefined),
     keys: () => transact("readonly", ({ caches }) => settled(caches.getAll())),
     delete: (name: unknown) =>
       transact("readwrite", async (stores) => {
         const cache = await numberOf(stores, name);
         if (cache === undefined) return false;
         stores.caches.delete(cache);
-        for (const key of await settled(stores.entries.index("cache").getAllKeys(cache))) stores.entries.delete(key);
+        for (const key of await settled(stores.entries.index("cache").getAllKeys(cache)))
+          stores.entries.delete(key);
         return true;
       }),
     match: (request: unknown, options?: MultiCacheQueryOptions | null) =>
       transact("readonly", async (stores) => {
         const name = options?.cacheName;
-        const caches = name === undefined ? await settled(stores.caches.getAllKeys()) : [await numberOf(stores, name)];
+        const caches =
+          name === undefined ? await settled(stores.caches.getAllKeys()) : [await numberOf(stores, name)];
         for (const cache of caches) {
-          const [found] = cache === undefined ? [] : await query(stores, cache as number, toRequest(request), options);
+          const [found] =
+            cache === undefined ? [] : await query(stores, cache as number, toRequest(request), options);
           if (found) return toResponse(found);
         }
         return undefined;

@@ -33,19 +33,32 @@ function toOptions(value: unknown): BucketOptions {
   if (value !== undefined && typeof value !== "object" && typeof value !== "function") {
     throw new TypeError("The options must be an object.");
   }
-  const { durability, expires, persisted, quota } = (value ?? bare({})) as Record<keyof BucketOptions, unknown>;
+  const { durability, expires, persisted, quota } = (value ?? bare({})) as Record<
+    keyof BucketOptions,
+    unknown
+  >;
   const mode = durability === undefined ? null : toDomString(durability);
-  if (mode !== null && mode !== "strict" && mode !== "relaxed") throw new TypeError(`"${mode}" is not a durability.`);
+  if (mode !== null && mode !== "strict" && mode !== "relaxed")
+    throw new TypeError(`"${mode}" is not a durability.`);
   const bytes = quota === undefined ? null : trunc(+(quota as string));
   if (bytes !== null && !(bytes >= 1 && bytes <= MAX_SAFE_INTEGER)) {
     throw new TypeError("A bucket's quota must be from 1 to Number.MAX_SAFE_INTEGER.");
   }
-  return { persisted: !!persisted, quota: bytes, expires: expires === undefined ? null : toTime(expires), durability: mode };
+  return {
+    persisted: !!persisted,
+    quota: bytes,
+    expires: expires === undefined ? null : toTime(expires),
+    durability: mode,
+  };
 }
 
 function askBucket(bucket: unknown, request: () => BucketRequest, isVoid = false) {
   return new Promise((resolve, reject) => {
-    ask({ bucket: { space: handleOf(bucket).space, request: request() } }, isVoid ? () => resolve(undefined) : resolve, reject);
+    ask(
+      { bucket: { space: handleOf(bucket).space, request: request() } },
+      isVoid ? () => resolve(undefined) : resolve,
+      reject,
+    );
   });
 }
 
@@ -87,7 +100,12 @@ export function installBuckets(): void {
     },
   });
 
-  const onManager = (object: unknown, given: number, needed: number, start: Parameters<typeof operation>[0]) =>
+  const onManager = (
+    object: unknown,
+    given: number,
+    needed: number,
+    start: Parameters<typeof operation>[0],
+  ) =>
     operation((resolve, reject) => {
       if (object !== manager) illegalInvocation();
       requireArguments(given, needed);

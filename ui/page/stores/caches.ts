@@ -20,13 +20,19 @@ const ENTRY_OVERHEAD = 1024;
 const OPAQUE_BYTES = 64_000;
 
 /** The objects that only look like the engine's, each with what does the work. */
-export const implementations = new SafeWeakMap<object, Record<string, (...args: never[]) => Promise<unknown>>>();
+export const implementations = new SafeWeakMap<
+  object,
+  Record<string, (...args: never[]) => Promise<unknown>>
+>();
 
 type Entry = { request: RequestInfo; response: Response };
 
 async function sizeOf(response: Response | undefined): Promise<number> {
   if (!response) return 0;
-  return ENTRY_OVERHEAD + (typeOf(response) === "opaque" ? OPAQUE_BYTES : sizeOfBlob(await blobOf(clone(response))));
+  return (
+    ENTRY_OVERHEAD +
+    (typeOf(response) === "opaque" ? OPAQUE_BYTES : sizeOfBlob(await blobOf(clone(response))))
+  );
 }
 
 /** What `addAll()` stores. It is fetched here, since the engine would store it before its size is known. */
@@ -50,29 +56,38 @@ export function installCaches(): void {
   async function putAll(cache: unknown, entries: ArrayLike<Entry>): Promise<void> {
     const total = async (responseOf: (entry: Entry) => Response | Promise<Response | undefined>) => {
       let bytes = 0;
-      for (let at = 0; at < entries.length; at++) bytes += await sizeOf(await responseOf(entries[at] as Entry));
+      for (let at = 0; at < entries.length; at++)
+        bytes += await sizeOf(await responseOf(entries[at] as Entry));
       return bytes;
     };
     const reservation = new Reservation(DEFAULT_SPACE);
     const bytes = await total(({ response }) => response);
-    const fits = reservation.grow(bytes) || reservation.grow(bytes - (await total(({ request }) => match(cache, request))));
+    const fits =
+      reservation.grow(bytes) ||
+      reservation.grow(bytes - (await total(({ request }) => match(cache, request))));
     if (!fits) throw refusal(DEFAULT_SPACE, bytes);
     try {
-      for (let at = 0; at < entries.length; at++) await put(cache, entries[at]?.request as RequestInfo, entries[at]?.response as Response);
+      for (let at = 0; at < entries.length; at++)
+        await put(cache, entries[at]?.request as RequestInfo, entries[at]?.response as Response);
     } finally {
       reservation.release();
     }
   }
 
   /** `near` replaces the engine's method when a limit is near. */
-  function route(prototype: object, name: string, gate: () => unknown, near?: (cache: unknown, args: never[]) => Promise<void>) {
+  function route(
+    prototype: object,
+    name: string,
+    gate: () => unknown,
+    near?: (cache: unknown, args: never[]) => Promise<void>,
+  ) {
     wrapMethod(prototype, name, (native, object, args) =>
       throughEngine(() => {
         gate();
         const own = implementations.get(object as object)?.[name];
         if (args.length < native.length) throw new TypeError("Not enough arguments");
         if (own) return apply(own, implementations.get(object as object), args) as unknown;
-        return near && isNear() ? near(object, args as never[]) : (apply(native, object, args) as unknown);
+        return near && isNear() ? near(object, args as never[]) : apply(native, object, args);
       }),
     );
   }
@@ -80,7 +95,13 @@ export function installCaches(): void {
   each(["has", "delete", "keys", "match"], (name) => route(CacheStorage.prototype, name, requireAccess));
   each(["match", "matchAll", "delete", "keys"], (name) => route(Cache.prototype, name, requireAccess));
   route(CacheStorage.prototype, "open", requireConsent);
-  route(Cache.prototype, "put", requireConsent, (cache, args) => putAll(cache, [{ request: args[0] as never, response: args[1] as never }]));
-  route(Cache.prototype, "add", requireConsent, async (cache, args) => putAll(cache, await fetchAll([args[0] as never])));
-  route(Cache.prototype, "addAll", requireConsent, async (cache, args) => putAll(cache, await fetchAll(args[0] as never)));
+  route(Cache.prototype, "put", requireConsent, (cache, args) =>
+    putAll(cache, [{ request: args[0] as never, response: args[1] as never }]),
+  );
+  route(Cache.prototype, "add", requireConsent, async (cache, args) =>
+    putAll(cache, await fetchAll([args[0] as never])),
+  );
+  route(Cache.prototype, "addAll", requireConsent, async (cache, args) =>
+    putAll(cache, await fetchAll(args[0] as never)),
+  );
 }

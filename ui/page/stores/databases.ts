@@ -3,7 +3,19 @@
 import { hasRoom, isLive, isNear, refusal, requireAccess, requireConsent, requireLive } from "../admission";
 import { onNotice } from "../channel";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
-import { Event, SafeMap, SafeWeakMap, apply, create, defineProperty, dispatch, each, getterOf, listen, uncurry } from "../primordials";
+import {
+  Event,
+  SafeMap,
+  SafeWeakMap,
+  apply,
+  create,
+  defineProperty,
+  dispatch,
+  each,
+  getterOf,
+  listen,
+  uncurry,
+} from "../primordials";
 import { queueTask } from "../tasks";
 import type { Durability } from "../../wire/storage";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
@@ -13,6 +25,8 @@ const { WeakRef } = globalThis;
 const deref = uncurry(WeakRef.prototype.deref);
 const engineFactory = uncurry(Object.getOwnPropertyDescriptor(self, "indexedDB")?.get as () => IDBFactory);
 const nativeOpen = uncurry(IDBFactory.prototype.open);
+const nativeDelete = uncurry(IDBFactory.prototype.deleteDatabase);
+const engineName = getterOf(IDBDatabase.prototype, "name");
 const resultOf = getterOf(IDBRequest.prototype, "result");
 const transactionOf = getterOf(IDBRequest.prototype, "transaction");
 const oldVersionOf = getterOf(IDBVersionChangeEvent.prototype, "oldVersion");
@@ -53,8 +67,20 @@ function watchOpening(request: IDBOpenDBRequest, space: number): IDBOpenDBReques
   listen(request, "upgradeneeded", (event) => {
     adopt();
     // A bucket's own quota may be smaller than an empty database, so only a bucket that is full is refused.
-    const isRefused = oldVersionOf(event) === 0 && isNear() && !(hasRoom(space, 1) && hasRoom(DEFAULT_SPACE, NEW_DATABASE_BYTES));
-    if (isRefused) failTransaction(transactionOf(request) as IDBTransaction, request, refusal(space, NEW_DATABASE_BYTES), event);
+    const isRefused =
+      oldVersionOf(event) === 0 &&
+      isNear() &&
+      !(hasRoom(space, 1) && hasRoom(DEFAULT_SPACE, NEW_DATABASE_BYTES));
+    if (!isRefused) return;
+    const name = engineName(resultOf(request));
+    failTransaction(
+      transactionOf(request) as IDBTransaction,
+      request,
+      refusal(space, NEW_DATABASE_BYTES),
+      event,
+    );
+    // The engine would keep the empty file, as a database of version 0.
+    nativeDelete(engineFactory(self), name);
   });
   return request;
 }
@@ -78,7 +104,10 @@ export function installDatabases(): void {
     const space = factories.get(factory as object) ?? DEFAULT_SPACE;
     requireLive(space);
     if (hasName && args.length > 0) args[0] = encodeName(space, toDomString(args[0]));
-    return { space, result: apply(native, space === DEFAULT_SPACE ? factory : engineFactory(self), args) as unknown };
+    return {
+      space,
+      result: apply(native, space === DEFAULT_SPACE ? factory : engineFactory(self), args) as unknown,
+    };
   };
 
   wrapMethod(prototype, "open", (native, factory, args) => {
@@ -100,7 +129,13 @@ export function installDatabases(): void {
     each(await (result as Promise<Required<IDBDatabaseInfo>[]>), ({ name, version }) => {
       const decoded = decodeName(name);
       const value = { name: decoded.name, version };
-      if (decoded.space === space) defineProperty(visible, visible.length, { value, writable: true, enumerable: true, configurable: true });
+      if (decoded.space === space)
+        defineProperty(visible, visible.length, {
+          value,
+          writable: true,
+          enumerable: true,
+          configurable: true,
+        });
     });
     return visible;
   });

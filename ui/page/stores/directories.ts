@@ -47,10 +47,13 @@ export function installDirectories(): void {
   openRoot = async (space) => {
     requireConsent();
     requireLive(space);
-    return inSpace(space, await getDirectoryHandle(await engineRoot(storage), encodeName(space, ""), bare({ create: true })));
+    return inSpace(
+      space,
+      await getDirectoryHandle(await engineRoot(storage), encodeName(space, ""), bare({ create: true })),
+    );
   };
   wrapMethod(StorageManager.prototype, "getDirectory", (native, manager, args) =>
-    throughEngine(() => (requireAccess(), apply(native, manager, args) as unknown)),
+    throughEngine(() => (requireAccess(), apply(native, manager, args))),
   );
   wrapGetter(FileSystemHandle.prototype, "name", (name) => decodeName(name).name);
 
@@ -59,7 +62,8 @@ export function installDirectories(): void {
       throughEngine(async () => {
         const space = spaceOf(directory);
         encodeArgument(args, 0);
-        const get = async (given: unknown[]) => inSpace(space, (await apply(native, directory, given)) as object);
+        const get = async (given: unknown[]) =>
+          inSpace(space, (await apply(native, directory, given)) as object);
         const creates = args.length > 1 && (args[1] as FileSystemGetFileOptions | null | undefined)?.create;
         if (!creates || (requireConsent(), hasRoom(space, NEW_ENTRY_BYTES))) return get(args);
         try {
@@ -71,7 +75,9 @@ export function installDirectories(): void {
     );
   });
   wrapMethod(prototype, "removeEntry", (native, directory, args) =>
-    throughEngine(() => (spaceOf(directory), encodeArgument(args, 0), apply(native, directory, args) as unknown)),
+    throughEngine(
+      () => (spaceOf(directory), encodeArgument(args, 0), apply(native, directory, args)),
+    ),
   );
   wrapMethod(FileSystemHandle.prototype, "move", (native, handle, args) =>
     throughEngine(async () => {
@@ -102,9 +108,21 @@ export function installDirectories(): void {
         if (decoded.space === DEFAULT_SPACE) yield shape(decoded.name, inSpace(space, next.value));
       }
     };
-  wrapMethod(prototype, "keys", listing((name) => name));
-  wrapMethod(prototype, "values", listing((_, handle) => handle));
-  wrapMethod(prototype, "entries", listing((name, handle) => [name, handle]));
+  wrapMethod(
+    prototype,
+    "keys",
+    listing((name) => name),
+  );
+  wrapMethod(
+    prototype,
+    "values",
+    listing((_, handle) => handle),
+  );
+  wrapMethod(
+    prototype,
+    "entries",
+    listing((name, handle) => [name, handle]),
+  );
   defineProperty(prototype, Symbol.asyncIterator, { value: prototype.entries });
 
   const getFile = uncurry(FileSystemFileHandle.prototype.getFile);
@@ -115,8 +133,15 @@ export function installDirectories(): void {
       requireConsent();
       const space = spaceOf(file);
       const oldSize = sizeOfBlob(await getFile(file));
-      const keeps = args.length > 0 && (args[0] as FileSystemCreateWritableOptions | null | undefined)?.keepExistingData;
-      return admitWrites((await apply(native, file, args)) as FileSystemWritableFileStream, file, space, oldSize, Boolean(keeps));
+      const keeps =
+        args.length > 0 && (args[0] as FileSystemCreateWritableOptions | null | undefined)?.keepExistingData;
+      return admitWrites(
+        (await apply(native, file, args)) as FileSystemWritableFileStream,
+        file,
+        space,
+        oldSize,
+        Boolean(keeps),
+      );
     }),
   );
 }

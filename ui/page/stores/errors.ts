@@ -7,7 +7,8 @@ const nameOf = getterOf(DOMException.prototype, "name");
 
 /** Where the engine's own cap refused a write, gives its error the standard's class and has it logged. */
 export function fromEngine<T>(error: T): T {
-  const isPlain = typeof error === "object" && error !== null && getPrototypeOf(error) === DOMException.prototype;
+  const isPlain =
+    typeof error === "object" && error !== null && getPrototypeOf(error) === DOMException.prototype;
   if (isPlain && nameOf(error) === "QuotaExceededError") {
     adoptQuotaError(error);
     post({ refused: { space: DEFAULT_SPACE, bytes: 0 } });

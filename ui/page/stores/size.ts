@@ -1,12 +1,22 @@
 // About how many bytes a value takes once stored. It runs none of the page's getters.
 
-import { SafeMap, append, each, getOwnPropertyDescriptor, getterOf, hasOwn, keysOf, list, uncurry } from "../primordials";
+import {
+  SafeMap,
+  append,
+  each,
+  getOwnPropertyDescriptor,
+  getterOf,
+  hasOwn,
+  keysOf,
+  list,
+  uncurry,
+} from "../primordials";
 
 const { isView } = ArrayBuffer;
 const tagOf = uncurry(Object.prototype.toString);
 const hasWideCharacter = RegExp.prototype.exec.bind(/[^\0-\xff]/);
 const typedArray = Object.getPrototypeOf(Uint8Array.prototype) as Uint8Array;
-const sizeOfBuffer = getterOf(ArrayBuffer.prototype as ArrayBuffer, "byteLength");
+const sizeOfBuffer = getterOf(ArrayBuffer.prototype, "byteLength");
 const sizeOfBlob = getterOf(Blob.prototype, "size");
 const bufferOfTypedArray = getterOf(typedArray, "buffer");
 const bufferOfDataView = getterOf(DataView.prototype, "buffer");

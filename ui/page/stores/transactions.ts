@@ -39,7 +39,12 @@ interface Writing {
 const writings = new SafeWeakMap<object, Writing>();
 
 /** The page's own listeners do not get `during`, since they would find the transaction finished. */
-export function failTransaction(transaction: IDBTransaction, request: IDBRequest, error: Error, during: Event): void {
+export function failTransaction(
+  transaction: IDBTransaction,
+  request: IDBRequest,
+  error: Error,
+  during: Event,
+): void {
   errors.set(transaction, error);
   errors.set(request, error);
   stopEvent(during);
@@ -49,7 +54,10 @@ export function failTransaction(transaction: IDBTransaction, request: IDBRequest
 function writingOf(transaction: IDBTransaction): Writing {
   let writing = writings.get(transaction);
   if (!writing) {
-    writing = { reservation: new Reservation(spaces.get(databaseOf(transaction)) ?? DEFAULT_SPACE), doubtful: 0 };
+    writing = {
+      reservation: new Reservation(spaces.get(databaseOf(transaction)) ?? DEFAULT_SPACE),
+      doubtful: 0,
+    };
     writings.set(transaction, writing);
     listen(transaction, "complete", writing.reservation.release);
     listen(transaction, "abort", writing.reservation.release);
@@ -112,15 +120,15 @@ function storeOfCursor(cursor: unknown): unknown {
 
 export function installTransactions(): void {
   wrapMethod(IDBObjectStore.prototype, "put", (native, store, args) => {
-    const write = () => apply(native, store, args) as unknown;
+    const write = () => apply(native, store, args);
     return isNear() ? admit(store, args[0], args[1] ?? inlineKey(store, args[0]), write) : write();
   });
   wrapMethod(IDBObjectStore.prototype, "add", (native, store, args) => {
-    const write = () => apply(native, store, args) as unknown;
+    const write = () => apply(native, store, args);
     return isNear() ? admit(store, args[0], undefined, write) : write();
   });
   wrapMethod(IDBCursor.prototype, "update", (native, cursor, args) => {
-    const write = () => apply(native, cursor, args) as unknown;
+    const write = () => apply(native, cursor, args);
     return isNear() ? admit(storeOfCursor(cursor), args[0], primaryKeyOf(cursor), write) : write();
   });
   // The engine's `clear()` leaves the files of blobs on the disk for ever. Its `delete()`, which is slower, does not.

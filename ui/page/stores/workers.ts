@@ -1,15 +1,27 @@
 // No script of ours runs in a worker, so its writes cannot be admitted. A page's own workers are ended when
 // Rust finds the site over its limit and still growing.
 
+import type { Estimate } from "../../wire/storage";
 import { hasRoom, refusal, requireConsent } from "../admission";
 import { onNotice, post } from "../channel";
 import { expose, wrapMethod } from "../idl";
-import { Proxy, SafeMap, apply, bare, construct, uncurry } from "../primordials";
+import { Proxy, SafeMap, apply, bare, construct, hasOwn, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 import { DEFAULT_SPACE } from "./names";
 
 /** About what a registration takes, without its script. */
-const REGISTRATION_BYTES = 1024;
+const REGISTRATION_BYTES = 512;
+
+let registrations: (() => Promise<readonly unknown[]>) | null = null;
+
+/** The engine writes a registration to disk half a second after it is active, and only then can it be metered. */
+export async function withNewRegistrations(estimate: Estimate): Promise<Estimate> {
+  if (!registrations || hasOwn(estimate.usageDetails, "serviceWorkerRegistrations")) return estimate;
+  const bytes = (await registrations()).length * REGISTRATION_BYTES;
+  if (bytes > 0) estimate.usageDetails.serviceWorkerRegistrations = bytes;
+  estimate.usage += bytes;
+  return estimate;
+}
 
 export function installWorkers(): void {
   const running = new SafeMap<unknown, true>();
@@ -33,6 +45,7 @@ export function installWorkers(): void {
   });
 
   if (!("ServiceWorkerContainer" in self)) return;
+  const getRegistrations = uncurry(ServiceWorkerContainer.prototype.getRegistrations);
   const getRegistration = uncurry(ServiceWorkerContainer.prototype.getRegistration);
   wrapMethod(ServiceWorkerContainer.prototype, "register", (native, container, args) =>
     throughEngine(async () => {
@@ -41,7 +54,8 @@ export function installWorkers(): void {
       if (!hasRoom(DEFAULT_SPACE, REGISTRATION_BYTES) && !(await getRegistration(container))) {
         throw refusal(DEFAULT_SPACE, REGISTRATION_BYTES);
       }
-      return apply(native, container, args) as unknown;
+      registrations = () => getRegistrations(container);
+      return apply(native, container, args);
     }),
   );
 }

@@ -25,16 +25,30 @@ let engine: {
 
 function isData(chunk: unknown): boolean {
   const tag = tagOf(chunk);
-  return typeof chunk !== "object" || isView(chunk) || tag === "[object ArrayBuffer]" || tag === "[object Blob]" || tag === "[object File]";
+  return (
+    typeof chunk !== "object" ||
+    isView(chunk) ||
+    tag === "[object ArrayBuffer]" ||
+    tag === "[object Blob]" ||
+    tag === "[object File]"
+  );
 }
 
 function lengthOf(data: unknown): number {
-  const length = (data as Partial<Blob & ArrayBuffer> | null | undefined)?.byteLength ?? (data as Partial<Blob> | null | undefined)?.size;
+  const length =
+    (data as Partial<Blob & ArrayBuffer> | null | undefined)?.byteLength ??
+    (data as Partial<Blob> | null | undefined)?.size;
   return length ?? sizeOfBlob(new Blob([toDomString(data)]));
 }
 
 /** The stream for `file`, which now has `oldSize` bytes. */
-export function admitWrites(target: FileSystemWritableFileStream, file: unknown, space: number, oldSize: number, keepsData: boolean) {
+export function admitWrites(
+  target: FileSystemWritableFileStream,
+  file: unknown,
+  space: number,
+  oldSize: number,
+  keepsData: boolean,
+) {
   const reservation = new Reservation(space);
   let position = 0;
   let size = keepsData ? oldSize : 0;
@@ -101,7 +115,7 @@ export function installWritables(): void {
 
   const asChunk = (name: string, chunkOf: (argument: unknown) => unknown) =>
     wrapMethod(prototype, name, async (native, stream, args) => {
-      if (!ours.has(stream as object) || args.length === 0) return apply(native, stream, args) as unknown;
+      if (!ours.has(stream as object) || args.length === 0) return apply(native, stream, args);
       const writer = getWriter(stream);
       const written = write(writer, chunkOf(args[0]));
       releaseLock(writer);

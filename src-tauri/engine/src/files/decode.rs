@@ -10,8 +10,17 @@ const NULL_STRING: u32 = u32::MAX;
 const HASH: usize = 20;
 
 /// What the engine escapes in a file name.
-const UNSAFE: &AsciiSet =
-    &CONTROLS.add(b'"').add(b'%').add(b'*').add(b'/').add(b':').add(b'<').add(b'>').add(b'?').add(b'\\').add(b'|');
+const UNSAFE: &AsciiSet = &CONTROLS
+    .add(b'"')
+    .add(b'%')
+    .add(b'*')
+    .add(b'/')
+    .add(b':')
+    .add(b'<')
+    .add(b'>')
+    .add(b'?')
+    .add(b'\\')
+    .add(b'|');
 
 struct Reader<'a>(&'a [u8]);
 
@@ -40,7 +49,8 @@ impl<'a> Reader<'a> {
         if self.flag()? {
             return Some(self.bytes(length)?.iter().map(|&byte| char::from(byte)).collect());
         }
-        let units = self.bytes(length.checked_mul(2)?)?.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit));
+        let units =
+            self.bytes(length.checked_mul(2)?)?.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit));
         Some(String::from_utf16_lossy(&units.collect::<Vec<_>>()))
     }
 
@@ -59,7 +69,8 @@ pub fn place(file: &[u8]) -> Option<Place> {
 
 pub fn encode_place(place: &Place) -> Vec<u8> {
     let string = |text: &str| [&(text.len() as u32).to_le_bytes()[..], &[1], text.as_bytes()].concat();
-    let port = |origin: &Origin| origin.port().map_or(vec![0], |port| [&[1], &port.to_le_bytes()[..]].concat());
+    let port =
+        |origin: &Origin| origin.port().map_or(vec![0], |port| [&[1], &port.to_le_bytes()[..]].concat());
     [&place.top, &place.origin].map(|it| [string(it.scheme()), string(it.host()), port(it)].concat()).concat()
 }
 
@@ -72,6 +83,8 @@ pub fn cache_folders(file: &[u8]) -> Option<Vec<String>> {
 /// The start of a record of the Cache API or the HTTP cache.
 #[derive(Debug, PartialEq)]
 pub struct Record {
+    /// In the Cache API, the name of the cache's folder.
+    pub kind: String,
     /// In the HTTP cache, the URL.
     pub identifier: String,
     pub body_size: u64,
@@ -81,19 +94,24 @@ pub struct Record {
 
 pub fn record(file: &[u8]) -> Option<Record> {
     let mut reader = Reader(file);
-    let (_version, _partition, _kind) = (reader.bytes(4)?, reader.string()?, reader.string()?);
+    let (_version, _partition, kind) = (reader.bytes(4)?, reader.string()?, reader.string()?);
     let (identifier, _range) = (reader.string()?, reader.string()?);
     // Two hashes of the key, a time, the header's hash and size, and the body's hash.
     reader.bytes(2 * HASH + 8 + HASH + 8 + HASH)?;
     let body_size = reader.u64()?;
     // Whether the body is inline, a checksum, and the time of insertion.
     let stated_size = reader.bytes(1 + HASH + 8).and_then(|_| reader.u64());
-    Some(Record { identifier, body_size, stated_size })
+    Some(Record { kind, identifier, body_size, stated_size })
 }
 
 /// `https_example.com_0`: an origin as a file name. Port 0 is the scheme's default.
 pub fn identifier_of(origin: &Origin) -> String {
-    format!("{}_{}_{}", origin.scheme(), utf8_percent_encode(origin.host(), UNSAFE), origin.port().unwrap_or(0))
+    format!(
+        "{}_{}_{}",
+        origin.scheme(),
+        utf8_percent_encode(origin.host(), UNSAFE),
+        origin.port().unwrap_or(0)
+    )
 }
 
 pub fn origin_of(identifier: &str) -> Option<Origin> {
@@ -103,7 +121,8 @@ pub fn origin_of(identifier: &str) -> Option<Origin> {
 }
 
 fn origin_from(scheme: &str, host: &str, port: u16) -> Option<Origin> {
-    Origin::parse(&if port == 0 { format!("{scheme}://{host}") } else { format!("{scheme}://{host}:{port}") }).ok()
+    Origin::parse(&if port == 0 { format!("{scheme}://{host}") } else { format!("{scheme}://{host}:{port}") })
+        .ok()
 }
 
 #[cfg(test)]

@@ -68,9 +68,8 @@ impl Batch {
     /// Deletes what the running engine does not remember, and plans the rest. Also returns the erasures to
     /// repeat at the next start: nothing reaches the caches and workers of just one embedded place before then.
     pub fn erase_running(&self, files: &Files) -> Result<(Release, Vec<Erasure>)> {
-        let registered: BTreeSet<_> = service_workers::registrations(files)?.into_iter().map(|it| it.place).collect();
-        let has_caches = |place: &&Place| registered.contains(place) || files.caches(place).join("cacheslist").exists();
-        let bystanders = self.places.iter().filter(|place| !self.takes(place, DEFAULT_SPACE)).filter(has_caches);
+        let with_caches = files.places_with_caches()?;
+        let bystanders = with_caches.iter().filter(|place| !self.takes(place, DEFAULT_SPACE));
         let off_limits: BTreeSet<_> = bystanders.flat_map(|place| [&place.top, &place.origin]).collect();
 
         let traces = self.erasures.iter().filter(|erasure| erasure.takes_traces()).cloned().collect();
@@ -82,15 +81,19 @@ impl Batch {
                 release.databases.insert(place.origin.clone());
             } else {
                 // Nothing can open a deleted bucket's databases again, so the engine need not know.
-                self.erase_databases(files, place, |space| space != DEFAULT_SPACE && self.takes(place, space))?;
+                self.erase_databases(files, place, |space| {
+                    space != DEFAULT_SPACE && self.takes(place, space)
+                })?;
             }
-            let Some(erasure) = self.erasures.iter().find(|it| it.takes(&place.key(), DEFAULT_SPACE)) else { continue };
+            let Some(erasure) = self.erasures.iter().find(|it| it.takes(&place.key(), DEFAULT_SPACE)) else {
+                continue;
+            };
             let spared = erasure.spared().to_vec();
             let reach = [&place.top, &place.origin].into_iter().find(|origin| !off_limits.contains(origin));
             release.caches.extend(reach.cloned());
             if place.is_top_level() && (reach.is_none() || !whole) {
                 release.errands.push((place.origin.clone(), spared));
-            } else if reach.is_none() && has_caches(&place) {
+            } else if reach.is_none() && with_caches.contains(place) {
                 for version in children(&files.caches(place)).filter(|path| path.is_dir()) {
                     remove(&version.join("Records"))?;
                 }
@@ -106,8 +109,12 @@ impl Batch {
             service_workers::erase(files, |place| closed && self.takes(place, DEFAULT_SPACE))?;
         }
         if self.erasures.iter().any(Erasure::takes_traces) {
-            traces::erase_cookies(files, |domain| closed && self.erasures.iter().any(|it| it.takes_cookie(domain)))?;
-            traces::erase_http_cache(files, |origin| self.erasures.iter().any(|it| it.takes_http_cache(origin)))?;
+            traces::erase_cookies(files, |domain| {
+                closed && self.erasures.iter().any(|it| it.takes_cookie(domain))
+            })?;
+            traces::erase_http_cache(files, |origin| {
+                self.erasures.iter().any(|it| it.takes_http_cache(origin))
+            })?;
         }
         Ok(())
     }
@@ -126,20 +133,30 @@ impl Batch {
     }
 
     fn takes_all(&self, place: &Place) -> bool {
-        self.erasures.iter().any(|erasure| erasure.takes(&place.key(), DEFAULT_SPACE) && erasure.spared().is_empty())
+        self.erasures
+            .iter()
+            .any(|erasure| erasure.takes(&place.key(), DEFAULT_SPACE) && erasure.spared().is_empty())
     }
 
     /// A database whose name cannot be read is spared, since its bucket may be one that stays.
     fn erase_databases(&self, files: &Files, place: &Place, doomed: impl Fn(Space) -> bool) -> Result<()> {
         let is_doomed = |folder: &std::path::PathBuf| {
-            indexed_db::name(&folder.join(indexed_db::FILE_NAME)).is_some_and(|name| doomed(names::space_of(&name)))
+            indexed_db::name(&folder.join(indexed_db::FILE_NAME))
+                .is_some_and(|name| doomed(names::space_of(&name)))
         };
-        files.databases(place).iter().flat_map(|it| children(it)).filter(is_doomed).try_for_each(|it| remove(&it))
+        files
+            .databases(place)
+            .iter()
+            .flat_map(|it| children(it))
+            .filter(is_doomed)
+            .try_for_each(|it| remove(&it))
     }
 
     /// The engine never deletes these files, and keeps nothing of them in memory.
     fn erase_file_system(&self, files: &Files, place: &Place) -> Result<()> {
         let entries = children(&files.file_system(place));
-        entries.filter(|entry| self.takes(place, names::space_of(name_of(entry)))).try_for_each(|it| remove(&it))
+        entries
+            .filter(|entry| self.takes(place, names::space_of(name_of(entry))))
+            .try_for_each(|it| remove(&it))
     }
 }

@@ -55,7 +55,9 @@ pub fn name(database: &Path) -> Option<String> {
 pub fn open_to_read(database: &Path) -> rusqlite::Result<Connection> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
     match url::Url::from_file_path(database) {
-        Ok(url) if !log_of(database).exists() => Connection::open_with_flags(format!("{url}?immutable=1"), flags),
+        Ok(url) if !log_of(database).exists() => {
+            Connection::open_with_flags(format!("{url}?immutable=1"), flags)
+        }
         _ => Connection::open_with_flags(database, flags),
     }
 }
@@ -85,7 +87,11 @@ mod tests {
         let counted = || {
             let query = "SELECT (page_count - freelist_count) * page_size
                          FROM pragma_page_count, pragma_freelist_count, pragma_page_size";
-            Connection::open(&path).unwrap().query_row(query, [], |row| row.get::<_, u32>(0)).ok().map(u64::from)
+            Connection::open(&path)
+                .unwrap()
+                .query_row(query, [], |row| row.get::<_, u32>(0))
+                .ok()
+                .map(u64::from)
         };
         for step in [
             "PRAGMA journal_mode = WAL; PRAGMA cache_size = 10; CREATE TABLE t (v)",

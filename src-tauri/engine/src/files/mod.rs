@@ -34,6 +34,7 @@ pub const CACHE: &str = "cache";
 pub const COOKIES: &str = "cookies.sqlite";
 /// The engine's `TMPDIR`. It holds an OPFS file's new content until the writable stream is closed.
 pub const TEMPORARY: &str = "tmp";
+pub const ICONS: &str = "tmp/icons";
 
 const DATABASES: &str = "engine/databases/indexeddb/v1";
 const STORAGE: &str = "engine/storage";
@@ -120,24 +121,37 @@ impl Files {
     /// Every place that has files. This reads the whole profile's index, so it is for erasing and checking only.
     pub fn places(&self) -> Result<BTreeSet<Place>> {
         self.verify()?;
-        let databases = children(&self.profile.join(DATABASES)).filter_map(|path| decode::origin_of(name_of(&path)));
+        let databases =
+            children(&self.profile.join(DATABASES)).filter_map(|path| decode::origin_of(name_of(&path)));
         let mut places: BTreeSet<_> = databases.map(|origin| Place::top_level(&origin)).collect();
         places.extend(self.labelled_folders().map(|(_, place)| place));
-        places.extend(service_workers::registrations(self)?.into_iter().map(|registration| registration.place));
+        places
+            .extend(service_workers::registrations(self)?.into_iter().map(|registration| registration.place));
         Ok(places)
+    }
+
+    /// The places that have caches or service workers, which the running engine keeps in memory.
+    pub fn places_with_caches(&self) -> Result<BTreeSet<Place>> {
+        let listed = labelled(children(&self.profile.join(CACHES))).filter(|(folder, _)| folder.join("cacheslist").exists());
+        let registered = service_workers::registrations(self)?.into_iter().map(|registration| registration.place);
+        Ok(listed.map(|(_, place)| place).chain(registered).collect())
     }
 
     /// Fails if the files are not laid out as this module expects. Nothing may be deleted then.
     pub fn verify(&self) -> Result<()> {
         let databases = self.profile.join(DATABASES);
         let other_version = databases.parent().into_iter().flat_map(children).find(|path| {
-            name_of(path).strip_prefix('v').and_then(|number| number.parse::<u32>().ok()).is_some_and(|number| number > 1)
+            name_of(path)
+                .strip_prefix('v')
+                .and_then(|number| number.parse::<u32>().ok())
+                .is_some_and(|number| number > 1)
         });
         let misplaced = |(folder, place): &(PathBuf, Place)| {
             let unified = ["IndexedDB", "CacheStorage"].iter().any(|name| folder.join(name).exists());
             unified || (*folder != self.caches(place) && *folder != self.storage(place))
         };
-        let mut samples = labelled(children(&self.profile.join(CACHES))).take(1).chain(self.labelled_storage().take(1));
+        let mut samples =
+            labelled(children(&self.profile.join(CACHES))).take(1).chain(self.labelled_storage().take(1));
         match other_version.or_else(|| samples.find(misplaced).map(|(folder, _)| folder)) {
             Some(path) => Err(Error::UnknownLayout(path)),
             None => Ok(()),
@@ -155,7 +169,9 @@ impl Files {
 
 /// The folders that have an `origin` file, with the place that it names.
 fn labelled(folders: impl Iterator<Item = PathBuf>) -> impl Iterator<Item = (PathBuf, Place)> {
-    folders.filter_map(|folder| decode::place(&fs::read(folder.join("origin")).ok()?).map(|place| (folder, place)))
+    folders.filter_map(|folder| {
+        decode::place(&fs::read(folder.join("origin")).ok()?).map(|place| (folder, place))
+    })
 }
 
 /// The engine makes a salt at its first use of a folder. Making it first tells where its files will be.

@@ -23,7 +23,8 @@ pub struct Registration {
 
 impl Registration {
     pub fn bytes(&self) -> u64 {
-        ROW_BYTES + children(&self.scripts).filter_map(|script| Some(script.metadata().ok()?.len())).sum::<u64>()
+        ROW_BYTES
+            + children(&self.scripts).filter_map(|script| Some(script.metadata().ok()?.len())).sum::<u64>()
     }
 }
 
@@ -33,7 +34,11 @@ pub fn folder(files: &Files) -> PathBuf {
 
 fn database(files: &Files) -> Option<PathBuf> {
     let version = |path: &PathBuf| {
-        name_of(path).strip_prefix("ServiceWorkerRegistrations-")?.strip_suffix(".sqlite3")?.parse::<u32>().ok()
+        name_of(path)
+            .strip_prefix("ServiceWorkerRegistrations-")?
+            .strip_suffix(".sqlite3")?
+            .parse::<u32>()
+            .ok()
     };
     children(&folder(files)).filter(|path| version(path).is_some()).max_by_key(version)
 }
@@ -54,7 +59,8 @@ pub fn registrations(files: &Files) -> Result<Vec<Registration>> {
     let salt = fs::read(scripts.join("salt")).unwrap_or_default();
     let registration = |[row, top, origin, scope]: [String; 4]| {
         let place = Place { top: decode::origin_of(&top)?, origin: Origin::parse(&origin).ok()? };
-        let [top, scope] = [place.top.to_string(), origin + &scope].map(|name| sha256_name(&salt, name.as_bytes()));
+        let [top, scope] =
+            [place.top.to_string(), origin + &scope].map(|name| sha256_name(&salt, name.as_bytes()));
         Some(Registration { place, row, scripts: scripts.join(top).join(scope) })
     };
     Ok(rows.into_iter().filter_map(registration).collect())

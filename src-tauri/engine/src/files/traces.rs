@@ -33,7 +33,8 @@ pub fn erase_cookies(files: &Files, doomed: impl Fn(&str) -> bool) -> Result<()>
 pub fn erase_http_cache(files: &Files, doomed: impl Fn(&Origin) -> bool) -> Result<()> {
     for version in children(&files.profile.join(CACHE).join("WebKitCache")) {
         let kinds = children(&version.join("Records")).flat_map(|partition| children(&partition));
-        for record in kinds.flat_map(|kind| children(&kind)).filter(|path| !name_of(path).ends_with("-blob")) {
+        for record in kinds.flat_map(|kind| children(&kind)).filter(|path| !name_of(path).ends_with("-blob"))
+        {
             if origin_of_record(&record).is_some_and(|origin| doomed(&origin)) {
                 remove(&record.with_file_name(format!("{}-blob", name_of(&record))))?;
                 remove(&record)?;

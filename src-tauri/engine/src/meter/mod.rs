@@ -45,7 +45,16 @@ pub struct Meter {
 impl Meter {
     pub fn new(files: Files) -> Self {
         let (followed, owners, changed, registrations, database_names) = Default::default();
-        Self { watcher: Watcher::new(&files.profile), files, scratch: None, followed, owners, changed, registrations, database_names }
+        Self {
+            watcher: Watcher::new(&files.profile),
+            files,
+            scratch: None,
+            followed,
+            owners,
+            changed,
+            registrations,
+            database_names,
+        }
     }
 
     /// Begins to hear of changes. Returns descriptors, one of which is readable when there are any.
@@ -95,7 +104,11 @@ impl Meter {
 
     /// Whether any of the key's databases holds a blob.
     pub fn has_blobs(&self, key: &StorageKey) -> bool {
-        let Some(root) = self.files.databases(&Place::top_level(&key.origin)).filter(|_| key.is_first_party()) else { return false };
+        let Some(root) =
+            self.files.databases(&Place::top_level(&key.origin)).filter(|_| key.is_first_party())
+        else {
+            return false;
+        };
         self.watcher.under(&root).any(|(_, folder)| folder.files.len() > 1)
     }
 
@@ -129,7 +142,8 @@ impl Meter {
             }
             self.read_caches(&self.files.caches(&place), &mut reading);
             self.read_file_system(&self.files.file_system(&place), &mut reading);
-            let registered = self.registrations().get(&place).into_iter().flatten().map(Registration::bytes).sum();
+            let registered =
+                self.registrations().get(&place).into_iter().flatten().map(Registration::bytes).sum();
             reading.add(DEFAULT_SPACE, Endpoint::ServiceWorkerRegistrations, registered);
             if reading.total() > before {
                 reading.embedders.insert(place.top);
@@ -141,7 +155,8 @@ impl Meter {
     fn read_databases(&mut self, root: &Path, has_named_buckets: bool, reading: &mut Reading) {
         for (path, folder) in self.watcher.under(root) {
             if has_named_buckets && !self.database_names.contains_key(path) {
-                self.database_names.extend(indexed_db::name(&path.join(indexed_db::FILE_NAME)).map(|it| (path.clone(), it)));
+                self.database_names
+                    .extend(indexed_db::name(&path.join(indexed_db::FILE_NAME)).map(|it| (path.clone(), it)));
             }
             let name = self.database_names.get(path).map_or("", String::as_str);
             reading.add(names::space_of(name), names::endpoint_of_database(name), folder.total.bytes);
@@ -150,8 +165,10 @@ impl Meter {
 
     /// The files of a deleted cache stay while a page has it open, but are no longer listed.
     fn read_caches(&self, root: &Path, reading: &mut Reading) {
-        let listed = std::fs::read(root.join("cacheslist")).map_or(Some(Vec::new()), |file| decode::cache_folders(&file));
-        let is_listed = |path: &Path| listed.as_ref().is_none_or(|listed| listed.iter().any(|it| it == name_of(path)));
+        let listed = std::fs::read(root.join("cacheslist"))
+            .map_or(Some(Vec::new()), |file| decode::cache_folders(&file));
+        let is_listed =
+            |path: &Path| listed.as_ref().is_none_or(|listed| listed.iter().any(|it| it == name_of(path)));
         for (_, folder) in self.watcher.under(root).filter(|(path, _)| is_listed(path)) {
             reading.add(DEFAULT_SPACE, Endpoint::Caches, folder.total.bytes);
             reading.padding += folder.total.padding;
@@ -161,14 +178,19 @@ impl Meter {
     fn read_file_system(&self, root: &Path, reading: &mut Reading) {
         for (path, folder) in self.watcher.under(root) {
             let top_entry = path.strip_prefix(root).ok().and_then(|inside| inside.iter().next()?.to_str());
-            reading.add(names::space_of(top_entry.unwrap_or_default()), Endpoint::FileSystem, folder.total.bytes);
+            reading.add(
+                names::space_of(top_entry.unwrap_or_default()),
+                Endpoint::FileSystem,
+                folder.total.bytes,
+            );
         }
     }
 
     fn registrations(&mut self) -> &HashMap<Place, Vec<Registration>> {
         self.registrations.get_or_insert_with(|| {
             let mut by_place = HashMap::<_, Vec<_>>::new();
-            let all = service_workers::registrations(&self.files).inspect_err(|error| tracing::warn!("{error}"));
+            let all =
+                service_workers::registrations(&self.files).inspect_err(|error| tracing::warn!("{error}"));
             for registration in all.unwrap_or_default() {
                 by_place.entry(registration.place.clone()).or_default().push(registration);
             }
@@ -179,5 +201,8 @@ impl Meter {
 
 fn roots(files: &Files, place: &Place) -> impl Iterator<Item = (PathBuf, Sizer)> + use<> {
     let databases = files.databases(place).map(|root| (root, sizes::of_database as Sizer));
-    databases.into_iter().chain([(files.caches(place), sizes::of_cache_record as Sizer), (files.file_system(place), sizes::of_file)])
+    databases.into_iter().chain([
+        (files.caches(place), sizes::of_cache_record as Sizer),
+        (files.file_system(place), sizes::of_file),
+    ])
 }

@@ -34,7 +34,9 @@ impl Scratch {
         let mut buffer = [MaybeUninit::uninit(); 4096];
         let mut events = inotify::Reader::new(&self.inotify, &mut buffer);
         while let Ok(event) = events.next() {
-            let Some(name) = event.file_name().filter(|name| name.to_bytes().starts_with(PREFIX)) else { continue };
+            let Some(name) = event.file_name().filter(|name| name.to_bytes().starts_with(PREFIX)) else {
+                continue;
+            };
             if event.events().contains(ReadFlags::CLOSE_NOWRITE) {
                 self.copied.insert(name.into());
             } else if self.copied.remove(name)

@@ -61,7 +61,10 @@ impl std::ops::Add for Size {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self { bytes: self.bytes.saturating_add(other.bytes), padding: self.padding.saturating_add(other.padding) }
+        Self {
+            bytes: self.bytes.saturating_add(other.bytes),
+            padding: self.padding.saturating_add(other.padding),
+        }
     }
 }
 
@@ -69,6 +72,9 @@ impl std::ops::Sub for Size {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        Self { bytes: self.bytes.saturating_sub(other.bytes), padding: self.padding.saturating_sub(other.padding) }
+        Self {
+            bytes: self.bytes.saturating_sub(other.bytes),
+            padding: self.padding.saturating_sub(other.padding),
+        }
     }
 }

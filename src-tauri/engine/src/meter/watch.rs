@@ -46,7 +46,10 @@ impl Watcher {
 
     /// Returns a descriptor that is readable whenever a refresh has something to do.
     pub fn start(&mut self) -> std::io::Result<Arc<OwnedFd>> {
-        Ok(self.inotify.insert(Arc::new(inotify::init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK)?)).clone())
+        Ok(self
+            .inotify
+            .insert(Arc::new(inotify::init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK)?))
+            .clone())
     }
 
     /// Reads a folder, which need not exist yet, and follows it from now on.
@@ -77,7 +80,13 @@ impl Watcher {
                 self.update(&path, &root, sizer);
                 changed.insert(root);
             } else {
-                reload.extend(self.roots.range(path.clone()..).map(|(root, _)| root).take_while(|it| it.starts_with(&path)).cloned());
+                reload.extend(
+                    self.roots
+                        .range(path.clone()..)
+                        .map(|(root, _)| root)
+                        .take_while(|it| it.starts_with(&path))
+                        .cloned(),
+                );
             }
         }
         for root in &reload {
@@ -98,7 +107,8 @@ impl Watcher {
                 self.watched.remove(&event.wd());
             } else if let Some((folder, name)) = self.watched.get(&event.wd()).zip(event.file_name()) {
                 // Reading a database touches the index of its log, which must not call for another reading.
-                let is_log_index = name.to_bytes().ends_with(b".sqlite3-shm") && !folder.iter().any(|it| it == "FileSystem");
+                let is_log_index =
+                    name.to_bytes().ends_with(b".sqlite3-shm") && !folder.iter().any(|it| it == "FileSystem");
                 paths.extend((!is_log_index).then(|| folder.join(OsStr::from_bytes(name.to_bytes()))));
             }
         }
@@ -125,7 +135,9 @@ impl Watcher {
             let watch = self.watch(path, root, ENTRIES | WatchFlags::MODIFY);
             self.folders.insert(path.into(), Folder { watch, ..Default::default() });
             children(path).for_each(|child| self.update(&child, root, sizer));
-        } else if let Some((folder, sizer)) = path.parent().and_then(|parent| self.folders.get_mut(parent)).zip(sizer) {
+        } else if let Some((folder, sizer)) =
+            path.parent().and_then(|parent| self.folders.get_mut(parent)).zip(sizer)
+        {
             let (name, size) = sizer(path);
             let old = match size {
                 Some(size) => folder.files.insert(name, size),
@@ -138,7 +150,11 @@ impl Watcher {
     fn unload(&mut self, path: &Path) {
         for gone in self.under(path).map(|(folder, _)| folder.clone()).collect::<Vec<_>>() {
             // A folder that was moved has the same watch under its new name.
-            let watch = self.folders.remove(&gone).and_then(|it| it.watch).filter(|it| self.watched.get(it) == Some(&gone));
+            let watch = self
+                .folders
+                .remove(&gone)
+                .and_then(|it| it.watch)
+                .filter(|it| self.watched.get(it) == Some(&gone));
             if let Some((inotify, watch)) = self.inotify.as_ref().zip(watch) {
                 let _ = inotify::remove_watch(inotify, watch);
             }
@@ -175,7 +191,9 @@ mod tests {
         let mut watcher = Watcher::new(base.path());
         watcher.start().unwrap();
         watcher.follow(root.clone(), Some(sizes::plain));
-        let mut look = || (!watcher.refresh().is_empty(), watcher.under(&root).map(|(_, it)| it.total.bytes).sum::<u64>());
+        let mut look = || {
+            (!watcher.refresh().is_empty(), watcher.under(&root).map(|(_, it)| it.total.bytes).sum::<u64>())
+        };
 
         assert_eq!(look(), (false, 0));
         write(&root.join("a/b/file"), &[0; 100]).unwrap();

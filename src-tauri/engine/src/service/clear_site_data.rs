@@ -28,14 +28,27 @@ fn parse(header: &str) -> Vec<Directive<'_>> {
         "storage" => vec![Directive::Storage],
         "cookies" => vec![Directive::Cookies],
         "cache" => vec![Directive::Cache],
-        _ => Vec::from_iter(token.strip_prefix("storage:").filter(|it| validate_bucket_name(it).is_ok()).map(Directive::Bucket)),
+        _ => Vec::from_iter(
+            token
+                .strip_prefix("storage:")
+                .filter(|it| validate_bucket_name(it).is_ok())
+                .map(Directive::Bucket),
+        ),
     });
     directives.collect()
 }
 
 impl Hub {
-    pub(crate) fn clear_site_data(&mut self, tab: TabId, kind: ResponseKind, url: &str, header: &str) -> Result<()> {
-        let Some(origin) = Origin::parse(url).ok().filter(|origin| url.starts_with("http") && origin.is_secure()) else {
+    pub(crate) fn clear_site_data(
+        &mut self,
+        tab: TabId,
+        kind: ResponseKind,
+        url: &str,
+        header: &str,
+    ) -> Result<()> {
+        let Some(origin) =
+            Origin::parse(url).ok().filter(|origin| url.starts_with("http") && origin.is_secure())
+        else {
             return Ok(());
         };
         let key = match (kind, self.tabs.get(&tab).and_then(|state| state.top_level())) {
@@ -66,7 +79,9 @@ impl Hub {
     /// The engine does not say whether a response came from the network. A service worker can make one up for
     /// any address that its pages fetch, so the header counts only if no other origin in the tab has one.
     fn could_be_forged(&self, tab: TabId, origin: &Origin) -> bool {
-        self.frames.ever_in(tab).any(|frame| frame.controlled && frame.key.as_ref().is_none_or(|it| it.origin != *origin))
+        self.frames
+            .ever_in(tab)
+            .any(|frame| frame.controlled && frame.key.as_ref().is_none_or(|it| it.origin != *origin))
     }
 }
 
@@ -77,7 +92,10 @@ mod tests {
 
     #[test]
     fn unknown_tokens_are_skipped() {
-        assert_eq!(parse(r#" "cache" ,"future", storage, "storage:inbox", "storage:Not Valid", "" "#), [Cache, Bucket("inbox")]);
+        assert_eq!(
+            parse(r#" "cache" ,"future", storage, "storage:inbox", "storage:Not Valid", "" "#),
+            [Cache, Bucket("inbox")]
+        );
         assert_eq!(parse(r#""*""#), [Storage, Cookies, Cache]);
         assert_eq!(parse(r#"""#), []);
     }

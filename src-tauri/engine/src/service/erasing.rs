@@ -8,7 +8,8 @@ use super::wire::{AreaKind, Notice};
 use super::{Hub, HubEvent};
 use crate::files::erase::Batch;
 use crate::release::Chore;
-use crate::{Error, Result};
+use crate::files::Place;
+use crate::{Error, Result, archive};
 
 #[derive(Default)]
 pub(super) struct Erasing {
@@ -70,13 +71,27 @@ impl Hub {
             return;
         }
         if ids.is_empty() {
-            return self.erasing.waiters.drain(..).for_each(|waiter| drop(waiter.try_send(Ok(()))));
+            return match self.install_import() {
+                Ok(()) => self.erasing.waiters.drain(..).for_each(|waiter| drop(waiter.try_send(Ok(())))),
+                Err(error) => self.fail_erasures(&[], error),
+            };
         }
-        match self.start_batch(&ids) {
-            Ok(()) => {}
-            Err(error) => self.fail_erasures(&ids, error),
+        if let Err(error) = self.start_batch(&ids) {
+            self.fail_erasures(&ids, error);
         }
         self.erase();
+    }
+
+    /// An import's files go in once the old ones are gone, or a repeat of that erasure would take them too.
+    fn install_import(&mut self) -> Result<()> {
+        let Some(origin) = self.shed.pending_import()? else { return Ok(()) };
+        let key = StorageKey::first_party(origin.clone());
+        if self.shed.erasures()?.iter().any(|(_, erasure)| erasure.concerns(&key)) {
+            return Ok(());
+        }
+        archive::install(&self.files, &origin)?;
+        self.recount([key].into(), [Place::top_level(&origin)].into(), true)?;
+        Ok(self.shed.finish_import()?)
     }
 
     fn start_batch(&mut self, ids: &[ErasureId]) -> Result<()> {

@@ -126,7 +126,21 @@ impl Frames {
     pub fn add(&mut self, token: Token, tab: TabId, key: Option<StorageKey>) {
         self.0.retain(|_, frame| frame.left_at.is_none_or(|time| time.elapsed() < LAST_WORDS));
         let (terms, interrupted, left_at, mailbox, mailbox_bytes, listener) = Default::default();
-        self.0.insert(token, Frame { tab, key, terms, interrupted, controlled: false, greeted_at: Instant::now(), left_at, mailbox, mailbox_bytes, listener });
+        self.0.insert(
+            token,
+            Frame {
+                tab,
+                key,
+                terms,
+                interrupted,
+                controlled: false,
+                greeted_at: Instant::now(),
+                left_at,
+                mailbox,
+                mailbox_bytes,
+                listener,
+            },
+        );
     }
 
     pub fn get(&mut self, token: Token) -> Option<&mut Frame> {
@@ -140,7 +154,8 @@ impl Frames {
     /// A frame that is removed before it has loaded goes without a word. Once a tab seems to have more frames than
     /// the engine allows, this names the oldest of them after the top one.
     pub fn vanished_from(&self, tab: TabId) -> Option<Token> {
-        let mut in_tab: Vec<_> = self.0.iter().filter(|(_, frame)| frame.tab == tab && frame.is_open()).collect();
+        let mut in_tab: Vec<_> =
+            self.0.iter().filter(|(_, frame)| frame.tab == tab && frame.is_open()).collect();
         if in_tab.len() <= FRAME_LIMIT {
             return None;
         }

@@ -82,12 +82,31 @@ impl TabState {
 impl Hub {
     /// Finishes what the last run left undone. The engine must not be running on the profile yet.
     /// With `standing_answer`, persistence prompts are answered instead of shown.
-    pub fn new(shed: Shed, profile: &Path, standing_answer: Option<Answer>) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
+    pub fn new(
+        shed: Shed,
+        profile: &Path,
+        standing_answer: Option<Answer>,
+    ) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
         let (events, receiver) = async_channel::unbounded();
         let files = Files::open(profile)?;
-        let (frames, tabs, prompts, erasing, overruns, swept_spaces, chores, files_are_known) = Default::default();
+        let (frames, tabs, prompts, erasing, overruns, swept_spaces, chores, files_are_known) =
+            Default::default();
         let meter = Meter::new(files.clone());
-        let mut hub = Self { shed, files, files_are_known, meter, frames, tabs, prompts, erasing, overruns, swept_spaces, chores, changed: false, events };
+        let mut hub = Self {
+            shed,
+            files,
+            files_are_known,
+            meter,
+            frames,
+            tabs,
+            prompts,
+            erasing,
+            overruns,
+            swept_spaces,
+            chores,
+            changed: false,
+            events,
+        };
         hub.prompts.standing_answer = standing_answer;
         // The user's data matters more than this housekeeping, so a profile opens even if it fails.
         let recovered = hub.recover();
@@ -96,7 +115,8 @@ impl Hub {
     }
 
     fn recover(&mut self) -> Result<()> {
-        files::children(&self.files.profile.join(files::TEMPORARY)).try_for_each(|path| files::remove(&path))?;
+        files::children(&self.files.profile.join(files::TEMPORARY))
+            .try_for_each(|path| files::remove(&path))?;
         self.files.verify()?;
         self.files_are_known = true;
         self.erase();
@@ -112,7 +132,10 @@ impl Hub {
     }
 
     /// From now on the engine may hold files open and write to them.
-    pub(crate) fn attach_engine(&mut self, chores: async_channel::Sender<Chore>) -> std::io::Result<[Arc<OwnedFd>; 2]> {
+    pub(crate) fn attach_engine(
+        &mut self,
+        chores: async_channel::Sender<Chore>,
+    ) -> std::io::Result<[Arc<OwnedFd>; 2]> {
         self.chores = Some(chores);
         let started = self.shed.set_preference(RUNNING, &true);
         self.report(started.map_err(Into::into));
@@ -122,6 +145,10 @@ impl Hub {
 
     pub fn shed(&mut self) -> &mut Shed {
         &mut self.shed
+    }
+
+    pub(crate) fn is_browsing(&self) -> bool {
+        self.chores.is_some()
     }
 
     /// The shed, unless the files of what it deletes could not be found.
@@ -142,7 +169,7 @@ impl Hub {
 
     /// Evicts what is due. A command that works on the profile alone leaves that to the browser.
     pub(super) fn maintain(&mut self) {
-        if self.chores.is_some()
+        if self.is_browsing()
             && self.files_are_known
             && let Err(error) = self.shed.maintain()
         {
@@ -224,7 +251,7 @@ impl Hub {
 
 impl Drop for Hub {
     fn drop(&mut self) {
-        if self.chores.is_some() {
+        if self.is_browsing() {
             self.measure();
             let closed = self.shed.set_preference(RUNNING, &false);
             self.report(closed.map_err(Into::into));

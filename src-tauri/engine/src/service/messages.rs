@@ -1,6 +1,6 @@
 //! What the tabs report, and what the frames say.
 
-use larder_storage::{Happening, Origin, StorageKey};
+use larder_storage::Origin;
 
 use super::Hub;
 use super::frames::{self, Letter, Listener, Token};
@@ -12,18 +12,21 @@ use crate::{Result, TabId};
 
 impl Hub {
     pub(crate) fn open_tab(&mut self, tab: TabId, opener: Option<TabId>) {
-        let inheritance = opener.and_then(|opener| self.tabs.get(&opener)).map(|opener| opener.session.clone());
+        let inheritance =
+            opener.and_then(|opener| self.tabs.get(&opener)).map(|opener| opener.session.clone());
         self.tabs.insert(tab, TabState { inheritance, ..Default::default() });
     }
 
     /// The tab now shows `url`, and none of its earlier documents.
     pub(crate) fn navigate_tab(&mut self, tab: TabId, url: &str) {
-        let gone: Vec<_> = self.frames.open().filter(|(_, frame)| frame.tab == tab).map(|(token, _)| token).collect();
+        let gone: Vec<_> =
+            self.frames.open().filter(|(_, frame)| frame.tab == tab).map(|(token, _)| token).collect();
         let left = gone.into_iter().map(|token| self.leave(token)).fold(Ok(()), Result::and);
         log(left);
         if let Some(state) = self.tabs.get_mut(&tab) {
             let inherits = url.starts_with("about:");
-            state.top_level = if inherits { TopLevel::Inherited } else { TopLevel::Known(Origin::parse(url).ok()) };
+            state.top_level =
+                if inherits { TopLevel::Inherited } else { TopLevel::Known(Origin::parse(url).ok()) };
         }
     }
 
@@ -87,7 +90,9 @@ impl Hub {
         }
         match (caller, answer) {
             (Some(caller), answer) => self.finish_call(token, answer, &caller),
-            (None, Some(answer)) => self.frames.get(token).into_iter().for_each(|frame| frame.send(answer.clone())),
+            (None, Some(answer)) => {
+                self.frames.get(token).into_iter().for_each(|frame| frame.send(answer.clone()))
+            }
             (None, None) => {}
         }
     }
@@ -96,18 +101,17 @@ impl Hub {
     /// must not show in the middle of a task.
     pub(super) fn finish_call(&mut self, token: Token, answer: Option<Letter>, caller: &Listener) {
         let terms = self.frames.get(token).and_then(|frame| frame.terms.as_ref());
-        let letters: Vec<_> = terms.map(|terms| Notice::Terms { terms }.into()).into_iter().chain(answer).collect();
+        let letters: Vec<_> =
+            terms.map(|terms| Notice::Terms { terms }.into()).into_iter().chain(answer).collect();
         // The caller is gone only if its tab is.
         let _ = caller.try_send(frames::bundle(&letters));
     }
 
-    fn workers_ended(&mut self, key: &StorageKey) -> Result<()> {
-        let constraint = self.shed.allowance(key)?.constraint;
-        Ok(self.shed.log_limit_reached(key, Happening::Stopped { constraint })?)
-    }
-
     fn leave(&mut self, token: Token) -> Result<()> {
-        let Some(key) = self.frames.get(token).and_then(|frame| frame.leave().then(|| frame.key.clone())?) else { return Ok(()) };
+        let Some(key) = self.frames.get(token).and_then(|frame| frame.leave().then(|| frame.key.clone())?)
+        else {
+            return Ok(());
+        };
         self.withdraw_requests(token);
         // Its last writes count as use only while it is still open.
         self.measure();

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use larder_storage::{Constraint, DEFAULT_SPACE, Endpoint, Erasure, Happening, Reading, SiteReport, StorageKey};
+use larder_storage::{
+    Constraint, DEFAULT_SPACE, Endpoint, Erasure, Happening, Reading, SiteReport, StorageKey,
+};
 
 use super::wire::Notice;
 use super::{Hub, HubEvent};
@@ -23,6 +25,8 @@ const GRACE: Duration = Duration::from_millis(400);
 pub(super) struct Overrun {
     since: Instant,
     readings: u32,
+    /// Whether the site had nothing before it wrote against the user's rule, so that all it has may be erased.
+    all_forbidden: bool,
 }
 
 impl Hub {
@@ -53,14 +57,18 @@ impl Hub {
         self.shed.record(key, &reading)?;
 
         // A write that was under way when its bucket was deleted has left these.
-        let orphans = reading.usage.keys().filter(|space| **space != DEFAULT_SPACE && !buckets.iter().any(|it| it.space == **space));
+        let orphans = reading
+            .usage
+            .keys()
+            .filter(|space| **space != DEFAULT_SPACE && !buckets.iter().any(|it| it.space == **space));
         for &space in orphans {
             if self.swept_spaces.insert(space) {
                 self.shed.begin_erasure(&Erasure::NamedBucket { key: key.clone(), space })?;
             }
         }
 
-        let in_files = |bucket: &larder_storage::Bucket| bucket.usage.total() - bucket.usage.get(Endpoint::LocalStorage);
+        let in_files =
+            |bucket: &larder_storage::Bucket| bucket.usage.total() - bucket.usage.get(Endpoint::LocalStorage);
         let grew = reading.total() > buckets.iter().map(in_files).sum::<u64>();
         if grew { self.police(key, &reading, buckets.is_empty()) } else { Ok(()) }
     }
@@ -74,18 +82,26 @@ impl Hub {
             return Ok(());
         }
         self.tell(key, Notice::EndWorkers);
-        let overrun = self.overruns.entry(key.clone()).or_insert(Overrun { since: Instant::now(), readings: 0 });
-        overrun.readings += 1;
+        let new = Overrun { since: Instant::now(), readings: 0, all_forbidden: forbidden && was_empty };
+        let overrun = self.overruns.entry(key.clone()).or_insert(new);
+        overrun.readings += u32::from(allowance.excess > TOLERANCE);
         // The second reading may be a write that had begun before its worker ended.
         if overrun.readings > 2 && overrun.since.elapsed() > GRACE {
-            self.overruns.remove(key);
             self.halt(key, reading);
-            self.shed.log_limit_reached(key, Happening::Stopped { constraint: allowance.constraint })?;
-        }
-        if forbidden && was_empty {
-            self.shed.empty_shelf(key)?;
+            self.workers_ended(key)?;
+            self.overruns.remove(key);
         }
         Ok(())
+    }
+
+    pub(super) fn workers_ended(&mut self, key: &StorageKey) -> Result<()> {
+        let constraint = self.shed.allowance(key)?.constraint;
+        if constraint == Constraint::Rule
+            && self.overruns.get(key).is_some_and(|overrun| overrun.all_forbidden)
+        {
+            self.shed.empty_shelf(key)?;
+        }
+        Ok(self.shed.log_limit_reached(key, Happening::Stopped { constraint })?)
     }
 
     fn halt(&mut self, key: &StorageKey, reading: &Reading) {
@@ -112,7 +128,12 @@ impl Hub {
     }
 
     /// Reads these keys afresh, and returns those on which the ledger was wrong.
-    pub(super) fn recount(&mut self, keys: BTreeSet<StorageKey>, places: BTreeSet<Place>, repair: bool) -> Result<Vec<StorageKey>> {
+    pub(super) fn recount(
+        &mut self,
+        keys: BTreeSet<StorageKey>,
+        places: BTreeSet<Place>,
+        repair: bool,
+    ) -> Result<Vec<StorageKey>> {
         let mut by_key: BTreeMap<_, _> = keys.into_iter().map(|key| (key, Vec::new())).collect();
         for place in places {
             by_key.entry(place.key()).and_modify(|places| places.push(place));
@@ -120,7 +141,8 @@ impl Hub {
         let (mut meter, mut wrong) = (Meter::new(self.files.clone()), Vec::new());
         for (key, places) in by_key {
             places.into_iter().for_each(|place| meter.follow(place));
-            let reading = meter.reading(&key, self.shed.buckets(&key)?.iter().any(|bucket| bucket.name.is_some()));
+            let reading =
+                meter.reading(&key, self.shed.buckets(&key)?.iter().any(|bucket| bucket.name.is_some()));
             meter.forget(&key);
             if !self.shed.agrees_with(&key, &reading)? {
                 if repair {

@@ -6,9 +6,9 @@ mod frames;
 mod hub;
 mod messages;
 mod metering;
-mod terms;
 mod prompts;
 mod requests;
+mod terms;
 mod web_storage;
 pub(crate) mod wire;
 
@@ -78,10 +78,17 @@ impl Service {
     }
 
     /// Like [`Service::call`], but then waits until the files of all that was deleted are gone.
-    pub async fn erased<T: Send + 'static>(&self, job: impl FnOnce(&mut Hub) -> Result<T> + Send + 'static) -> Result<T> {
+    pub fn erased<T, F>(&self, job: F) -> impl Future<Output = Result<T>> + Send + use<T, F>
+    where
+        T: Send + 'static,
+        F: FnOnce(&mut Hub) -> Result<T> + Send + 'static,
+    {
         let (waiter, finished) = async_channel::bounded(1);
-        let value = self.call(|hub| job(hub).inspect(|_| hub.when_erased(waiter))).await?;
-        finished.recv().await.unwrap_or(Err(Error::Stopped)).map(|()| value)
+        let value = self.call(|hub| job(hub).inspect(|_| hub.when_erased(waiter)));
+        async move {
+            let value = value.await?;
+            finished.recv().await.unwrap_or(Err(Error::Stopped)).map(|()| value)
+        }
     }
 
     /// Has the meter read whenever the engine's files change. While none does, no thread wakes.
@@ -97,7 +104,8 @@ impl Service {
 
     fn watch(&self, changes: &[Arc<OwnedFd>; 2]) {
         loop {
-            let _ = rustix::event::poll(&mut changes.each_ref().map(|it| PollFd::new(it, PollFlags::IN)), None);
+            let _ =
+                rustix::event::poll(&mut changes.each_ref().map(|it| PollFd::new(it, PollFlags::IN)), None);
             let (done, measured) = mpsc::channel();
             self.send(move |hub| {
                 hub.measure();
@@ -121,7 +129,8 @@ impl Service {
 
 fn serve(mut hub: Hub, queue: mpsc::Receiver<Job>) {
     let mut commit_at: Option<Instant> = None;
-    let next_expiry = |hub: &Hub| hub.next_expiry().map(|wait| Instant::now() + wait.clamp(COMMIT_DELAY, LONGEST_WAIT));
+    let next_expiry =
+        |hub: &Hub| hub.next_expiry().map(|wait| Instant::now() + wait.clamp(COMMIT_DELAY, LONGEST_WAIT));
     let mut expire_at = next_expiry(&hub);
     let stopper = loop {
         let job = match commit_at.into_iter().chain(expire_at).min() {

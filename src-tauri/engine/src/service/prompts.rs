@@ -87,7 +87,8 @@ impl Prompts {
 impl Prompt {
     /// A page that keeps being refused asks for ever more room, but needs only one offer.
     fn asks(&self, origin: &Origin, question: &Question) -> bool {
-        let alike = matches!(question, Question::MoreRoom { .. }) && discriminant(question) == discriminant(&self.question);
+        let alike = matches!(question, Question::MoreRoom { .. })
+            && discriminant(question) == discriminant(&self.question);
         self.origin == *origin && (alike || self.question == *question)
     }
 }
@@ -95,10 +96,14 @@ impl Prompt {
 impl Hub {
     /// Allow and Block also settle the same question in the origin's other tabs.
     pub fn answer(&mut self, id: PromptId, answer: Answer) -> Result<()> {
-        let Some((asked, _)) = self.prompts.open.iter().find(|(prompt, _)| prompt.id == id) else { return Ok(()) };
+        let Some((asked, _)) = self.prompts.open.iter().find(|(prompt, _)| prompt.id == id) else {
+            return Ok(());
+        };
         let Prompt { origin, question, .. } = asked.clone();
         let recorded = self.record(&origin, &question, answer, Reason::Answered);
-        let settles = |prompt: &Prompt| prompt.id == id || (answer != Answer::NotNow && prompt.asks(&origin, &question));
+        let settles = |prompt: &Prompt| {
+            prompt.id == id || (answer != Answer::NotNow && prompt.asks(&origin, &question))
+        };
         let settled: Vec<_> = self.prompts.open.extract_if(.., |(prompt, _)| settles(prompt)).collect();
         for waiter in settled.into_iter().flat_map(|(_, waiters)| waiters) {
             self.resume(waiter, answer == Answer::Allow);
@@ -116,17 +121,27 @@ impl Hub {
             }
             return self.resume(waiter, answer == Answer::Allow);
         }
-        let silenced = self.prompts.dismissals.get(&origin).is_some_and(|count| *count >= DISMISSALS_TO_SILENCE);
-        let Some(tab) = self.frames.get(waiter.token).filter(|it| it.may_prompt() && !silenced).map(|it| it.tab) else {
+        let silenced =
+            self.prompts.dismissals.get(&origin).is_some_and(|count| *count >= DISMISSALS_TO_SILENCE);
+        let Some(tab) =
+            self.frames.get(waiter.token).filter(|it| it.may_prompt() && !silenced).map(|it| it.tab)
+        else {
             return self.resume(waiter, false);
         };
 
         let in_tab = self.prompts.open.iter().filter(|(prompt, _)| prompt.tab == tab).count();
-        match self.prompts.open.iter_mut().find(|(prompt, _)| prompt.tab == tab && prompt.asks(&origin, &question)) {
+        match self
+            .prompts
+            .open
+            .iter_mut()
+            .find(|(prompt, _)| prompt.tab == tab && prompt.asks(&origin, &question))
+        {
             Some((_, waiters)) if waiters.len() < WAITER_LIMIT => waiters.push(waiter),
             None if in_tab < PROMPT_LIMIT => {
                 self.prompts.last_id += 1;
-                self.prompts.open.push((Prompt { id: self.prompts.last_id, tab, origin, question }, vec![waiter]));
+                self.prompts
+                    .open
+                    .push((Prompt { id: self.prompts.last_id, tab, origin, question }, vec![waiter]));
                 self.show_prompts();
             }
             _ => self.resume(waiter, false),
@@ -135,8 +150,10 @@ impl Hub {
 
     /// The user is taking the tab elsewhere, which a frame that is blocked on a prompt would prevent.
     pub(crate) fn interrupt(&mut self, tab: TabId) {
-        let blocking = self.prompts.open.iter().filter(|(it, _)| it.tab == tab && it.question == Question::Store);
-        for token in blocking.flat_map(|(_, waiters)| waiters).map(|waiter| waiter.token).collect::<Vec<_>>() {
+        let blocking =
+            self.prompts.open.iter().filter(|(it, _)| it.tab == tab && it.question == Question::Store);
+        for token in blocking.flat_map(|(_, waiters)| waiters).map(|waiter| waiter.token).collect::<Vec<_>>()
+        {
             if let Some(frame) = self.frames.get(token) {
                 frame.interrupted = true;
             }
@@ -170,8 +187,12 @@ impl Hub {
         let shed = &mut self.shed;
         let access = |access| move |rule| Rule { access: Some(access), ..rule };
         match (question, answer) {
-            (Question::Persist { .. }, Answer::Allow) => shed.decide(origin, PermissionState::Granted, reason)?,
-            (Question::Persist { .. }, Answer::Block) => shed.decide(origin, PermissionState::Denied, reason)?,
+            (Question::Persist { .. }, Answer::Allow) => {
+                shed.decide(origin, PermissionState::Granted, reason)?
+            }
+            (Question::Persist { .. }, Answer::Block) => {
+                shed.decide(origin, PermissionState::Denied, reason)?
+            }
             (Question::Persist { .. }, Answer::NotNow) => {
                 *self.prompts.dismissals.entry(origin.clone()).or_default() += 1;
                 // Not now to a larger size leaves an earlier grant as it is.
@@ -185,7 +206,9 @@ impl Hub {
             (Question::MoreRoom { offered, .. }, Answer::Allow) => {
                 shed.change_rule_for(origin, |rule| Rule { limit: Some(Limit::Bytes(*offered)), ..rule })?;
             }
-            (Question::MoreRoom { .. }, _) => *self.prompts.dismissals.entry(origin.clone()).or_default() += 1,
+            (Question::MoreRoom { .. }, _) => {
+                *self.prompts.dismissals.entry(origin.clone()).or_default() += 1
+            }
         }
         Ok(())
     }

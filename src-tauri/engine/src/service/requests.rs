@@ -15,14 +15,23 @@ impl Hub {
     pub(super) fn ask(&mut self, token: Token, id: u32, key: Option<StorageKey>, request: Request) {
         let Some(key) = key else { return self.send_outcome(token, id, without_storage(&request)) };
         match self.question_for(&key, &request) {
-            Ok(Some(question)) => self.prompt(question, Waiter { token, key, wait: Wait::Request(id, request) }),
+            Ok(Some(question)) => {
+                self.prompt(question, Waiter { token, key, wait: Wait::Request(id, request) })
+            }
             Ok(None) => self.answer_request(token, id, &key, request, true),
             Err(refusal) => self.send_outcome(token, id, Err(refusal)),
         }
     }
 
     /// `allowed` is false if the user was to be asked, and did not say yes.
-    pub(super) fn answer_request(&mut self, token: Token, id: u32, key: &StorageKey, request: Request, allowed: bool) {
+    pub(super) fn answer_request(
+        &mut self,
+        token: Token,
+        id: u32,
+        key: &StorageKey,
+        request: Request,
+        allowed: bool,
+    ) {
         let outcome = self.respond(key, request, allowed);
         // The page must know of a bucket, or that it is gone, by the time its promise settles.
         self.spread_events();
@@ -34,7 +43,9 @@ impl Hub {
         let bytes = match request {
             Request::Persist | Request::Bucket { request: BucketRequest::Persist, .. } => None,
             Request::OpenBucket { options, .. } if options.persisted => None,
-            Request::RequestQuota { persistent: true, bytes } if *bytes > self.shed.granted_bytes(&key.origin)? => {
+            Request::ClaimQuota { persistent: true, bytes }
+                if *bytes > self.shed.granted_bytes(&key.origin)? =>
+            {
                 ensure_within(*bytes, self.shed.persistent_quota(key)?)?;
                 Some(*bytes)
             }
@@ -50,45 +61,64 @@ impl Hub {
             PermissionState::Denied => false,
         };
         let has_answer = self.prompts.standing_answer.is_some();
-        let by_policy = |hub: &mut Self| hub.shed.decide_by_use(key, bookmarks::has_any_at(&hub.shed, &key.origin)?);
+        let by_policy =
+            |hub: &mut Self| hub.shed.decide_by_use(key, bookmarks::has_any_at(&hub.shed, &key.origin)?);
         Ok((undecided && (has_answer || !by_policy(self)?)).then_some(Question::Persist { bytes }))
     }
 
     fn respond(&mut self, key: &StorageKey, request: Request, allowed: bool) -> Outcome {
-        if matches!(request, Request::Estimate | Request::QueryQuota { .. } | Request::Bucket { request: BucketRequest::Estimate, .. }) {
+        if matches!(
+            request,
+            Request::Estimate
+                | Request::QueryQuota { .. }
+                | Request::Bucket { request: BucketRequest::Estimate, .. }
+        ) {
             self.measure();
         }
         let shed = &mut self.shed;
         Ok(match request {
             Request::Persist => Response::Flag(shed.persist(key)?),
             Request::Persisted => Response::Flag(shed.persisted(key)?),
-            Request::Estimate | Request::QueryQuota { persistent: false } => Response::Estimate(shed.estimate(key)?),
+            Request::Estimate | Request::QueryQuota { persistent: false } => {
+                Response::Estimate(shed.estimate(key)?)
+            }
             Request::Permission if !key.origin.is_secure() => Response::Permission(PermissionState::Denied),
             Request::Permission => Response::Permission(shed.permission(key)?),
             Request::OpenBucket { .. } if shed.admission(key)? != Admission::Allowed => {
-                return Err(Refusal::new("QuotaExceededError", "The user has not allowed this site to store data."));
+                return Err(Refusal::new(
+                    "QuotaExceededError",
+                    "The user has not allowed this site to store data.",
+                ));
             }
             Request::OpenBucket { name, options } => {
                 let bucket = shed.open_bucket(key, &name.to_string(), &options)?;
                 Response::Bucket { space: bucket.space, durability: bucket.durability }
             }
-            Request::BucketNames => Response::Names(shed.named_buckets(key)?.into_iter().filter_map(|it| it.name).collect()),
-            Request::DeleteBucket { name } => shed.delete_bucket(key, &name.to_string()).map(|_| Response::Nothing)?,
+            Request::BucketNames => {
+                Response::Names(shed.named_buckets(key)?.into_iter().filter_map(|it| it.name).collect())
+            }
+            Request::DeleteBucket { name } => {
+                shed.delete_bucket(key, &name.to_string()).map(|_| Response::Nothing)?
+            }
             Request::Bucket { space, request } => return self.respond_for_bucket(key, space, request),
             Request::QueryQuota { persistent: true } => {
                 let mut estimate = shed.estimate(key)?;
                 estimate.quota = shed.granted_bytes(&key.origin)?.min(estimate.quota);
                 Response::Estimate(estimate)
             }
-            Request::RequestQuota { persistent: false, bytes } => {
+            Request::ClaimQuota { persistent: false, bytes } => {
                 Response::Number(Some(ensure_within(bytes, shed.estimate(key)?.quota)?))
             }
-            Request::RequestQuota { persistent: true, bytes } => {
+            Request::ClaimQuota { persistent: true, bytes } => {
                 let granted = allowed && bytes > 0 && shed.persist(key)?;
                 if granted {
                     shed.grant_bytes(&key.origin, bytes)?;
                 }
-                Response::Number(Some(if granted { bytes } else { shed.granted_bytes(&key.origin)?.min(bytes) }))
+                Response::Number(Some(if granted {
+                    bytes
+                } else {
+                    shed.granted_bytes(&key.origin)?.min(bytes)
+                }))
             }
         })
     }
@@ -101,7 +131,9 @@ impl Hub {
             BucketRequest::Estimate => Response::Estimate(shed.estimate_bucket(key, space)?),
             BucketRequest::Durability => Response::Durability(shed.named_bucket(key, space)?.durability),
             BucketRequest::Expires => Response::Number(shed.named_bucket(key, space)?.expires),
-            BucketRequest::SetExpires(time) => shed.set_expires(key, space, time).map(|()| Response::Nothing)?,
+            BucketRequest::SetExpires(time) => {
+                shed.set_expires(key, space, time).map(|()| Response::Nothing)?
+            }
         })
     }
 

@@ -16,7 +16,15 @@ const FAR: u64 = 256 << 20;
 
 impl Terms {
     fn denied(denial: &'static str) -> Self {
-        Self { denial: Some(denial), ask: false, local_limit: 0, session_limit: 0, room: 0, buckets: Vec::new(), has_blobs: false }
+        Self {
+            denial: Some(denial),
+            ask: false,
+            local_limit: 0,
+            session_limit: 0,
+            room: 0,
+            buckets: Vec::new(),
+            has_blobs: false,
+        }
     }
 }
 
@@ -26,14 +34,15 @@ impl Hub {
         let mut by_key = HashMap::new();
         for token in tokens {
             let Some(key) = self.frames.get(token).map(|frame| frame.key.clone()) else { continue };
-            let terms = by_key.entry(key).or_insert_with_key(|key| match key.as_ref().map(|key| self.terms(key)) {
-                Some(Ok(terms)) => terms,
-                Some(Err(error)) => {
-                    tracing::error!("{error}");
-                    Terms::denied("The browser could not read this site's storage.")
-                }
-                None => Terms::denied("Storage is not available to a document with an opaque origin."),
-            });
+            let terms =
+                by_key.entry(key).or_insert_with_key(|key| match key.as_ref().map(|key| self.terms(key)) {
+                    Some(Ok(terms)) => terms,
+                    Some(Err(error)) => {
+                        tracing::error!("{error}");
+                        Terms::denied("The browser could not read this site's storage.")
+                    }
+                    None => Terms::denied("Storage is not available to a document with an opaque origin."),
+                });
             if let Some(frame) = self.frames.get(token).filter(|frame| frame.terms.as_ref() != Some(terms)) {
                 frame.send(Notice::Terms { terms });
                 frame.terms = Some(terms.clone());
@@ -62,14 +71,22 @@ impl Hub {
     /// The page API failed a write of about `bytes` to the bucket in `space`.
     pub(super) fn refused(&mut self, token: Token, key: StorageKey, space: Space, bytes: u64) -> Result<()> {
         let allowance = self.shed.allowance(&key)?;
-        let is_own_limit = |(of, room): &(Space, Option<u64>)| *of == space && room.is_some_and(|it| it < allowance.room);
-        let constraint = if allowance.buckets.iter().any(is_own_limit) { Constraint::BucketQuota } else { allowance.constraint };
+        let is_own_limit =
+            |(of, room): &(Space, Option<u64>)| *of == space && room.is_some_and(|it| it < allowance.room);
+        let constraint = if allowance.buckets.iter().any(is_own_limit) {
+            Constraint::BucketQuota
+        } else {
+            allowance.constraint
+        };
         self.shed.log_limit_reached(&key, Happening::Refused { constraint })?;
 
-        let can_offer = self.shed.settings().offer_more_room && key.is_first_party() && self.shed.quota_follows_rules(&key);
+        let can_offer = self.shed.settings().offer_more_room
+            && key.is_first_party()
+            && self.shed.quota_follows_rules(&key);
         if can_offer && constraint == Constraint::Quota {
             let estimate = self.shed.estimate(&key)?;
-            let needed = estimate.usage.saturating_add(bytes).max(estimate.quota.saturating_mul(2)).max(1 << 20);
+            let needed =
+                estimate.usage.saturating_add(bytes).max(estimate.quota.saturating_mul(2)).max(1 << 20);
             let offered = needed.min(self.shed.budget());
             if offered > estimate.quota {
                 let question = Question::MoreRoom { quota: estimate.quota, offered };

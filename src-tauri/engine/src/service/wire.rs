@@ -1,6 +1,8 @@
 //! What a frame and the hub say to each other, as JSON. No message names an origin.
 
-use larder_storage::{BucketOptions, Change, DomString, Durability, Estimate, PermissionState, Space, Timestamp, Write};
+use larder_storage::{
+    BucketOptions, Change, DomString, Durability, Estimate, PermissionState, Space, Timestamp, Write,
+};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
@@ -33,7 +35,10 @@ pub enum Message {
     /// As a blocking call, it returns when the user has said whether the site may store.
     Consent,
     /// The page API failed a write of about this size.
-    Refused { space: Space, bytes: u64 },
+    Refused {
+        space: Space,
+        bytes: u64,
+    },
     /// The page had workers to end when it was told to.
     WorkersEnded,
     /// A service worker controls the document.
@@ -71,13 +76,27 @@ pub enum Request {
     Persisted,
     Estimate,
     Permission,
-    OpenBucket { name: DomString, options: BucketOptions },
+    OpenBucket {
+        name: DomString,
+        options: BucketOptions,
+    },
     BucketNames,
-    DeleteBucket { name: DomString },
-    Bucket { space: Space, request: BucketRequest },
+    DeleteBucket {
+        name: DomString,
+    },
+    Bucket {
+        space: Space,
+        request: BucketRequest,
+    },
     /// The legacy `queryUsageAndQuota()`.
-    QueryQuota { persistent: bool },
-    RequestQuota { persistent: bool, bytes: u64 },
+    QueryQuota {
+        persistent: bool,
+    },
+    /// The legacy `requestQuota()`.
+    ClaimQuota {
+        persistent: bool,
+        bytes: u64,
+    },
 }
 
 #[derive(Clone, Debug, Deserialize, TS)]

@@ -25,7 +25,8 @@ impl Tables {
     }
 
     pub fn new_bucket(&self, txn: &mut RwTxn, key: &StorageKey, now: Timestamp) -> Result<Bucket> {
-        let mode = if self.rule_for(txn, &key.origin)?.keeps(key) { Mode::Persistent } else { Mode::BestEffort };
+        let mode =
+            if self.rule_for(txn, &key.origin)?.keeps(key) { Mode::Persistent } else { Mode::BestEffort };
         Ok(Bucket::new(self.next_number(txn, "last-bucket")?, key.clone(), mode, now))
     }
 
@@ -50,7 +51,9 @@ impl Tables {
     /// The position, from 1, of the shelf's least recently used best-effort bucket among all such, and their number.
     pub fn place_in_queue(&self, txn: &RoTxn, shelf: &Shelf) -> Result<Option<(usize, usize)>> {
         let best_effort = shelf.buckets.iter().filter(|bucket| !bucket.is_persistent());
-        let Some(first) = best_effort.map(|bucket| keys::timeline(bucket.last_used, bucket)).min() else { return Ok(None) };
+        let Some(first) = best_effort.map(|bucket| keys::timeline(bucket.last_used, bucket)).min() else {
+            return Ok(None);
+        };
         let up_to_it = self.recency.range(txn, &(Bound::Unbounded, Bound::Included(&first[..])))?;
         Ok(Some((up_to_it.count(), self.recency.len(txn)? as usize)))
     }
@@ -112,7 +115,12 @@ impl Tables {
             }
         }
         let mut problems = Vec::new();
-        let stored = [("shelves", self.shelves), ("recency", self.recency), ("expiry", self.expiry), ("totals", self.totals)];
+        let stored = [
+            ("shelves", self.shelves),
+            ("recency", self.recency),
+            ("expiry", self.expiry),
+            ("totals", self.totals),
+        ];
         for ((name, index), wanted) in stored.into_iter().zip(wanted) {
             let entries = index.iter(txn)?.map(|entry| entry.map(|(key, value)| (key.to_vec(), value)));
             if entries.collect::<heed::Result<BTreeMap<_, _>>>()? != wanted {
@@ -138,7 +146,9 @@ impl Tables {
     }
 
     fn indexed(&self, txn: &RoTxn, id: BucketId) -> Result<Bucket> {
-        self.buckets.get(txn, &id)?.ok_or_else(|| Error::Damaged(format!("bucket {id} is listed but missing")))
+        self.buckets
+            .get(txn, &id)?
+            .ok_or_else(|| Error::Damaged(format!("bucket {id} is listed but missing")))
     }
 
     /// In the order of [`index_keys`].
@@ -180,5 +190,8 @@ fn index_keys(bucket: &Bucket) -> [Option<Vec<u8>>; 3] {
 }
 
 fn total_keys(bucket: &Bucket) -> [Vec<u8>; 2] {
-    [ALL_USAGE.to_vec(), if bucket.is_persistent() { PERSISTENT_USAGE.to_vec() } else { keys::group(&bucket.key) }]
+    [
+        ALL_USAGE.to_vec(),
+        if bucket.is_persistent() { PERSISTENT_USAGE.to_vec() } else { keys::group(&bucket.key) },
+    ]
 }

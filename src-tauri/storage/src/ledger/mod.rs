@@ -65,7 +65,9 @@ impl Ledger {
     }
 
     fn parts(&self) -> Result<&(Env, Tables)> {
-        self.open.as_ref().ok_or_else(|| Error::Damaged("it could not be opened again; restart Larder".into()))
+        self.open
+            .as_ref()
+            .ok_or_else(|| Error::Damaged("it could not be opened again; restart Larder".into()))
     }
 
     pub fn read<T>(&self, read: impl FnOnce(&Tables, &RoTxn) -> Result<T>) -> Result<T> {

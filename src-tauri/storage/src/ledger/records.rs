@@ -49,7 +49,8 @@ impl Tables {
     }
 
     pub fn log(&self, txn: &mut RwTxn, entry: &Activity) -> Result<()> {
-        let number = self.activity.remap_data_type::<DecodeIgnore>().last(txn)?.map_or(0, |(last, ())| last + 1);
+        let number =
+            self.activity.remap_data_type::<DecodeIgnore>().last(txn)?.map_or(0, |(last, ())| last + 1);
         self.activity.delete_range(txn, &(..(number + 1).saturating_sub(LOG_LIMIT)))?;
         Ok(self.activity.put(txn, &number, entry)?)
     }

@@ -47,7 +47,11 @@ impl Tables {
             let indexes = [table("shelves")?, table("recency")?, table("expiry")?, table("totals")?];
             Ok::<_, Error>(CommitOrAbort::<_, Infallible>::Commit((data, records, indexes)))
         })?;
-        let CommitOrAbort::Commit(([values, buckets, items], [permissions, rules, activity, erasures], indexes)) = opened;
+        let CommitOrAbort::Commit((
+            [values, buckets, items],
+            [permissions, rules, activity, erasures],
+            indexes,
+        )) = opened;
         let [shelves, recency, expiry, totals] = indexes.map(|index| index.remap_types());
         Ok(Self {
             values: values.remap_types(),

@@ -6,9 +6,15 @@ use crate::fixture::*;
 fn reopening_a_bucket_keeps_its_quota_and_updates_its_expiry() {
     let (mut profile, a) = (Profile::new(), key("a.example"));
     let expires = Some(profile.machine.now() + DAY);
-    let first = profile.open_bucket(&a, "b", &BucketOptions { quota: Some(MIB), ..Default::default() }).unwrap();
-    let again = profile.open_bucket(&a, "b", &BucketOptions { quota: Some(1), expires, persisted: true, durability: None }).unwrap();
-    assert_eq!((again.space, again.quota, again.expires, again.mode), (first.space, Some(MIB), expires, Mode::BestEffort));
+    let first =
+        profile.open_bucket(&a, "b", &BucketOptions { quota: Some(MIB), ..Default::default() }).unwrap();
+    let again = profile
+        .open_bucket(&a, "b", &BucketOptions { quota: Some(1), expires, persisted: true, durability: None })
+        .unwrap();
+    assert_eq!(
+        (again.space, again.quota, again.expires, again.mode),
+        (first.space, Some(MIB), expires, Mode::BestEffort)
+    );
 
     profile.pass(DAY);
     assert!(matches!(profile.named_bucket(&a, first.space), Err(Error::BucketGone)));
@@ -19,7 +25,8 @@ fn reopening_a_bucket_keeps_its_quota_and_updates_its_expiry() {
 fn revoking_demotes_every_bucket() {
     let (mut profile, a) = (Profile::new(), key("a.example"));
     profile.grant_persistence(&a);
-    let bucket = profile.open_bucket(&a, "b", &BucketOptions { persisted: true, ..Default::default() }).unwrap();
+    let bucket =
+        profile.open_bucket(&a, "b", &BucketOptions { persisted: true, ..Default::default() }).unwrap();
     assert!(bucket.is_persistent());
     profile.decide(&a.origin, PermissionState::Prompt, Reason::Settings).unwrap();
     assert!(!profile.named_bucket(&a, bucket.space).unwrap().is_persistent());

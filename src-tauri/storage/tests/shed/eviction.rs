@@ -7,7 +7,9 @@ use crate::fixture::*;
 fn evicted(profile: &Profile) -> Vec<(String, Cause)> {
     let log = profile.activity().unwrap().into_iter().rev();
     log.filter_map(|entry| match entry.what {
-        Happening::Evicted { bucket, cause, .. } => Some((bucket.unwrap_or_else(|| entry.key.origin.host().into()), cause)),
+        Happening::Evicted { bucket, cause, .. } => {
+            Some((bucket.unwrap_or_else(|| entry.key.origin.host().into()), cause))
+        }
         _ => None,
     })
     .collect()
@@ -23,7 +25,7 @@ fn a_visit_moves_a_site_to_the_back_of_the_queue() {
     profile.store(&b, 10);
     profile.enter(&a).and_then(|()| profile.leave(&a)).unwrap();
     profile.store(&c, 10);
-    assert_eq!(profile.site_detail(&a).unwrap().queue, Some((2, 3)));
+    assert_eq!(profile.place_in_queue(&a).unwrap(), Some((2, 3)));
 
     profile.maintain().unwrap();
     assert_eq!(evicted(&profile), [("b.example".into(), Cause::Budget)]);
@@ -89,7 +91,10 @@ fn a_simulated_clock_takes_only_its_own_site() {
         profile.simulate(&lab.origin, Simulation { quota: None, days_ahead }).unwrap();
         profile.maintain().unwrap();
     }
-    assert_eq!(evicted(&profile), [("brief".into(), Cause::Expired), ("lab.example".into(), Cause::Untouched)]);
+    assert_eq!(
+        evicted(&profile),
+        [("brief".into(), Cause::Expired), ("lab.example".into(), Cause::Untouched)]
+    );
     assert_eq!(profile.buckets(&other).unwrap().len(), 2);
 }
 

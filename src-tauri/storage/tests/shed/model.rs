@@ -82,7 +82,9 @@ impl Model {
                 }
             }
             Step::RemoveItem(item) => {
-                profile.write_local_storage(key, vec![Write(Some(item.to_string().as_str().into()), None)]).unwrap();
+                profile
+                    .write_local_storage(key, vec![Write(Some(item.to_string().as_str().into()), None)])
+                    .unwrap();
                 self.bucket(key, None).items.remove(&item.to_string());
             }
             Step::Store(name, bytes) => {
@@ -91,7 +93,11 @@ impl Model {
                 let mut reading = Reading::default();
                 reading.add(DEFAULT_SPACE, Endpoint::Caches, self.bucket(key, None).files);
                 for bucket in profile.buckets(key).unwrap().iter().filter(|bucket| bucket.name.is_some()) {
-                    reading.add(bucket.space, Endpoint::IndexedDb, self.bucket(key, bucket.name.as_deref()).files);
+                    reading.add(
+                        bucket.space,
+                        Endpoint::IndexedDb,
+                        self.bucket(key, bucket.name.as_deref()).files,
+                    );
                 }
                 profile.record(key, &reading).unwrap();
             }
@@ -106,7 +112,10 @@ impl Model {
             }
             Step::Revoke => {
                 profile.decide(&key.origin, PermissionState::Prompt, Reason::Settings).unwrap();
-                self.buckets.iter_mut().filter(|((of, _), _)| of.origin == key.origin).for_each(|(_, it)| it.persistent = false);
+                self.buckets
+                    .iter_mut()
+                    .filter(|((of, _), _)| of.origin == key.origin)
+                    .for_each(|(_, it)| it.persistent = false);
             }
             Step::Expire(after) => {
                 let (space, time) = (self.open_bucket(profile, key, "x"), profile.machine.now() + after);
@@ -129,13 +138,18 @@ impl Model {
     }
 
     fn follow_evictions(&mut self, profile: &mut Profile) {
-        let evictions = profile.take_events().into_iter().filter_map(|it| if let Event::Evicted(all) = it { Some(all) } else { None });
+        let evictions = profile
+            .take_events()
+            .into_iter()
+            .filter_map(|it| if let Event::Evicted(all) = it { Some(all) } else { None });
         for Victim { key, bucket, bytes, cause } in evictions.flatten() {
             let taken = self.buckets.remove(&(key.clone(), bucket)).unwrap();
             assert_eq!(taken.bytes(), bytes, "a bucket goes whole");
             match cause {
                 Cause::Expired => assert!(taken.expires.unwrap() <= profile.machine.now()),
-                _ => assert!(!taken.persistent && !self.open.contains(&key), "{key} was persistent or in use"),
+                _ => {
+                    assert!(!taken.persistent && !self.open.contains(&key), "{key} was persistent or in use")
+                }
             }
         }
     }
@@ -143,14 +157,17 @@ impl Model {
     fn verify(&self, profile: &mut Profile) {
         assert_eq!(profile.check(false).unwrap(), [] as [String; 0]);
         let of_ledger = KEYS.iter().flat_map(|name| profile.buckets(&key(name)).unwrap());
-        let of_ledger = of_ledger.map(|it| ((it.key.clone(), it.name.clone()), (it.usage.total(), it.is_persistent())));
-        let exists = |(name, it): (&Option<String>, &ModelBucket)| name.is_some() || it.bytes() > 0 || it.persistent;
+        let of_ledger =
+            of_ledger.map(|it| ((it.key.clone(), it.name.clone()), (it.usage.total(), it.is_persistent())));
+        let exists =
+            |(name, it): (&Option<String>, &ModelBucket)| name.is_some() || it.bytes() > 0 || it.persistent;
         let of_model = self.buckets.iter().filter(|((_, name), it)| exists((name, it)));
         let of_model = of_model.map(|(place, it)| (place.clone(), (it.bytes(), it.persistent)));
         assert_eq!(BTreeMap::from_iter(of_ledger), BTreeMap::from_iter(of_model));
 
         let protected = self.buckets.iter().filter(|((key, _), it)| it.persistent || self.open.contains(key));
-        let (protected, total): (u64, u64) = (protected.map(|(_, it)| it.bytes()).sum(), self.buckets.values().map(ModelBucket::bytes).sum());
+        let (protected, total): (u64, u64) =
+            (protected.map(|(_, it)| it.bytes()).sum(), self.buckets.values().map(ModelBucket::bytes).sum());
         assert!(total <= BUDGET || protected > BUDGET, "pressure that eviction could mend was left");
     }
 }

@@ -12,12 +12,21 @@ fn under(policy: PolicyName) -> Profile {
 
 #[test]
 fn each_policy_gives_its_shares_of_the_disk() {
-    for (policy, percents) in [(PolicyName::Firefox, [10, 50, 50, 50]), (PolicyName::Chrome, [60, 60, 60, 80]), (PolicyName::Safari, [20, 20, 60, 80])] {
+    for (policy, percents) in [
+        (PolicyName::Firefox, [10, 50, 50, 50]),
+        (PolicyName::Chrome, [60, 60, 60, 80]),
+        (PolicyName::Safari, [20, 20, 60, 80]),
+    ] {
         let mut profile = under(policy);
         profile.grant_persistence(&key("persistent.example"));
         profile.set_rule("kept.example", Rule { keep: true, ..Default::default() });
-        let [plain, persistent, kept] = ["a.example", "persistent.example", "kept.example"].map(|it| profile.estimate(&key(it)).unwrap().quota);
-        assert_eq!([plain, persistent, kept, profile.budget()], percents.map(|percent| DISK * percent / 100), "{policy:?}");
+        let [plain, persistent, kept] = ["a.example", "persistent.example", "kept.example"]
+            .map(|it| profile.estimate(&key(it)).unwrap().quota);
+        assert_eq!(
+            [plain, persistent, kept, profile.budget()],
+            percents.map(|percent| DISK * percent / 100),
+            "{policy:?}"
+        );
     }
     let private = Profile::with(Options { private: true, ..Default::default() }).estimate(&key("a.example"));
     assert_eq!(private.unwrap().quota, DISK / 20);
@@ -43,7 +52,9 @@ fn the_nearest_rule_holds_and_the_command_line_beats_it() {
     let mut profile = Profile::new();
     profile.set_rule("a.example", Rule { limit: Some(Limit::Bytes(MIB)), ..Default::default() });
     profile.set_rule("big.a.example", Rule { limit: Some(Limit::Unlimited), ..Default::default() });
-    let quotas = |profile: &mut Profile| ["x.a.example", "big.a.example", "nota.example"].map(|it| profile.estimate(&key(it)).unwrap().quota);
+    let quotas = |profile: &mut Profile| {
+        ["x.a.example", "big.a.example", "nota.example"].map(|it| profile.estimate(&key(it)).unwrap().quota)
+    };
     assert_eq!(quotas(&mut profile), [MIB, DISK / 2, DISK / 10]);
     profile.options.quota = Some(7);
     assert_eq!(quotas(&mut profile.restart()), [7; 3]);

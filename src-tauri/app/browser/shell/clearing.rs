@@ -1,0 +1,57 @@
+//! Clearing from settings waits, so that it can be undone. The wait is kept here rather than in the page, so
+//! that closing the tab or quitting does not cancel what the user confirmed.
+
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use gtk::glib;
+
+use super::Shell;
+use crate::browser::state::PendingClear;
+use crate::requests::{self, Request};
+
+const UNDO_TIME: Duration = Duration::from_secs(10);
+
+pub struct Countdown {
+    label: String,
+    requests: Vec<Request>,
+    ends: Instant,
+}
+
+impl Countdown {
+    pub fn status(&self) -> PendingClear {
+        let seconds = self.ends.saturating_duration_since(Instant::now()).as_secs_f64().ceil() as u32;
+        PendingClear { label: self.label.clone(), seconds }
+    }
+}
+
+impl Shell {
+    /// One clearing waits at a time: an earlier one goes ahead now.
+    pub(super) fn clear_soon(self: &Rc<Self>, label: String, requests: Vec<Request>) {
+        self.clear_now();
+        let (shell, ends) = (self.clone(), Instant::now() + UNDO_TIME);
+        self.countdown.replace(Some(Countdown { label, requests, ends }));
+        glib::timeout_add_local(Duration::from_secs(1), move || {
+            let is_ours = shell.countdown.borrow().as_ref().is_some_and(|countdown| countdown.ends == ends);
+            if is_ours && Instant::now() >= ends {
+                shell.clear_now();
+            }
+            shell.render();
+            is_ours.into()
+        });
+        self.render();
+    }
+
+    pub(super) fn clear_now(self: &Rc<Self>) {
+        if let Some(Countdown { requests, .. }) = self.countdown.take() {
+            let (shell, cleared) = (self.clone(), requests::perform_together(&self.service, requests));
+            glib::spawn_future_local(async move { shell.report(cleared.await) });
+            self.render();
+        }
+    }
+
+    pub(super) fn undo_clear(self: &Rc<Self>) {
+        self.countdown.take();
+        self.render();
+    }
+}

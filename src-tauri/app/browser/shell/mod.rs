@@ -1,0 +1,211 @@
+//! The window's state, and what each action does to it. Lives on GTK's main thread.
+
+mod clearing;
+mod session;
+mod tabs;
+mod ui;
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::mem::ManuallyDrop;
+use std::rc::Rc;
+
+use anyhow::Result;
+use gtk::glib;
+use larder_engine::bookmarks::{self, Bookmark};
+use larder_engine::{Engine, HubEvent, Prompt, Service, Tab, TabEvent};
+use larder_storage::{Event, Origin};
+use tauri::{Manager, WebviewWindow};
+
+use self::clearing::Countdown;
+use self::tabs::Tabs;
+use self::ui::Ui;
+use super::layout::Layout;
+use super::notifications::{Notice, Notifier, Place};
+use super::state::{Action, TestSites, Update};
+
+thread_local! {
+    /// Never dropped: GTK is gone by the time the thread's values are.
+    static SHELL: OnceCell<ManuallyDrop<Rc<Shell>>> = const { OnceCell::new() };
+}
+
+pub struct Shell {
+    window: WebviewWindow,
+    layout: Layout,
+    engine: Rc<Engine>,
+    service: Service,
+    private: bool,
+    tabs: Tabs,
+    ui: Ui,
+    shown: RefCell<Shown>,
+    countdown: RefCell<Option<Countdown>>,
+    notifier: RefCell<Notifier>,
+    session_save_queued: Cell<bool>,
+    quitting: Cell<bool>,
+}
+
+/// What the UI shows besides the tabs.
+#[derive(Default)]
+struct Shown {
+    prompts: Vec<Prompt>,
+    bookmarks: Vec<Bookmark>,
+    simulated: Vec<Origin>,
+    test_sites: TestSites,
+}
+
+impl Shell {
+    pub fn install(window: WebviewWindow, engine: Rc<Engine>, service: Service, private: bool) -> Result<Rc<Self>> {
+        let layout = Layout::new(&window, engine.widget())?;
+        let (tabs, ui, shown, countdown, notifier, session_save_queued, quitting) = Default::default();
+        let shell = Rc::new(Self { window, layout, engine, service, private, tabs, ui, shown, countdown, notifier, session_save_queued, quitting });
+        SHELL.with(|slot| drop(slot.set(ManuallyDrop::new(shell.clone()))));
+        shell.ask(|hub| Ok(bookmarks::all(hub.shed())?), |shown, all| shown.bookmarks = all);
+        Ok(shell)
+    }
+
+    /// Runs `action` in a later turn of the main loop, so never inside a signal of WebKit's.
+    pub fn from_any_thread(action: impl FnOnce(&Rc<Self>) + Send + 'static) {
+        glib::MainContext::default().spawn(async {
+            if let Some(shell) = SHELL.with(|slot| slot.get().map(|shell| Rc::clone(shell))) {
+                action(&shell);
+            }
+        });
+    }
+
+    pub fn perform(self: &Rc<Self>, action: Action) {
+        let Some(tab) = self.tabs.current() else { return };
+        match action {
+            Action::NewTab => self.open_urls(Vec::new()),
+            Action::ReopenTab => self.reopen(),
+            Action::Select { tab } => self.select(tab),
+            Action::SelectAt { position } => self.select_at(|_, count| position.min(count - 1)),
+            Action::Cycle { by } => self.select_at(|at, count| (at as i32 + by).rem_euclid(count as i32) as usize),
+            Action::Close { tab: id } => id.map_or(Some(tab), |id| self.tabs.get(id)).iter().for_each(|it| it.request_close()),
+            Action::Go { address } => self.go(&tab, &address),
+            Action::Back => tab.go_back(),
+            Action::Forward => tab.go_forward(),
+            Action::Reload => tab.reload(),
+            Action::ReloadUncached => tab.reload_uncached(),
+            Action::Stop => tab.stop(),
+            Action::Zoom { steps } => tab.zoom(steps),
+            Action::OpenFind => self.focus_ui(Update::OpenFind),
+            Action::Find { text } => tab.find(&text),
+            Action::FindAgain { backwards } => tab.find_again(backwards),
+            Action::Inspect => tab.toggle_inspector(),
+            Action::ToggleBookmark { bookmark } => self.toggle_bookmark(&tab, bookmark),
+            Action::DismissDownload { id } => self.engine.dismiss_download(id),
+            Action::Settings { page } => self.show_settings(page.as_deref()),
+            Action::FocusAddress => self.focus_ui(Update::FocusAddress),
+            Action::FocusPage => self.focus_page(),
+            Action::Answer { prompt, answer } => {
+                self.ask(move |hub| hub.answer(prompt, answer), |_, ()| {});
+                self.focus_page();
+            }
+            Action::ClearSoon { label, requests } => self.clear_soon(label, requests),
+            Action::ClearNow => self.clear_now(),
+            Action::UndoClear => self.undo_clear(),
+            Action::Panels { panels } => self.layout.set_panels(panels),
+            Action::Quit => self.quit(),
+        }
+    }
+
+    pub fn on_tab_event(self: &Rc<Self>, event: TabEvent) {
+        match event {
+            TabEvent::Changed(_) => self.save_session_soon(),
+            TabEvent::Opened { tab, opener } => self.add_window(tab, opener),
+            TabEvent::Aside { url, opener } => self.open_aside(&url, opener),
+            TabEvent::Closing(id) => self.close(id),
+            TabEvent::Downloads | TabEvent::Observed(_) => {}
+        }
+        self.render();
+    }
+
+    pub fn on_hub_event(self: &Rc<Self>, event: HubEvent) {
+        match event {
+            HubEvent::Prompts(prompts) => self.show_prompts(prompts),
+            HubEvent::Storage(event) => {
+                if event == Event::RulesChanged {
+                    let origins = |hub: &mut larder_engine::Hub| Ok(hub.shed().simulations().map(|(it, _)| it.clone()).collect());
+                    self.ask(origins, |shown, origins| shown.simulated = origins);
+                }
+                Notice::of_event(&event).into_iter().for_each(|notice| self.notifier.borrow_mut().show(notice));
+                self.storage_changed();
+            }
+            HubEvent::Halt(tabs) => tabs.into_iter().filter_map(|id| self.tabs.get(id)).for_each(|tab| tab.halt()),
+            HubEvent::Trouble(text) => self.send(Update::Message { text, page: None }),
+        }
+    }
+
+    /// Brings the window to the front, at the place that a notification was about.
+    pub fn present(self: &Rc<Self>, place: Place) {
+        match place {
+            Place::Tab(id) => self.select(id),
+            Place::Page(url) => self.show_settings(Some(&url)),
+        }
+        self.report(self.window.set_focus());
+    }
+
+    pub fn open_from_outside(self: &Rc<Self>, urls: Vec<String>) {
+        self.open_urls(urls);
+        self.report(self.window.set_focus());
+    }
+
+    pub fn set_test_sites(self: &Rc<Self>, started: Result<u16>) {
+        self.shown.borrow_mut().test_sites = match started {
+            Ok(port) => TestSites::Serving { port },
+            Err(error) => TestSites::Failed { cause: format!("{error:#}") },
+        };
+        self.render();
+    }
+
+    /// Unloads every page first, so that what they write on their way out is kept.
+    pub fn quit(self: &Rc<Self>) {
+        if self.quitting.get() {
+            return;
+        }
+        self.save_session();
+        self.quitting.set(true);
+        self.report(self.window.hide());
+        let (shell, unloaded) = (self.clone(), self.unload_all());
+        glib::spawn_future_local(async move {
+            unloaded.await;
+            shell.clear_now();
+            shell.report(shell.service.erased(|hub| hub.prepare_to_exit()).await);
+            shell.window.app_handle().exit(0);
+        });
+    }
+
+    fn show_prompts(self: &Rc<Self>, prompts: Vec<Prompt>) {
+        let old = std::mem::replace(&mut self.shown.borrow_mut().prompts, prompts.clone());
+        for prompt in prompts.iter().filter(|prompt| !old.contains(prompt)) {
+            if self.tabs.current().is_some_and(|tab| tab.id() == prompt.tab) {
+                self.layout.focus_ui();
+            }
+            if !self.window.is_focused().unwrap_or(true) {
+                self.notifier.borrow_mut().show(Notice::of_prompt(prompt));
+            }
+        }
+        self.render();
+    }
+
+    fn toggle_bookmark(self: &Rc<Self>, current: &Tab, given: Option<Bookmark>) {
+        let of_page = || tabs::shows_site(current).then(|| current.status()).map(|it| Bookmark { url: it.url, title: it.title });
+        if let Some(bookmark) = given.or_else(of_page) {
+            self.ask(|hub| Ok(bookmarks::toggle(hub.shed(), bookmark)?), |shown, all| shown.bookmarks = all);
+        }
+    }
+
+    /// Gives the storage thread a job, and shows its result or its failure.
+    fn ask<T: Send + 'static>(
+        self: &Rc<Self>,
+        job: impl FnOnce(&mut larder_engine::Hub) -> larder_engine::Result<T> + Send + 'static,
+        show: impl FnOnce(&mut Shown, T) + 'static,
+    ) {
+        let (shell, result) = (self.clone(), self.service.call(job));
+        glib::spawn_future_local(async move {
+            if let Some(value) = shell.report(result.await) {
+                show(&mut shell.shown.borrow_mut(), value);
+                shell.render();
+            }
+        });
+    }
+}

@@ -1,0 +1,67 @@
+//! The open tabs, kept for the next start.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use gtk::glib;
+use serde::{Deserialize, Serialize};
+
+use super::Shell;
+use crate::browser::pages;
+
+const PREFERENCE: &str = "tabs";
+
+/// A crash loses at most this much of the tabs' history.
+const SAVE_DELAY: Duration = Duration::from_secs(5);
+
+/// A longer address is a document in itself, not a way back to one.
+const URL_LIMIT: usize = 8192;
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct SavedTab {
+    url: String,
+    title: String,
+    current: bool,
+}
+
+impl Shell {
+    /// Opens the last run's tabs, or else the start page. Only the one in front is loaded.
+    pub async fn restore_session(self: Rc<Self>) {
+        let saved = self.service.call(|hub| Ok(hub.shed().preference::<Vec<SavedTab>>(PREFERENCE)?));
+        let mut front = None;
+        for saved in self.report(saved.await).flatten().unwrap_or_default() {
+            let Some(tab) = self.report(self.engine.open_tab()) else { continue };
+            tab.load_later(&saved.url, &saved.title);
+            front = front.filter(|_| !saved.current).or(Some(tab.id()));
+            self.tabs.insert(tab, None);
+        }
+        match front {
+            Some(id) => self.select(id),
+            None => self.open_urls(Vec::new()),
+        }
+    }
+
+    pub(super) fn save_session_soon(self: &Rc<Self>) {
+        if !self.session_save_queued.replace(true) {
+            let shell = self.clone();
+            glib::timeout_add_local_once(SAVE_DELAY, move || shell.save_session());
+        }
+    }
+
+    pub(super) fn save_session(self: &Rc<Self>) {
+        self.session_save_queued.set(false);
+        if self.quitting.get() {
+            return;
+        }
+        let current = self.tabs.current().map(|tab| tab.id());
+        let can_return_to = |url: &str| url.len() < URL_LIMIT && ["http", "file:", pages::SETTINGS].iter().any(|it| url.starts_with(it));
+        let open = self.tabs.all().into_iter().map(|tab| tab.status()).filter(|tab| can_return_to(&tab.url));
+        let tabs: Vec<_> = open.map(|tab| SavedTab { current: Some(tab.id) == current, url: tab.url, title: tab.title }).collect();
+        self.service.send(move |hub| {
+            let unchanged = hub.shed().preference::<Vec<SavedTab>>(PREFERENCE).is_ok_and(|old| old.unwrap_or_default() == tabs);
+            if !unchanged && let Err(error) = hub.shed().set_preference(PREFERENCE, &tabs) {
+                tracing::warn!("cannot save the open tabs: {error}");
+            }
+        });
+    }
+}

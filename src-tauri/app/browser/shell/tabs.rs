@@ -1,0 +1,166 @@
+//! Opening, selecting and closing tabs.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use gtk::glib;
+use larder_engine::{Tab, TabId};
+
+use super::Shell;
+use crate::address;
+use crate::browser::pages;
+use crate::browser::state::Update;
+
+/// A page that opens windows beyond this many tabs has them closed again.
+const TAB_LIMIT: usize = 100;
+
+#[derive(Default)]
+pub struct Tabs {
+    open: RefCell<Vec<Rc<Tab>>>,
+    current: Cell<Option<TabId>>,
+    /// The addresses of closed tabs, oldest first.
+    closed: RefCell<Vec<String>>,
+    /// Pages that are still unloading.
+    leaving: RefCell<Vec<(TabId, glib::JoinHandle<()>)>>,
+}
+
+impl Tabs {
+    pub fn all(&self) -> Vec<Rc<Tab>> {
+        self.open.borrow().clone()
+    }
+
+    pub fn get(&self, id: TabId) -> Option<Rc<Tab>> {
+        self.open.borrow().iter().find(|tab| tab.id() == id).cloned()
+    }
+
+    pub fn current(&self) -> Option<Rc<Tab>> {
+        self.get(self.current.get()?)
+    }
+
+    fn position(&self, id: TabId) -> Option<usize> {
+        self.open.borrow().iter().position(|tab| tab.id() == id)
+    }
+
+    /// At the end, or just after another tab.
+    pub fn insert(&self, tab: Rc<Tab>, after: Option<TabId>) {
+        let position = after.and_then(|id| self.position(id)).map_or(self.open.borrow().len(), |at| at + 1);
+        self.open.borrow_mut().insert(position, tab);
+    }
+}
+
+impl Shell {
+    /// Each in a new tab; with none, the start page.
+    pub fn open_urls(self: &Rc<Self>, urls: Vec<String>) {
+        urls.iter().for_each(|url| self.open(url));
+        if urls.is_empty() {
+            self.open(pages::START);
+            self.focus_ui(Update::FocusAddress);
+        }
+    }
+
+    pub(super) fn reopen(self: &Rc<Self>) {
+        let last = self.tabs.closed.borrow_mut().pop();
+        last.into_iter().for_each(|url| self.open(&url));
+    }
+
+    pub(super) fn open_aside(&self, url: &str, opener: TabId) {
+        self.new_tab(url, Some(opener));
+    }
+
+    pub(super) fn add_window(self: &Rc<Self>, tab: Rc<Tab>, opener: TabId) {
+        if self.tabs.open.borrow().len() < TAB_LIMIT && !self.quitting.get() {
+            self.tabs.insert(tab.clone(), Some(opener));
+            self.select(tab.id());
+        }
+    }
+
+    fn open(self: &Rc<Self>, url: &str) {
+        self.new_tab(url, None).into_iter().for_each(|id| self.select(id));
+    }
+
+    fn new_tab(&self, url: &str, after: Option<TabId>) -> Option<TabId> {
+        let tab = self.report(self.engine.open_tab())?;
+        tab.load(url);
+        self.tabs.insert(tab.clone(), after);
+        Some(tab.id())
+    }
+
+    pub(super) fn select(self: &Rc<Self>, id: TabId) {
+        if let Some(tab) = self.tabs.get(id) {
+            self.tabs.current.set(Some(id));
+            tab.show();
+            self.focus_page();
+            self.save_session_soon();
+            self.render();
+        }
+    }
+
+    /// `choose` is given the current position and the number of tabs.
+    pub(super) fn select_at(self: &Rc<Self>, choose: impl FnOnce(usize, usize) -> usize) {
+        let (all, at) = (self.tabs.all(), self.tabs.current.get().and_then(|id| self.tabs.position(id)));
+        at.and_then(|at| all.get(choose(at, all.len()))).into_iter().for_each(|tab| self.select(tab.id()));
+    }
+
+    pub(super) fn close(self: &Rc<Self>, id: TabId) {
+        let Some(position) = self.tabs.position(id) else { return };
+        let tab = self.tabs.open.borrow_mut().remove(position);
+        self.tabs.closed.borrow_mut().extend(Some(tab.status().url).filter(|url| url != pages::START && !url.is_empty()));
+        self.unload(tab);
+        let neighbour = self.tabs.open.borrow().get(position.saturating_sub(1)).map(|tab| tab.id());
+        match neighbour {
+            None => self.quit(),
+            Some(neighbour) if self.tabs.current.get() == Some(id) => self.select(neighbour),
+            Some(_) => self.save_session_soon(),
+        }
+    }
+
+    fn unload(self: &Rc<Self>, tab: Rc<Tab>) {
+        let (shell, id) = (self.clone(), tab.id());
+        let unloading = glib::spawn_future_local(async move {
+            tab.unload().await;
+            shell.tabs.leaving.borrow_mut().retain(|(other, _)| *other != id);
+        });
+        self.tabs.leaving.borrow_mut().push((id, unloading));
+    }
+
+    /// Unloads the open tabs side by side, and waits for those that were closed before.
+    pub(super) fn unload_all(self: &Rc<Self>) -> impl Future<Output = ()> + use<> {
+        self.tabs.open.take().into_iter().for_each(|tab| self.unload(tab));
+        let leaving = self.tabs.leaving.take();
+        async {
+            for (_, unloading) in leaving {
+                let _ = unloading.await;
+            }
+        }
+    }
+
+    pub(super) fn go(self: &Rc<Self>, tab: &Tab, typed: &str) {
+        if let Some(url) = self.report(address::from_address_bar(typed)) {
+            tab.load(url.as_str());
+            self.focus_page();
+        }
+    }
+
+    /// In the tab that shows settings, if there is one.
+    pub(super) fn show_settings(self: &Rc<Self>, page: Option<&str>) {
+        let is_settings = |tab: &Rc<Tab>| tab.status().url.starts_with(pages::SETTINGS);
+        let Some(tab) = self.tabs.current().into_iter().chain(self.tabs.all()).find(is_settings) else {
+            return self.open(page.unwrap_or(pages::SETTINGS));
+        };
+        self.select(tab.id());
+        page.into_iter().for_each(|url| tab.load(url));
+    }
+
+    pub(super) fn focus_page(&self) {
+        match self.tabs.current().filter(|tab| shows_site(tab)) {
+            Some(tab) => tab.focus(),
+            None => self.layout.focus_ui(),
+        }
+    }
+}
+
+/// Our own pages and the error page are drawn by the UI, not by the tab.
+pub fn shows_site(tab: &Tab) -> bool {
+    let status = tab.status();
+    status.failure.is_none() && !pages::is_own(&status.url)
+}

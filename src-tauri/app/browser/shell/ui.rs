@@ -1,0 +1,102 @@
+//! Keeps the UI up to date.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::time::Duration;
+
+use gtk::glib;
+use tauri::ipc::Channel;
+
+use super::Shell;
+use super::clearing::Countdown;
+use super::tabs::shows_site;
+use crate::browser::notifications::{Notice, Place};
+use crate::browser::state::{ShellState, Update};
+
+/// Changes within one frame share an update.
+const RENDER_DELAY: Duration = Duration::from_millis(16);
+
+/// A page that writes without pause does not get the UI redrawn more often than this.
+const STORAGE_DELAY: Duration = Duration::from_millis(300);
+
+#[derive(Default)]
+pub struct Ui {
+    channel: RefCell<Option<Channel<Update>>>,
+    /// For when it has loaded.
+    early_messages: RefCell<Vec<Update>>,
+    render_queued: Cell<bool>,
+    storage_queued: Cell<bool>,
+}
+
+impl Shell {
+    pub fn subscribe(self: &Rc<Self>, channel: Channel<Update>) {
+        self.ui.channel.replace(Some(channel));
+        self.ui.early_messages.take().into_iter().for_each(|message| self.send(message));
+        self.render();
+    }
+
+    pub fn show_notice(&self, Notice { text, place, .. }: Notice) {
+        let page = if let Place::Page(url) = place { Some(url) } else { None };
+        self.send(Update::Message { text, page });
+    }
+
+    pub fn show_progress(&self, done: u64, total: u64) {
+        self.send(Update::Progress { done, total });
+    }
+
+    pub(super) fn render(self: &Rc<Self>) {
+        self.layout.cover_tab(!self.tabs.current().is_some_and(|tab| shows_site(&tab)));
+        self.send_later(RENDER_DELAY, |ui| &ui.render_queued, |shell| Update::State { state: shell.state() });
+    }
+
+    pub(super) fn storage_changed(self: &Rc<Self>) {
+        self.send_later(STORAGE_DELAY, |ui| &ui.storage_queued, |_| Update::StorageChanged);
+    }
+
+    pub(super) fn focus_ui(&self, then: Update) {
+        self.layout.focus_ui();
+        self.send(then);
+    }
+
+    fn state(&self) -> ShellState {
+        let shown = self.shown.borrow();
+        ShellState {
+            tabs: self.tabs.all().iter().map(|tab| tab.status()).collect(),
+            current: self.tabs.current().map(|tab| tab.id()),
+            prompts: shown.prompts.clone(),
+            bookmarks: shown.bookmarks.clone(),
+            simulated: shown.simulated.clone(),
+            downloads: self.engine.downloads(),
+            clearing: self.countdown.borrow().as_ref().map(Countdown::status),
+            test_sites: shown.test_sites.clone(),
+            private: self.private,
+        }
+    }
+
+    fn send_later(self: &Rc<Self>, delay: Duration, queued: fn(&Ui) -> &Cell<bool>, update: fn(&Self) -> Update) {
+        if !queued(&self.ui).replace(true) {
+            let shell = self.clone();
+            glib::timeout_add_local_once(delay, move || {
+                queued(&shell.ui).set(false);
+                shell.send(update(&shell));
+            });
+        }
+    }
+
+    pub(super) fn send(&self, update: Update) {
+        match (self.ui.channel.borrow().as_ref(), update) {
+            (Some(ui), update) => drop(ui.send(update).inspect_err(|error| tracing::warn!("cannot reach the UI: {error}"))),
+            (None, message @ Update::Message { .. }) => self.ui.early_messages.borrow_mut().push(message),
+            (None, _) => {}
+        }
+    }
+
+    /// Shows the error, if there is one.
+    pub(super) fn report<T>(&self, result: Result<T, impl Into<anyhow::Error>>) -> Option<T> {
+        let show = |error: anyhow::Error| {
+            tracing::error!("{error:#}");
+            self.send(Update::Message { text: format!("{error:#}"), page: None });
+        };
+        result.map_err(|error| show(error.into())).ok()
+    }
+}

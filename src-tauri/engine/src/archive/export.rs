@@ -1,0 +1,98 @@
+use std::fs::{self, File};
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+
+use larder_storage::{Origin, ShelfContents};
+use tempfile::NamedTempFile;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+use super::{CACHES, Counter, DATABASES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts};
+use crate::files::{Files, children, decode, indexed_db, name_of};
+use crate::{Error, Result, Service, temporary_folder};
+
+struct Entry {
+    name: String,
+    path: PathBuf,
+    /// `None` for a folder.
+    size: Option<u64>,
+}
+
+/// Writes `origin`'s storage to `path`, which is replaced only by a whole archive. Returns its size.
+pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Progress<'_>) -> Result<u64> {
+    let (files, contents) = service
+        .call(move |hub| hub.files.verify().and_then(|()| Ok((hub.files.clone(), hub.shed.shelf_contents(&origin)?))))
+        .await?;
+    let mut entries = Vec::new();
+    for (part, folder) in parts(&files, &contents.origin) {
+        let live_caches = fs::read(folder.join("cacheslist")).ok().and_then(|list| decode::cache_folders(&list));
+        list(part, &folder, &|name| belongs(part, name, live_caches.as_deref().unwrap_or_default()), &mut entries);
+    }
+    let total = entries.iter().filter_map(|entry| entry.size).sum();
+
+    let folder = path.parent().unwrap_or(Path::new("."));
+    let partial = NamedTempFile::with_prefix_in(".larder-export-", folder).map_err(Error::file("write", path))?;
+    write(partial.as_file(), &files, &contents, &entries, Counter { done: 0, total, progress }).map_err(Error::file("write", path))?;
+    let file = partial.persist(path).map_err(|error| Error::file("write", path)(error.error))?;
+    Ok(file.metadata().map_or(0, |file| file.len()))
+}
+
+/// Leaves out what belongs to this profile, the logs that a database's copy takes in, and deleted caches.
+fn belongs(part: &str, name: &str, live_caches: &[String]) -> bool {
+    match (part, &name.split('/').skip(1).collect::<Vec<_>>()[..]) {
+        (DATABASES, [_, file]) => *file == indexed_db::FILE_NAME || file.ends_with(".blob"),
+        (CACHES, ["origin" | "estimatedsize"]) => false,
+        (CACHES, [_, "Records", _, cache]) => live_caches.iter().any(|live| live == cache),
+        _ => true,
+    }
+}
+
+fn list(name: &str, folder: &Path, wanted: &impl Fn(&str) -> bool, entries: &mut Vec<Entry>) {
+    for path in children(folder) {
+        let name = format!("{name}/{}", name_of(&path));
+        let Some(entry) = path.symlink_metadata().ok().filter(|_| wanted(&name)) else { continue };
+        entries.push(Entry { name: name.clone(), path: path.clone(), size: entry.is_file().then_some(entry.len()) });
+        if entry.is_dir() {
+            list(&name, &path, wanted, entries);
+        }
+    }
+}
+
+fn write(file: &File, files: &Files, contents: &ShelfContents, entries: &[Entry], mut counter: Counter) -> io::Result<()> {
+    let mut zip = ZipWriter::new(BufWriter::new(file));
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Deflated).compression_level(Some(2));
+    zip.start_file(MANIFEST, options)?;
+    serde_json::to_writer(&mut zip, &Manifest { larder_export: FORMAT })?;
+    zip.start_file(SHELF, options)?;
+    serde_json::to_writer(&mut zip, contents)?;
+    for Entry { name, path, size } in entries {
+        if size.is_none() {
+            zip.add_directory(name, options)?;
+            continue;
+        }
+        let is_database = name.starts_with(DATABASES) && name_of(path) == indexed_db::FILE_NAME;
+        let snapshot = is_database.then(|| snapshot(files, path)).transpose()?;
+        let source = match File::open(snapshot.as_ref().map_or(&**path, NamedTempFile::path)) {
+            // An open page has deleted it since it was listed.
+            Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
+            source => source?,
+        };
+        zip.start_file(name, options.large_file(source.metadata()?.len() >= 1 << 31))?;
+        counter.copy(source, &mut zip)?;
+    }
+    zip.finish()?.into_inner()?.sync_all()
+}
+
+/// A copy of the database as of one commit, which takes in its log.
+fn snapshot(files: &Files, database: &Path) -> io::Result<NamedTempFile> {
+    let copy = NamedTempFile::new_in(temporary_folder(&files.profile).map_err(io::Error::other)?)?;
+    let back_up = || {
+        let (source, mut target) = (indexed_db::open_to_read(database)?, rusqlite::Connection::open(copy.path())?);
+        // In one step, or it would start over at every write.
+        rusqlite::backup::Backup::new(&source, &mut target)?.step(-1)
+    };
+    match back_up().map_err(io::Error::other)? {
+        rusqlite::backup::StepResult::Done => Ok(copy),
+        _ => Err(io::Error::other("a database is busy; close the site and try again")),
+    }
+}

@@ -1,0 +1,192 @@
+//! An import is unpacked and checked beside the profile's data, which changes only after all of that.
+//! One ledger transaction then commits it, and what follows is finished at the next start if it is interrupted.
+
+use std::fs::{self, File};
+use std::io::{self, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use larder_storage::{Origin, ShelfContents, StorageKey};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+use zip::ZipArchive;
+
+use super::{CACHES, Counter, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts, validate};
+use crate::files::{self, Files, Place, decode};
+use crate::{Error, Hub, Result, Service, temporary_folder};
+
+/// Where the files of a committed import wait to be moved into place.
+const PENDING: &str = "import";
+
+/// A full `localStorage` with every character escaped is half of this.
+const JSON_LIMIT: u64 = 64 << 20;
+
+/// What an archive holds, and what importing it would replace.
+#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "settings.ts")]
+pub struct Summary {
+    pub origin: Origin,
+    pub bytes: u64,
+    /// `None` if the origin has nothing in this profile.
+    pub replaces: Option<u64>,
+    pub replaces_persistent: bool,
+}
+
+struct Archive {
+    path: PathBuf,
+    zip: ZipArchive<BufReader<File>>,
+}
+
+pub async fn inspect(service: &Service, path: &Path) -> Result<Summary> {
+    let mut archive = Archive::open(path)?;
+    let (origin, bytes) = (archive.contents()?.origin, archive.declared_size()?);
+    service.call(move |hub| summarize(hub, origin, bytes)).await
+}
+
+/// Unless `replace` is set, an origin that has data is an error.
+pub async fn import(service: &Service, path: &Path, replace: bool, progress: Progress<'_>) -> Result<Summary> {
+    let mut archive = Archive::open(path)?;
+    let (contents, bytes) = (archive.contents()?, archive.declared_size()?);
+    let origin = contents.origin.clone();
+    let profile = service.call(move |hub| admit(hub, origin, bytes, replace).map(|_| hub.files.profile.clone())).await?;
+
+    let scratch = temporary_folder(&profile)?;
+    let unpacked = tempfile::tempdir_in(&scratch).map_err(Error::file("write", &scratch))?;
+    archive.unpack(unpacked.path(), Counter { done: 0, total: bytes, progress })?;
+    validate::unpacked(unpacked.path()).map_err(|cause| archive.refuse(cause))?;
+    rustix::fs::syncfs(File::open(&scratch).map_err(Error::file("sync", &scratch))?)
+        .map_err(|cause| Error::file("sync", &scratch)(cause.into()))?;
+
+    service
+        .erased(move |hub| {
+            // The site may have been opened meanwhile. The bytes are on the disk by now.
+            let summary = Summary { bytes, ..admit(hub, contents.origin.clone(), 0, replace)? };
+            if unpacked.path().join(CACHES).exists() && hub.is_browsing() && shares_caches(&hub.files, &contents.origin)? {
+                return Err(Error::Import(format!(
+                    "the engine cannot reload the caches of {} while it runs; quit Larder and use `larder import`",
+                    contents.origin
+                )));
+            }
+            let pending = profile.join(PENDING);
+            files::remove(&pending)?;
+            fs::rename(unpacked.path(), &pending).map_err(Error::file("write", &pending))?;
+            hub.shed.replace_shelf(&contents)?;
+            Ok(summary)
+        })
+        .await
+}
+
+/// Moves a committed import's files into place. Safe to repeat after an interruption.
+pub fn install(files: &Files, origin: &Origin) -> Result<()> {
+    let (pending, place) = (files.profile.join(PENDING), Place::top_level(origin));
+    files.register(&place)?;
+    if pending.join(CACHES).exists() {
+        files::write(&pending.join(CACHES).join("origin"), &decode::encode_place(&place))?;
+    }
+    for (part, folder) in parts(files, origin).filter(|(part, _)| pending.join(part).exists()) {
+        files::remove(&folder)?;
+        let moved = folder.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(pending.join(part), &folder));
+        moved.map_err(Error::file("write", &folder))?;
+    }
+    files::remove(&pending)
+}
+
+fn summarize(hub: &mut Hub, origin: Origin, bytes: u64) -> Result<Summary> {
+    hub.measure();
+    hub.shed.commit();
+    let buckets = hub.shed.buckets(&StorageKey::first_party(origin.clone()))?;
+    let used: u64 = buckets.iter().map(|bucket| bucket.usage.total()).sum();
+    let replaces = (used > 0 || buckets.iter().any(|bucket| bucket.name.is_some())).then_some(used);
+    Ok(Summary { origin, bytes, replaces, replaces_persistent: buckets.iter().any(|bucket| bucket.is_persistent()) })
+}
+
+fn admit(hub: &mut Hub, origin: Origin, bytes: u64, replace: bool) -> Result<Summary> {
+    hub.files.verify()?;
+    let (key, summary) = (StorageKey::first_party(origin.clone()), summarize(hub, origin.clone(), bytes)?);
+    let room = hub.shed.estimate(&key)?.quota.min(hub.shed.budget()).min(hub.shed.overview().disk_free);
+    Err(Error::Import(if hub.shed.is_in_use(&key) {
+        format!("{origin} is open in a tab; close it first")
+    } else if hub.shed.pending_import()?.is_some() {
+        "an earlier import is not finished; restart Larder".into()
+    } else if summary.replaces.is_some() && !replace {
+        format!("{origin} has data in this profile, which would be replaced")
+    } else if bytes > room {
+        format!("it unpacks to {bytes} bytes, and the site's quota and the disk have room for {room}")
+    } else {
+        return Ok(summary);
+    }))
+}
+
+/// Whether dropping the origin's caches from the running engine would take an embedded place's with them.
+fn shares_caches(files: &Files, origin: &Origin) -> Result<bool> {
+    let key = StorageKey::first_party(origin.clone());
+    let has_caches = files.places_with_caches()?;
+    Ok(has_caches.iter().any(|place| (place.top == *origin || place.origin == *origin) && place.key() != key))
+}
+
+impl Archive {
+    fn open(path: &Path) -> Result<Self> {
+        let file = BufReader::new(File::open(path).map_err(Error::file("read", path))?);
+        let not_a_zip = |error| Error::BadArchive { path: path.into(), cause: format!("it is not a whole zip file ({error})") };
+        Ok(Self { path: path.into(), zip: ZipArchive::new(file).map_err(not_a_zip)? })
+    }
+
+    fn refuse(&self, cause: impl ToString) -> Error {
+        Error::BadArchive { path: self.path.clone(), cause: cause.to_string() }
+    }
+
+    fn contents(&mut self) -> Result<ShelfContents> {
+        let Manifest { larder_export: format } = self.json(MANIFEST)?;
+        if format != FORMAT {
+            return Err(self.refuse(format!("it has format {format}, and this Larder reads up to {FORMAT}; update Larder")));
+        }
+        let contents: ShelfContents = self.json(SHELF)?;
+        contents.validate().map_err(|error| self.refuse(error)).map(|()| contents)
+    }
+
+    fn json<T: DeserializeOwned>(&mut self, name: &str) -> Result<T> {
+        let mut read = || -> io::Result<T> {
+            let mut text = String::new();
+            self.zip.by_name(name)?.take(JSON_LIMIT).read_to_string(&mut text)?;
+            Ok(serde_json::from_str(&text)?)
+        };
+        read().map_err(|error| self.refuse(format!("its {name} is missing or damaged ({error})")))
+    }
+
+    fn declared_size(&mut self) -> Result<u64> {
+        let sizes = (0..self.zip.len()).map(|index| self.zip.by_index_raw(index).map(|entry| entry.size()));
+        let sizes: zip::result::ZipResult<Vec<_>> = sizes.collect();
+        Ok(sizes.map_err(|error| self.refuse(error))?.into_iter().fold(0, u64::saturating_add))
+    }
+
+    fn unpack(&mut self, folder: &Path, mut counter: Counter) -> Result<()> {
+        let refuse = |cause: String| Error::BadArchive { path: self.path.clone(), cause };
+        for index in 0..self.zip.len() {
+            let mut entry = self.zip.by_index(index).map_err(|error| refuse(error.to_string()))?;
+            let (name, size) = (entry.name().map_err(|error| refuse(error.to_string()))?.to_string(), entry.size());
+            if name == MANIFEST || name == SHELF {
+                continue;
+            }
+            if entry.is_symlink() || !validate::is_expected(&name) {
+                return Err(refuse(format!("it has an entry that an export never has, {name:?}")));
+            }
+            let path = folder.join(&name);
+            let mut extract = || {
+                if entry.is_dir() {
+                    return fs::create_dir_all(&path).map(|()| size);
+                }
+                path.parent().map_or(Ok(()), fs::create_dir_all)?;
+                // One byte more than it claims is enough to catch it lying.
+                counter.copy(entry.by_ref().take(size.saturating_add(1)), &mut File::create_new(&path)?)
+            };
+            match extract() {
+                Ok(written) if written == size => {}
+                Ok(_) => return Err(refuse(format!("{name:?} does not have the size that it claims"))),
+                Err(error) if error.kind() == io::ErrorKind::StorageFull => return Err(Error::file("write", &path)(error)),
+                Err(error) => return Err(refuse(format!("{name:?} is damaged ({error})"))),
+            }
+        }
+        Ok(())
+    }
+}

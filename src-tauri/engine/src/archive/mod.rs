@@ -1,0 +1,64 @@
+//! One origin's storage as a zip file. `docs/formats.md` describes it.
+//!
+//! The engine's files travel as they are, so every value that it can store survives, nothing is held in
+//! memory, and no display is needed. Both directions block, and run on the caller's thread.
+
+mod export;
+mod import;
+mod validate;
+
+use std::io::{self, Read, Write};
+use std::path::PathBuf;
+
+pub use export::export;
+pub(crate) use import::install;
+pub use import::{Summary, import, inspect};
+use larder_storage::Origin;
+use serde::{Deserialize, Serialize};
+
+use crate::files::{Files, Place};
+
+const FORMAT: u32 = 1;
+const MANIFEST: &str = "manifest.json";
+/// The ledger's part, as `ShelfContents`.
+const SHELF: &str = "shelf.json";
+
+const DATABASES: &str = "indexeddb";
+const CACHES: &str = "caches";
+const FILES: &str = "files";
+
+/// Read before anything else, so it keeps this shape in every version.
+#[derive(Serialize, Deserialize)]
+struct Manifest {
+    larder_export: u32,
+}
+
+/// Is told the bytes done, and the bytes in all.
+pub type Progress<'a> = &'a mut dyn FnMut(u64, u64);
+
+/// The archive's folders, each with the engine's folder that it stands for.
+fn parts(files: &Files, origin: &Origin) -> impl Iterator<Item = (&'static str, PathBuf)> + use<> {
+    let place = Place::top_level(origin);
+    let databases = files.databases(&place).map(|folder| (DATABASES, folder));
+    databases.into_iter().chain([(CACHES, files.caches(&place)), (FILES, files.file_system(&place))])
+}
+
+struct Counter<'a> {
+    done: u64,
+    total: u64,
+    progress: Progress<'a>,
+}
+
+impl Counter<'_> {
+    /// Copies all of `from`, and returns how much that was.
+    fn copy(&mut self, mut from: impl Read, to: &mut impl Write) -> io::Result<u64> {
+        let before = self.done;
+        loop {
+            match io::copy(&mut from.by_ref().take(1 << 20), to)? {
+                0 => return Ok(self.done - before),
+                bytes => self.done += bytes,
+            }
+            (self.progress)(self.done.min(self.total), self.total);
+        }
+    }
+}

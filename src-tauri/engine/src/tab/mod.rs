@@ -1,0 +1,250 @@
+//! A site's tab: a sandboxed wry webview, with the bridge and no other way into the app.
+
+mod signals;
+mod tools;
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use gtk::glib;
+use gtk::prelude::*;
+use serde::Serialize;
+use ts_rs::TS;
+use webkit2gtk::{LoadEvent, SettingsExt, URIResponseExt, UserContentManager, WebResourceExt, WebView, WebViewExt};
+use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
+
+use crate::{Engine, Result};
+
+pub type TabId = u32;
+
+/// How long a closing page may take over its `pagehide` and `unload` handlers.
+const UNLOAD_PATIENCE: Duration = Duration::from_secs(3);
+
+/// A title is a site's text, and may be megabytes.
+const TITLE_LIMIT: usize = 300;
+
+pub enum TabEvent {
+    /// Its [`TabStatus`] changed.
+    Changed(TabId),
+    /// A page opened a window.
+    Opened { tab: Rc<Tab>, opener: TabId },
+    /// The user wants a link in a tab of its own, in the background.
+    Aside { url: String, opener: TabId },
+    /// The page closed itself, or agreed to [`Tab::request_close`].
+    Closing(TabId),
+    /// [`Engine::downloads`] changed.
+    Downloads,
+    /// A message from [`crate::Config::observer`].
+    Observed(String),
+}
+
+#[derive(Clone, Debug, Serialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "shell.ts")]
+pub struct TabStatus {
+    pub id: TabId,
+    pub url: String,
+    pub title: String,
+    /// A `data:` URL.
+    pub icon: Option<String>,
+    /// From 0 to 1 while the tab loads.
+    pub progress: Option<f64>,
+    pub can_go_back: bool,
+    pub can_go_forward: bool,
+    pub failure: Option<Failure>,
+    pub zoom: f64,
+    /// Of the text that is being searched for.
+    pub matches: Option<u32>,
+}
+
+/// Why a tab shows no page.
+#[derive(Clone, Debug, Serialize, TS)]
+#[serde(tag = "kind", rename_all = "camelCase")]
+#[ts(export_to = "shell.ts")]
+pub enum Failure {
+    Load { cause: String },
+    Certificate { problems: Vec<&'static str> },
+    Crash,
+    /// Larder stopped it for writing past its limit.
+    Halted,
+}
+
+pub struct Tab {
+    id: TabId,
+    view: WebView,
+    /// Destroys the view when dropped.
+    _owner: wry::WebView,
+    /// Injects the bridge and takes its messages. The engine has a window use its opener's, so that must
+    /// outlive the opener.
+    content: Option<UserContentManager>,
+    engine: Rc<Engine>,
+    state: RefCell<State>,
+}
+
+/// Never borrowed across a call into the view, which may signal at once.
+#[derive(Default)]
+struct State {
+    /// What the address bar shows: the committed page, or where the user asked to go. Never an address
+    /// that a page is merely on its way to, since the page could stall there and pose as that site.
+    url: String,
+    /// The title of a page that will be loaded when the tab is first shown.
+    deferred: Option<String>,
+    icon: Option<String>,
+    failure: Option<Failure>,
+    matches: Option<u32>,
+    /// Whether the load under way is the empty stand-in for a page that failed.
+    standing_in: bool,
+    unloading: bool,
+}
+
+impl Tab {
+    pub(crate) fn new(engine: &Rc<Engine>, opener: Option<&Tab>) -> Result<Rc<Self>> {
+        // wry builds a data manager of its own unless the view is related to another. Related views share
+        // a web process, so a tab without an opener gets a bare relative that nothing else uses.
+        let relative = opener.map_or_else(|| WebView::with_context(&engine.context), |opener| opener.view.clone());
+        let owner = wry::WebViewBuilder::new_with_web_context(&mut engine.unused_context.borrow_mut())
+            .with_related_view(relative)
+            .with_focused(false)
+            .build_gtk(&engine.stack)?;
+        let (id, view) = (engine.next_id(), owner.webview());
+        view.set_widget_name(&id.to_string());
+        view.set_settings(&engine.settings());
+        let content = match opener {
+            Some(opener) => opener.content.clone(),
+            None => view.user_content_manager().inspect(|content| engine.inject(content)),
+        };
+        let opener = opener.map(|opener| opener.id);
+        engine.service.send(move |hub| hub.open_tab(id, opener));
+
+        let tab = Rc::new(Self { id, view, _owner: owner, content, engine: engine.clone(), state: RefCell::default() });
+        tab.connect_signals();
+        Ok(tab)
+    }
+
+    pub fn id(&self) -> TabId {
+        self.id
+    }
+
+    pub fn status(&self) -> TabStatus {
+        let state = self.state.borrow();
+        let title = state.deferred.clone().or_else(|| self.view.title().map(Into::into)).unwrap_or_default();
+        TabStatus {
+            id: self.id,
+            url: state.url.clone(),
+            title: title.chars().take(TITLE_LIMIT).collect(),
+            icon: state.icon.clone(),
+            progress: self.view.is_loading().then(|| self.view.estimated_load_progress()),
+            can_go_back: self.view.can_go_back(),
+            can_go_forward: self.view.can_go_forward(),
+            failure: state.failure.clone(),
+            zoom: self.view.zoom_level(),
+            matches: state.matches,
+        }
+    }
+
+    pub fn http_status(&self) -> Option<u32> {
+        Some(self.view.main_resource()?.response()?.status_code())
+    }
+
+    pub fn load(&self, url: &str) {
+        self.interrupt().load_uri(url);
+        self.state.borrow_mut().url = url.into();
+    }
+
+    /// Loads `url` when the tab is first shown. Until then it costs no process.
+    pub fn load_later(&self, url: &str, title: &str) {
+        let mut state = self.state.borrow_mut();
+        (state.url, state.deferred) = (url.into(), Some(title.into()));
+    }
+
+    pub fn go_back(&self) {
+        self.interrupt().go_back();
+    }
+
+    pub fn go_forward(&self) {
+        self.interrupt().go_forward();
+    }
+
+    pub fn reload(&self) {
+        self.interrupt().reload();
+    }
+
+    pub fn reload_uncached(&self) {
+        self.interrupt().reload_bypass_cache();
+    }
+
+    pub fn stop(&self) {
+        self.view.stop_loading();
+    }
+
+    pub fn show(&self) {
+        self.engine.stack.set_visible_child(&self.view);
+        let deferred = self.state.borrow_mut().deferred.take();
+        if deferred.is_some() {
+            self.load(&self.status().url);
+        }
+    }
+
+    pub fn focus(&self) {
+        self.view.grab_focus();
+    }
+
+    /// Lets the page object through `beforeunload`. [`TabEvent::Closing`] follows unless it does.
+    pub fn request_close(&self) {
+        if self.has_page() { self.interrupt().try_close() } else { self.engine.emit(TabEvent::Closing(self.id)) }
+    }
+
+    /// Unloads the page while the bridge still listens, so that what it writes on its way out is kept.
+    pub async fn unload(&self) {
+        if !self.has_page() {
+            return;
+        }
+        self.state.borrow_mut().unloading = true;
+        if let Some(settings) = WebViewExt::settings(&self.view) {
+            // A page that enters the back-forward cache gets no `unload` event.
+            settings.set_enable_page_cache(false);
+        }
+        let (done, unloaded) = async_channel::bounded::<()>(1);
+        self.view.connect_load_changed(move |view, event| {
+            if event == LoadEvent::Committed && view.uri().is_some_and(|uri| uri == "about:blank") {
+                done.close();
+            }
+        });
+        self.interrupt().load_uri("about:blank");
+        let _ = glib::future_with_timeout(UNLOAD_PATIENCE, unloaded.recv()).await;
+    }
+
+    /// Ends the page's process, with every worker in it.
+    pub fn halt(&self) {
+        self.state.borrow_mut().failure = Some(Failure::Halted);
+        self.view.terminate_web_process();
+    }
+
+    fn has_page(&self) -> bool {
+        let state = self.state.borrow();
+        state.deferred.is_none() && state.failure.is_none()
+    }
+
+    /// The view, for a command of the user's. A page that is blocked on a prompt is let go first.
+    fn interrupt(&self) -> &WebView {
+        let id = self.id;
+        self.engine.service.send(move |hub| hub.interrupt(id));
+        &self.view
+    }
+
+    fn changed(&self) {
+        self.engine.emit(TabEvent::Changed(self.id));
+    }
+}
+
+impl Drop for Tab {
+    fn drop(&mut self) {
+        let id = self.id;
+        self.engine.service.send(move |hub| hub.close_tab(id));
+    }
+}
+
+pub(crate) fn id_of(view: &WebView) -> Option<TabId> {
+    view.widget_name().parse().ok()
+}

@@ -1,0 +1,159 @@
+//! What a tab does when its view reports something.
+
+use std::rc::{Rc, Weak};
+
+use gtk::gio::TlsCertificateFlags as Tls;
+use gtk::{gdk, prelude::*};
+use webkit2gtk::{
+    FindControllerExt, LoadEvent, NavigationPolicyDecision, NavigationPolicyDecisionExt, NavigationType, NetworkError,
+    PluginError, PolicyDecision, PolicyDecisionExt, PolicyError, ScriptDialog, ScriptDialogType, URIRequestExt, WebViewExt,
+};
+
+use super::{Failure, Tab, TabEvent};
+use crate::{ffi, responses};
+
+/// For signal handlers, which must not keep the tab alive.
+struct Handle(Weak<Tab>);
+
+impl Handle {
+    fn with<T: Default>(&self, action: impl FnOnce(&Tab) -> T) -> T {
+        self.0.upgrade().map(|tab| action(&tab)).unwrap_or_default()
+    }
+}
+
+impl Tab {
+    pub(super) fn connect_signals(self: &Rc<Self>) {
+        let (view, handle) = (&self.view, || Handle(Rc::downgrade(self)));
+        let tab = handle();
+        view.connect_notify_local(None, move |_, property| tab.with(|tab| tab.notified(property.name())));
+        let tab = handle();
+        view.connect_load_changed(move |_, event| {
+            if event == LoadEvent::Committed {
+                tab.with(Tab::committed);
+            }
+        });
+        let tab = handle();
+        view.connect_load_failed(move |_, stage, url, error| {
+            let interrupted = error.matches(NetworkError::Cancelled)
+                || error.matches(PolicyError::FrameLoadInterruptedByPolicyChange)
+                || error.matches(PluginError::WillHandleLoad);
+            // What arrived of a page that broke off is more use than an error.
+            if !interrupted && stage != LoadEvent::Committed {
+                tab.with(|tab| tab.fail(url, Failure::Load { cause: error.message().into() }));
+            }
+            true
+        });
+        let tab = handle();
+        view.connect_load_failed_with_tls_errors(move |_, url, _, errors| {
+            tab.with(|tab| tab.fail(url, Failure::Certificate { problems: describe(errors) }));
+            true
+        });
+        let tab = handle();
+        view.connect_web_process_terminated(move |_, _| tab.with(Tab::crashed));
+
+        // wry's handler destroys the view at once, before the page can unload.
+        ffi::disconnect_foreign_handler(view, c"close");
+        let tab = handle();
+        view.connect_close(move |_| tab.with(|tab| tab.engine.emit(TabEvent::Closing(tab.id))));
+        let tab = handle();
+        view.connect_create(move |_, _| tab.with(Tab::open_window));
+        let tab = handle();
+        view.connect_script_dialog(move |_, dialog| tab.with(|tab| tab.intercept_dialog(dialog)));
+        let tab = handle();
+        view.connect_decide_policy(move |_, decision, _| tab.with(|tab| tab.open_aside(decision).is_some()));
+        responses::watch(view, self.id, self.engine.service.clone());
+        if let Some(finder) = view.find_controller() {
+            let tab = handle();
+            finder.connect_counted_matches(move |_, count| tab.with(|tab| tab.found(Some(count))));
+        }
+    }
+
+    fn notified(&self, property: &str) {
+        match property {
+            "uri" | "is-loading" if !self.view.is_loading() => self.note_url(),
+            "favicon" => {
+                let icon = self.read_icon();
+                self.state.borrow_mut().icon = icon;
+            }
+            "is-loading" | "title" | "estimated-load-progress" => {}
+            _ => return,
+        }
+        self.changed();
+    }
+
+    fn committed(&self) {
+        self.note_url();
+        let mut state = self.state.borrow_mut();
+        if !std::mem::take(&mut state.standing_in) {
+            state.failure = None;
+        }
+        state.matches = None;
+        let (id, url) = (self.id, state.url.clone());
+        self.engine.service.send(move |hub| hub.navigate_tab(id, &url));
+        self.changed();
+    }
+
+    fn fail(&self, url: &str, failure: Failure) {
+        self.state.borrow_mut().standing_in = true;
+        self.view.load_alternate_html("", url, None);
+        let mut state = self.state.borrow_mut();
+        (state.url, state.failure) = (url.into(), Some(failure));
+        self.changed();
+    }
+
+    fn crashed(&self) {
+        let id = self.id;
+        self.engine.service.send(move |hub| hub.navigate_tab(id, ""));
+        self.state.borrow_mut().failure.get_or_insert(Failure::Crash);
+        self.changed();
+    }
+
+    fn open_window(&self) -> Option<gtk::Widget> {
+        let tab = Tab::new(&self.engine, Some(self)).inspect_err(|error| tracing::error!("{error}")).ok()?;
+        let view = tab.view.clone().upcast();
+        self.engine.emit(TabEvent::Opened { tab, opener: self.id });
+        Some(view)
+    }
+
+    /// A link that is clicked with the middle button or with Ctrl opens in the background.
+    fn open_aside(&self, decision: &PolicyDecision) -> Option<()> {
+        let action = decision.downcast_ref::<NavigationPolicyDecision>()?.navigation_action()?;
+        let aside = action.mouse_button() == gdk::BUTTON_MIDDLE || action.modifiers() & gdk::ModifierType::CONTROL_MASK.bits() != 0;
+        let clicked = action.navigation_type() == NavigationType::LinkClicked && action.is_user_gesture();
+        let url = action.request()?.uri().filter(|url| aside && clicked && url.starts_with("http"))?;
+        decision.ignore();
+        self.engine.emit(TabEvent::Aside { url: url.into(), opener: self.id });
+        Some(())
+    }
+
+    /// A page that is closing, or that nobody sees, shows no dialog.
+    fn intercept_dialog(&self, dialog: &ScriptDialog) -> bool {
+        if self.engine.bridge.answer_prompt(dialog) {
+            return true;
+        }
+        let unseen = self.state.borrow().unloading || self.engine.is_observed();
+        if unseen && dialog.dialog_type() == ScriptDialogType::BeforeUnloadConfirm {
+            dialog.confirm_set_confirmed(true);
+        }
+        unseen
+    }
+
+    fn note_url(&self) {
+        if let Some(uri) = self.view.uri().filter(|uri| !uri.is_empty()) {
+            self.state.borrow_mut().url = uri.into();
+        }
+    }
+}
+
+fn describe(errors: Tls) -> Vec<&'static str> {
+    let problems = [
+        (Tls::UNKNOWN_CA, "It is not signed by an authority that this computer trusts."),
+        (Tls::BAD_IDENTITY, "It was issued for another site."),
+        (Tls::NOT_ACTIVATED, "It is not valid yet. Check this computer's clock."),
+        (Tls::EXPIRED, "It has expired."),
+        (Tls::REVOKED, "It has been revoked."),
+        (Tls::INSECURE, "It uses an algorithm that is no longer safe."),
+        (Tls::GENERIC_ERROR, "It could not be checked."),
+    ];
+    problems.into_iter().filter(|(flag, _)| errors.contains(*flag)).map(|(_, problem)| problem).collect()
+}

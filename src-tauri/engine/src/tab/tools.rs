@@ -1,0 +1,59 @@
+//! Find, zoom, the inspector and the page's icon.
+
+use base64::Engine as _;
+use gtk::gdk_pixbuf::InterpType;
+use gtk::{cairo, gdk};
+use webkit2gtk::{FindControllerExt, FindOptions, WebInspectorExt, WebViewExt};
+
+use super::Tab;
+
+const ZOOM_LEVELS: [f64; 11] = [0.5, 0.67, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 1.75, 2.0, 3.0];
+const MOST_MATCHES: u32 = 1000;
+const ICON_SIZE: i32 = 32;
+
+impl Tab {
+    /// Highlights `text`, or nothing if it is empty. [`super::TabStatus::matches`] then says how often it occurs.
+    pub fn find(&self, text: &str) {
+        let Some(finder) = self.view.find_controller() else { return };
+        if text.is_empty() {
+            finder.search_finish();
+            return self.found(None);
+        }
+        let options = (FindOptions::CASE_INSENSITIVE | FindOptions::WRAP_AROUND).bits();
+        finder.count_matches(text, options, MOST_MATCHES);
+        finder.search(text, options, MOST_MATCHES);
+    }
+
+    pub fn find_again(&self, backwards: bool) {
+        if let Some(finder) = self.view.find_controller().filter(|_| self.state.borrow().matches.is_some()) {
+            if backwards { finder.search_previous() } else { finder.search_next() }
+        }
+    }
+
+    pub(super) fn found(&self, matches: Option<u32>) {
+        self.state.borrow_mut().matches = matches;
+        self.changed();
+    }
+
+    /// Goes `steps` levels in or out. No steps is back to the normal size.
+    pub fn zoom(&self, steps: i32) {
+        let now = ZOOM_LEVELS.iter().position(|level| *level >= self.view.zoom_level() - 0.01).unwrap_or(0);
+        let level = ZOOM_LEVELS[now.saturating_add_signed(steps as isize).min(ZOOM_LEVELS.len() - 1)];
+        self.view.set_zoom_level(if steps == 0 { 1.0 } else { level });
+        self.changed();
+    }
+
+    pub fn toggle_inspector(&self) {
+        if let Some(inspector) = self.view.inspector() {
+            if inspector.web_view().is_some() { inspector.close() } else { inspector.show() }
+        }
+    }
+
+    /// Drawn anew from the pixels that the sandboxed process decoded, so our UI never parses a site's image.
+    pub(super) fn read_icon(&self) -> Option<String> {
+        let surface = cairo::ImageSurface::try_from(self.view.favicon()?).ok()?;
+        let pixels = gdk::pixbuf_get_from_surface(&surface, 0, 0, surface.width(), surface.height())?;
+        let png = pixels.scale_simple(ICON_SIZE, ICON_SIZE, InterpType::Bilinear)?.save_to_bufferv("png", &[]).ok()?;
+        Some(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png)))
+    }
+}

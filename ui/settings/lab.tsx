@@ -1,0 +1,68 @@
+// For web developers: make happen, to one origin, what would take a full disk or a week.
+
+import { useState } from "preact/hooks";
+import { ask } from "../common/backend";
+import { Confirm } from "../common/confirm";
+import { count, formatSize, keyName, shortName } from "../common/format";
+import { bucketName } from "../common/wording";
+import type { Simulation, Victim } from "../wire/storage";
+import { Card, Entry, Setting, parseSize, useOutcome } from "./controls";
+
+const MOST_NAMED = 8;
+
+function list(victims: Victim[]): string {
+  const named = victims.slice(0, MOST_NAMED).map((it) => `${bucketName(it.bucket)} of ${keyName(it.key)} (${formatSize(it.bytes)})`);
+  return named.join(", ") + (victims.length > MOST_NAMED ? ` and ${victims.length - MOST_NAMED} more` : "");
+}
+
+export function Lab({ origin, simulation }: { origin: string; simulation: Simulation }) {
+  const [outcome, run] = useOutcome();
+  const [evicting, setEvicting] = useState(false);
+  const { quota, daysAhead } = simulation;
+  const simulate = (part: Partial<Simulation>) => ask({ type: "simulate", origin, simulation: { ...simulation, ...part } });
+  const reportTaken = (victims: Victim[]) => (victims.length ? `Evicted ${list(victims)}.` : "Nothing was evicted.");
+
+  const setQuota = (text: string) => run(async () => simulate({ quota: await parseSize(text) }).then(() => null));
+  const advance = (days: number) => run(() => simulate({ daysAhead: daysAhead + days }).then(reportTaken));
+  const preview = (text: string) =>
+    run(async () => {
+      const { victims, shortfall } = await ask({ type: "evict", bytes: await parseSize(text), dryRun: true });
+      if (shortfall > 0) return `Nothing would go: all that can be evicted is ${formatSize(shortfall)} short of that.`;
+      return victims.length ? `It would take ${list(victims)}.` : "Nothing would go.";
+    });
+
+  return (
+    <Card title="Lab">
+      <Setting label="Simulate a quota" about={quota === null ? "For this origin, until you quit." : `Simulating a quota of ${formatSize(quota)}.`}>
+        <Entry label="Simulated quota" placeholder="5 MiB" action="Simulate" onSubmit={setQuota} />
+      </Setting>
+      <Setting
+        label="Move the storage clock"
+        about={daysAhead ? `It is ${count(daysAhead, "day")} ahead for this origin.` : "What expires or goes idle meanwhile is really deleted, for this origin only."}
+      >
+        {[1, 8, 30].map((days) => (
+          <button key={days} class="button" onClick={() => advance(days)}>
+            + {count(days, "day")}
+          </button>
+        ))}
+      </Setting>
+      <Setting label="Preview pressure" about="See what would go, from all sites, to free this much.">
+        <Entry label="Space to free" placeholder="100 MB" action="Preview" onSubmit={preview} />
+      </Setting>
+      <Setting label="Evict now" about="Takes its best-effort buckets as pressure would, even while it is open.">
+        <button class="button" onClick={() => setEvicting(true)}>Evict now…</button>
+      </Setting>
+      {(quota !== null || daysAhead > 0) && (
+        <div class="buttons">
+          <button class="button" onClick={() => run(() => simulate({ quota: null, daysAhead: 0 }).then(() => null))}>End the simulation</button>
+        </div>
+      )}
+      {outcome}
+      {evicting && (
+        <Confirm title={`Evict ${shortName(origin)}?`} action="Evict" onConfirm={() => run(() => ask({ type: "evictNow", origin }).then(reportTaken))} onClose={() => setEvicting(false)}>
+          <p>Its best-effort data is deleted at once. Persistent buckets and cookies stay.</p>
+        </Confirm>
+      )}
+    </Card>
+  );
+}

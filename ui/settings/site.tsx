@@ -1,0 +1,135 @@
+// One storage key: what it stores, why it may or may not keep it, its rules, and the lab.
+
+import { Bar, partsByApi } from "../common/bar";
+import { count, formatSize, formatTime, keyName, shortName } from "../common/format";
+import { IconButton } from "../common/icon";
+import { useLive } from "../common/live";
+import { ModeBadge, Permission } from "../common/permission";
+import type { BucketReport, SiteDetail, SiteReport, StorageKey } from "../wire/storage";
+import { clearingOf, clearingOfBucket, requestToClear, useClearing } from "./clearing";
+import { Card } from "./controls";
+import { Lab } from "./lab";
+import { openRoute, openSite } from "./route";
+import { SiteRules } from "./site-rules";
+import { useTransfer } from "./transfer";
+
+function Usage({ detail: { report, inUse }, storageKey }: { detail: SiteDetail; storageKey: StorageKey }) {
+  const queue = useLive({ type: "queue", key: storageKey });
+  const share = report.quota ? (100 * report.usage) / report.quota : 100;
+  const waiting = queue ? `Number ${queue[0]} of ${queue[1]} in the eviction queue.` : "Not in the eviction queue.";
+  return (
+    <section class="card" aria-label="Usage">
+      <div class="figures">
+        <p><strong>{formatSize(report.usage)}</strong> of {formatSize(report.quota)} ({share < 1 && share > 0 ? "under 1" : Math.round(share)}%)</p>
+        <p><strong>{inUse ? "Open now" : report.last_used ? formatTime(report.last_used) : "Never"}</strong> last use</p>
+      </div>
+      <Bar parts={partsByApi(report)} />
+      <p class="muted">
+        {queue !== undefined && waiting} {queue && inUse && "It is passed over while it is open."}
+      </p>
+    </section>
+  );
+}
+
+function Buckets({ buckets, onClear }: { buckets: BucketReport[]; onClear: (bucket: BucketReport) => void }) {
+  return (
+    <Card title="Buckets">
+      <table>
+        <thead>
+          <tr><th>Name</th><th>Usage</th><th>Mode</th><th>Expires</th><th /></tr>
+        </thead>
+        <tbody>
+          {buckets.map((bucket) => (
+            <tr key={bucket.name}>
+              <td>{bucket.name}</td>
+              <td>{formatSize(bucket.usage)}{bucket.quota !== null && ` of ${formatSize(bucket.quota)}`}</td>
+              <td><ModeBadge persistent={bucket.persistent} /></td>
+              <td>{bucket.expires === null ? "Never" : formatTime(bucket.expires)}</td>
+              <td><button class="button small" aria-label={`Clear bucket ${bucket.name}`} onClick={() => onClear(bucket)}>Clear…</button></td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </Card>
+  );
+}
+
+function Partitions({ title, sites, nameOf }: { title: string; sites: SiteReport[]; nameOf: (site: SiteReport) => string }) {
+  if (sites.length === 0) return null;
+  return (
+    <Card title={title}>
+      <table>
+        <tbody>
+          {sites.map((site) => (
+            <tr key={keyName(site)}>
+              <td><button class="link" onClick={() => openSite(site)}>{shortName(nameOf(site))}</button></td>
+              <td>{formatSize(site.usage)}</td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </Card>
+  );
+}
+
+function Items({ storageKey }: { storageKey: StorageKey }) {
+  const items = useLive({ type: "items", key: storageKey });
+  if (!items?.count) return null;
+  return (
+    <Card title="localStorage">
+      <div class="items" tabIndex={0}>
+        <table>
+          <thead>
+            <tr><th>Key</th><th>Value</th><th>Size</th></tr>
+          </thead>
+          <tbody>
+            {items.first.map(([key, value, size], index) => (
+              <tr key={index}>
+                <td><bdi>{key}</bdi></td>
+                <td><bdi>{value}</bdi></td>
+                <td>{formatSize(size)}</td>
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
+      {items.count > items.first.length && <p class="muted">The first {items.first.length} of {count(items.count, "item")}.</p>}
+    </Card>
+  );
+}
+
+export function SitePage({ storageKey }: { storageKey: StorageKey }) {
+  const detail = useLive({ type: "site", key: storageKey });
+  const sites = useLive({ type: "sites" }) ?? [];
+  const [confirmation, confirm] = useClearing();
+  const transfer = useTransfer();
+  if (!detail) return null;
+
+  const { report } = detail;
+  const { origin, embedded_in } = report;
+  const partitions = sites.filter((site) => site.embedded_in && !embedded_in);
+  return (
+    <>
+      <div class="row">
+        <IconButton icon="back" label="All sites" onClick={() => openRoute({ page: "sites" })} />
+        <h1>{keyName(report)}</h1>
+        <ModeBadge persistent={report.persistent} />
+        <div class="grow" />
+        {!embedded_in && <button class="button" onClick={() => transfer.exportSite(origin)}>Export…</button>}
+        <button class="button" onClick={() => confirm(clearingOf(keyName(report), [requestToClear(report)], [report], sites))}>Clear…</button>
+      </div>
+      {transfer.view}
+      <Usage detail={detail} storageKey={storageKey} />
+      <Card title="Persistence">
+        <Permission detail={detail} />
+      </Card>
+      {report.buckets.length > 0 && <Buckets buckets={report.buckets} onClear={(bucket) => confirm(clearingOfBucket(report, bucket))} />}
+      <Partitions title="Where it was embedded" sites={partitions.filter((it) => it.origin === origin)} nameOf={(it) => it.site} />
+      <Partitions title="Embedded in this site" sites={partitions.filter((it) => it.site === report.site)} nameOf={(it) => it.origin} />
+      <Items storageKey={storageKey} />
+      <SiteRules host={new URL(origin).hostname} rule={detail.rule} />
+      {!embedded_in && <Lab origin={origin} simulation={detail.simulation} />}
+      {confirmation}
+    </>
+  );
+}

@@ -1,0 +1,125 @@
+import { useMemo, useState } from "preact/hooks";
+import { Bar } from "../common/bar";
+import { count, formatSize, formatTime, keyName, sum } from "../common/format";
+import { useLive } from "../common/live";
+import { ModeBadge } from "../common/permission";
+import type { Request } from "../wire/settings";
+import type { Overview, SiteReport } from "../wire/storage";
+import { clearingOf, persistentUsage, requestToClear, useClearing } from "./clearing";
+import { Choice } from "./controls";
+import { LongList } from "./long-list";
+import { openSite } from "./route";
+import { type Order, type Row, idOf, rowsOf } from "./site-rows";
+import { useTransfer } from "./transfer";
+
+const ORDERS = [["size", "Size"], ["name", "Name"], ["recent", "Last used"]] as const;
+
+function Summary({ overview, sites }: { overview: Overview; sites: SiteReport[] }) {
+  const [used, persistent] = [sum(sites, (site) => site.usage), sum(sites, persistentUsage)];
+  const parts = [
+    { label: "Persistent", bytes: persistent, colour: "#3d9a78" },
+    { label: "Best-effort", bytes: used - persistent, colour: "#e0a030" },
+  ];
+  return (
+    <section class="card" aria-label="Overview">
+      <div class="figures">
+        <p><strong>{formatSize(used)}</strong> used by {count(sites.length, "origin")}</p>
+        <p><strong>{formatSize(overview.budget)}</strong> budget for all sites</p>
+        <p><strong>{formatSize(overview.diskFree)}</strong> free of {formatSize(overview.diskSize)} on the disk</p>
+      </div>
+      <Bar parts={parts} whole={overview.budget} />
+    </section>
+  );
+}
+
+interface RowProps {
+  row: Row;
+  selected: boolean;
+  onSelect: (on: boolean) => void;
+  onClear: () => void;
+}
+
+function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSelect, onClear }: RowProps) {
+  const [site] = sites;
+  const fullName = kind === "group" ? `all of ${name}` : keyName(site);
+  return (
+    <div class={`site-row ${kind}`} role="listitem">
+      <input type="checkbox" aria-label={`Select ${fullName}`} checked={selected} onChange={(event) => onSelect(event.currentTarget.checked)} />
+      {kind === "group" ? (
+        <p class="name">{name}</p>
+      ) : (
+        <button class="name" aria-label={fullName} title={fullName} onClick={() => openSite(site)}>
+          {name}
+        </button>
+      )}
+      <div class="tags">
+        {kind !== "group" && site.embedded_in && <div class="badge">Embedded</div>}
+        {kind !== "group" && !site.embedded_in && site.permission === "denied" && <div class="badge warn">May not persist</div>}
+        {kind !== "group" && !site.embedded_in && <ModeBadge persistent={site.persistent} />}
+      </div>
+      <p class="muted">{formatTime(lastUsed)}</p>
+      <p class="amount">{formatSize(usage)}</p>
+      <button class="button small" aria-label={`Clear ${fullName}`} onClick={onClear}>
+        Clear…
+      </button>
+    </div>
+  );
+}
+
+export function SitesPage() {
+  const [overview, sites] = [useLive({ type: "overview" }), useLive({ type: "sites" })];
+  const [search, setSearch] = useState("");
+  const [order, setOrder] = useState<Order>("size");
+  const [selection, setSelection] = useState(new Set<string>());
+  const [confirmation, confirm] = useClearing();
+  const transfer = useTransfer();
+  const rows = useMemo(() => rowsOf(sites ?? [], search, order), [sites, search, order]);
+  if (!overview || !sites) return null;
+
+  const chosen = sites.filter((site) => selection.has(idOf(site)));
+  const select = (row: Row, on: boolean) => {
+    const next = new Set(selection);
+    for (const site of row.sites) next[on ? "add" : "delete"](idOf(site));
+    setSelection(next);
+  };
+  const clear = (label: string, requests: Request[], which: SiteReport[]) => confirm(clearingOf(label, requests, which, sites));
+  const clearRow = ({ kind, name, sites: [site], sites: all }: Row) =>
+    kind === "group" ? clear(`all of ${name}`, [{ type: "clear", scope: { site: site.site } }], all) : clear(keyName(site), [requestToClear(site)], all);
+
+  return (
+    <>
+      <div class="row">
+        <h1 class="grow">Storage</h1>
+        <button class="button" onClick={transfer.importSite}>Import a site…</button>
+        <button class="button" onClick={() => clear("every site", [{ type: "clear", scope: "all" }], sites)}>Clear all…</button>
+      </div>
+      {transfer.view}
+      <Summary overview={overview} sites={sites} />
+      {sites.length > 0 && (
+        <div class="row">
+          <input class="field grow" type="search" aria-label="Search sites" placeholder="Search sites" value={search} onInput={(event) => setSearch(event.currentTarget.value)} />
+          {chosen.length > 0 && (
+            <button class="button" onClick={() => clear(count(chosen.length, "origin"), chosen.map(requestToClear), chosen)}>
+              Clear {chosen.length} selected…
+            </button>
+          )}
+          <Choice label="Sort by" options={ORDERS} value={order} onChange={setOrder} />
+        </div>
+      )}
+      {rows.length === 0 ? (
+        <p class="card empty">{sites.length ? "No site matches." : "No site has stored anything."}</p>
+      ) : (
+        <div class="card flush">
+          <LongList
+            label="Sites"
+            rows={rows}
+            render={(row) => (
+              <SiteRow key={row.id} row={row} selected={row.sites.every((site) => selection.has(idOf(site)))} onSelect={(on) => select(row, on)} onClear={() => clearRow(row)} />
+            )}
+          />
+        </div>
+      )}
+      {confirmation}
+    </>
+  );
+}
