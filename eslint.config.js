@@ -13,7 +13,7 @@ const notInThePagesWorld = (selector, what) => ({
 });
 
 export default defineConfig(
-  { ignores: ["target", "ui/wire"] },
+  { ignores: ["**/target", "ui/wire"] },
   js.configs.recommended,
   {
     files: ["ui/**/*.{ts,tsx}"],

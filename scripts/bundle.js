@@ -37,4 +37,4 @@ await Promise.all([
     outdir: join(out, "sites"),
   }),
 ]);
-cpSync("icons/larder.svg", join(out, "sites/icon.svg"));
+cpSync("icons/32x32.png", join(out, "sites/icon.png"));

@@ -12,10 +12,11 @@ scenario("when a tab's process dies, the others go on and its data is there afte
   await larder.screen.shows(/This tab crashed/);
   assert.deepEqual(await other.run(() => fill("b").then(() => contents())), Array(4).fill("b"));
 
-  larder.web.serve(new URL(page.url).pathname, `<script>document.title = localStorage.k</script>`);
-  await larder.screen.click("button", "Try again");
-  await larder.screen.find("tab", "committed");
   assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("committed"));
+  await larder.screen.press("ctrl+2");
+  await larder.screen.click("button", "Try again");
+  await page.ready();
+  await larder.screen.lacks(/This tab crashed/);
 });
 
 scenario("when the network process dies, tabs go on and nothing committed is lost", async (larder) => {

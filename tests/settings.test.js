@@ -128,7 +128,7 @@ scenario("the rules page sets the policy and the rules, and reads and writes the
   await screen.fill("Idle days", "30");
   await screen.press("Return");
   await screen.shows(/after 30 days without a visit/);
-  const expected = { policy: "safari", blockThirdParty: true, askBeforeStoring: false, idleDays: 30, offerMoreRoom: false };
+  const expected = { policy: "safari", blockThirdParty: true, askBeforeStoring: false, idleDays: 30, offerMoreRoom: false, evictionPaused: false };
   assert.deepEqual((await larder.request({ type: "overview" })).settings, expected);
 
   const importList = async (content) => {

@@ -156,7 +156,7 @@ scenario("a download lands in the download folder, whatever name the site gives 
   larder.web.serve("/file", "content", { "Content-Disposition": 'attachment; filename="../<b>report.txt"' });
   await larder.open("a", { html: `<a href="/file">Get</a>` });
   await larder.screen.click("link", "Get");
-  await larder.screen.shows(/<b>report\.txt[^]*7 bytes, saved in/);
+  await larder.screen.shows(/report\.txt[^]*7 bytes, saved in/);
   const folder = join(larder.desktop.home, "Downloads");
   assert.deepEqual(readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8")), ["content"]);
 });

@@ -89,6 +89,11 @@ scenario("each area holds 5 MiB, and can always shrink", async (larder) => {
   ]);
 });
 
+scenario("estimate() counts a write of the same task", async (larder) => {
+  const page = await larder.open("a");
+  assert.equal(await page.run(() => ((localStorage.key = "value"), usage())), 8);
+});
+
 scenario("storage events reach every other document with the same area", async (larder) => {
   const first = () => recordStorageEvents();
   const [otherTab, stranger, writer] = [
@@ -381,7 +386,7 @@ scenario("a page can neither hear the bridge nor speak for it", async (larder) =
           area: "local",
           receipt: { replica: 1, batch: 1 },
           url: victim,
-          writes: [["forged", "1"]],
+          keys: ["forged"], values: ["1"],
         };
         target.dispatchEvent(new CustomEvent(type, { detail: JSON.stringify({ write }) }));
       }

@@ -1,10 +1,11 @@
 //! The command line. Programs depend on it, so it only ever grows.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use clap_complete::Shell;
 use larder_engine::Answer;
 use larder_storage::PolicyName;
 
@@ -83,6 +84,9 @@ pub enum Command {
         #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse_seconds)]
         timeout: Duration,
     },
+    /// Write the man pages and shell completions, for packaging
+    #[command(hide = true)]
+    Manuals { folder: PathBuf },
     #[command(flatten)]
     Storage(StorageCommand),
 }
@@ -178,4 +182,14 @@ impl Options {
             Persist::Deny => Some(Answer::Block),
         }
     }
+}
+
+pub fn write_manuals(folder: &Path) -> Result<()> {
+    let man = folder.join("man1");
+    std::fs::create_dir_all(&man)?;
+    clap_mangen::generate_to(Cli::command(), man)?;
+    for shell in [Shell::Bash, Shell::Fish, Shell::Zsh] {
+        clap_complete::generate_to(shell, &mut Cli::command(), "larder", folder)?;
+    }
+    Ok(())
 }

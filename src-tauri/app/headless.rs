@@ -46,7 +46,9 @@ pub fn run(address: &str, timeout: Duration, options: &Options) -> Result<ExitCo
         Some(Instance::Owner(owner)) => owner,
         Some(Instance::Guest(_)) => bail!("Larder is open on this profile; quit it, or leave out --profile"),
     };
-    let has_display = ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some_and(|it| !it.is_empty()));
+    let has_display = ["DISPLAY", "WAYLAND_DISPLAY"]
+        .iter()
+        .any(|name| std::env::var_os(name).is_some_and(|it| !it.is_empty()));
     let display = (!has_display).then(VirtualDisplay::start).transpose()?;
     let environment = display.iter().flat_map(|it| [("DISPLAY", it.name.as_str()), ("GDK_BACKEND", "x11")]);
     launch::prepare(&owner, environment.chain([("NO_AT_BRIDGE", "1")]))?;
@@ -67,8 +69,11 @@ pub fn run(address: &str, timeout: Duration, options: &Options) -> Result<ExitCo
         session.tabs.borrow()[0].load(url.as_str());
         glib::spawn_future_local(session.clone().follow_tabs(tab_events));
         glib::spawn_future_local(session.clone().follow_hub(owner.service.clone(), owner.events.clone()));
-        let too_long = || Some((Status::TimedOut, format!("the page did not call window.close() within {timeout:?}")));
-        let ending = glib::future_with_timeout(timeout, ended.recv()).await.map_or_else(|_| Ok(too_long()), |it| it)?;
+        let too_long =
+            || Some((Status::TimedOut, format!("the page did not call window.close() within {timeout:?}")));
+        let ending = glib::future_with_timeout(timeout, ended.recv())
+            .await
+            .map_or_else(|_| Ok(too_long()), |it| it)?;
         for tab in session.tabs.take() {
             tab.unload().await;
         }
@@ -106,7 +111,10 @@ impl Session {
                     None
                 }
                 TabEvent::Downloads => {
-                    self.engine.downloads().iter().for_each(|download| self.engine.dismiss_download(download.id));
+                    self.engine
+                        .downloads()
+                        .iter()
+                        .for_each(|download| self.engine.dismiss_download(download.id));
                     None
                 }
                 _ => None,
@@ -117,13 +125,21 @@ impl Session {
     }
 
     /// Nobody is there to answer a prompt.
-    async fn follow_hub(self: Rc<Self>, service: larder_engine::Service, events: async_channel::Receiver<HubEvent>) {
+    async fn follow_hub(
+        self: Rc<Self>,
+        service: larder_engine::Service,
+        events: async_channel::Receiver<HubEvent>,
+    ) {
         while let Ok(event) = events.recv().await {
             match event {
                 HubEvent::Prompts(prompts) => {
-                    service.send(move |hub| prompts.iter().for_each(|prompt| drop(hub.answer(prompt.id, Answer::NotNow))));
+                    service.send(move |hub| {
+                        prompts.iter().for_each(|prompt| drop(hub.answer(prompt.id, Answer::NotNow)))
+                    });
                 }
-                HubEvent::Halt(ids) => self.tabs.borrow().iter().filter(|tab| ids.contains(&tab.id())).for_each(|tab| tab.halt()),
+                HubEvent::Halt(ids) => {
+                    self.tabs.borrow().iter().filter(|tab| ids.contains(&tab.id())).for_each(|tab| tab.halt())
+                }
                 HubEvent::Storage(_) | HubEvent::Trouble(_) => {}
             }
         }
@@ -134,7 +150,9 @@ fn load_failure(tab: &Tab) -> Option<String> {
     let status = tab.status();
     let cause = match status.failure {
         Some(Failure::Load { cause }) => cause,
-        Some(Failure::Certificate { problems }) => format!("its certificate is not accepted. {}", problems.join(" ")),
+        Some(Failure::Certificate { problems }) => {
+            format!("its certificate is not accepted. {}", problems.join(" "))
+        }
         Some(Failure::Crash) => "its process crashed".into(),
         Some(Failure::Halted) => "it kept writing past its storage limit".into(),
         None => format!("the server answered {}", tab.http_status().filter(|code| *code >= 400)?),
@@ -154,10 +172,16 @@ impl VirtualDisplay {
         command.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]);
         // In a group of its own, Ctrl+C does not take the display away before the page has unloaded.
         command.stdout(Stdio::piped()).stderr(Stdio::null()).process_group(0);
-        let end_with_parent = || Ok(rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM))?);
+        let end_with_parent =
+            || Ok(rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM))?);
         // SAFETY: the closure makes one system call, and allocates nothing.
-        let mut server = unsafe { command.pre_exec(end_with_parent) }.spawn().context("there is no display, and Xvfb cannot be started; install the xvfb package")?;
+        let mut server = unsafe { command.pre_exec(end_with_parent) }
+            .spawn()
+            .context("there is no display, and Xvfb cannot be started; install the xvfb package")?;
         let number = server.stdout.take().and_then(|output| BufReader::new(output).lines().next()?.ok());
-        Ok(Self { name: format!(":{}", number.context("Xvfb ended without opening a display")?), _server: server })
+        Ok(Self {
+            name: format!(":{}", number.context("Xvfb ended without opening a display")?),
+            _server: server,
+        })
     }
 }

@@ -149,7 +149,9 @@ fn serve(stream: &UnixStream, service: &Service, open: impl Fn(Vec<String>)) -> 
     for line in BufReader::new(stream).lines() {
         let outcome = match serde_json::from_str(&line?) {
             // The work goes on if the command has gone.
-            Ok(Call::Storage(request)) => requests::perform(service, request, &mut |done, total| drop(reply(Reply::Progress(done, total)))),
+            Ok(Call::Storage(request)) => requests::perform(service, request, &mut |done, total| {
+                drop(reply(Reply::Progress(done, total)))
+            }),
             Ok(Call::Open(urls)) => {
                 open(urls);
                 Ok(Value::Null)

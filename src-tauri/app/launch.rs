@@ -28,9 +28,17 @@ pub fn prepare<'a>(owner: &Owner, environment: impl IntoIterator<Item = (&'a str
     gtk::init().context("cannot open a window: there is no display")
 }
 
-pub fn engine(owner: &Owner, options: &Options, observer: Option<&'static str>) -> Result<(Rc<Engine>, async_channel::Receiver<TabEvent>)> {
-    let (profile, largest_quota, allow_popups) = (owner.profile.clone(), owner.largest_quota, options.allow_popups);
-    Ok(Engine::new(Config { profile, allow_popups, largest_quota, scripts: SCRIPTS, observer }, owner.service.clone())?)
+pub fn engine(
+    owner: &Owner,
+    options: &Options,
+    observer: Option<&'static str>,
+) -> Result<(Rc<Engine>, async_channel::Receiver<TabEvent>)> {
+    let (profile, largest_quota, allow_popups) =
+        (owner.profile.clone(), owner.largest_quota, options.allow_popups);
+    Ok(Engine::new(
+        Config { profile, allow_popups, largest_quota, scripts: SCRIPTS, observer },
+        owner.service.clone(),
+    )?)
 }
 
 /// Calls `quit`, on another thread, when the process is asked to end.

@@ -22,11 +22,20 @@ use cli::Command;
 
 fn main() -> ExitCode {
     let cli = cli::Cli::parse();
-    tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(tracing::Level::WARN).init();
+    tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .without_time()
+        .with_target(false)
+        .with_max_level(tracing::Level::WARN)
+        .init();
+    // A write past a file-size limit then fails like one to a full disk, instead of ending the process.
+    // SAFETY: ignoring a signal installs no handler.
+    unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
     let outcome = match cli.command {
         Some(Command::Run { url, timeout }) => headless::run(&url, timeout, &cli.options),
         Some(Command::Storage(command)) => subcommands::run(command, &cli.options),
-        None => browser::run(&cli.urls, &cli.options),
+        Some(Command::Manuals { folder }) => cli::write_manuals(&folder).map(|()| ExitCode::SUCCESS),
+        None => browser::run(&cli.urls, &cli.options).inspect_err(browser::announce_failure),
     };
     outcome.unwrap_or_else(|error| {
         terminal::report(&error);

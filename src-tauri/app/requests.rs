@@ -26,16 +26,34 @@ pub enum Request {
     Site {
         key: StorageKey,
     },
-    Items { key: StorageKey },
-    Queue { key: StorageKey },
+    Items {
+        key: StorageKey,
+    },
+    Queue {
+        key: StorageKey,
+    },
     Activity,
     Rules,
-    ParseSize { text: String },
-    ExportBlockList { path: PathBuf },
-    ImportBlockList { path: PathBuf },
-    Export { origin: Origin, path: PathBuf },
-    Inspect { path: PathBuf },
-    Import { path: PathBuf, replace: bool },
+    ParseSize {
+        text: String,
+    },
+    ExportBlockList {
+        path: PathBuf,
+    },
+    ImportBlockList {
+        path: PathBuf,
+    },
+    Export {
+        origin: Origin,
+        path: PathBuf,
+    },
+    Inspect {
+        path: PathBuf,
+    },
+    Import {
+        path: PathBuf,
+        replace: bool,
+    },
     Clear {
         scope: Scope,
     },
@@ -88,21 +106,28 @@ pub fn perform(service: &Service, request: Request, progress: Progress) -> Resul
                 list.lines().count().into()
             }
             ImportBlockList { path } => {
-                let list = read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
+                let list =
+                    read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
                 service.call(move |hub| Ok(hub.shed().import_block_list(&list)?)).await?.into()
             }
             ParseSize { text } => wording::parse_size(&text).map_err(anyhow::Error::msg)?.into(),
-            Clear { .. } | ClearBucket { .. } | Evict { dry_run: false, .. } | EvictNow { .. } | Simulate { .. } => {
-                service.erased(|hub| Ok(on_hub(hub, request))).await??
-            }
+            Clear { .. }
+            | ClearBucket { .. }
+            | Evict { dry_run: false, .. }
+            | EvictNow { .. }
+            | Simulate { .. } => service.erased(|hub| Ok(on_hub(hub, request))).await??,
             _ => service.call(|hub| Ok(on_hub(hub, request))).await??,
         })
     })
 }
 
 /// Queues deletions at once, as one batch.
-pub fn perform_together(service: &Service, requests: Vec<Request>) -> impl Future<Output = Result<()>> + use<> {
-    let erased = service.erased(|hub| Ok(requests.into_iter().try_for_each(|request| on_hub(hub, request).map(drop))));
+pub fn perform_together(
+    service: &Service,
+    requests: Vec<Request>,
+) -> impl Future<Output = Result<()>> + use<> {
+    let erased =
+        service.erased(|hub| Ok(requests.into_iter().try_for_each(|request| on_hub(hub, request).map(drop))));
     async { erased.await? }
 }
 

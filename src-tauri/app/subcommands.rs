@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use larder_engine::archive::Summary;
-use larder_storage::{Origin, PermissionState, Plan, Scope, SiteReport, StorageKey};
+use larder_storage::{Host, Origin, PermissionState, Plan, Scope, SiteReport, StorageKey, SystemHost};
 
 use crate::address;
 use crate::cli::{Options, StorageCommand as Command};
@@ -15,8 +15,17 @@ use crate::terminal::{confirm, print, table};
 use crate::wording::{self, size};
 
 pub fn run(command: Command, options: &Options) -> Result<ExitCode> {
+    let repairing = matches!(command, Command::Check { repair: true });
+    let report = match perform(command, options) {
+        Err(error) if repairing && is_damage(&error) => rebuild(options)?,
+        report => report?,
+    };
+    print(&report).map(|()| ExitCode::SUCCESS)
+}
+
+fn perform(command: Command, options: &Options) -> Result<String> {
     let mut instance = Instance::open(options)?;
-    let report = match command {
+    Ok(match command {
         Command::Sites { json: true } => serde_json::to_string_pretty(&sites(&mut instance)?)?,
         Command::Sites { json: false } => list(sites(&mut instance)?),
         Command::Clear { origin: Some(typed), bucket, .. } => clear(&mut instance, &typed, bucket)?,
@@ -25,8 +34,7 @@ pub fn run(command: Command, options: &Options) -> Result<ExitCode> {
         Command::Export { origin, file } => export(&mut instance, &origin, &file)?,
         Command::Import { file, yes } => import(&mut instance, &file, yes)?,
         Command::Check { repair } => check(&mut instance, repair)?,
-    };
-    print(&report).map(|()| ExitCode::SUCCESS)
+    })
 }
 
 fn sites(instance: &mut Instance) -> Result<Vec<SiteReport>> {
@@ -123,12 +131,14 @@ fn export(instance: &mut Instance, typed: &str, file: &Path) -> Result<String> {
 
 fn import(instance: &mut Instance, file: &Path, confirmed: bool) -> Result<String> {
     let path = absolute(file)?;
-    let Summary { origin, replaces, replaces_persistent, .. } = instance.ask(Request::Inspect { path: path.clone() })?;
+    let Summary { origin, replaces, replaces_persistent, .. } =
+        instance.ask(Request::Inspect { path: path.clone() })?;
     if let Some(bytes) = replaces.filter(|_| !confirmed) {
         let kind = if replaces_persistent { "persistent data" } else { "data" };
         confirm(&format!("This replaces the {kind} that {origin} has now ({}).", size(bytes)))?;
     }
-    let imported: Summary = instance.ask(Request::Import { path, replace: confirmed || replaces.is_some() })?;
+    let imported: Summary =
+        instance.ask(Request::Import { path, replace: confirmed || replaces.is_some() })?;
     Ok(format!("Imported {} ({}).", imported.origin, size(imported.bytes)))
 }
 
@@ -141,4 +151,27 @@ fn check(instance: &mut Instance, repair: bool) -> Result<String> {
             bail!("found:\n  {problems}\n`larder check --repair` mends this, and deletes no site's data")
         }
     }
+}
+
+fn is_damage(error: &anyhow::Error) -> bool {
+    let from_engine = || {
+        error
+            .downcast_ref()
+            .and_then(|it| if let larder_engine::Error::Storage(it) = it { Some(it) } else { None })
+    };
+    matches!(error.downcast_ref().or_else(from_engine), Some(larder_storage::Error::Damaged(_)))
+}
+
+/// Opening a profile with an empty ledger fills that from the engine's files.
+fn rebuild(options: &Options) -> Result<String> {
+    let profile = options.profile()?;
+    let aside = larder_storage::set_ledger_aside(&profile, SystemHost(profile.clone()).now())?;
+    let found = sites(&mut Instance::open(options)?)?.len();
+    Ok(format!(
+        "The ledger was damaged, and is now {}.\n\
+         A new one was made from the engine's files, which hold data for {found} origin(s).\n\
+         localStorage, permissions, rules, bookmarks and the names of buckets were only in the ledger.\n\
+         Nothing is evicted until you resume that in Storage settings.",
+        aside.display()
+    ))
 }

@@ -18,7 +18,13 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
 
 pub fn parse_seconds(text: &str) -> Result<Duration, String> {
     const A_YEAR: f64 = 365.0 * 24.0 * 3600.0;
-    let seconds = text.trim().trim_end_matches('s').trim().parse().ok().filter(|seconds| (0.0..=A_YEAR).contains(seconds));
+    let seconds = text
+        .trim()
+        .trim_end_matches('s')
+        .trim()
+        .parse()
+        .ok()
+        .filter(|seconds| (0.0..=A_YEAR).contains(seconds));
     seconds.map(Duration::from_secs_f64).ok_or_else(|| format!("{text:?} is not a number of seconds"))
 }
 

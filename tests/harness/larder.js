@@ -24,13 +24,20 @@ export class Larder {
   process = null;
   /** What it has written to standard error. */
   log = "";
+  /** A command that the binary is started through, such as `prlimit`. */
+  wrapper = [];
 
-  static async create() {
+  static async create({ port } = {}) {
     const larder = new Larder();
-    [larder.desktop, larder.web] = await Promise.all([Desktop.start(), Web.start()]);
+    [larder.desktop, larder.web] = await Promise.all([Desktop.start(), Web.start(port)]);
     larder.screen = await Screen.connect(larder.desktop);
-    larder.profile = join(larder.desktop.home, "profile");
+    larder.profile = join(larder.desktop.home, "prófile 100% é");
     return larder;
+  }
+
+  #spawn(args, options) {
+    const [program, ...before] = [...this.wrapper, BINARY];
+    return this.desktop.spawn(program, [...before, ...args], options);
   }
 
   async dispose() {
@@ -41,7 +48,7 @@ export class Larder {
 
   /** Starts the browser with these arguments, and waits for its window. */
   async launch(...args) {
-    this.process = this.desktop.spawn(BINARY, ["--profile", this.profile, ...args], {
+    this.process = this.#spawn(["--profile", this.profile, ...args], {
       stdio: ["ignore", "ignore", "pipe"],
     });
     this.process.stderr.on("data", (chunk) => (this.log += chunk));
@@ -77,7 +84,7 @@ export class Larder {
 
   /** Runs the binary to its end, and returns its exit status and output. */
   async command(...args) {
-    const child = this.desktop.spawn(BINARY, args, {
+    const child = this.#spawn(args, {
       stdio: ["ignore", "pipe", "pipe"],
     });
     const ended = Promise.all([child.exited, text(child.stdout), text(child.stderr)]);
@@ -169,9 +176,9 @@ export class Larder {
 }
 
 /** A test with a `Larder` of its own. A failure leaves a screenshot in target/failures. */
-export function scenario(name, body) {
+export function scenario(name, body, options) {
   test(name, async (context) => {
-    const larder = await Larder.create();
+    const larder = await Larder.create(options);
     try {
       await body(larder);
       assert.doesNotMatch(larder.log, /panicked/);

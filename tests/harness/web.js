@@ -98,9 +98,9 @@ export class Web {
   #files = new Map();
   #pages = [];
 
-  static async start() {
+  static async start(port = 0) {
     const web = new Web();
-    await once(web.#server.listen(0, "127.0.0.1"), "listening");
+    await once(web.#server.listen(port, "127.0.0.1"), "listening");
     return web;
   }
 

@@ -2,8 +2,15 @@ import type { SiteDetail } from "../wire/storage";
 import { tell } from "./backend";
 import { explainPermission } from "./wording";
 
-export function ModeBadge({ persistent }: { persistent: boolean }) {
-  return <div class={persistent ? "badge good" : "badge"}>{persistent ? "Persistent" : "Best-effort"}</div>;
+interface Stored {
+  persistent: boolean;
+  buckets?: Stored[];
+}
+
+export function ModeBadge({ of: { persistent, buckets = [] } }: { of: Stored }) {
+  if (persistent) return <div class="badge good">Persistent</div>;
+  if (buckets.some((bucket) => bucket.persistent)) return <div class="badge good">Persistent buckets</div>;
+  return <div class="badge">Best-effort</div>;
 }
 
 /** Why a site may or may not keep its data, and a way to take an answer back. */

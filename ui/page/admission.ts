@@ -67,6 +67,7 @@ export function isNear(): boolean {
 /** Brings the terms up to date, at most once between two microtask checkpoints. */
 export function measure(): void {
   if (justMeasured || frame.leaving) return;
+  frame.flush();
   call("measure");
   all.completed = 0;
   byBucket.forEach((unmeasured) => (unmeasured.completed = 0));

@@ -26,6 +26,8 @@ const detailOf = getterOf(CustomEvent.prototype as CustomEvent<unknown>, "detail
 const viewOf = getterOf(Document.prototype, "defaultView");
 const urlOf = getterOf(Document.prototype, "URL");
 
+const REQUEST_LIMIT = 10_000;
+
 type NoticeOf<T> = Extract<Notice, { type: T }>;
 
 const noticeHandlers = new SafeMap<string, List<(notice: never) => void>>();
@@ -43,6 +45,8 @@ export const frame = bare({
   leaving: false,
   /** Whether the document was removed from its frame, when nothing can be sent at all. */
   isDetached: () => viewOf(ownDocument) === null,
+  /** Sends the Web Storage writes of this task, so that what is asked next counts them. */
+  flush: (): void => undefined,
   url: () => urlOf(ownDocument),
 });
 
@@ -86,24 +90,23 @@ export function call(message: Message): void {
 
 export function ask(request: Request, resolve: (response: never) => void, reject: (error: Error) => void) {
   if (frame.isDetached()) throw exception("TypeError", "The document is not fully active.");
+  if (requests.size >= REQUEST_LIMIT) throw new QuotaExceededError("Too many storage requests are waiting.");
+  frame.flush();
   const id = ++lastRequest;
   requests.set(id, { resolve, reject });
-  post({ ask: { id, request } });
+  // These change nothing, so their answers need not keep their place among the notices.
+  if (request === "estimate" || request === "persisted") signal(port, Signal.query, encode({ query: { id, request } }));
+  else post({ ask: { id, request } });
 }
 
-/** `JSON.stringify`, without the `toJSON` that some libraries put on `Array.prototype`. */
-function encode(value: unknown): string {
-  if (typeof value !== "object" || value === null) return stringify(value);
-  let json = "";
-  if (isArray(value)) {
-    each(value, (item, index) => (json += (index ? "," : "") + encode(item)));
-    return `[${json}]`;
-  }
-  each(
-    keysOf(value),
-    (name, index) => (json += `${index ? "," : ""}"${name}":${encode(value[name as never])}`),
-  );
-  return `{${json}}`;
+/** `JSON.stringify`, without the `toJSON` that some libraries put on a prototype. Every array is a `List`. */
+function encode(message: Message): string {
+  const strip = (value: unknown) => {
+    if (typeof value !== "object" || value === null || isArray(value)) return;
+    each(keysOf(bare(value)), (name) => strip(value[name as never]));
+  };
+  strip(message);
+  return stringify(message);
 }
 
 function takeRequest(id: number) {

@@ -19,6 +19,8 @@ export const Signal = {
   post: "post",
   /** To the bridge: a message to send, blocking until its answer has been delivered. */
   call: "call",
+  /** To the bridge: a message whose answer comes back as its reply, which saves a round trip. */
+  query: "query",
   /** To the page API: a JSON array of notices. */
   notices: "notices",
   /** To the page API: the document is unloading, or entering the back-forward cache. */

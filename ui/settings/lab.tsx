@@ -27,7 +27,7 @@ export function Lab({ origin, simulation }: { origin: string; simulation: Simula
   const preview = (text: string) =>
     run(async () => {
       const { victims, shortfall } = await ask({ type: "evict", bytes: await parseSize(text), dryRun: true });
-      if (shortfall > 0) return `Nothing would go: all that can be evicted is ${formatSize(shortfall)} short of that.`;
+      if (shortfall > 0) return "Nothing would go: there is not that much that is neither persistent nor open in a tab.";
       return victims.length ? `It would take ${list(victims)}.` : "Nothing would go.";
     });
 

@@ -9,7 +9,7 @@ import { NO_RULE, describeRule } from "./site-rules";
 const POLICIES = [["firefox", "Firefox"], ["chrome", "Chrome"], ["safari", "Safari"]] as const;
 
 const ABOUT_POLICY: Record<PolicyName, string> = {
-  firefox: "A site gets 10% of the disk, up to 10 GiB, and half the disk once it is persistent. You are asked.",
+  firefox: "A site gets 10% of the disk, up to 10 GiB, or half of it if you let it persist.",
   chrome: "An origin gets 60% of the disk. A site that you bookmark or use often can persist without asking.",
   safari: "An origin gets 20% of the disk. Best-effort data goes after seven days of browsing without you using the site.",
 };

@@ -43,7 +43,7 @@ function Buckets({ buckets, onClear }: { buckets: BucketReport[]; onClear: (buck
             <tr key={bucket.name}>
               <td>{bucket.name}</td>
               <td>{formatSize(bucket.usage)}{bucket.quota !== null && ` of ${formatSize(bucket.quota)}`}</td>
-              <td><ModeBadge persistent={bucket.persistent} /></td>
+              <td><ModeBadge of={bucket} /></td>
               <td>{bucket.expires === null ? "Never" : formatTime(bucket.expires)}</td>
               <td><button class="button small" aria-label={`Clear bucket ${bucket.name}`} onClick={() => onClear(bucket)}>Clear…</button></td>
             </tr>
@@ -113,7 +113,7 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
       <div class="row">
         <IconButton icon="back" label="All sites" onClick={() => openRoute({ page: "sites" })} />
         <h1>{keyName(report)}</h1>
-        <ModeBadge persistent={report.persistent} />
+        <ModeBadge of={report} />
         <div class="grow" />
         {!embedded_in && <button class="button" onClick={() => transfer.exportSite(origin)}>Export…</button>}
         <button class="button" onClick={() => confirm(clearingOf(keyName(report), [requestToClear(report)], [report], sites))}>Clear…</button>

@@ -1,4 +1,5 @@
 import { useMemo, useState } from "preact/hooks";
+import { tell } from "../common/backend";
 import { Bar } from "../common/bar";
 import { count, formatSize, formatTime, keyName, sum } from "../common/format";
 import { useLive } from "../common/live";
@@ -55,7 +56,7 @@ function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSele
       <div class="tags">
         {kind !== "group" && site.embedded_in && <div class="badge">Embedded</div>}
         {kind !== "group" && !site.embedded_in && site.permission === "denied" && <div class="badge warn">May not persist</div>}
-        {kind !== "group" && !site.embedded_in && <ModeBadge persistent={site.persistent} />}
+        {kind !== "group" && !site.embedded_in && <ModeBadge of={site} />}
       </div>
       <p class="muted">{formatTime(lastUsed)}</p>
       <p class="amount">{formatSize(usage)}</p>
@@ -94,6 +95,14 @@ export function SitesPage() {
         <button class="button" onClick={() => clear("every site", [{ type: "clear", scope: "all" }], sites)}>Clear all…</button>
       </div>
       {transfer.view}
+      {overview.settings.evictionPaused && (
+        <div class="caution row">
+          <p class="grow">
+            The ledger was rebuilt, so Larder no longer knows which sites were persistent, and evicts nothing. Turn on “Keep its data” for those that matter, then resume.
+          </p>
+          <button class="button" onClick={() => tell({ type: "setSettings", settings: { ...overview.settings, evictionPaused: false } })}>Resume eviction</button>
+        </div>
+      )}
       <Summary overview={overview} sites={sites} />
       {sites.length > 0 && (
         <div class="row">

@@ -32,7 +32,7 @@ export function SiteIndicator({ origin }: { origin: string }) {
         <Popover label="Site storage" class="site-panel" onClose={() => setOpen(false)}>
           <div class="row">
             <h2 class="grow">{shortName(origin)}</h2>
-            <ModeBadge persistent={report.persistent} />
+            <ModeBadge of={report} />
           </div>
           <p>Uses {formatSize(report.usage)} of {formatSize(report.quota)}.</p>
           {report.usage > 0 && <Bar parts={partsByApi(report)} />}

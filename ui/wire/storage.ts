@@ -111,7 +111,11 @@ export type Settings = { policy: PolicyName, blockThirdParty: boolean, askBefore
 /**
  * Best-effort data goes when its site was not used for this many days.
  */
-idleDays: number | null, offerMoreRoom: boolean, };
+idleDays: number | null, offerMoreRoom: boolean, 
+/**
+ * Set when the ledger was rebuilt, and with it went which sites are persistent. Only the user unsets it.
+ */
+evictionPaused: boolean, };
 
 export type Simulation = { quota: number | null, 
 /**
@@ -165,8 +169,3 @@ export type Victim = { key: StorageKey,
  * `None` for the default bucket.
  */
 bucket: string | null, bytes: number, cause: Cause, };
-
-/**
- * A key and its new value. No value removes the key, and no key clears the area.
- */
-export type Write = [DomString | null, DomString | null];

@@ -25,7 +25,8 @@ pub fn shell(action: Action) {
 pub async fn storage(service: State<'_, Service>, request: Request) -> Result<serde_json::Value, String> {
     let service = service.inner().clone();
     let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.show_progress(done, total));
-    let performed = tauri::async_runtime::spawn_blocking(move || requests::perform(&service, request, &mut progress));
+    let performed =
+        tauri::async_runtime::spawn_blocking(move || requests::perform(&service, request, &mut progress));
     performed.await.map_err(|error| error.to_string())?.map_err(|error| format!("{error:#}"))
 }
 
@@ -34,8 +35,10 @@ pub async fn storage(service: State<'_, Service>, request: Request) -> Result<se
 pub async fn choose_file(window: WebviewWindow, title: String, save_as: Option<String>) -> Option<PathBuf> {
     let (sender, chosen) = async_channel::bounded(1);
     Shell::from_any_thread(move |_| {
-        let action = if save_as.is_some() { gtk::FileChooserAction::Save } else { gtk::FileChooserAction::Open };
-        let dialog = gtk::FileChooserNative::new(Some(&title), window.gtk_window().ok().as_ref(), action, None, None);
+        let action =
+            if save_as.is_some() { gtk::FileChooserAction::Save } else { gtk::FileChooserAction::Open };
+        let dialog =
+            gtk::FileChooserNative::new(Some(&title), window.gtk_window().ok().as_ref(), action, None, None);
         dialog.set_modal(true);
         dialog.set_do_overwrite_confirmation(true);
         save_as.iter().for_each(|name| dialog.set_current_name(name));
@@ -43,7 +46,7 @@ pub async fn choose_file(window: WebviewWindow, title: String, save_as: Option<S
         let keep = std::cell::Cell::new(Some(dialog.clone()));
         dialog.connect_response(move |dialog, response| {
             let _ = sender.try_send(dialog.filename().filter(|_| response == gtk::ResponseType::Accept));
-            keep.take();
+            keep.take().iter().for_each(NativeDialogExt::destroy);
         });
         dialog.show();
     });

@@ -54,7 +54,7 @@ impl Layout {
         column.pack_start(&overlay, true, true, 0);
         tabs.set_margin_top(TOOLBAR_HEIGHT);
         overlay.add(tabs);
-        overlay.add_overlay(&blended(&ui));
+        overlay.add_overlay(&blended(&ui, tabs.clone()));
 
         let cover = Rc::<RefCell<Cover>>::default();
         let current = cover.clone();
@@ -96,10 +96,16 @@ impl Layout {
 }
 
 /// A transparent WebKitGTK view erases what is behind it. Drawn into a group of its own, it blends instead.
-fn blended(webview: &gtk::Widget) -> gtk::Box {
+fn blended(webview: &gtk::Widget, tabs: gtk::Stack) -> gtk::Box {
     let holder = gtk::Box::new(gtk::Orientation::Vertical, 0);
     holder.pack_start(webview, true, true, 0);
-    holder.connect_draw(|holder, canvas| {
+    holder.connect_draw(move |holder, canvas| {
+        // When only the UI has changed, the tab under it is not drawn.
+        if holder.allocated_height() > TOOLBAR_HEIGHT {
+            canvas.translate(0.0, TOOLBAR_HEIGHT.into());
+            tabs.draw(canvas);
+            canvas.translate(0.0, (-TOOLBAR_HEIGHT).into());
+        }
         canvas.push_group();
         holder.foreach(|child| holder.propagate_draw(child, canvas));
         if let Err(error) = canvas.pop_group_to_source().and_then(|()| canvas.paint()) {

@@ -16,6 +16,7 @@ use anyhow::{Result, bail};
 use gtk::glib;
 use tauri::{WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent};
 
+pub use self::notifications::announce_failure;
 use self::shell::Shell;
 #[cfg(test)]
 pub use self::state::{Action, Update};
@@ -34,14 +35,20 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
             )
         }
         Instance::Guest(mut browser) => {
-            return instance::call(&mut browser, &Call::Open(urls), &mut |_, _| {}).map(|_| ExitCode::SUCCESS);
+            return instance::call(&mut browser, &Call::Open(urls), &mut |_, _| {})
+                .map(|_| ExitCode::SUCCESS);
         }
     };
     launch::prepare(&owner, [])?;
 
     let app = tauri::Builder::default()
         .manage(owner.service.clone())
-        .invoke_handler(tauri::generate_handler![commands::subscribe, commands::shell, commands::storage, commands::choose_file])
+        .invoke_handler(tauri::generate_handler![
+            commands::subscribe,
+            commands::shell,
+            commands::storage,
+            commands::choose_file
+        ])
         .build(tauri::generate_context!("tauri.conf.json", assets = assets::Bundled))?;
     let shell = start(&app, &owner, options)?;
     match urls.is_empty() {

@@ -1,6 +1,7 @@
 //! Tells the user what storage did without being asked: on the desktop, or else in the window.
 
 use std::collections::HashMap;
+use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
 use larder_engine::{Prompt, TabId};
@@ -24,6 +25,7 @@ enum Kind {
     Refusal,
     Stop,
     Loss,
+    Clock,
     Prompt,
 }
 
@@ -73,6 +75,14 @@ impl Notice {
             Event::WriteFailed { key, cause } => {
                 let text = format!("The latest changes of {key} were not saved: {cause}.");
                 notice(Kind::Loss, "A site's changes were lost", text, pages::SETTINGS.into())
+            }
+            Event::ClockJumped { days } => {
+                let way = if *days < 0 { "back" } else { "forward" };
+                let text = format!(
+                    "The clock has moved {way} by {} days since Larder last ran. In case it is wrong, nothing is removed for its age until the next start.",
+                    days.abs()
+                );
+                notice(Kind::Clock, "Is the clock right?", text, pages::SETTINGS.into())
             }
             Event::Logged(Activity { key, what, .. }) => Self::of_limit(key, what),
             _ => None,
@@ -131,6 +141,15 @@ impl Notifier {
             Err(_) if notice.kind == Kind::Prompt => {}
             Err(_) => Shell::from_any_thread(|shell| shell.show_notice(notice)),
         });
+    }
+}
+
+/// Whoever started Larder from a launcher sees no standard error.
+pub fn announce_failure(error: &anyhow::Error) {
+    if !std::io::stderr().is_terminal() && std::env::var_os("DBUS_SESSION_BUS_ADDRESS").is_some() {
+        let (title, text) = ("Larder could not start".into(), format!("{error:#}"));
+        let _ =
+            on_desktop(&Notice { kind: Kind::Loss, title, text, place: Place::Page(pages::START.into()) });
     }
 }
 

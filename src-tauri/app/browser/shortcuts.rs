@@ -21,7 +21,10 @@ const SHORTCUTS: &[(&[&str], Action)] = &[
     (&["<Control>f"], Action::OpenFind),
     (&["<Control>g", "F3"], Action::FindAgain { backwards: false }),
     (&["<Control><Shift>g", "<Shift>F3"], Action::FindAgain { backwards: true }),
-    (&["<Control>plus", "<Control><Shift>plus", "<Control>equal", "<Control>KP_Add"], Action::Zoom { steps: 1 }),
+    (
+        &["<Control>plus", "<Control><Shift>plus", "<Control>equal", "<Control>KP_Add"],
+        Action::Zoom { steps: 1 },
+    ),
     (&["<Control>minus", "<Control>KP_Subtract"], Action::Zoom { steps: -1 }),
     (&["<Control>0", "<Control>KP_0"], Action::Zoom { steps: 0 }),
     (&["<Control>d"], Action::ToggleBookmark { bookmark: None }),

@@ -1,8 +1,8 @@
 //! What the shell and its UI say to each other.
 
 use larder_engine::bookmarks::Bookmark;
-use larder_storage::Origin;
 use larder_engine::{Answer, DownloadStatus, Prompt, PromptId, TabId, TabStatus};
+use larder_storage::Origin;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
@@ -17,7 +17,9 @@ pub enum Action {
     NewTab,
     ReopenTab,
     /// Counts from 0. Beyond the last tab is the last.
-    SelectAt { position: usize },
+    SelectAt {
+        position: usize,
+    },
     Select {
         tab: TabId,
     },
@@ -38,16 +40,29 @@ pub enum Action {
     ReloadUncached,
     Stop,
     /// No steps is back to the normal size.
-    Zoom { steps: i32 },
+    Zoom {
+        steps: i32,
+    },
     OpenFind,
-    Find { text: String },
-    FindAgain { backwards: bool },
+    Find {
+        text: String,
+    },
+    FindAgain {
+        backwards: bool,
+    },
     Inspect,
     /// With none given, that of the current page.
-    ToggleBookmark { bookmark: Option<Bookmark> },
-    DismissDownload { id: u32 },
+    ToggleBookmark {
+        bookmark: Option<Bookmark>,
+    },
+    DismissDownload {
+        id: u32,
+    },
     /// Performs the requests after the time in which this can be undone.
-    ClearSoon { label: String, requests: Vec<Request> },
+    ClearSoon {
+        label: String,
+        requests: Vec<Request>,
+    },
     ClearNow,
     UndoClear,
     /// Shows a tab of the settings screen, opening one if there is none.
@@ -78,7 +93,10 @@ pub enum Update {
     StorageChanged,
     OpenFind,
     /// Of an export or import, in bytes.
-    Progress { done: u64, total: u64 },
+    Progress {
+        done: u64,
+        total: u64,
+    },
     FocusAddress,
     /// Something went wrong that the user should know of.
     Message {

@@ -4,8 +4,8 @@
 //! |---|---|---|
 //! | request to our scheme | greeting; calls that must block | the engine adds the frame's `Origin` |
 //! | script message | writes and questions | works while the page unloads |
-//! | script message with a reply | listening for notices | the only way to reach one frame |
-//! | `prompt()` | blocking calls where `sync-xhr` is denied | no other route blocks |
+//! | script message with a reply | listening for notices; queries | the only way to reach one frame |
+//! | `prompt()` | blocking calls while a page is parsed, or where `sync-xhr` is denied | the fastest for a snapshot |
 
 use std::rc::Rc;
 
@@ -22,6 +22,9 @@ use crate::{Error, Hub, Result, Service, ffi, tab};
 
 const SCHEME: &str = "larder-bridge";
 const WORLD: &str = "larder";
+
+/// The largest batch that the page API sends, with every character escaped, is under 50 MB.
+const MESSAGE_LIMIT: usize = 64 << 20;
 
 /// The bundles that the engine runs. The first two run in every frame, before the page's own scripts.
 #[derive(Clone, Copy)]
@@ -72,6 +75,9 @@ impl Bridge {
         manager.register_script_message_handler_in_world("post", WORLD);
         manager.connect_script_message_received(Some("post"), move |_, result| {
             let Some(text) = result.js_value().map(|value| value.to_str()) else { return };
+            if text.len() > MESSAGE_LIMIT {
+                return tracing::warn!("a frame sent a message of {} bytes", text.len());
+            }
             service.send(move |hub| {
                 if let Some((token, message)) = Token::split(&text) {
                     hub.receive(token, message, None);
@@ -83,8 +89,14 @@ impl Bridge {
         manager.register_script_message_handler_with_reply("listen", Some(WORLD));
         ffi::connect_message_with_reply(manager, move |text, reply| {
             let (listener, notices) = async_channel::bounded(1);
-            if let Some((token, _)) = Token::split(text) {
-                service.send(move |hub| hub.listen(token, listener));
+            match Token::split(text).map(|(token, message)| (token, message.to_owned())) {
+                Some((token, message)) if message.is_empty() => {
+                    service.send(move |hub| hub.listen(token, listener))
+                }
+                Some((token, message)) => {
+                    service.send(move |hub| hub.receive(token, &message, Some(listener)))
+                }
+                None => {}
             }
             // An empty reply tells the frame to stop listening.
             glib::spawn_future_local(async move { reply.resolve(&notices.recv().await.unwrap_or_default()) });

@@ -6,12 +6,13 @@ use std::rc::Rc;
 
 use gtk::glib::object::Cast;
 use gtk::{gio, glib};
-use larder_storage::{Host, SystemHost};
 use javascriptcore::ValueExt;
-use webkit2gtk::{UserContentInjectedFrames, UserContentManager, UserContentManagerExt, UserScript, UserScriptInjectionTime,
+use larder_storage::{Host, SystemHost};
+use webkit2gtk::{
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
-    SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, WebContext, WebContextExt, WebView,
-    WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
+    SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, UserContentInjectedFrames,
+    UserContentManager, UserContentManagerExt, UserScript, UserScriptInjectionTime, WebContext,
+    WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
 };
 
 use crate::bridge::Bridge;
@@ -67,7 +68,9 @@ impl Engine {
             stack: gtk::Stack::new(),
             events,
             allow_popups: config.allow_popups,
-            observer: config.observer, downloads: RefCell::default(), last_id: Cell::new(0),
+            observer: config.observer,
+            downloads: RefCell::default(),
+            last_id: Cell::new(0),
         });
         let (worker, files, (chores, to_do)) =
             (engine.clone(), Files::open(&config.profile)?, async_channel::unbounded());

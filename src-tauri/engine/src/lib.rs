@@ -5,11 +5,13 @@
 
 pub mod archive;
 pub mod bookmarks;
-mod downloads;
 mod bridge;
 mod context;
+mod downloads;
 mod ffi;
 mod files;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod meter;
 mod release;
 mod responses;
@@ -20,10 +22,10 @@ use std::path::{Path, PathBuf};
 
 pub use bridge::Scripts;
 pub use context::{Config, Engine, OWN_SCHEME, draw_in_software, temporary_folder};
+pub use downloads::DownloadStatus;
 /// Public only so that their TypeScript types can be written with the app's.
 #[doc(hidden)]
 pub use service::wire::{Message as PageMessage, Notice as PageNotice};
-pub use downloads::DownloadStatus;
 pub use service::{Answer, Hub, HubEvent, Prompt, PromptId, Question, Service};
 pub use tab::{Failure, Tab, TabEvent, TabId, TabStatus};
 

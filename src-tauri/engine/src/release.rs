@@ -6,8 +6,8 @@ use std::time::Duration;
 use gtk::{gio, glib, prelude::*};
 use larder_storage::{Erasure, Origin, Scope, Space};
 use webkit2gtk::{
-    CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
-    WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
+    CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebView, WebViewExt, WebsiteDataManager,
+    WebsiteDataManagerExt, WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
 };
 
 use crate::files::erase::Release;

@@ -37,7 +37,7 @@ impl Responses {
     /// A navigation waits until the hub has answered what the page asked before it. So the copy of its
     /// storage that a page fetches in the background is there by `pagehide`, when it can no longer block.
     fn decide(&self, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
-        let mut show = true;
+        let (mut show, mut arriving) = (true, None);
         if let Some(arrived) = decision.downcast_ref::<ResponsePolicyDecision>() {
             let kind = if arrived.is_main_frame_main_resource() {
                 ResponseKind::TopLevel
@@ -48,8 +48,10 @@ impl Responses {
             self.obeyed
                 .borrow_mut()
                 .extend(response.as_ref().filter(|it| self.obey(it, kind)).and_then(|it| it.uri()));
+            arriving = response.as_ref().filter(|_| kind == ResponseKind::TopLevel).and_then(|it| it.uri());
             let is_empty = response.as_ref().is_some_and(|it| it.status_code() == NO_CONTENT);
-            show = arrived.is_mime_type_supported() && !is_empty && !response.is_some_and(|it| is_download(&it));
+            show =
+                arrived.is_mime_type_supported() && !is_empty && !response.is_some_and(|it| is_download(&it));
             if !show && !is_empty && kind == ResponseKind::TopLevel {
                 decision.download();
                 return true;
@@ -60,6 +62,8 @@ impl Responses {
         }
         let (service, clearing) = (self.service.clone(), self.clearing.take());
         let caught_up = service.call(|_| Ok(()));
+        // If this fails, so will the page's own first use, which says why.
+        arriving.into_iter().for_each(|url| service.send(move |hub| drop(hub.anticipate(&url))));
         glib::spawn_future_local(async move {
             // A failure has been reported, and is no reason to show no page.
             let _ = if clearing { service.erased(|_| Ok(())).await } else { caught_up.await };

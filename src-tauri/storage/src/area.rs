@@ -12,8 +12,7 @@ use crate::DomString;
 pub const AREA_LIMIT: u64 = 5 << 20;
 
 /// A key and its new value. No value removes the key, and no key clears the area.
-#[derive(Clone, Debug, Deserialize, TS)]
-#[ts(export_to = "storage.ts")]
+#[derive(Clone, Debug, Deserialize)]
 pub struct Write(pub Option<DomString>, pub Option<DomString>);
 
 /// The key, old value and new value of a `storage` event.

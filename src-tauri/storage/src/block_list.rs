@@ -26,7 +26,11 @@ fn parse(file: &[u8]) -> Result<Vec<HostName>> {
     for (index, line) in text.split(['\n', '\r']).enumerate() {
         match host_in(line).map(HostName::parse) {
             Some(Ok(host)) => hosts.push(host),
-            Some(Err(_)) => bad.push(format!("line {}, {:?}", index + 1, line.trim().chars().take(60).collect::<String>())),
+            Some(Err(_)) => bad.push(format!(
+                "line {}, {:?}",
+                index + 1,
+                line.trim().chars().take(60).collect::<String>()
+            )),
             None => {}
         }
     }
@@ -42,7 +46,9 @@ fn parse(file: &[u8]) -> Result<Vec<HostName>> {
 
 /// UTF-16 is told by its byte-order mark, or by the zero byte that it gives an ASCII character.
 fn decode(file: &[u8]) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| String::from_utf16_lossy(&file.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>());
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&file.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>())
+    };
     match file {
         [0xFF, 0xFE, ..] | [1..=0x7F, 0, ..] => utf16(u16::from_le_bytes),
         [0xFE, 0xFF, ..] | [0, 1..=0x7F, ..] => utf16(u16::from_be_bytes),
@@ -87,7 +93,12 @@ mod tests {
 
     #[test]
     fn a_bad_line_is_named_by_its_number() {
-        let error = parse(b"a.example\r\n\r\ntwo words\r\n# caf\xE9\r\nb\xFCcher.example\r\na,b.example").unwrap_err().to_string();
-        assert!(error.contains("line 3, \"two words\"; line 5, ") && error.contains("line 6, \"a,b.example\""), "{error}");
+        let error = parse(b"a.example\r\n\r\ntwo words\r\n# caf\xE9\r\nb\xFCcher.example\r\na,b.example")
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains("line 3, \"two words\"; line 5, ") && error.contains("line 6, \"a,b.example\""),
+            "{error}"
+        );
     }
 }

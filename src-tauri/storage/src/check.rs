@@ -8,6 +8,8 @@ impl Shed {
     pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {
         self.commit();
         let (mut problems, miscounted) = self.ledger.read(|tables, txn| {
+            // Reading a table finds a record that is damaged.
+            let _ = (tables.all_decisions(txn)?, tables.all_rules(txn)?, tables.all_activity(txn)?);
             let mut miscounted = Vec::new();
             for mut bucket in tables.all_buckets(txn)? {
                 let size = tables.area(txn, bucket.id)?.size();

@@ -15,11 +15,24 @@ pub enum Error {
     )]
     NewerFormat { found: u32, supported: u32 },
 
-    #[error("the storage ledger is damaged: {0}")]
+    #[error(
+        "the storage ledger is damaged: {0}. `larder check --repair` sets it aside and rebuilds what it can"
+    )]
     Damaged(String),
+
+    #[error("{} has other files in it and is not a Larder profile; name an empty or new folder", .0.display())]
+    NotAProfile(PathBuf),
 
     #[error("the disk is full")]
     DiskFull,
+
+    #[error("the disk is full or failing: it took only part of a write")]
+    ShortWrite,
+
+    #[error(
+        "eviction is paused, since it is not known which sites were persistent; resume it in Storage settings"
+    )]
+    EvictionPaused,
 
     #[error("cannot {action} {}: {cause}", path.display())]
     File { action: &'static str, path: PathBuf, cause: io::Error },
@@ -64,12 +77,13 @@ impl Error {
 
 impl From<heed::Error> for Error {
     fn from(error: heed::Error) -> Self {
-        use heed::MdbError::{Corrupted, Invalid, PageNotFound};
+        use heed::MdbError::{BadValSize, Corrupted, Incompatible, Invalid, PageNotFound, VersionMismatch};
         match error {
             heed::Error::Io(cause) if is_disk_full(&cause) => Self::DiskFull,
-            heed::Error::Mdb(Corrupted | Invalid | PageNotFound) | heed::Error::Decoding(_) => {
-                Self::Damaged(error.to_string())
-            }
+            heed::Error::Mdb(
+                BadValSize | Corrupted | Incompatible | Invalid | PageNotFound | VersionMismatch,
+            )
+            | heed::Error::Decoding(_) => Self::Damaged(error.to_string()),
             _ => Self::Ledger(error),
         }
     }

@@ -4,12 +4,16 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use crate::policy::DISK_RESERVE;
-use crate::{Activity, Bucket, Event, Happening, Result, Shed, StorageKey, Timestamp};
+use crate::{Activity, Bucket, Error, Event, Happening, Result, Shed, StorageKey, Timestamp};
 
 pub(crate) const DAY_MS: u64 = 24 * 60 * 60 * 1000;
 
 /// How many of the days on which the browser ran are remembered. No policy looks further back.
 const DAYS_OF_USE_KEPT: usize = 16;
+const DAYS_OF_USE: &str = "days-of-use";
+
+/// A clock that is further than this from the last day of use may be wrong.
+const BELIEVABLE_DAYS: i64 = 90;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS)]
 #[serde(rename_all = "kebab-case")]
@@ -85,6 +89,9 @@ impl Shed {
 
     /// Frees `bytes`. A shortage that eviction cannot mend deletes nothing.
     pub fn free(&mut self, bytes: u64, cause: Cause) -> Result<Plan> {
+        if self.settings.eviction_paused {
+            return Err(Error::EvictionPaused);
+        }
         let plan = self.plan_eviction(bytes, cause)?;
         if plan.shortfall == 0 {
             self.evict(&plan.victims)?;
@@ -103,6 +110,9 @@ impl Shed {
     }
 
     pub fn expire(&mut self) -> Result<()> {
+        if self.doubts_clock()? {
+            return Ok(());
+        }
         let expired = self.ledger.read(|tables, txn| tables.expired(txn, self.host.now()))?;
         self.evict(&expired.iter().map(|bucket| Victim::new(bucket, Cause::Expired)).collect::<Vec<_>>())
     }
@@ -110,7 +120,22 @@ impl Shed {
     /// In milliseconds from now.
     pub fn next_expiry(&self) -> Result<Option<u64>> {
         let soonest = self.ledger.read(|tables, txn| tables.soonest_expiry(txn))?;
-        Ok(soonest.map(|time| time.saturating_sub(self.host.now())))
+        Ok(soonest.filter(|_| !self.clock_in_doubt).map(|time| time.saturating_sub(self.host.now())))
+    }
+
+    /// After a jump of the clock, nothing is deleted for its age until the next start. That gives the user the
+    /// chance to set the clock right, and costs one who was really away no more than a delay.
+    fn doubts_clock(&mut self) -> Result<bool> {
+        let last_day = self.days_of_use()?.first().copied();
+        let days = last_day.map_or(0, |last| (self.host.now() / DAY_MS) as i64 - last as i64);
+        if days.abs() > BELIEVABLE_DAYS && !std::mem::replace(&mut self.clock_in_doubt, true) {
+            self.events.push(Event::ClockJumped { days });
+        }
+        Ok(self.clock_in_doubt)
+    }
+
+    fn days_of_use(&self) -> Result<Vec<u64>> {
+        Ok(self.ledger.read(|tables, txn| tables.value(txn, DAYS_OF_USE))?.unwrap_or_default())
     }
 
     fn relieve_pressure(&mut self) -> Result<()> {
@@ -126,7 +151,10 @@ impl Shed {
             if bytes == 0 {
                 continue;
             }
-            if self.could_free(bytes)? && self.free(bytes, cause)?.shortfall == 0 {
+            if !self.settings.eviction_paused
+                && self.could_free(bytes)?
+                && self.free(bytes, cause)?.shortfall == 0
+            {
                 // Its events bring another call, which looks at the other pressure.
                 return Ok(());
             }
@@ -147,7 +175,8 @@ impl Shed {
 
     fn evict_idle(&mut self, now: Timestamp) -> Result<()> {
         let days_of_use = self.note_day_of_use(now / DAY_MS)?;
-        if self.settings.idle_days.is_none() && self.policy().untouched_days.is_none() {
+        let has_idle_rule = self.settings.idle_days.is_some() || self.policy().untouched_days.is_some();
+        if !has_idle_rule || self.clock_in_doubt || self.settings.eviction_paused {
             return Ok(());
         }
         self.commit();
@@ -179,12 +208,13 @@ impl Shed {
 
     /// Returns the latest days on which the browser ran.
     pub(crate) fn note_day_of_use(&mut self, today: u64) -> Result<Vec<u64>> {
-        const NAME: &str = "days-of-use";
-        let mut days: Vec<u64> = self.ledger.read(|tables, txn| tables.value(txn, NAME))?.unwrap_or_default();
-        if !days.contains(&today) {
+        let mut days = self.days_of_use()?;
+        if days.first() != Some(&today) {
+            // Days after today were noted by a wrong clock.
+            days.retain(|day| *day < today);
             days.insert(0, today);
             days.truncate(DAYS_OF_USE_KEPT);
-            self.ledger.write(|tables, txn| tables.put_value(txn, NAME, &days))?;
+            self.ledger.write(|tables, txn| tables.put_value(txn, DAYS_OF_USE, &days))?;
         }
         Ok(days)
     }

@@ -45,6 +45,13 @@ impl Shed {
         Ok(&self.open_area(key)?.area)
     }
 
+    /// Reads the key's area ahead of a page that is on its way, and keeps it until the next such call.
+    pub fn preload(&mut self, key: &StorageKey) -> Result<()> {
+        self.preloaded = Some(key.clone());
+        self.close_unused_areas();
+        self.open_area(key).map(drop)
+    }
+
     /// The size that the key's area may reach: 5 MiB, or less where the key has little `room` left.
     pub fn local_storage_limit(&self, key: &StorageKey, room: u64) -> Result<u64> {
         if room >= AREA_LIMIT {
@@ -69,12 +76,15 @@ impl Shed {
     }
 
     pub fn needs_commit(&self) -> bool {
-        self.areas.values().any(OpenArea::is_dirty)
+        !self.visits.is_empty() || self.areas.values().any(OpenArea::is_dirty)
     }
 
     /// Saves every unsaved write in one transaction. If that fails, the areas go back to what the disk
     /// holds, and [`Event::WriteFailed`] says why.
     pub fn commit(&mut self) {
+        if let Err(error) = self.save_visits() {
+            tracing::warn!("cannot record a visit: {error}");
+        }
         let dirty: Vec<_> = self.areas.extract_if(|_, open| open.is_dirty()).collect();
         if dirty.is_empty() {
             return;
@@ -96,7 +106,9 @@ impl Shed {
     }
 
     pub(crate) fn close_unused_areas(&mut self) {
-        self.areas.retain(|key, open| open.is_dirty() || self.users.contains_key(key));
+        self.areas.retain(|key, open| {
+            open.is_dirty() || self.users.contains_key(key) || self.preloaded.as_ref() == Some(key)
+        });
     }
 
     fn open_area(&mut self, key: &StorageKey) -> Result<&mut OpenArea> {

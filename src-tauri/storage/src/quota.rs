@@ -75,8 +75,12 @@ impl Shed {
             let used = if quota.shared_by_site { tables.group_usage(txn, key)? } else { shelf.charged() };
             let left = |limit: u64, used: u64| i128::from(limit) - i128::from(used);
             let mut tightest = (Constraint::Quota, left(quota.bytes, used));
+            // Only where the budget may be the tightest is it worth finding out what could be evicted.
+            let total = tables.total_usage(txn)?;
+            let as_is = self.settings.eviction_paused || left(self.budget(), total) >= tightest.1;
+            let against_budget = if as_is { total } else { self.unevictable_usage(tables, txn, key)? };
             for other in [
-                (Constraint::Budget, left(self.budget(), self.unevictable_usage(tables, txn, key)?)),
+                (Constraint::Budget, left(self.budget(), against_budget)),
                 (Constraint::Disk, left(self.host.disk_free(), DISK_FLOOR.of(self.disk_size))),
             ] {
                 tightest = std::cmp::min_by_key(tightest, other, |(_, left)| *left);

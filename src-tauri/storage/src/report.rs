@@ -99,7 +99,10 @@ impl Shed {
         let mut items: Vec<_> = self.local_storage(key)?.items().collect();
         items.sort();
         let cut = |text: &DomString| text.to_string().chars().take(MOST_CHARACTERS).collect();
-        let first = items.iter().take(MOST_ITEMS).map(|(key, value)| (cut(key), cut(value), key.code_units() + value.code_units()));
+        let first = items
+            .iter()
+            .take(MOST_ITEMS)
+            .map(|(key, value)| (cut(key), cut(value), key.code_units() + value.code_units()));
         let preview = ItemsPreview { count: items.len(), first: first.collect() };
         self.close_unused_areas();
         Ok(preview)

@@ -17,6 +17,8 @@ pub struct Settings {
     /// Best-effort data goes when its site was not used for this many days.
     pub idle_days: Option<u32>,
     pub offer_more_room: bool,
+    /// Set when the ledger was rebuilt, and with it went which sites are persistent. Only the user unsets it.
+    pub eviction_paused: bool,
 }
 
 /// A host name or address. A rule for a name also holds for the names under it, unless they have their own.

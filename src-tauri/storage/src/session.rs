@@ -4,6 +4,9 @@ use std::collections::HashMap;
 
 use crate::{AREA_LIMIT, Applied, Area, Scope, StorageKey, Write};
 
+/// What all origins in one tab hold at most. A page has as many origins as its site has subdomains.
+const TAB_LIMIT: u64 = 20 * AREA_LIMIT;
+
 /// One tab's session storage. It lives in memory and counts against no quota.
 /// Cloning it is the standard's "legacy-clone", for a window that the tab opens.
 #[derive(Clone, Debug, Default)]
@@ -17,7 +20,9 @@ impl SessionShed {
     }
 
     pub fn write(&mut self, key: &StorageKey, writes: Vec<Write>) -> Applied {
-        self.areas.entry(key.clone()).or_default().apply(writes, AREA_LIMIT)
+        let of_others: u64 =
+            self.areas.iter().filter(|(other, _)| *other != key).map(|(_, area)| area.size()).sum();
+        self.areas.entry(key.clone()).or_default().apply(writes, TAB_LIMIT.saturating_sub(of_others))
     }
 
     /// Drops the areas in `scope`, and returns their keys.

@@ -11,7 +11,8 @@ use crate::ledger::Ledger;
 use crate::local_storage::OpenArea;
 use crate::policy::Policy;
 use crate::{
-    Activity, Bucket, Cause, Host, Origin, PolicyName, Result, Settings, Simulation, StorageKey, Victim,
+    Activity, Bucket, Cause, Host, Origin, PolicyName, Result, Settings, Simulation, StorageKey, Timestamp,
+    Victim,
 };
 
 /// What holds for one run and is not stored.
@@ -48,6 +49,10 @@ pub enum Event {
     Evicted(Vec<Victim>),
     /// Space is short, and evicting all that may be evicted would not mend it.
     Pressure(Cause),
+    /// The clock is this far from the last day of use, so nothing is deleted for its age in this run.
+    ClockJumped {
+        days: i64,
+    },
     /// A write was refused or a worker stopped.
     Logged(Activity),
 }
@@ -62,6 +67,9 @@ pub struct Shed {
     /// How many documents are open with each key.
     pub(crate) users: HashMap<StorageKey, usize>,
     pub(crate) areas: HashMap<StorageKey, OpenArea>,
+    pub(crate) preloaded: Option<StorageKey>,
+    /// When keys were last visited. It is saved with the next commit, so that no page waits for the disk.
+    pub(crate) visits: HashMap<StorageKey, Timestamp>,
     pub(crate) simulations: HashMap<Origin, Simulation>,
     pub(crate) events: Vec<Event>,
     pub(crate) recent_refusals: Vec<Activity>,
@@ -69,6 +77,7 @@ pub struct Shed {
     pub(crate) idle_checked_on: Option<u64>,
     /// The pressure that the user was last told of, while it lasts.
     pub(crate) pressure: Option<Cause>,
+    pub(crate) clock_in_doubt: bool,
     /// Whether an erasure was begun and has not been finished.
     pub(crate) erasing: bool,
 }
@@ -85,11 +94,14 @@ impl Shed {
             options,
             users: HashMap::new(),
             areas: HashMap::new(),
+            preloaded: None,
+            visits: HashMap::new(),
             simulations: HashMap::new(),
             events: Vec::new(),
             recent_refusals: Vec::new(),
             idle_checked_on: None,
             pressure: None,
+            clock_in_doubt: false,
             erasing: false,
         })
     }
@@ -104,22 +116,22 @@ impl Shed {
     }
 
     /// A document with this key has opened. Each call is paired with one of [`Shed::leave`].
-    pub fn enter(&mut self, key: &StorageKey) -> Result<()> {
+    pub fn enter(&mut self, key: &StorageKey) {
         *self.users.entry(key.clone()).or_default() += 1;
-        self.mark_used(key)
+        self.visits.insert(key.clone(), self.host.now());
     }
 
     /// A site is in use until its last document closes, however long ago that opened.
-    pub fn leave(&mut self, key: &StorageKey) -> Result<()> {
+    pub fn leave(&mut self, key: &StorageKey) {
         if let Some(count) = self.users.get_mut(key).filter(|count| **count > 1) {
             *count -= 1;
-            return Ok(());
+            return;
         }
         self.users.remove(key);
         self.close_unused_areas();
         // What it held can be evicted now, which may relieve pressure or give others room.
         self.events.push(Event::Changed(key.clone()));
-        self.mark_used(key)
+        self.visits.insert(key.clone(), self.host.now());
     }
 
     pub fn is_in_use(&self, key: &StorageKey) -> bool {
@@ -129,29 +141,31 @@ impl Shed {
     /// The user clicked or typed in a document with this key.
     pub fn touch(&mut self, key: &StorageKey) -> Result<()> {
         let now = self.host.now();
-        self.update_buckets(key, |bucket| {
-            let new_day = bucket.last_touched / DAY_MS != now / DAY_MS;
-            new_day.then(|| Bucket { last_touched: now, days_touched: bucket.days_touched + 1, ..bucket })
-        })
+        let mut buckets = self.buckets(key)?;
+        buckets.retain(|bucket| bucket.last_touched / DAY_MS != now / DAY_MS);
+        let touch = |it: Bucket| Bucket { last_touched: now, days_touched: it.days_touched + 1, ..it };
+        self.put_buckets(buckets.into_iter().map(touch).collect())
     }
 
-    /// A named bucket counts as used only when it is opened or written.
-    fn mark_used(&mut self, key: &StorageKey) -> Result<()> {
+    /// A visit is a use of the default bucket. A named one counts as used only when it is opened or written.
+    pub(crate) fn save_visits(&mut self) -> Result<()> {
         /// A visit this soon after the last use is not worth a write to the disk.
         const GRAIN_MS: u64 = 1000;
-        let now = self.host.now();
-        self.update_buckets(key, |bucket| {
-            let due = bucket.name.is_none() && now.abs_diff(bucket.last_used) >= GRAIN_MS;
-            due.then_some(Bucket { last_used: now, ..bucket })
-        })
+        let mut visited = Vec::new();
+        for (key, last_used) in std::mem::take(&mut self.visits) {
+            let bucket = self.ledger.read(|tables, txn| tables.bucket(txn, &key, None))?;
+            visited.extend(
+                bucket.filter(|it| last_used >= it.last_used + GRAIN_MS).map(|it| Bucket { last_used, ..it }),
+            );
+        }
+        self.put_buckets(visited)
     }
 
-    fn update_buckets(&mut self, key: &StorageKey, update: impl Fn(Bucket) -> Option<Bucket>) -> Result<()> {
-        let updated: Vec<_> = self.buckets(key)?.into_iter().filter_map(update).collect();
-        if updated.is_empty() {
+    fn put_buckets(&mut self, buckets: Vec<Bucket>) -> Result<()> {
+        if buckets.is_empty() {
             return Ok(());
         }
-        self.ledger.write(|tables, txn| updated.iter().try_for_each(|bucket| tables.put_bucket(txn, bucket)))
+        self.ledger.write(|tables, txn| buckets.iter().try_for_each(|bucket| tables.put_bucket(txn, bucket)))
     }
 
     /// What has happened since the last call, oldest first.

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::erasure::mark_unscrubbed;
 use crate::{
-    AREA_LIMIT, Area, BUCKET_LIMIT, Bucket, DomString, Durability, Endpoint, Erasure, Error, Event, Mode, Origin,
-    PermissionState, Result, Shed, Space, StorageKey, Timestamp, validate_bucket_name,
+    AREA_LIMIT, Area, BUCKET_LIMIT, Bucket, DomString, Durability, Endpoint, Erasure, Error, Event, Mode,
+    Origin, PermissionState, Result, Shed, Space, StorageKey, Timestamp, validate_bucket_name,
 };
 
 const PENDING_IMPORT: &str = "pending-import";
@@ -39,9 +39,12 @@ impl ShelfContents {
         for bucket in &self.buckets {
             validate_bucket_name(&bucket.name)?;
             let numbers = [Some(bucket.space), bucket.quota, bucket.expires];
-            let in_range = numbers.iter().flatten().all(|number| (1..=LARGEST_IN_JAVASCRIPT).contains(number));
+            let in_range =
+                numbers.iter().flatten().all(|number| (1..=LARGEST_IN_JAVASCRIPT).contains(number));
             if !(in_range && names.insert(&bucket.name) && spaces.insert(bucket.space)) {
-                return Err(Error::InvalidBucket("A bucket is listed twice, or has a number that is out of range."));
+                return Err(Error::InvalidBucket(
+                    "A bucket is listed twice, or has a number that is out of range.",
+                ));
             }
         }
         if self.buckets.len() > BUCKET_LIMIT {
@@ -60,12 +63,25 @@ impl Shed {
         let key = StorageKey::first_party(origin.clone());
         let describe = |bucket: Bucket| {
             let Bucket { space, quota, expires, durability, .. } = bucket;
-            Some(BucketContents { persistent: bucket.is_persistent(), name: bucket.name?, space, quota, expires, durability })
+            Some(BucketContents {
+                persistent: bucket.is_persistent(),
+                name: bucket.name?,
+                space,
+                quota,
+                expires,
+                durability,
+            })
         };
         let buckets = self.named_buckets(&key)?.into_iter().filter_map(describe).collect();
-        let local_storage = self.local_storage(&key)?.items().map(|(key, value)| (key.clone(), value.clone())).collect();
+        let local_storage =
+            self.local_storage(&key)?.items().map(|(key, value)| (key.clone(), value.clone())).collect();
         self.close_unused_areas();
-        Ok(ShelfContents { origin: origin.clone(), persistent: self.persisted(&key)?, buckets, local_storage })
+        Ok(ShelfContents {
+            origin: origin.clone(),
+            persistent: self.persisted(&key)?,
+            buckets,
+            local_storage,
+        })
     }
 
     /// Replaces an origin's shelf in one transaction, which also records an erasure of its old files and that its
@@ -73,7 +89,8 @@ impl Shed {
     pub fn replace_shelf(&mut self, contents: &ShelfContents) -> Result<()> {
         contents.validate()?;
         self.commit();
-        let (key, now, area) = (StorageKey::first_party(contents.origin.clone()), self.host.now(), contents.area());
+        let (key, now, area) =
+            (StorageKey::first_party(contents.origin.clone()), self.host.now(), contents.area());
         let granted = self.permission(&key)? == PermissionState::Granted;
         let was_persistent = self.persisted(&key)?;
         self.ledger.write(|tables, txn| {
@@ -82,14 +99,26 @@ impl Shed {
             }
             let new_bucket = |txn: &mut _, persistent: bool| {
                 let bucket = tables.new_bucket(txn, &key, now)?;
-                Result::<_>::Ok(Bucket { mode: if persistent && granted { Mode::Persistent } else { bucket.mode }, ..bucket })
+                Result::<_>::Ok(Bucket {
+                    mode: if persistent && granted { Mode::Persistent } else { bucket.mode },
+                    ..bucket
+                })
             };
             let mut default = new_bucket(txn, contents.persistent || was_persistent)?;
             area.items().try_for_each(|(item, value)| tables.put_item(txn, default.id, item, Some(value)))?;
             default.usage.set(Endpoint::LocalStorage, area.size());
             tables.put_bucket(txn, &default)?;
-            for BucketContents { name, space, persistent, quota, expires, durability } in contents.buckets.clone() {
-                let bucket = Bucket { name: Some(name), space, quota, expires, durability, ..new_bucket(txn, persistent)? };
+            for BucketContents { name, space, persistent, quota, expires, durability } in
+                contents.buckets.clone()
+            {
+                let bucket = Bucket {
+                    name: Some(name),
+                    space,
+                    quota,
+                    expires,
+                    durability,
+                    ..new_bucket(txn, persistent)?
+                };
                 tables.put_bucket(txn, &bucket)?;
             }
             tables.add_erasure(txn, &Erasure::Shelf { key: key.clone(), spared: Vec::new() })?;

@@ -51,6 +51,25 @@ impl Shed {
         Ok(())
     }
 
+    /// Gives the data of named buckets that a lost ledger knew a bucket again, so that it is not taken for
+    /// the leftovers of a deleted one. Their names are lost.
+    pub fn adopt_buckets(&mut self, key: &StorageKey, reading: &Reading) -> Result<()> {
+        let now = self.host.now();
+        self.ledger.write(|tables, txn| {
+            let known: BTreeSet<_> =
+                tables.shelf(txn, key)?.buckets.iter().map(|it| it.space).chain([DEFAULT_SPACE]).collect();
+            for &space in reading.usage.keys().filter(|space| !known.contains(space)) {
+                let bucket = Bucket {
+                    name: Some(format!("recovered-{space}")),
+                    space,
+                    ..tables.new_bucket(txn, key, now)?
+                };
+                tables.put_bucket(txn, &bucket)?;
+            }
+            Ok(())
+        })
+    }
+
     pub fn agrees_with(&self, key: &StorageKey, reading: &Reading) -> Result<bool> {
         let shelf = self.ledger.read(|tables, txn| tables.shelf(txn, key))?;
         let has_bucket = |space: &Space| shelf.named().any(|bucket| bucket.space == *space);

@@ -92,6 +92,7 @@ self.larderBridge?.retire();
 self.larderBridge = bridge;
 
 port.addEventListener(Signal.post, (event) => connection.post((event as CustomEvent<string>).detail));
+port.addEventListener(Signal.query, (event) => void connection.query((event as CustomEvent<string>).detail));
 port.addEventListener(Signal.call, (event) => connection.call((event as CustomEvent<string>).detail));
 
 if (self === top && opener) connection.post(JSON.stringify("inheritSession" satisfies Message));

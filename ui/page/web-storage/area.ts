@@ -1,7 +1,6 @@
 // One frame's access to `localStorage` or `sessionStorage`: loads the replica, checks limits, batches writes.
 
-import type { AreaKind } from "../../wire/page";
-import type { Write } from "../../wire/storage";
+import type { AreaKind, Batch } from "../../wire/page";
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { call, frame, post } from "../channel";
 import { exception } from "../idl";
@@ -16,7 +15,8 @@ import { shared } from "./shared";
 const BATCH_LIMIT = 2 ** 20;
 
 export class Area {
-  private writes = list<Write>();
+  private keys = list<string | null>();
+  private values = list<string | null>();
   private batchSize = 0;
 
   constructor(readonly kind: AreaKind) {}
@@ -97,16 +97,18 @@ export class Area {
       queueMicrotask(this.flush);
     }
     replica.write(key, value);
-    append(this.writes, [key, value]);
+    append(this.keys, key);
+    append(this.values, value);
     this.batchSize += (key?.length ?? 0) + (value?.length ?? 0) + 8;
     if (frame.leaving || this.batchSize > BATCH_LIMIT) this.flush();
   }
 
   private readonly flush = (): void => {
     if (this.replica.flush !== this.flush) return;
-    const writes = this.writes as Write[];
-    this.writes = list();
+    const { keys, values } = this as unknown as Pick<Batch, "keys" | "values">;
+    this.keys = list();
+    this.values = list();
     this.batchSize = 0;
-    post({ write: { area: this.kind, receipt: this.replica.closeBatch(), url: frame.url(), writes } });
+    post({ write: { area: this.kind, receipt: this.replica.closeBatch(), url: frame.url(), keys, values } });
   };
 }

@@ -1,7 +1,7 @@
 // `window.localStorage` and `window.sessionStorage`, and what Rust's notices do to them.
 
 import type { AreaKind } from "../../wire/page";
-import { onNotice, onSignal } from "../channel";
+import { frame, onNotice, onSignal } from "../channel";
 import { install } from "../idl";
 import { Signal } from "../port";
 import { Proxy, apply, bare, each, queueMicrotask } from "../primordials";
@@ -41,10 +41,8 @@ export function installWebStorage(): void {
   });
   self.open = new Proxy(open, beforeOpening);
 
-  onSignal(
-    Signal.leaving,
-    both((area) => area.replica.flush?.()),
-  );
+  frame.flush = both((area) => area.replica.flush?.());
+  onSignal(Signal.leaving, frame.flush);
   onSignal(
     Signal.returned,
     both(({ replica }) => {

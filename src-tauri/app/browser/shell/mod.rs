@@ -53,10 +53,28 @@ struct Shown {
 }
 
 impl Shell {
-    pub fn install(window: WebviewWindow, engine: Rc<Engine>, service: Service, private: bool) -> Result<Rc<Self>> {
+    pub fn install(
+        window: WebviewWindow,
+        engine: Rc<Engine>,
+        service: Service,
+        private: bool,
+    ) -> Result<Rc<Self>> {
         let layout = Layout::new(&window, engine.widget())?;
         let (tabs, ui, shown, countdown, notifier, session_save_queued, quitting) = Default::default();
-        let shell = Rc::new(Self { window, layout, engine, service, private, tabs, ui, shown, countdown, notifier, session_save_queued, quitting });
+        let shell = Rc::new(Self {
+            window,
+            layout,
+            engine,
+            service,
+            private,
+            tabs,
+            ui,
+            shown,
+            countdown,
+            notifier,
+            session_save_queued,
+            quitting,
+        });
         SHELL.with(|slot| drop(slot.set(ManuallyDrop::new(shell.clone()))));
         shell.ask(|hub| Ok(bookmarks::all(hub.shed())?), |shown, all| shown.bookmarks = all);
         Ok(shell)
@@ -78,8 +96,12 @@ impl Shell {
             Action::ReopenTab => self.reopen(),
             Action::Select { tab } => self.select(tab),
             Action::SelectAt { position } => self.select_at(|_, count| position.min(count - 1)),
-            Action::Cycle { by } => self.select_at(|at, count| (at as i32 + by).rem_euclid(count as i32) as usize),
-            Action::Close { tab: id } => id.map_or(Some(tab), |id| self.tabs.get(id)).iter().for_each(|it| it.request_close()),
+            Action::Cycle { by } => {
+                self.select_at(|at, count| (at as i32 + by).rem_euclid(count as i32) as usize)
+            }
+            Action::Close { tab: id } => {
+                id.map_or(Some(tab), |id| self.tabs.get(id)).iter().for_each(|it| it.request_close())
+            }
             Action::Go { address } => self.go(&tab, &address),
             Action::Back => tab.go_back(),
             Action::Forward => tab.go_forward(),
@@ -124,13 +146,19 @@ impl Shell {
             HubEvent::Prompts(prompts) => self.show_prompts(prompts),
             HubEvent::Storage(event) => {
                 if event == Event::RulesChanged {
-                    let origins = |hub: &mut larder_engine::Hub| Ok(hub.shed().simulations().map(|(it, _)| it.clone()).collect());
+                    let origins = |hub: &mut larder_engine::Hub| {
+                        Ok(hub.shed().simulations().map(|(it, _)| it.clone()).collect())
+                    };
                     self.ask(origins, |shown, origins| shown.simulated = origins);
                 }
-                Notice::of_event(&event).into_iter().for_each(|notice| self.notifier.borrow_mut().show(notice));
+                Notice::of_event(&event)
+                    .into_iter()
+                    .for_each(|notice| self.notifier.borrow_mut().show(notice));
                 self.storage_changed();
             }
-            HubEvent::Halt(tabs) => tabs.into_iter().filter_map(|id| self.tabs.get(id)).for_each(|tab| tab.halt()),
+            HubEvent::Halt(tabs) => {
+                tabs.into_iter().filter_map(|id| self.tabs.get(id)).for_each(|tab| tab.halt())
+            }
             HubEvent::Trouble(text) => self.send(Update::Message { text, page: None }),
         }
     }
@@ -188,7 +216,11 @@ impl Shell {
     }
 
     fn toggle_bookmark(self: &Rc<Self>, current: &Tab, given: Option<Bookmark>) {
-        let of_page = || tabs::shows_site(current).then(|| current.status()).map(|it| Bookmark { url: it.url, title: it.title });
+        let of_page = || {
+            tabs::shows_site(current)
+                .then(|| current.status())
+                .map(|it| Bookmark { url: it.url, title: it.title })
+        };
         if let Some(bookmark) = given.or_else(of_page) {
             self.ask(|hub| Ok(bookmarks::toggle(hub.shed(), bookmark)?), |shown, all| shown.bookmarks = all);
         }

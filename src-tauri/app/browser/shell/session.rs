@@ -54,11 +54,18 @@ impl Shell {
             return;
         }
         let current = self.tabs.current().map(|tab| tab.id());
-        let can_return_to = |url: &str| url.len() < URL_LIMIT && ["http", "file:", pages::SETTINGS].iter().any(|it| url.starts_with(it));
+        let can_return_to = |url: &str| {
+            url.len() < URL_LIMIT && ["http", "file:", pages::SETTINGS].iter().any(|it| url.starts_with(it))
+        };
         let open = self.tabs.all().into_iter().map(|tab| tab.status()).filter(|tab| can_return_to(&tab.url));
-        let tabs: Vec<_> = open.map(|tab| SavedTab { current: Some(tab.id) == current, url: tab.url, title: tab.title }).collect();
+        let tabs: Vec<_> = open
+            .map(|tab| SavedTab { current: Some(tab.id) == current, url: tab.url, title: tab.title })
+            .collect();
         self.service.send(move |hub| {
-            let unchanged = hub.shed().preference::<Vec<SavedTab>>(PREFERENCE).is_ok_and(|old| old.unwrap_or_default() == tabs);
+            let unchanged = hub
+                .shed()
+                .preference::<Vec<SavedTab>>(PREFERENCE)
+                .is_ok_and(|old| old.unwrap_or_default() == tabs);
             if !unchanged && let Err(error) = hub.shed().set_preference(PREFERENCE, &tabs) {
                 tracing::warn!("cannot save the open tabs: {error}");
             }

@@ -104,7 +104,10 @@ impl Shell {
     pub(super) fn close(self: &Rc<Self>, id: TabId) {
         let Some(position) = self.tabs.position(id) else { return };
         let tab = self.tabs.open.borrow_mut().remove(position);
-        self.tabs.closed.borrow_mut().extend(Some(tab.status().url).filter(|url| url != pages::START && !url.is_empty()));
+        self.tabs
+            .closed
+            .borrow_mut()
+            .extend(Some(tab.status().url).filter(|url| url != pages::START && !url.is_empty()));
         self.unload(tab);
         let neighbour = self.tabs.open.borrow().get(position.saturating_sub(1)).map(|tab| tab.id());
         match neighbour {

@@ -73,7 +73,12 @@ impl Shell {
         }
     }
 
-    fn send_later(self: &Rc<Self>, delay: Duration, queued: fn(&Ui) -> &Cell<bool>, update: fn(&Self) -> Update) {
+    fn send_later(
+        self: &Rc<Self>,
+        delay: Duration,
+        queued: fn(&Ui) -> &Cell<bool>,
+        update: fn(&Self) -> Update,
+    ) {
         if !queued(&self.ui).replace(true) {
             let shell = self.clone();
             glib::timeout_add_local_once(delay, move || {
@@ -85,7 +90,9 @@ impl Shell {
 
     pub(super) fn send(&self, update: Update) {
         match (self.ui.channel.borrow().as_ref(), update) {
-            (Some(ui), update) => drop(ui.send(update).inspect_err(|error| tracing::warn!("cannot reach the UI: {error}"))),
+            (Some(ui), update) => {
+                drop(ui.send(update).inspect_err(|error| tracing::warn!("cannot reach the UI: {error}")))
+            }
             (None, message @ Update::Message { .. }) => self.ui.early_messages.borrow_mut().push(message),
             (None, _) => {}
         }

@@ -21,18 +21,28 @@ struct Entry {
 /// Writes `origin`'s storage to `path`, which is replaced only by a whole archive. Returns its size.
 pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Progress<'_>) -> Result<u64> {
     let (files, contents) = service
-        .call(move |hub| hub.files.verify().and_then(|()| Ok((hub.files.clone(), hub.shed.shelf_contents(&origin)?))))
+        .call(move |hub| {
+            hub.files.verify().and_then(|()| Ok((hub.files.clone(), hub.shed.shelf_contents(&origin)?)))
+        })
         .await?;
     let mut entries = Vec::new();
     for (part, folder) in parts(&files, &contents.origin) {
-        let live_caches = fs::read(folder.join("cacheslist")).ok().and_then(|list| decode::cache_folders(&list));
-        list(part, &folder, &|name| belongs(part, name, live_caches.as_deref().unwrap_or_default()), &mut entries);
+        let live_caches =
+            fs::read(folder.join("cacheslist")).ok().and_then(|list| decode::cache_folders(&list));
+        list(
+            part,
+            &folder,
+            &|name| belongs(part, name, live_caches.as_deref().unwrap_or_default()),
+            &mut entries,
+        );
     }
     let total = entries.iter().filter_map(|entry| entry.size).sum();
 
     let folder = path.parent().unwrap_or(Path::new("."));
-    let partial = NamedTempFile::with_prefix_in(".larder-export-", folder).map_err(Error::file("write", path))?;
-    write(partial.as_file(), &files, &contents, &entries, Counter { done: 0, total, progress }).map_err(Error::file("write", path))?;
+    let partial =
+        NamedTempFile::with_prefix_in(".larder-export-", folder).map_err(Error::file("write", path))?;
+    write(partial.as_file(), &files, &contents, &entries, Counter { done: 0, total, progress })
+        .map_err(Error::file("write", path))?;
     let file = partial.persist(path).map_err(|error| Error::file("write", path)(error.error))?;
     Ok(file.metadata().map_or(0, |file| file.len()))
 }
@@ -51,16 +61,28 @@ fn list(name: &str, folder: &Path, wanted: &impl Fn(&str) -> bool, entries: &mut
     for path in children(folder) {
         let name = format!("{name}/{}", name_of(&path));
         let Some(entry) = path.symlink_metadata().ok().filter(|_| wanted(&name)) else { continue };
-        entries.push(Entry { name: name.clone(), path: path.clone(), size: entry.is_file().then_some(entry.len()) });
+        entries.push(Entry {
+            name: name.clone(),
+            path: path.clone(),
+            size: entry.is_file().then_some(entry.len()),
+        });
         if entry.is_dir() {
             list(&name, &path, wanted, entries);
         }
     }
 }
 
-fn write(file: &File, files: &Files, contents: &ShelfContents, entries: &[Entry], mut counter: Counter) -> io::Result<()> {
+fn write(
+    file: &File,
+    files: &Files,
+    contents: &ShelfContents,
+    entries: &[Entry],
+    mut counter: Counter,
+) -> io::Result<()> {
     let mut zip = ZipWriter::new(BufWriter::new(file));
-    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Deflated).compression_level(Some(2));
+    let options = SimpleFileOptions::default()
+        .compression_method(CompressionMethod::Deflated)
+        .compression_level(Some(2));
     zip.start_file(MANIFEST, options)?;
     serde_json::to_writer(&mut zip, &Manifest { larder_export: FORMAT })?;
     zip.start_file(SHELF, options)?;
@@ -87,7 +109,8 @@ fn write(file: &File, files: &Files, contents: &ShelfContents, entries: &[Entry]
 fn snapshot(files: &Files, database: &Path) -> io::Result<NamedTempFile> {
     let copy = NamedTempFile::new_in(temporary_folder(&files.profile).map_err(io::Error::other)?)?;
     let back_up = || {
-        let (source, mut target) = (indexed_db::open_to_read(database)?, rusqlite::Connection::open(copy.path())?);
+        let (source, mut target) =
+            (indexed_db::open_to_read(database)?, rusqlite::Connection::open(copy.path())?);
         // In one step, or it would start over at every write.
         rusqlite::backup::Backup::new(&source, &mut target)?.step(-1)
     };

@@ -45,11 +45,18 @@ pub async fn inspect(service: &Service, path: &Path) -> Result<Summary> {
 }
 
 /// Unless `replace` is set, an origin that has data is an error.
-pub async fn import(service: &Service, path: &Path, replace: bool, progress: Progress<'_>) -> Result<Summary> {
+pub async fn import(
+    service: &Service,
+    path: &Path,
+    replace: bool,
+    progress: Progress<'_>,
+) -> Result<Summary> {
     let mut archive = Archive::open(path)?;
     let (contents, bytes) = (archive.contents()?, archive.declared_size()?);
     let origin = contents.origin.clone();
-    let profile = service.call(move |hub| admit(hub, origin, bytes, replace).map(|_| hub.files.profile.clone())).await?;
+    let profile = service
+        .call(move |hub| admit(hub, origin, bytes, replace).map(|_| hub.files.profile.clone()))
+        .await?;
 
     let scratch = temporary_folder(&profile)?;
     let unpacked = tempfile::tempdir_in(&scratch).map_err(Error::file("write", &scratch))?;
@@ -86,7 +93,10 @@ pub fn install(files: &Files, origin: &Origin) -> Result<()> {
     }
     for (part, folder) in parts(files, origin).filter(|(part, _)| pending.join(part).exists()) {
         files::remove(&folder)?;
-        let moved = folder.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(pending.join(part), &folder));
+        let moved = folder
+            .parent()
+            .map_or(Ok(()), fs::create_dir_all)
+            .and_then(|()| fs::rename(pending.join(part), &folder));
         moved.map_err(Error::file("write", &folder))?;
     }
     files::remove(&pending)
@@ -98,7 +108,12 @@ fn summarize(hub: &mut Hub, origin: Origin, bytes: u64) -> Result<Summary> {
     let buckets = hub.shed.buckets(&StorageKey::first_party(origin.clone()))?;
     let used: u64 = buckets.iter().map(|bucket| bucket.usage.total()).sum();
     let replaces = (used > 0 || buckets.iter().any(|bucket| bucket.name.is_some())).then_some(used);
-    Ok(Summary { origin, bytes, replaces, replaces_persistent: buckets.iter().any(|bucket| bucket.is_persistent()) })
+    Ok(Summary {
+        origin,
+        bytes,
+        replaces,
+        replaces_persistent: buckets.iter().any(|bucket| bucket.is_persistent()),
+    })
 }
 
 fn admit(hub: &mut Hub, origin: Origin, bytes: u64, replace: bool) -> Result<Summary> {
@@ -125,10 +140,23 @@ fn shares_caches(files: &Files, origin: &Origin) -> Result<bool> {
     Ok(has_caches.iter().any(|place| (place.top == *origin || place.origin == *origin) && place.key() != key))
 }
 
+/// All of an import that reads the archive.
+#[cfg(any(test, fuzzing))]
+pub fn unpack_and_check(path: &Path, folder: &Path) -> Result<()> {
+    let mut archive = Archive::open(path)?;
+    archive.contents()?;
+    let total = archive.declared_size()?;
+    archive.unpack(folder, Counter { done: 0, total, progress: &mut |_, _| {} })?;
+    validate::unpacked(folder).map_err(|cause| archive.refuse(cause))
+}
+
 impl Archive {
     fn open(path: &Path) -> Result<Self> {
         let file = BufReader::new(File::open(path).map_err(Error::file("read", path))?);
-        let not_a_zip = |error| Error::BadArchive { path: path.into(), cause: format!("it is not a whole zip file ({error})") };
+        let not_a_zip = |error| Error::BadArchive {
+            path: path.into(),
+            cause: format!("it is not a whole zip file ({error})"),
+        };
         Ok(Self { path: path.into(), zip: ZipArchive::new(file).map_err(not_a_zip)? })
     }
 
@@ -139,7 +167,9 @@ impl Archive {
     fn contents(&mut self) -> Result<ShelfContents> {
         let Manifest { larder_export: format } = self.json(MANIFEST)?;
         if format != FORMAT {
-            return Err(self.refuse(format!("it has format {format}, and this Larder reads up to {FORMAT}; update Larder")));
+            return Err(self.refuse(format!(
+                "it has format {format}, and this Larder reads up to {FORMAT}; update Larder"
+            )));
         }
         let contents: ShelfContents = self.json(SHELF)?;
         contents.validate().map_err(|error| self.refuse(error)).map(|()| contents)
@@ -164,7 +194,8 @@ impl Archive {
         let refuse = |cause: String| Error::BadArchive { path: self.path.clone(), cause };
         for index in 0..self.zip.len() {
             let mut entry = self.zip.by_index(index).map_err(|error| refuse(error.to_string()))?;
-            let (name, size) = (entry.name().map_err(|error| refuse(error.to_string()))?.to_string(), entry.size());
+            let (name, size) =
+                (entry.name().map_err(|error| refuse(error.to_string()))?.to_string(), entry.size());
             if name == MANIFEST || name == SHELF {
                 continue;
             }
@@ -183,7 +214,9 @@ impl Archive {
             match extract() {
                 Ok(written) if written == size => {}
                 Ok(_) => return Err(refuse(format!("{name:?} does not have the size that it claims"))),
-                Err(error) if error.kind() == io::ErrorKind::StorageFull => return Err(Error::file("write", &path)(error)),
+                Err(error) if error.kind() == io::ErrorKind::StorageFull => {
+                    return Err(Error::file("write", &path)(error));
+                }
                 Err(error) => return Err(refuse(format!("{name:?} is damaged ({error})"))),
             }
         }

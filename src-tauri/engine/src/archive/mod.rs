@@ -12,6 +12,8 @@ use std::path::PathBuf;
 
 pub use export::export;
 pub(crate) use import::install;
+#[cfg(any(test, fuzzing))]
+pub(crate) use import::unpack_and_check;
 pub use import::{Summary, import, inspect};
 use larder_storage::Origin;
 use serde::{Deserialize, Serialize};

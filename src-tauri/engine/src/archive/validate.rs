@@ -17,7 +17,9 @@ pub fn is_expected(name: &str) -> bool {
         && match steps[..] {
             [DATABASES | CACHES | FILES] => name.ends_with('/'),
             [DATABASES, database] => is_hash(database) && name.ends_with('/'),
-            [DATABASES, database, file] => is_hash(database) && (file == indexed_db::FILE_NAME || is_blob(file)),
+            [DATABASES, database, file] => {
+                is_hash(database) && (file == indexed_db::FILE_NAME || is_blob(file))
+            }
             [CACHES, "cacheslist" | "salt"] | [FILES, ..] => true,
             [CACHES, version, ..] => version.starts_with("Version ") && steps.len() <= 6,
             _ => false,
@@ -29,7 +31,9 @@ fn is_blob(name: &str) -> bool {
 }
 
 pub fn unpacked(folder: &Path) -> Result<(), String> {
-    for file in children(&folder.join(DATABASES)).map(|it| it.join(indexed_db::FILE_NAME)).filter(|it| it.exists()) {
+    for file in
+        children(&folder.join(DATABASES)).map(|it| it.join(indexed_db::FILE_NAME)).filter(|it| it.exists())
+    {
         match is_sound(&file) {
             Ok(true) => {}
             Ok(false) => return Err("a database in it is damaged, or refers to files outside it".into()),
@@ -44,22 +48,29 @@ fn is_sound(file: &Path) -> rusqlite::Result<bool> {
     let database = indexed_db::open_to_read(file)?;
     // The quick check does not compare keys, but needs their collation to exist.
     database.create_collation("IDBKEY", Ord::cmp)?;
-    let all = |query| database.prepare(query)?.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<Vec<String>>>();
+    let all = |query| {
+        database.prepare(query)?.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<Vec<String>>>()
+    };
     Ok(all("SELECT type FROM sqlite_master")?.iter().all(|kind| kind == "table" || kind == "index")
         && all("PRAGMA quick_check(1)")? == ["ok"]
         && all("SELECT fileName FROM BlobFiles")?.iter().all(|name| is_blob(name)))
 }
 
 fn caches_are_sound(folder: &Path) -> bool {
-    let is_uuid = |name: &String| name.len() == 36 && name.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-');
+    let is_uuid =
+        |name: &String| name.len() == 36 && name.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-');
     let list = folder.join("cacheslist");
-    let listed = || decode::cache_folders(&fs::read(&list).ok()?).filter(|folders| folders.iter().all(is_uuid));
-    let caches = children(folder).flat_map(|version| children(&version.join("Records"))).flat_map(|it| children(&it));
-    let mut records = caches.flat_map(|cache| children(&cache)).filter(|path| !name_of(path).ends_with("-blob"));
+    let listed =
+        || decode::cache_folders(&fs::read(&list).ok()?).filter(|folders| folders.iter().all(is_uuid));
+    let caches =
+        children(folder).flat_map(|version| children(&version.join("Records"))).flat_map(|it| children(&it));
+    let mut records =
+        caches.flat_map(|cache| children(&cache)).filter(|path| !name_of(path).ends_with("-blob"));
     let names_its_folder = |path: std::path::PathBuf| {
         let mut start = Vec::new();
         let read = File::open(&path).and_then(|file| file.take(512).read_to_end(&mut start));
-        read.is_ok() && decode::record(&start).is_some_and(|record| Some(&*record.kind) == path.parent().map(name_of))
+        read.is_ok()
+            && decode::record(&start).is_some_and(|record| Some(&*record.kind) == path.parent().map(name_of))
     };
     (!list.exists() || listed().is_some()) && records.all(names_its_folder)
 }

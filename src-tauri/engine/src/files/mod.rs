@@ -132,8 +132,10 @@ impl Files {
 
     /// The places that have caches or service workers, which the running engine keeps in memory.
     pub fn places_with_caches(&self) -> Result<BTreeSet<Place>> {
-        let listed = labelled(children(&self.profile.join(CACHES))).filter(|(folder, _)| folder.join("cacheslist").exists());
-        let registered = service_workers::registrations(self)?.into_iter().map(|registration| registration.place);
+        let listed = labelled(children(&self.profile.join(CACHES)))
+            .filter(|(folder, _)| folder.join("cacheslist").exists());
+        let registered =
+            service_workers::registrations(self)?.into_iter().map(|registration| registration.place);
         Ok(listed.map(|(_, place)| place).chain(registered).collect())
     }
 

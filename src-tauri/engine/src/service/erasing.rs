@@ -6,9 +6,9 @@ use larder_storage::{Erasure, ErasureId, Scope, StorageKey};
 
 use super::wire::{AreaKind, Notice};
 use super::{Hub, HubEvent};
+use crate::files::Place;
 use crate::files::erase::Batch;
 use crate::release::Chore;
-use crate::files::Place;
 use crate::{Error, Result, archive};
 
 #[derive(Default)]

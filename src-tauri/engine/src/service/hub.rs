@@ -36,8 +36,8 @@ pub enum HubEvent {
 pub struct Hub {
     pub(crate) shed: Shed,
     pub(crate) files: Files,
-    /// Unless their layout is known, nothing is evicted.
-    files_are_known: bool,
+    /// Whether the files' layout is known, and the ledger has caught up with them. Until then, nothing is evicted.
+    pub(super) is_sound: bool,
     pub(super) meter: Meter,
     pub(super) frames: Frames,
     pub(super) tabs: HashMap<TabId, TabState>,
@@ -89,13 +89,12 @@ impl Hub {
     ) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
         let (events, receiver) = async_channel::unbounded();
         let files = Files::open(profile)?;
-        let (frames, tabs, prompts, erasing, overruns, swept_spaces, chores, files_are_known) =
-            Default::default();
+        let (frames, tabs, prompts, erasing, overruns, swept_spaces, chores, is_sound) = Default::default();
         let meter = Meter::new(files.clone());
         let mut hub = Self {
             shed,
             files,
-            files_are_known,
+            is_sound,
             meter,
             frames,
             tabs,
@@ -118,13 +117,20 @@ impl Hub {
         files::children(&self.files.profile.join(files::TEMPORARY))
             .try_for_each(|path| files::remove(&path))?;
         self.files.verify()?;
-        self.files_are_known = true;
         self.erase();
-        if self.shed.preference(RUNNING)? == Some(true) {
-            self.check(true)?;
-            self.shed.clear_on_exit()?;
-            self.shed.set_preference(RUNNING, &false)?;
+        match self.shed.preference(RUNNING)? {
+            Some(false) => {}
+            Some(true) => {
+                self.check(true)?;
+                self.shed.clear_on_exit()?;
+                self.shed.set_preference(RUNNING, &false)?;
+            }
+            None => {
+                self.rebuild()?;
+                self.shed.set_preference(RUNNING, &false)?;
+            }
         }
+        self.is_sound = true;
         self.shed.expire()?;
         self.erase();
         // The ledger's file may still be owed its rewrite.
@@ -170,7 +176,7 @@ impl Hub {
     /// Evicts what is due. A command that works on the profile alone leaves that to the browser.
     pub(super) fn maintain(&mut self) {
         if self.is_browsing()
-            && self.files_are_known
+            && self.is_sound
             && let Err(error) = self.shed.maintain()
         {
             tracing::error!("cannot evict: {error}");

@@ -21,8 +21,7 @@ impl Hub {
     pub(crate) fn navigate_tab(&mut self, tab: TabId, url: &str) {
         let gone: Vec<_> =
             self.frames.open().filter(|(_, frame)| frame.tab == tab).map(|(token, _)| token).collect();
-        let left = gone.into_iter().map(|token| self.leave(token)).fold(Ok(()), Result::and);
-        log(left);
+        gone.into_iter().for_each(|token| self.leave(token));
         if let Some(state) = self.tabs.get_mut(&tab) {
             let inherits = url.starts_with("about:");
             state.top_level =
@@ -45,12 +44,12 @@ impl Hub {
         let place = origin.zip(state.top_level().cloned()).map(|(origin, top)| Place { top, origin });
         self.frames.add(token, tab, place.as_ref().map(Place::key));
         if let Some(place) = place {
-            log(self.shed.enter(&place.key()).map_err(Into::into));
+            self.shed.enter(&place.key());
             log(self.follow(place));
         }
         self.update_terms([token]);
         if let Some(vanished) = self.frames.vanished_from(tab) {
-            log(self.leave(vanished));
+            self.leave(vanished);
         }
     }
 
@@ -71,6 +70,7 @@ impl Hub {
             (Ok(Message::Load(area)), Some(key)) => answer = self.snapshot(tab, &key, area),
             (Ok(Message::Write(batch)), Some(key)) => self.write(tab, token, &key, batch),
             (Ok(Message::Ask { id, request }), key) => self.ask(token, id, key, request),
+            (Ok(Message::Query { id, request }), key) => answer = Some(self.query(id, key, request)),
             (Ok(Message::Consent), Some(key)) if must_ask => {
                 let wait = caller.map_or(Wait::Nothing, Wait::Call);
                 return self.prompt(Question::Store, Waiter { token, key, wait });
@@ -85,7 +85,7 @@ impl Hub {
             (Ok(Message::Touched), Some(key)) => log(self.shed.touch(&key).map_err(Into::into)),
             (Ok(Message::Controlled), _) => frame.controlled = true,
             (Ok(Message::InheritSession), _) => self.inherit_session(tab),
-            (Ok(Message::Leave), _) => log(self.leave(token)),
+            (Ok(Message::Leave), _) => self.leave(token),
             (Ok(_), _) => {}
         }
         match (caller, answer) {
@@ -107,15 +107,15 @@ impl Hub {
         let _ = caller.try_send(frames::bundle(&letters));
     }
 
-    fn leave(&mut self, token: Token) -> Result<()> {
+    fn leave(&mut self, token: Token) {
         let Some(key) = self.frames.get(token).and_then(|frame| frame.leave().then(|| frame.key.clone())?)
         else {
-            return Ok(());
+            return;
         };
         self.withdraw_requests(token);
         // Its last writes count as use only while it is still open.
         self.measure();
-        Ok(self.shed.leave(&key)?)
+        self.shed.leave(&key);
     }
 }
 

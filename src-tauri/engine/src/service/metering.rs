@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use larder_storage::{
-    Constraint, DEFAULT_SPACE, Endpoint, Erasure, Happening, Reading, SiteReport, StorageKey,
+    Constraint, DEFAULT_SPACE, Endpoint, Erasure, Happening, Reading, Settings, SiteReport, StorageKey,
 };
 
 use super::wire::Notice;
@@ -62,7 +62,7 @@ impl Hub {
             .keys()
             .filter(|space| **space != DEFAULT_SPACE && !buckets.iter().any(|it| it.space == **space));
         for &space in orphans {
-            if self.swept_spaces.insert(space) {
+            if self.is_sound && self.swept_spaces.insert(space) {
                 self.shed.begin_erasure(&Erasure::NamedBucket { key: key.clone(), space })?;
             }
         }
@@ -125,6 +125,23 @@ impl Hub {
             problems.push(format!("{key}: the ledger does not match the engine's files"));
         }
         Ok(problems)
+    }
+
+    /// Fills a new ledger from the engine's files. If there are any, the old ledger was lost.
+    pub(super) fn rebuild(&mut self) -> Result<()> {
+        let (places, mut meter) = (self.files.places()?, Meter::new(self.files.clone()));
+        if places.is_empty() {
+            return Ok(());
+        }
+        self.shed.set_settings(Settings { eviction_paused: true, ..self.shed.settings().clone() })?;
+        let keys: BTreeSet<_> = places.iter().map(Place::key).collect();
+        places.into_iter().for_each(|place| meter.follow(place));
+        for key in keys {
+            let reading = meter.reading(&key, true);
+            self.shed.adopt_buckets(&key, &reading)?;
+            self.shed.record(&key, &reading)?;
+        }
+        Ok(())
     }
 
     /// Reads these keys afresh, and returns those on which the ledger was wrong.

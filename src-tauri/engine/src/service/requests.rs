@@ -3,7 +3,7 @@
 use larder_storage::{Admission, PermissionState, Space, StorageKey};
 
 use super::Hub;
-use super::frames::Token;
+use super::frames::{Letter, Token};
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{BucketRequest, Notice, Refusal, Request, Response};
 use crate::bookmarks;
@@ -21,6 +21,16 @@ impl Hub {
             Ok(None) => self.answer_request(token, id, &key, request, true),
             Err(refusal) => self.send_outcome(token, id, Err(refusal)),
         }
+    }
+
+    pub(super) fn query(&mut self, id: u32, key: Option<StorageKey>, request: Request) -> Letter {
+        letter(
+            id,
+            match key {
+                Some(key) => self.respond(&key, request, false),
+                None => without_storage(&request),
+            },
+        )
     }
 
     /// `allowed` is false if the user was to be asked, and did not say yes.
@@ -139,11 +149,15 @@ impl Hub {
 
     fn send_outcome(&mut self, token: Token, id: u32, outcome: Outcome) {
         if let Some(frame) = self.frames.get(token) {
-            frame.send(match outcome {
-                Ok(response) => Notice::Answer { id, response },
-                Err(refusal) => Notice::Refused { id, refusal },
-            });
+            frame.send(letter(id, outcome));
         }
+    }
+}
+
+fn letter(id: u32, outcome: Outcome) -> Letter {
+    match outcome {
+        Ok(response) => Notice::Answer { id, response }.into(),
+        Err(refusal) => Notice::Refused { id, refusal }.into(),
     }
 }
 

@@ -1,11 +1,12 @@
 //! Keeps the pages' copies of `localStorage` and `sessionStorage` in step. `ui/page/replica.ts` is the copy.
 
-use larder_storage::StorageKey;
+use larder_storage::{AREA_LIMIT, DEFAULT_SPACE, Origin, StorageKey, Write};
 
 use super::Hub;
 use super::frames::{Letter, Token};
 use super::wire::{AreaKind, Batch, Notice};
-use crate::TabId;
+use crate::files::Place;
+use crate::{Result, TabId};
 
 impl Hub {
     pub(super) fn snapshot(&mut self, tab: TabId, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
@@ -19,9 +20,17 @@ impl Hub {
         Some(Notice::Snapshot { area: kind, version: area.version(), keys, values }.into())
     }
 
+    /// A page from `url` is about to be shown in a tab. Reads what its first script may ask for meanwhile.
+    pub(crate) fn anticipate(&mut self, url: &str) -> Result<()> {
+        let Ok(origin) = Origin::parse(url) else { return Ok(()) };
+        self.shed.preload(&StorageKey::first_party(origin.clone()))?;
+        self.follow(Place::top_level(&origin))
+    }
+
     /// Applies a batch and [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it.
     pub(super) fn write(&mut self, tab: TabId, writer: Token, key: &StorageKey, batch: Batch) {
-        let Batch { area, receipt, url, writes } = batch;
+        let Batch { area, receipt, url, keys, values } = batch;
+        let writes = keys.into_iter().zip(values).map(|(key, value)| Write(key, value)).collect();
         let applied = match area {
             AreaKind::Local => self
                 .shed
@@ -48,6 +57,14 @@ impl Hub {
             if applied.refused && frame.tab == tab {
                 frame.send(Notice::Stale { area });
             }
+        }
+        // The page's terms were out of date, so it got no error. The user at least must know.
+        if applied.refused
+            && area == AreaKind::Local
+            && self.shed.allowance(key).is_ok_and(|it| it.room < AREA_LIMIT)
+        {
+            let logged = self.refused(writer, key.clone(), DEFAULT_SPACE, 0);
+            logged.unwrap_or_else(|error| tracing::warn!("{error}"));
         }
     }
 

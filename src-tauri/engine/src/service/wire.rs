@@ -1,7 +1,7 @@
 //! What a frame and the hub say to each other, as JSON. No message names an origin.
 
 use larder_storage::{
-    BucketOptions, Change, DomString, Durability, Estimate, PermissionState, Space, Timestamp, Write,
+    BucketOptions, Change, DomString, Durability, Estimate, PermissionState, Space, Timestamp,
 };
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -23,6 +23,11 @@ pub enum Message {
     Load(AreaKind),
     Write(Batch),
     Ask {
+        id: u32,
+        request: Request,
+    },
+    /// A request that never prompts, and is answered to its caller.
+    Query {
         id: u32,
         request: Request,
     },
@@ -57,7 +62,9 @@ pub struct Batch {
     pub receipt: Receipt,
     /// The `url` of its storage events.
     pub url: String,
-    pub writes: Vec<Write>,
+    /// Side by side, as in [`larder_storage::Write`].
+    pub keys: Vec<Option<DomString>>,
+    pub values: Vec<Option<DomString>>,
 }
 
 /// How the page's copy of an area recognizes its own batch when that comes back.
@@ -211,10 +218,10 @@ impl Refusal {
 
 impl From<larder_storage::Error> for Refusal {
     fn from(error: larder_storage::Error) -> Self {
-        use larder_storage::Error::{BucketGone, DiskFull, InvalidBucket, TooManyBuckets};
+        use larder_storage::Error::{BucketGone, DiskFull, InvalidBucket, ShortWrite, TooManyBuckets};
         match error {
             InvalidBucket(_) => Self::new("TypeError", error.to_string()),
-            TooManyBuckets | DiskFull => Self::new("QuotaExceededError", error.to_string()),
+            TooManyBuckets | DiskFull | ShortWrite => Self::new("QuotaExceededError", error.to_string()),
             BucketGone => Self::new("UnknownError", error.to_string()),
             _ => {
                 // The details may hold paths, which are none of a site's business.

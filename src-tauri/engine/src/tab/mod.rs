@@ -11,7 +11,9 @@ use gtk::glib;
 use gtk::prelude::*;
 use serde::Serialize;
 use ts_rs::TS;
-use webkit2gtk::{LoadEvent, SettingsExt, URIResponseExt, UserContentManager, WebResourceExt, WebView, WebViewExt};
+use webkit2gtk::{
+    LoadEvent, SettingsExt, URIResponseExt, UserContentManager, WebResourceExt, WebView, WebViewExt,
+};
 use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
 
 use crate::{Engine, Result};
@@ -63,8 +65,12 @@ pub struct TabStatus {
 #[serde(tag = "kind", rename_all = "camelCase")]
 #[ts(export_to = "shell.ts")]
 pub enum Failure {
-    Load { cause: String },
-    Certificate { problems: Vec<&'static str> },
+    Load {
+        cause: String,
+    },
+    Certificate {
+        problems: Vec<&'static str>,
+    },
     Crash,
     /// Larder stopped it for writing past its limit.
     Halted,
@@ -102,7 +108,8 @@ impl Tab {
     pub(crate) fn new(engine: &Rc<Engine>, opener: Option<&Tab>) -> Result<Rc<Self>> {
         // wry builds a data manager of its own unless the view is related to another. Related views share
         // a web process, so a tab without an opener gets a bare relative that nothing else uses.
-        let relative = opener.map_or_else(|| WebView::with_context(&engine.context), |opener| opener.view.clone());
+        let relative =
+            opener.map_or_else(|| WebView::with_context(&engine.context), |opener| opener.view.clone());
         let owner = wry::WebViewBuilder::new_with_web_context(&mut engine.unused_context.borrow_mut())
             .with_related_view(relative)
             .with_focused(false)
@@ -117,7 +124,14 @@ impl Tab {
         let opener = opener.map(|opener| opener.id);
         engine.service.send(move |hub| hub.open_tab(id, opener));
 
-        let tab = Rc::new(Self { id, view, _owner: owner, content, engine: engine.clone(), state: RefCell::default() });
+        let tab = Rc::new(Self {
+            id,
+            view,
+            _owner: owner,
+            content,
+            engine: engine.clone(),
+            state: RefCell::default(),
+        });
         tab.connect_signals();
         Ok(tab)
     }
@@ -192,7 +206,11 @@ impl Tab {
 
     /// Lets the page object through `beforeunload`. [`TabEvent::Closing`] follows unless it does.
     pub fn request_close(&self) {
-        if self.has_page() { self.interrupt().try_close() } else { self.engine.emit(TabEvent::Closing(self.id)) }
+        if self.has_page() {
+            self.interrupt().try_close()
+        } else {
+            self.engine.emit(TabEvent::Closing(self.id))
+        }
     }
 
     /// Unloads the page while the bridge still listens, so that what it writes on its way out is kept.

@@ -5,8 +5,9 @@ use std::rc::{Rc, Weak};
 use gtk::gio::TlsCertificateFlags as Tls;
 use gtk::{gdk, prelude::*};
 use webkit2gtk::{
-    FindControllerExt, LoadEvent, NavigationPolicyDecision, NavigationPolicyDecisionExt, NavigationType, NetworkError,
-    PluginError, PolicyDecision, PolicyDecisionExt, PolicyError, ScriptDialog, ScriptDialogType, URIRequestExt, WebViewExt,
+    FindControllerExt, LoadEvent, NavigationPolicyDecision, NavigationPolicyDecisionExt, NavigationType,
+    NetworkError, PluginError, PolicyDecision, PolicyDecisionExt, PolicyError, ScriptDialog,
+    ScriptDialogType, URIRequestExt, WebViewExt,
 };
 
 use super::{Failure, Tab, TabEvent};
@@ -118,7 +119,8 @@ impl Tab {
     /// A link that is clicked with the middle button or with Ctrl opens in the background.
     fn open_aside(&self, decision: &PolicyDecision) -> Option<()> {
         let action = decision.downcast_ref::<NavigationPolicyDecision>()?.navigation_action()?;
-        let aside = action.mouse_button() == gdk::BUTTON_MIDDLE || action.modifiers() & gdk::ModifierType::CONTROL_MASK.bits() != 0;
+        let aside = action.mouse_button() == gdk::BUTTON_MIDDLE
+            || action.modifiers() & gdk::ModifierType::CONTROL_MASK.bits() != 0;
         let clicked = action.navigation_type() == NavigationType::LinkClicked && action.is_user_gesture();
         let url = action.request()?.uri().filter(|url| aside && clicked && url.starts_with("http"))?;
         decision.ignore();

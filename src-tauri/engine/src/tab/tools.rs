@@ -53,7 +53,10 @@ impl Tab {
     pub(super) fn read_icon(&self) -> Option<String> {
         let surface = cairo::ImageSurface::try_from(self.view.favicon()?).ok()?;
         let pixels = gdk::pixbuf_get_from_surface(&surface, 0, 0, surface.width(), surface.height())?;
-        let png = pixels.scale_simple(ICON_SIZE, ICON_SIZE, InterpType::Bilinear)?.save_to_bufferv("png", &[]).ok()?;
+        let png = pixels
+            .scale_simple(ICON_SIZE, ICON_SIZE, InterpType::Bilinear)?
+            .save_to_bufferv("png", &[])
+            .ok()?;
         Some(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png)))
     }
 }

@@ -1,6 +1,7 @@
 //! The ledger: one LMDB file that records every decision, and holds `localStorage`.
 
 mod buckets;
+mod folder;
 mod format;
 mod items;
 mod keys;
@@ -11,7 +12,9 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use heed::{CompactionOption, EnvFlags, EnvOpenOptions, MdbError, RoTxn, RwTxn, WithoutTls};
+use rustix::io::Errno;
 
+pub use folder::set_ledger_aside;
 pub(crate) use tables::Tables;
 
 use crate::{Error, Result};
@@ -19,6 +22,7 @@ use crate::{Error, Result};
 type Env = heed::Env<WithoutTls>;
 
 const FILE_NAME: &str = "ledger.mdb";
+const COPY: &str = "compacting";
 
 /// The map is address space, not disk. It starts here and doubles whenever it fills.
 const FIRST_MAP_SIZE: usize = 16 << 20;
@@ -33,18 +37,22 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     pub fn open(profile: &Path) -> Result<Self> {
-        let mut ledger = Self { folder: lock(profile)?, path: profile.join(FILE_NAME), open: None };
+        let mut ledger = Self { folder: folder::lock(profile)?, path: profile.join(FILE_NAME), open: None };
         if ledger.path.metadata().is_ok_and(|file| file.len() > 0) {
-            format::check(&open_env(&ledger.path, EnvFlags::READ_ONLY)?)?;
+            let env = open_env(&ledger.path, EnvFlags::READ_ONLY)?;
+            check_length(&env).and_then(|()| format::check(&env))?;
         }
         ledger.reopen()?;
+        folder::make_private(&ledger.folder, profile);
+        // An interrupted compaction leaves its copy, which holds sites' data.
+        let _ = std::fs::remove_file(ledger.path.with_extension(COPY));
         Ok(ledger)
     }
 
     /// LMDB's freed pages keep their content, and its file never shrinks. This replaces the file by a copy of
     /// the pages in use.
     pub fn compact(&mut self) -> Result<()> {
-        let copy = self.path.with_extension("compacting");
+        let copy = self.path.with_extension(COPY);
         let copied = self.parts()?.0.copy_to_path(&copy, CompactionOption::Enabled).map_err(Error::from);
         let synced = copied.and_then(|file| file.sync_all().map_err(Error::file("sync", &copy)));
         if let Err(error) = synced {
@@ -60,6 +68,7 @@ impl Ledger {
     fn reopen(&mut self) -> Result<()> {
         let env = open_env(&self.path, EnvFlags::empty())?;
         let tables = Tables::open(&env)?;
+        pad_to_length(&env)?;
         self.open = Some((env, tables));
         Ok(())
     }
@@ -87,23 +96,42 @@ impl Ledger {
                 Err(Error::Ledger(heed::Error::Mdb(MdbError::MapFull))) => unsafe {
                     env.resize(env.info().map_size.next_power_of_two() * 2)?;
                 },
-                result => return result,
+                // LMDB reports a short write, which is how a full disk begins, as an I/O error.
+                Err(Error::Ledger(heed::Error::Io(cause)))
+                    if cause.raw_os_error() == Some(Errno::IO.raw_os_error()) =>
+                {
+                    return Err(Error::ShortWrite);
+                }
+                result => return result.and_then(|value| pad_to_length(env).map(|()| value)),
             }
         }
     }
 }
 
-fn lock(profile: &Path) -> Result<File> {
-    use std::os::unix::fs::DirBuilderExt;
+/// The bytes of the pages that the last commit may refer to.
+fn pages_end(env: &Env) -> u64 {
+    (env.info().last_page_number as u64 + 1) * u64::from(env.unnamed_database_stat().page_size)
+}
 
-    let mut private = std::fs::DirBuilder::new();
-    private.recursive(true).mode(0o700).create(profile).map_err(Error::file("create", profile))?;
-    let folder = File::open(profile).map_err(Error::file("open", profile))?;
-    match folder.try_lock() {
-        Ok(()) => Ok(folder),
-        Err(std::fs::TryLockError::WouldBlock) => Err(Error::InUse(profile.into())),
-        Err(std::fs::TryLockError::Error(cause)) => Err(Error::file("lock", profile)(cause)),
+/// Reading a page beyond the end of a mapped file would end the process.
+fn check_length(env: &Env) -> Result<()> {
+    match (env.real_disk_size()?, pages_end(env)) {
+        (length, needed) if length < needed => {
+            Err(Error::Damaged(format!("it is cut short, at {length} of {needed} bytes")))
+        }
+        _ => Ok(()),
     }
+}
+
+/// LMDB does not write pages that a transaction both takes and frees, which could look like a cut.
+fn pad_to_length(env: &Env) -> Result<()> {
+    if check_length(env).is_err() {
+        let file = env.try_clone_inner_file()?;
+        file.set_len(pages_end(env))
+            .and_then(|()| file.sync_all())
+            .map_err(Error::file("extend", env.path()))?;
+    }
+    Ok(())
 }
 
 fn open_env(path: &Path, flags: EnvFlags) -> Result<Env> {

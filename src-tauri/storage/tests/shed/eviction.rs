@@ -23,7 +23,8 @@ fn a_visit_moves_a_site_to_the_back_of_the_queue() {
     profile.commit();
     profile.store(&a, 10);
     profile.store(&b, 10);
-    profile.enter(&a).and_then(|()| profile.leave(&a)).unwrap();
+    profile.enter(&a);
+    profile.leave(&a);
     profile.store(&c, 10);
     assert_eq!(profile.place_in_queue(&a).unwrap(), Some((2, 3)));
 
@@ -72,7 +73,8 @@ fn safari_counts_days_of_browser_use_since_the_last_interaction() {
         assert_eq!(evicted(&profile), [], "before day {day}");
         profile.pass(30 * DAY);
         profile.maintain().unwrap();
-        profile.enter(&visited).and_then(|()| profile.leave(&visited)).unwrap();
+        profile.enter(&visited);
+        profile.leave(&visited);
         profile.touch(&clicked).unwrap();
     }
     assert_eq!(evicted(&profile), [("visited.example".into(), Cause::Untouched)]);
@@ -109,4 +111,23 @@ fn the_log_is_bounded_and_goes_with_its_site() {
     assert_eq!(profile.activity().unwrap().len(), 1000);
     profile.clear(&Scope::Origin(a.origin)).unwrap();
     assert_eq!(profile.activity().unwrap().len(), 1);
+}
+
+#[test]
+fn after_a_jump_of_the_clock_nothing_goes_for_its_age_until_the_next_start() {
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    profile.set_settings(Settings { idle_days: Some(30), ..Default::default() }).unwrap();
+    profile.store(&a, 1);
+    let expires = Some(profile.machine.now() + DAY);
+    profile.open_bucket(&a, "brief", &BucketOptions { expires, ..Default::default() }).unwrap();
+    profile.maintain().unwrap();
+
+    profile.pass(3650 * DAY);
+    profile.maintain().and_then(|()| profile.maintain()).unwrap();
+    assert_eq!(evicted(&profile), []);
+    assert!(profile.take_events().contains(&Event::ClockJumped { days: 3650 }));
+
+    let mut profile = profile.restart();
+    profile.maintain().unwrap();
+    assert_eq!(evicted(&profile), [("brief".into(), Cause::Expired), ("a.example".into(), Cause::Idle)]);
 }

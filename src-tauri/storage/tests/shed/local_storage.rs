@@ -67,7 +67,7 @@ fn partitions_do_not_share_items() {
 #[test]
 fn reading_creates_no_site() {
     let (mut profile, a) = (Profile::new(), key("a.example"));
-    profile.enter(&a).unwrap();
+    profile.enter(&a);
     assert_eq!((profile.get(&a, "k"), profile.usage(&a), profile.persisted(&a).unwrap()), (None, 0, false));
     assert_eq!(profile.keys(), []);
 }

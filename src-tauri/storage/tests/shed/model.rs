@@ -126,8 +126,8 @@ impl Model {
                 profile.delete_bucket(key, "y").unwrap();
                 self.buckets.remove(&(key.clone(), Some("y".into())));
             }
-            Step::Enter if self.open.insert(key.clone()) => profile.enter(key).unwrap(),
-            Step::Leave if self.open.remove(key) => profile.leave(key).unwrap(),
+            Step::Enter if self.open.insert(key.clone()) => profile.enter(key),
+            Step::Leave if self.open.remove(key) => profile.leave(key),
             Step::Clear => {
                 profile.clear(&Scope::Key(key.clone())).unwrap();
                 self.buckets.retain(|(of, _), _| of != key);

@@ -67,7 +67,7 @@ fn the_budget_limits_a_write_only_by_what_cannot_be_evicted() {
         profile.store(&key(name), 2 * MIB);
     }
     profile.grant_persistence(&key("persistent.example"));
-    profile.enter(&key("open.example")).unwrap();
+    profile.enter(&key("open.example"));
     assert_eq!(profile.room(&key("writer.example")), (Constraint::Budget, 4 * MIB));
 }
 

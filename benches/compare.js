@@ -1,0 +1,117 @@
+// Runs the same pages in several browsers, interleaved, and prints medians and ratios:
+// `node benches/compare.js [ROUNDS] [BROWSER]...`, after `cargo build --release`.
+
+import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { setTimeout as pause } from "node:timers/promises";
+import { Desktop, signalGroup } from "../tests/harness/desktop.js";
+import { Web } from "../tests/harness/web.js";
+import { firstRead, work, writeThenMark } from "./work.js";
+
+/** How long a write is waited for on the disk. */
+const DURABLE_PATIENCE_MS = 8000;
+
+// Each peer's proxy is the test server, so that its background traffic stays on this machine.
+const BROWSERS = {
+  larder: (profile) => [process.env.LARDER ?? resolve("target/release/larder"), "--profile", profile],
+  chromium: (profile, port) => [
+    "chromium",
+    `--user-data-dir=${profile}`,
+    `--proxy-server=127.0.0.1:${port}`,
+    ...["disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-component-update", "disable-sync", "password-store=basic"].map((flag) => `--${flag}`),
+    ...(process.getuid() === 0 ? ["--no-sandbox"] : []),
+  ],
+  firefox(profile, port) {
+    const preferences = {
+      "network.proxy.type": 1,
+      "network.proxy.failover_direct": false,
+      "network.proxy.allow_bypass": false,
+      ...Object.fromEntries(["http", "ssl"].flatMap((kind) => [[`network.proxy.${kind}`, "127.0.0.1"], [`network.proxy.${kind}_port`, port]])),
+      "network.captive-portal-service.enabled": false,
+      "network.connectivity-service.enabled": false,
+      "network.trr.mode": 5,
+      "datareporting.policy.dataSubmissionEnabled": false,
+      "browser.aboutwelcome.enabled": false,
+      "browser.sessionstore.resume_from_crash": false,
+      "termsofuse.bypassNotification": true,
+      "dom.max_script_run_time": 0,
+    };
+    mkdirSync(profile, { recursive: true });
+    writeFileSync(join(profile, "user.js"), Object.entries(preferences).map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`).join(""));
+    return ["firefox-esr", "--no-remote", "--profile", profile];
+  },
+  webkit: () => [readdirSync("/usr/lib").map((arch) => `/usr/lib/${arch}/webkit2gtk-4.1/MiniBrowser`).find(isFile)],
+};
+
+function isFile(path) {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** The time until a file holds the marker, which is when killing the browser would no longer lose it. */
+async function untilOnDisk(page, home, writes) {
+  const marker = `marker-${writes}-${Date.now()}`;
+  const candidates = () => readdirSync(home, { recursive: true }).filter((name) => /ledger\.mdb|local ?storage|\/ls\//i.test(name));
+  const holdsMarker = (name) => isFile(join(home, name)) && ["utf8", "utf16le"].some((encoding) => readFileSync(join(home, name)).includes(marker, 0, encoding));
+  const files = candidates();
+  const began = await page.run(writeThenMark, writes, marker);
+  for (; Date.now() - began < DURABLE_PATIENCE_MS; await pause(5)) if (files.some(holdsMarker)) return Date.now() - began;
+  return Infinity;
+}
+
+/** The proportional set size of a process and its descendants. */
+async function memoryOf(desktop, root) {
+  const family = new Set([String(root)]);
+  for (const row of (await desktop.run("ps", "-eo", "pid=,ppid=", "--sort=start_time")).trim().split("\n")) {
+    const [pid, parent] = row.trim().split(/\s+/);
+    if (family.has(parent)) family.add(pid);
+  }
+  const kibibytes = (pid) => Number(/^Pss:\s+(\d+)/m.exec(isFile(`/proc/${pid}/smaps_rollup`) ? readFileSync(`/proc/${pid}/smaps_rollup`, "utf8") : "")?.[1] ?? 0);
+  return [...family].reduce((sum, pid) => sum + kibibytes(pid), 0) / 1024;
+}
+
+async function measure(name) {
+  const [desktop, web] = await Promise.all([Desktop.start(), Web.start()]);
+  desktop.env.NO_AT_BRIDGE = "1";
+  const start = (page) => {
+    const [program, ...args] = BROWSERS[name](join(desktop.home, "profile"), Number(new URL(page.url).port));
+    return desktop.spawn(program, [...args, page.url], { stdio: "ignore" });
+  };
+  try {
+    const page = web.page("a");
+    const first = start(page);
+    const figures = await (await page.ready()).run(work);
+    figures["one write, until on disk"] = await untilOnDisk(page, desktop.home, 0);
+    figures["setItem × 50k, until on disk"] = await untilOnDisk(page, desktop.home, 50_000);
+    first.kill("SIGTERM");
+    await first.exited;
+    signalGroup(first, "SIGKILL");
+
+    const [began, fresh] = [Date.now(), web.page("b", { first: () => Date.now() })];
+    const second = start(fresh);
+    figures["start to first script"] = (await fresh.run(() => self.first)) - began;
+    await pause(2000);
+    figures["first read of 10k keys"] = await (await fresh.goto("a", { first: firstRead })).run(() => self.first);
+    figures["memory, MiB"] = await memoryOf(desktop, second.pid);
+    return figures;
+  } finally {
+    web.stop();
+    await desktop.stop();
+  }
+}
+
+const [rounds = 3, ...chosen] = process.argv.slice(2);
+const runs = Object.fromEntries((chosen.length ? chosen : Object.keys(BROWSERS)).map((name) => [name, []]));
+for (let round = 0; round < rounds; round++) for (const name in runs) runs[name].push(await measure(name));
+
+const median = (name, row) => runs[name].map((run) => run[row] ?? NaN).sort((a, b) => a - b)[Math.floor(rounds / 2)];
+const rows = Object.keys(Object.values(runs)[0][0]).map((row) => {
+  const medians = Object.fromEntries(Object.keys(runs).map((name) => [name, Math.round(median(name, row))]));
+  const { larder, ...peers } = medians;
+  const ratio = (other) => Number((larder / other).toFixed(2));
+  return [row, { ...medians, "÷ best peer": ratio(Math.min(...Object.values(peers).filter((time) => time >= 0))), "÷ webkit": ratio(peers.webkit) }];
+});
+console.table(Object.fromEntries(rows));

@@ -1,0 +1,59 @@
+// What compare.js times. These functions run in the page, with the helpers of tests/harness/in-page.js.
+
+export async function work() {
+  const times = {};
+  const timed = async (name, action) => {
+    const began = performance.now();
+    await action();
+    times[name] = performance.now() - began;
+    // Lets the browser finish what it put off, so that it does not count against the next row.
+    await new Promise((done) => setTimeout(done, 500));
+  };
+  const keys = Array.from({ length: 10_000 }, (_, n) => `key${n}`);
+  const setAll = (suffix) => keys.forEach((key) => localStorage.setItem(key, "v".repeat(100) + suffix));
+
+  await timed("setItem × 50k", () => [0, 1, 2, 3, 4].forEach(setAll));
+  await timed("getItem × 1M", () => {
+    let length = 0;
+    for (let round = 0; round < 100; round++) for (const key of keys) length += localStorage.getItem(key).length;
+    if (length !== 101e6) throw new Error("wrong values");
+  });
+  await timed("key(i) × 100k", () => {
+    for (let round = 0; round < 10; round++) for (let n = 0; n < localStorage.length; n++) localStorage.key(n);
+  });
+  await timed("setItem × 2k, one per task", async () => {
+    for (let n = 0; n < 2000; n++) {
+      localStorage.setItem("draft", `draft ${n}`);
+      postMessage(0);
+      await nextEvent(self, "message");
+    }
+  });
+  const [db, record, body] = [await openDb(), noise(1024), noise(65_536)];
+  await timed("IndexedDB put × 5k", () => transact(db, (store) => keys.slice(0, 5000).forEach((_, n) => store.put({ n, record }, n))));
+  await timed("cache put × 200", async () => {
+    for (let n = 0; n < 200; n++) await putCache(body, n);
+  });
+  if (navigator.storage) {
+    await timed("estimate() × 200", async () => {
+      for (let n = 0; n < 200; n++) await navigator.storage.estimate();
+    });
+  }
+  await timed("200 empty frames", () => {
+    for (let n = 0; n < 200; n++) addFrame().remove();
+  });
+  return times;
+}
+
+/** Ends in a write of `marker`, and gives the time at which it began. The server then watches the disk. */
+export function writeThenMark(writes, marker) {
+  const began = Date.now();
+  for (let n = 0; n < writes; n++) localStorage.setItem(`key${n % 10_000}`, "w".repeat(100) + Math.floor(n / 10_000));
+  localStorage.setItem("marker", marker);
+  return began;
+}
+
+export function firstRead() {
+  const began = performance.now();
+  if (localStorage.getItem("key9999")?.length !== 101) throw new Error("lost data");
+  return performance.now() - began;
+}

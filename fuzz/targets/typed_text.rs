@@ -1,0 +1,31 @@
+//! What people type or save: sizes, addresses, origins, hosts and block lists.
+#![no_main]
+#![allow(dead_code, reason = "the app's modules are taken whole")]
+
+#[path = "../../src-tauri/app/address.rs"]
+mod address;
+#[path = "../../src-tauri/app/wording.rs"]
+mod wording;
+
+use std::sync::{LazyLock, Mutex};
+
+use larder_storage::{HostName, Origin, Shed, SystemHost};
+
+static SHED: LazyLock<Mutex<Shed>> = LazyLock::new(|| {
+    let profile = tempfile::tempdir().unwrap().keep();
+    Mutex::new(Shed::open(&profile, Default::default(), SystemHost(profile.clone())).unwrap())
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let _ = SHED.lock().unwrap().import_block_list(bytes);
+    let text = String::from_utf8_lossy(bytes);
+    let _ = (wording::parse_size(&text), wording::parse_seconds(&text), address::from_address_bar(&text));
+    // Both are stored as text, and must read back as themselves.
+    if let Ok(origin) = Origin::parse(&text) {
+        assert_eq!(Origin::parse(origin.as_str()).unwrap(), origin);
+        let _ = (origin.site(), origin.port(), origin.is_secure(), address::origin_among(origin.clone().authority(), &[origin]));
+    }
+    if let Ok(host) = HostName::parse(&text) {
+        assert_eq!(HostName::parse(host.as_str()).unwrap(), host);
+    }
+});
