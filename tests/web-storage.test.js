@@ -123,6 +123,24 @@ scenario("storage events reach every other document with the same area", async (
   for (const page of [writer, stranger, partitioned]) assert.deepEqual(await page.run(heard), []);
 });
 
+scenario("a long run of writes loses no event, and where nobody listens no result", async (larder) => {
+  const churn = () => {
+    for (let n = 0; n < 3000; n++) {
+      if (n === 1500) localStorage.clear();
+      if (n % 11 === 0) localStorage.removeItem(n % 7);
+      else localStorage.setItem(n % 7, String(n).repeat(1 + (n % 3)));
+    }
+    return usage();
+  };
+  const writer = await larder.open("a");
+  await writer.run(churn);
+  const listener = await larder.open("a", { first: () => recordStorageEvents() });
+  assert.deepEqual(await listener.run(items), await writer.run(items));
+
+  await writer.run(() => Array.from({ length: 3000 }, (_, n) => void (localStorage.k = n % 10)).length);
+  await becomes(() => listener.run(() => self.heard.length), 3000);
+});
+
 scenario("same-origin frames see each other's writes at once", async (larder) => {
   const page = await larder.open("a");
   const seen = await page.run(() => {

@@ -26,7 +26,7 @@ export type Message = { "load": AreaKind } | { "write": Batch } | { "ask": { id:
 /**
  * To a frame.
  */
-export type Notice = { "type": "terms", terms: Terms, } | { "type": "snapshot", area: AreaKind, version: number, keys: Array<DomString>, values: Array<DomString>, } | { "type": "changed", area: AreaKind, previous: number, version: number, receipt: Receipt, url: string, changes: Array<Change>, } | { "type": "stale", area: AreaKind, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "endWorkers" } | { "type": "closeDatabases" };
+export type Notice = { "type": "terms", terms: Terms, } | { "type": "snapshot", area: AreaKind, version: number, size: number, keys: Array<DomString>, values: Array<DomString>, } | { "type": "changed", area: AreaKind, previous: number, version: number, receipt: Receipt, url: string, changes: Array<Change>, } | { "type": "stale", area: AreaKind, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "endWorkers" } | { "type": "closeDatabases" };
 
 /**
  * How the page's copy of an area recognizes its own batch when that comes back.
@@ -65,4 +65,8 @@ buckets: Array<[number, number | null]>,
 /**
  * Whether any of its databases holds a blob.
  */
-hasBlobs: boolean, };
+hasBlobs: boolean, 
+/**
+ * Whether it is the only open document with its key.
+ */
+alone: boolean, };

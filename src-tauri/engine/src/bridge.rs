@@ -23,7 +23,7 @@ use crate::{Error, Hub, Result, Service, ffi, tab};
 const SCHEME: &str = "larder-bridge";
 const WORLD: &str = "larder";
 
-/// The largest batch that the page API sends, with every character escaped, is under 50 MB.
+/// The largest batch that the page API sends, with every character escaped, is under 60 MB.
 const MESSAGE_LIMIT: usize = 64 << 20;
 
 /// The bundles that the engine runs. The first two run in every frame, before the page's own scripts.

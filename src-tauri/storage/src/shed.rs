@@ -134,6 +134,10 @@ impl Shed {
         self.visits.insert(key.clone(), self.host.now());
     }
 
+    pub fn documents_open(&self, key: &StorageKey) -> usize {
+        self.users.get(key).copied().unwrap_or(0)
+    }
+
     pub fn is_in_use(&self, key: &StorageKey) -> bool {
         self.users.contains_key(key)
     }

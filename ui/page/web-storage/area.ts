@@ -1,23 +1,22 @@
 // One frame's access to `localStorage` or `sessionStorage`: loads the replica, checks limits, batches writes.
 
-import type { AreaKind, Batch } from "../../wire/page";
+import type { AreaKind } from "../../wire/page";
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { call, frame, post } from "../channel";
 import { exception } from "../idl";
-import { append, list, queueMicrotask } from "../primordials";
+import { queueMicrotask } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
+import { Batch } from "./batch";
 import type { Items } from "./items";
 import type { Replica } from "./replica";
 import { shared } from "./shared";
 
 /** A batch this large, in code units, is sent without waiting for the end of the task. */
-const BATCH_LIMIT = 2 ** 20;
+const BATCH_LIMIT = 4 * 2 ** 20;
 
 export class Area {
-  private keys = list<string | null>();
-  private values = list<string | null>();
-  private batchSize = 0;
+  private batch = new Batch();
 
   constructor(readonly kind: AreaKind) {}
 
@@ -97,18 +96,14 @@ export class Area {
       queueMicrotask(this.flush);
     }
     replica.write(key, value);
-    append(this.keys, key);
-    append(this.values, value);
-    this.batchSize += (key?.length ?? 0) + (value?.length ?? 0) + 8;
-    if (frame.leaving || this.batchSize > BATCH_LIMIT) this.flush();
+    this.batch.add(key, value, frame.terms?.alone ?? false);
+    if (frame.leaving || this.batch.size > BATCH_LIMIT) this.flush();
   }
 
   private readonly flush = (): void => {
     if (this.replica.flush !== this.flush) return;
-    const { keys, values } = this as unknown as Pick<Batch, "keys" | "values">;
-    this.keys = list();
-    this.values = list();
-    this.batchSize = 0;
+    const { keys, values } = this.batch as unknown as Record<"keys" | "values", string[]>;
+    this.batch = new Batch();
     post({ write: { area: this.kind, receipt: this.replica.closeBatch(), url: frame.url(), keys, values } });
   };
 }

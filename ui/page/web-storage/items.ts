@@ -1,30 +1,32 @@
-import { type List, SafeMap, append, each, list } from "../primordials";
+import { type List, SafeMap, append, each, list, uncurry } from "../primordials";
+
+/** Indexing a large snapshot takes longer than this many searches through it, and many pages read only a few keys. */
+const SEARCHES_BEFORE_INDEXING = 8;
+
+const indexOf = uncurry(Array.prototype.indexOf);
 
 /** A map of strings in which `key(i)`, like every other operation, takes constant time. */
 export class Items {
-  /** The UTF-16 code units of all keys and values. */
-  size = 0;
-
-  private readonly positions = new SafeMap<string, number>();
+  private positions: SafeMap<string, number> | null = null;
+  private searches = 0;
 
   constructor(
     readonly keys: List<string> = list(),
     private readonly values: List<string> = list(),
-  ) {
-    each(keys, (key, position) => {
-      this.positions.set(key, position);
-      this.size += key.length + (values[position] as string).length;
-    });
-  }
+    /** The UTF-16 code units of all keys and values. */
+    public size = 0,
+  ) {}
 
   get(key: string): string | null {
-    const position = this.positions.get(key);
-    return position === undefined ? null : (this.values[position] as string);
+    const unindexed = !this.positions && this.searches++ < SEARCHES_BEFORE_INDEXING;
+    const position = unindexed ? indexOf(this.keys, key) : (this.index().get(key) ?? -1);
+    return position < 0 ? null : (this.values[position] as string);
   }
 
   /** `null` removes the item, and the last one takes its place. */
   put(key: string, value: string | null): void {
-    const { keys, values, positions } = this;
+    const { keys, values } = this;
+    const positions = this.index();
     const position = positions.get(key);
     if (position !== undefined) this.size -= key.length + (values[position] as string).length;
     if (value !== null) this.size += key.length + value.length;
@@ -43,5 +45,12 @@ export class Items {
       positions.delete(key);
       keys.length = values.length = last;
     }
+  }
+
+  private index(): SafeMap<string, number> {
+    if (this.positions) return this.positions;
+    const positions = (this.positions = new SafeMap());
+    each(this.keys, (key, position) => positions.set(key, position));
+    return this.positions;
   }
 }

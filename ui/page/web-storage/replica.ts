@@ -50,10 +50,10 @@ export class Replica {
     return { replica: this.id, batch: this.openBatch++ };
   }
 
-  load({ version, keys, values }: Extract<Notice, { type: "snapshot" }>): void {
+  load({ version, size, keys, values }: Extract<Notice, { type: "snapshot" }>): void {
     this.requested = false;
     if (this.loaded || version < this.newest) return;
-    this.rebase(new Items(list(keys), list(values)));
+    this.rebase(new Items(list(keys), list(values), size));
     this.version = version;
     this.loaded = true;
   }

@@ -44,8 +44,10 @@ impl Hub {
         let place = origin.zip(state.top_level().cloned()).map(|(origin, top)| Place { top, origin });
         self.frames.add(token, tab, place.as_ref().map(Place::key));
         if let Some(place) = place {
-            self.shed.enter(&place.key());
+            let key = place.key();
+            self.shed.enter(&key);
             log(self.follow(place));
+            self.update_terms_of_others(&key);
         }
         self.update_terms([token]);
         if let Some(vanished) = self.frames.vanished_from(tab) {
@@ -116,6 +118,7 @@ impl Hub {
         // Its last writes count as use only while it is still open.
         self.measure();
         self.shed.leave(&key);
+        self.update_terms_of_others(&key);
     }
 }
 

@@ -24,6 +24,7 @@ impl Terms {
             room: 0,
             buckets: Vec::new(),
             has_blobs: false,
+            alone: false,
         }
     }
 }
@@ -50,6 +51,14 @@ impl Hub {
         }
     }
 
+    /// For when a document with this key has come or gone.
+    pub(super) fn update_terms_of_others(&mut self, key: &StorageKey) {
+        if self.shed.documents_open(key) <= 2 {
+            let tokens: Vec<_> = self.frames.with_key(key).map(|(token, _)| token).collect();
+            self.update_terms(tokens);
+        }
+    }
+
     fn terms(&self, key: &StorageKey) -> Result<Terms> {
         let admission = self.shed.admission(key)?;
         if admission == Admission::Blocked {
@@ -62,6 +71,7 @@ impl Hub {
             ask: admission == Admission::Ask && !self.prompts.has_declined_storing(&key.origin),
             local_limit: self.shed.local_storage_limit(key, allowance.room)?,
             session_limit: AREA_LIMIT,
+            alone: self.shed.documents_open(key) == 1,
             has_blobs: self.meter.has_blobs(key),
             room: coarse(allowance.room),
             buckets: allowance.buckets.iter().map(|(space, room)| (*space, room.map(coarse))).collect(),

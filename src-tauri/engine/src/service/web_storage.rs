@@ -17,7 +17,7 @@ impl Hub {
             AreaKind::Session => self.tabs.get_mut(&tab)?.session.area(key),
         };
         let (keys, values) = area.items().unzip();
-        Some(Notice::Snapshot { area: kind, version: area.version(), keys, values }.into())
+        Some(Notice::Snapshot { area: kind, version: area.version(), size: area.size(), keys, values }.into())
     }
 
     /// A page from `url` is about to be shown in a tab. Reads what its first script may ask for meanwhile.

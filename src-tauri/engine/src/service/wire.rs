@@ -157,6 +157,8 @@ pub struct Terms {
     pub buckets: Vec<(Space, Option<u64>)>,
     /// Whether any of its databases holds a blob.
     pub has_blobs: bool,
+    /// Whether it is the only open document with its key.
+    pub alone: bool,
 }
 
 /// To a frame.
@@ -170,6 +172,7 @@ pub enum Notice<'a> {
     Snapshot {
         area: AreaKind,
         version: u64,
+        size: u64,
         keys: Vec<&'a DomString>,
         values: Vec<&'a DomString>,
     },
