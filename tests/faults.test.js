@@ -20,7 +20,11 @@ scenario("a write that the disk has no room for is undone and reported, and olde
   for (const key of ["fits", "k"]) await page.run((key) => ((localStorage[key] = "語".repeat(1.5 * MiB)), usage()), key);
   await larder.screen.shows(/changes of http:\/\/a\.localhost:\d+ were not saved: the disk is full/);
   await becomes(() => page.run(() => localStorage.k), "older");
-  assert.notEqual(await page.run(() => outcome(() => Promise.all([1, 2, 3].map((key) => putDb(noise(3 * MiB), key))))), "ok");
+  const fillDatabase = () =>
+    outcome(async () => {
+      for (let key = 0; key < 10; key++) await putDb(noise(2 * MiB), key);
+    });
+  assert.notEqual(await page.run(fillDatabase), "ok");
   await larder.quit();
 
   larder.wrapper = [];

@@ -426,7 +426,7 @@ scenario("a page can neither hear the bridge nor speak for it", async (larder) =
 
 scenario("a write that the ledger shows outlasts a kill", async (larder) => {
   await (await larder.open("a")).run(() => void (localStorage.draft = "kept-7c1e"));
-  await becomes(() => larder.filesHolding("kept-7c1e"), ["ledger.mdb"]);
+  await becomes(async () => (await larder.site("a"))?.usage, 14);
   await larder.kill();
   assert.equal(await (await larder.open("a")).run(() => localStorage.draft), "kept-7c1e");
 });

@@ -140,10 +140,9 @@ export class Screen {
     await this.#focus(title);
     await this.press("ctrl+l", "ctrl+a");
     await this.type(path);
-    await eventually(async () => {
-      await this.press("Return");
-      await assert.rejects(this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title));
-    });
+    await eventually(async () => assert.ok((await this.elements()).some(({ text }) => text === path)));
+    await this.press("Return");
+    await eventually(() => assert.rejects(this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title)));
     await this.focusWindow();
   }
 

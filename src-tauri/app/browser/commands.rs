@@ -46,7 +46,7 @@ pub async fn choose_file(window: WebviewWindow, title: String, save_as: Option<S
         let keep = std::cell::Cell::new(Some(dialog.clone()));
         dialog.connect_response(move |dialog, response| {
             let _ = sender.try_send(dialog.filename().filter(|_| response == gtk::ResponseType::Accept));
-            keep.take().iter().for_each(NativeDialogExt::destroy);
+            keep.take();
         });
         dialog.show();
     });

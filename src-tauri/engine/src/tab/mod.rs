@@ -260,6 +260,13 @@ impl Drop for Tab {
     fn drop(&mut self) {
         let id = self.id;
         self.engine.service.send(move |hub| hub.close_tab(id));
+        // WebKit cannot cancel its search for the icon of `about:blank`, and tells the view the
+        // outcome from the main loop even if the view has been freed. So the view waits for that.
+        let view = self.view.clone();
+        glib::spawn_future_local(async move {
+            glib::timeout_future_with_priority(glib::Priority::LOW, std::time::Duration::ZERO).await;
+            drop(view);
+        });
     }
 }
 
