@@ -18,7 +18,15 @@ const BROWSERS = {
     "chromium",
     `--user-data-dir=${profile}`,
     `--proxy-server=127.0.0.1:${port}`,
-    ...["disable-gpu", "disable-quic", "no-first-run", "disable-background-networking", "disable-component-update", "disable-sync", "password-store=basic"].map((flag) => `--${flag}`),
+    ...[
+      "disable-gpu",
+      "disable-quic",
+      "no-first-run",
+      "disable-background-networking",
+      "disable-component-update",
+      "disable-sync",
+      "password-store=basic",
+    ].map((flag) => `--${flag}`),
     ...(process.getuid() === 0 ? ["--no-sandbox"] : []),
   ],
   firefox(profile, port) {
@@ -26,7 +34,12 @@ const BROWSERS = {
       "network.proxy.type": 1,
       "network.proxy.failover_direct": false,
       "network.proxy.allow_bypass": false,
-      ...Object.fromEntries(["http", "ssl"].flatMap((kind) => [[`network.proxy.${kind}`, "127.0.0.1"], [`network.proxy.${kind}_port`, port]])),
+      ...Object.fromEntries(
+        ["http", "ssl"].flatMap((kind) => [
+          [`network.proxy.${kind}`, "127.0.0.1"],
+          [`network.proxy.${kind}_port`, port],
+        ]),
+      ),
       "network.captive-portal-service.enabled": false,
       "network.connectivity-service.enabled": false,
       "network.trr.mode": 5,
@@ -37,10 +50,19 @@ const BROWSERS = {
       "dom.max_script_run_time": 0,
     };
     mkdirSync(profile, { recursive: true });
-    writeFileSync(join(profile, "user.js"), Object.entries(preferences).map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`).join(""));
+    writeFileSync(
+      join(profile, "user.js"),
+      Object.entries(preferences)
+        .map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`)
+        .join(""),
+    );
     return ["firefox-esr", "--no-remote", "--profile", profile];
   },
-  webkit: () => [readdirSync("/usr/lib").map((arch) => `/usr/lib/${arch}/webkit2gtk-4.1/MiniBrowser`).find(isFile)],
+  webkit: () => [
+    readdirSync("/usr/lib")
+      .map((arch) => `/usr/lib/${arch}/webkit2gtk-4.1/MiniBrowser`)
+      .find(isFile),
+  ],
 };
 
 function isFile(path) {
@@ -54,11 +76,15 @@ function isFile(path) {
 /** The time until a file holds the marker, which is when killing the browser would no longer lose it. */
 async function untilOnDisk(page, home, writes) {
   const marker = `marker-${writes}-${Date.now()}`;
-  const candidates = () => readdirSync(home, { recursive: true }).filter((name) => /ledger\.mdb|local ?storage|\/ls\//i.test(name));
-  const holdsMarker = (name) => isFile(join(home, name)) && ["utf8", "utf16le"].some((encoding) => readFileSync(join(home, name)).includes(marker, 0, encoding));
+  const candidates = () =>
+    readdirSync(home, { recursive: true }).filter((name) => /ledger\.mdb|local ?storage|\/ls\//i.test(name));
+  const holdsMarker = (name) =>
+    isFile(join(home, name)) &&
+    ["utf8", "utf16le"].some((encoding) => readFileSync(join(home, name)).includes(marker, 0, encoding));
   const files = candidates();
   const began = await page.run(writeThenMark, writes, marker);
-  for (; Date.now() - began < DURABLE_PATIENCE_MS; await pause(5)) if (files.some(holdsMarker)) return Date.now() - began;
+  for (; Date.now() - began < DURABLE_PATIENCE_MS; await pause(5))
+    if (files.some(holdsMarker)) return Date.now() - began;
   return Infinity;
 }
 
@@ -69,7 +95,12 @@ async function memoryOf(desktop, root) {
     const [pid, parent] = row.trim().split(/\s+/);
     if (family.has(parent)) family.add(pid);
   }
-  const kibibytes = (pid) => Number(/^Pss:\s+(\d+)/m.exec(isFile(`/proc/${pid}/smaps_rollup`) ? readFileSync(`/proc/${pid}/smaps_rollup`, "utf8") : "")?.[1] ?? 0);
+  const kibibytes = (pid) =>
+    Number(
+      /^Pss:\s+(\d+)/m.exec(
+        isFile(`/proc/${pid}/smaps_rollup`) ? readFileSync(`/proc/${pid}/smaps_rollup`, "utf8") : "",
+      )?.[1] ?? 0,
+    );
   return [...family].reduce((sum, pid) => sum + kibibytes(pid), 0) / 1024;
 }
 
@@ -94,7 +125,9 @@ async function measure(name) {
     const second = start(fresh);
     figures["start to first script"] = (await fresh.run(() => self.first)) - began;
     await pause(2000);
-    figures["first read of 10k keys"] = await (await fresh.goto("a", { first: firstRead })).run(() => self.first);
+    figures["first read of 10k keys"] = await (
+      await fresh.goto("a", { first: firstRead })
+    ).run(() => self.first);
     figures["memory, MiB"] = await memoryOf(desktop, second.pid);
     return figures;
   } finally {
@@ -107,11 +140,19 @@ const [rounds = 3, ...chosen] = process.argv.slice(2);
 const runs = Object.fromEntries((chosen.length ? chosen : Object.keys(BROWSERS)).map((name) => [name, []]));
 for (let round = 0; round < rounds; round++) for (const name in runs) runs[name].push(await measure(name));
 
-const median = (name, row) => runs[name].map((run) => run[row] ?? NaN).sort((a, b) => a - b)[Math.floor(rounds / 2)];
+const median = (name, row) =>
+  runs[name].map((run) => run[row] ?? NaN).sort((a, b) => a - b)[Math.floor(rounds / 2)];
 const rows = Object.keys(Object.values(runs)[0][0]).map((row) => {
   const medians = Object.fromEntries(Object.keys(runs).map((name) => [name, Math.round(median(name, row))]));
   const { larder, ...peers } = medians;
   const ratio = (other) => Number((larder / other).toFixed(2));
-  return [row, { ...medians, "÷ best peer": ratio(Math.min(...Object.values(peers).filter((time) => time >= 0))), "÷ webkit": ratio(peers.webkit) }];
+  return [
+    row,
+    {
+      ...medians,
+      "÷ best peer": ratio(Math.min(...Object.values(peers).filter((time) => time >= 0))),
+      "÷ webkit": ratio(peers.webkit),
+    },
+  ];
 });
 console.table(Object.fromEntries(rows));

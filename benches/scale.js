@@ -26,7 +26,9 @@ async function addOrigins(page, from, to) {
     page = await page.goto("embedder");
     await page.run(async (first) => {
       for (let n = first; n < first + 500; n += 20) {
-        const frames = Array.from({ length: 20 }, (_, k) => addFrame({ src: `//site${n + k}.localhost:${location.port}/writer` }));
+        const frames = Array.from({ length: 20 }, (_, k) =>
+          addFrame({ src: `//site${n + k}.localhost:${location.port}/writer` }),
+        );
         await Promise.all(frames.map((frame) => nextEvent(frame, "load")));
         frames.forEach((frame) => frame.remove());
       }
@@ -61,18 +63,29 @@ async function measure(larder) {
       }`),
     );
   figures["estimate() × 200"] = await inPage(200, () => usage());
-  figures["write, then estimate() × 20"] = await inPage(20, (n) => putCache("x".repeat(Math.random() * 1000), `small${n}`).then(() => usage()));
-  figures["choose a victim"] = await median(21, () => timed(() => larder.request({ type: "evict", bytes: 1, dryRun: true })));
+  figures["write, then estimate() × 20"] = await inPage(20, (n) =>
+    putCache("x".repeat(Math.random() * 1000), `small${n}`).then(() => usage()),
+  );
+  figures["choose a victim"] = await median(21, () =>
+    timed(() => larder.request({ type: "evict", bytes: 1, dryRun: true })),
+  );
   figures["clear a small site"] = await median(3, async () => {
     await (page = await page.goto("small")).run(() => fill("small"));
     return timed(() => larder.cli("clear", page.origin));
   });
-  figures["open settings"] = await timed(() => larder.cli("larder://settings").then(() => larder.screen.find("checkbox", /^Select/)));
+  figures["open settings"] = await timed(() =>
+    larder.cli("larder://settings").then(() => larder.screen.find("checkbox", /^Select/)),
+  );
 
   const switches = async () => {
     const threads = await larder.desktop.run("ps", "-L", "-o", "tid=,comm=", "-p", larder.process.pid);
-    const ours = [...threads.matchAll(/(\d+) (?:storage|meter)$/gm)].map(([, id]) => readFileSync(`/proc/${id}/status`, "utf8"));
-    return ours.reduce((sum, status) => sum + Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(status)[1]), 0);
+    const ours = [...threads.matchAll(/(\d+) (?:storage|meter)$/gm)].map(([, id]) =>
+      readFileSync(`/proc/${id}/status`, "utf8"),
+    );
+    return ours.reduce(
+      (sum, status) => sum + Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(status)[1]),
+      0,
+    );
   };
   await pause(6000);
   const before = await switches();
@@ -90,7 +103,8 @@ for (const [unit, sizes, grow] of [
   try {
     for (const [index, size] of sizes.entries()) {
       await grow(await larder.open("main"), sizes[index - 1] ?? 0, size);
-      for (const [row, time] of Object.entries(await measure(larder))) (table[row] ??= {})[`${size} ${unit}`] = time;
+      for (const [row, time] of Object.entries(await measure(larder)))
+        (table[row] ??= {})[`${size} ${unit}`] = time;
     }
   } finally {
     await larder.dispose();

@@ -15,11 +15,13 @@ export async function work() {
   await timed("setItem × 50k", () => [0, 1, 2, 3, 4].forEach(setAll));
   await timed("getItem × 1M", () => {
     let length = 0;
-    for (let round = 0; round < 100; round++) for (const key of keys) length += localStorage.getItem(key).length;
+    for (let round = 0; round < 100; round++)
+      for (const key of keys) length += localStorage.getItem(key).length;
     if (length !== 101e6) throw new Error("wrong values");
   });
   await timed("key(i) × 100k", () => {
-    for (let round = 0; round < 10; round++) for (let n = 0; n < localStorage.length; n++) localStorage.key(n);
+    for (let round = 0; round < 10; round++)
+      for (let n = 0; n < localStorage.length; n++) localStorage.key(n);
   });
   await timed("setItem × 2k, one per task", async () => {
     for (let n = 0; n < 2000; n++) {
@@ -29,7 +31,9 @@ export async function work() {
     }
   });
   const [db, record, body] = [await openDb(), noise(1024), noise(65_536)];
-  await timed("IndexedDB put × 5k", () => transact(db, (store) => keys.slice(0, 5000).forEach((_, n) => store.put({ n, record }, n))));
+  await timed("IndexedDB put × 5k", () =>
+    transact(db, (store) => keys.slice(0, 5000).forEach((_, n) => store.put({ n, record }, n))),
+  );
   await timed("cache put × 200", async () => {
     for (let n = 0; n < 200; n++) await putCache(body, n);
   });
@@ -47,7 +51,8 @@ export async function work() {
 /** Ends in a write of `marker`, and gives the time at which it began. The server then watches the disk. */
 export function writeThenMark(writes, marker) {
   const began = Date.now();
-  for (let n = 0; n < writes; n++) localStorage.setItem(`key${n % 10_000}`, "w".repeat(100) + Math.floor(n / 10_000));
+  for (let n = 0; n < writes; n++)
+    localStorage.setItem(`key${n % 10_000}`, "w".repeat(100) + Math.floor(n / 10_000));
   localStorage.setItem("marker", marker);
   return began;
 }

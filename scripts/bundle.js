@@ -15,7 +15,12 @@ rmSync(out, { recursive: true, force: true });
 await Promise.all([
   build({
     ...common,
-    entryPoints: { page: "ui/page/index.ts", bridge: "ui/page/bridge/index.ts", errand: "ui/errand.ts", observer: "ui/observer.ts" },
+    entryPoints: {
+      page: "ui/page/index.ts",
+      bridge: "ui/page/bridge/index.ts",
+      errand: "ui/errand.ts",
+      observer: "ui/observer.ts",
+    },
     outdir: join(out, "page"),
     // The engine crate wraps each in a function, with the constants that it declares.
     format: "esm",

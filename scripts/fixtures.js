@@ -8,7 +8,9 @@ import { FIXTURE_PORT } from "../tests/fixtures/port.js";
 import { Larder, eventually } from "../tests/harness/larder.js";
 
 const version = process.argv[2];
-const [profile, archive] = [`profile-${version}.tar.gz`, `export-${version}.zip`].map((name) => resolve("tests/fixtures", name));
+const [profile, archive] = [`profile-${version}.tar.gz`, `export-${version}.zip`].map((name) =>
+  resolve("tests/fixtures", name),
+);
 assert.ok(version && !existsSync(profile), "name a version that has no fixture yet");
 
 const larder = await Larder.create({ port: FIXTURE_PORT });
@@ -27,11 +29,24 @@ try {
   await (await page.frame("embedded")).run(() => void (localStorage.k = "partitioned"));
   await larder.setRule("blocked", { access: "block", limit: { bytes: 5 } });
   await larder.setSettings({ offerMoreRoom: true });
-  await eventually(async () => assert.ok((await larder.site("fixture")).usage_details.serviceWorkerRegistrations));
+  await eventually(async () =>
+    assert.ok((await larder.site("fixture")).usage_details.serviceWorkerRegistrations),
+  );
   await larder.quit();
   await larder.cli("export", page.origin, archive);
   const disposable = ["ui", "tmp", "WebKitCache"].map((name) => `--exclude=${name}`);
-  await larder.desktop.run("tar", "-czf", profile, "--owner=0", "--group=0", "--numeric-owner", ...disposable, "-C", larder.profile, ".");
+  await larder.desktop.run(
+    "tar",
+    "-czf",
+    profile,
+    "--owner=0",
+    "--group=0",
+    "--numeric-owner",
+    ...disposable,
+    "-C",
+    larder.profile,
+    ".",
+  );
 } finally {
   await larder.dispose();
 }

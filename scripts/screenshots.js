@@ -55,8 +55,17 @@ try {
 
   await openTestSite("Filler");
   const origin = (await screen.find("textbox", "Address", { text: /filler/ })).text.replace(/\/$/, "");
-  for (const [api, mebibytes] of [["localStorage", 2], ["Files", 6], ["Cache API", 12], ["IndexedDB", 20]]) {
-    await larder.request({ type: "simulate", origin, simulation: { quota: mebibytes * 2 ** 20, daysAhead: 0 } });
+  for (const [api, mebibytes] of [
+    ["localStorage", 2],
+    ["Files", 6],
+    ["Cache API", 12],
+    ["IndexedDB", 20],
+  ]) {
+    await larder.request({
+      type: "simulate",
+      origin,
+      simulation: { quota: mebibytes * 2 ** 20, daysAhead: 0 },
+    });
     await screen.click("button", api);
     await screen.shows(new RegExp(`of ${mebibytes} MiB[^]*Refused after`));
   }
@@ -76,8 +85,6 @@ try {
     await screen.click("button", page);
     await shoot(page.toLowerCase());
   }
-  await screen.click("button", "Clear all…");
-  await shoot("confirm");
 } finally {
   await larder.dispose();
 }

@@ -14,9 +14,14 @@ scenario("an export opens whole in another profile, and grants nothing", async (
     localStorage["\ud800"] = "a\0\udc00";
     await putDb({ when: new Date(5), map: new Map([[1n, /x/]]), blob: new Blob(["in a blob"]) }, "rich");
     await settled(indexedDB.open("no stores", 7));
-    await (await (await navigator.storage.getDirectory()).getDirectoryHandle("é ü", { create: true })).getDirectoryHandle("empty", { create: true });
+    await (
+      await (await navigator.storage.getDirectory()).getDirectoryHandle("é ü", { create: true })
+    ).getDirectoryHandle("empty", { create: true });
     await putCache(noise(MiB), "large");
-    await fill("in a bucket", await navigator.storageBuckets.open("inbox", { persisted: true, quota: 9 * MiB }));
+    await fill(
+      "in a bucket",
+      await navigator.storageBuckets.open("inbox", { persisted: true, quota: 9 * MiB }),
+    );
   });
   const archive = join(larder.desktop.home, "site.zip");
   assert.match(await larder.cli("export", "a.localhost", archive), /^Exported http:\/\/a\.localhost/);
@@ -25,7 +30,9 @@ scenario("an export opens whole in another profile, and grants nothing", async (
   larder.profile = join(larder.desktop.home, "another profile");
   await larder.cli("import", archive);
   assert.match(await larder.cli("check"), /agree/);
-  const seen = await (await larder.open("a")).run(async () => {
+  const seen = await (
+    await larder.open("a")
+  ).run(async () => {
     const { when, map, blob } = await settled((await openDb()).transaction("s").objectStore("s").get("rich"));
     const bucket = await navigator.storageBuckets.open("inbox");
     const folder = await (await navigator.storage.getDirectory()).getDirectoryHandle("é ü");
@@ -35,7 +42,10 @@ scenario("an export opens whole in another profile, and grants nothing", async (
       rich: [+when, String(map.get(1n)), await blob.text()],
       databases: (await indexedDB.databases()).map(({ name, version }) => `${name} ${version}`).sort(),
       folder: await Array.fromAsync(folder.keys()),
-      sizes: [(await (await caches.match("/large")).blob()).size / MiB, (await bucket.estimate()).quota / MiB],
+      sizes: [
+        (await (await caches.match("/large")).blob()).size / MiB,
+        (await bucket.estimate()).quota / MiB,
+      ],
       permission: [await permissionState(), await navigator.storage.persisted(), await bucket.persisted()],
     };
   });
@@ -58,13 +68,19 @@ scenario("an import that is refused names the cause and changes nothing", async 
   await page.run(() => fill("current"));
   assert.match((await larder.attempt("import", archive, "--yes")).stderr, /is open in a tab; close it first/);
   await larder.quit();
-  assert.match((await larder.attempt("import", archive)).stderr, /This replaces the data that .* has now[^]*--yes/);
+  assert.match(
+    (await larder.attempt("import", archive)).stderr,
+    /This replaces the data that .* has now[^]*--yes/,
+  );
 
   const whole = readFileSync(archive);
   const entries = unzipSync(whole);
-  const [database, list] = [/IndexedDB\.sqlite3$/, /cacheslist$/].map((pattern) => Object.keys(entries).find((name) => pattern.test(name)));
+  const [database, list] = [/IndexedDB\.sqlite3$/, /cacheslist$/].map((pattern) =>
+    Object.keys(entries).find((name) => pattern.test(name)),
+  );
   const withEntries = (changed) => Buffer.from(zipSync({ ...entries, ...changed }, { level: 0 }));
-  const replaced = (bytes, text, by) => Buffer.from(Buffer.from(bytes).toString("latin1").replaceAll(text, by), "latin1");
+  const replaced = (bytes, text, by) =>
+    Buffer.from(Buffer.from(bytes).toString("latin1").replaceAll(text, by), "latin1");
   const claiming = (size) => {
     const bytes = Buffer.from(zipSync({ ...entries, "files/liar": new Uint8Array(100_000) }));
     // The size field of the entry's record in the central directory.
@@ -75,18 +91,38 @@ scenario("an import that is refused names the cause and changes nothing", async 
     [whole.subarray(0, whole.length - 30), /not a whole zip file/],
     [zipSync({ "photo.jpg": strToU8("x") }), /manifest\.json is missing/],
     [withEntries({ "manifest.json": strToU8('{"larder_export":2}') }), /has format 2.*update Larder/],
-    [withEntries({ "shelf.json": replaced(entries["shelf.json"], "http://", "file://") }), /shelf\.json is missing or damaged/],
-    [withEntries({ "files/../../escaped": strToU8("x") }), /an entry that an export never has, "files\/\.\.\/\.\.\/escaped"/],
+    [
+      withEntries({ "shelf.json": replaced(entries["shelf.json"], "http://", "file://") }),
+      /shelf\.json is missing or damaged/,
+    ],
+    [
+      withEntries({ "files/../../escaped": strToU8("x") }),
+      /an entry that an export never has, "files\/\.\.\/\.\.\/escaped"/,
+    ],
     [withEntries({ "/absolute\x1b[2J": strToU8("x") }), /never has, "\/absolute\\u\{1b\}/],
-    [replaced(withEntries({ "files/flipped": strToU8("before") }), "before", "after!"), /"files\/flipped" is damaged/],
+    [
+      replaced(withEntries({ "files/flipped": strToU8("before") }), "before", "after!"),
+      /"files\/flipped" is damaged/,
+    ],
     [claiming(10), /"files\/liar" (does not have the size|is damaged)/],
     [claiming(2_000_000), /"files\/liar" (does not have the size|is damaged)/],
     [claiming(2_000_000), /have room for 1000000/, "--quota", "1MB"],
     [withEntries({ [database]: entries[database].subarray(0, 9000) }), /a database in it is damaged/],
-    [withEntries({ [database]: replaced(entries[database], "1.blob", "../../") }), /refers to files outside it/],
-    [withEntries({ [list]: replaced(entries[list], /[0-9a-f]{8}-/g, "../../../") }), /a cache in it is damaged/],
+    [
+      withEntries({ [database]: replaced(entries[database], "1.blob", "../../") }),
+      /refers to files outside it/,
+    ],
+    [
+      withEntries({ [list]: replaced(entries[list], /[0-9a-f]{8}-/g, "../../../") }),
+      /a cache in it is damaged/,
+    ],
   ]) {
-    const { status, stderr } = await larder.attempt("import", larder.writeFile("bad.zip", bytes), "--yes", ...flags);
+    const { status, stderr } = await larder.attempt(
+      "import",
+      larder.writeFile("bad.zip", bytes),
+      "--yes",
+      ...flags,
+    );
     assert.match(stderr, cause);
     assert.equal(status, 1);
   }

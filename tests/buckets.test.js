@@ -170,15 +170,25 @@ scenario("a service worker's clean-up of unknown caches leaves a bucket's alone"
 
 scenario("a wrapper, the only way into a worker, would change what the worker sees", async (larder) => {
   const { web } = larder;
-  web.script("/scripts/worker.js", async () => postMessage([location.protocol, await outcome(() => fetch("relative"))]));
+  web.script("/scripts/worker.js", async () =>
+    postMessage([location.protocol, await outcome(() => fetch("relative"))]),
+  );
   const both = async () => {
     const wrapper = URL.createObjectURL(new Blob([`importScripts("${origin}/scripts/worker.js")`]));
     const start = (url) =>
-      new Promise((done) => Object.assign(new Worker(url), { onmessage: ({ data }) => done(data), onerror: () => done("refused") }));
+      new Promise((done) =>
+        Object.assign(new Worker(url), {
+          onmessage: ({ data }) => done(data),
+          onerror: () => done("refused"),
+        }),
+      );
     return [await start("/scripts/worker.js"), await start(wrapper).catch(() => "refused")];
   };
   const page = await larder.open("a");
-  assert.deepEqual(await page.run(both), [["http:", "ok"], ["blob:", "TypeError"]]);
+  assert.deepEqual(await page.run(both), [
+    ["http:", "ok"],
+    ["blob:", "TypeError"],
+  ]);
   const strict = await page.goto("a", { headers: { "Content-Security-Policy": "worker-src 'self'" } });
   assert.deepEqual(await strict.run(both), [["http:", "ok"], "refused"]);
 });

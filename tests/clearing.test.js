@@ -66,11 +66,10 @@ for (const browser of ["open", "closed"]) {
 scenario(
   "a database that is open when its site is cleared is closed, and starts again from version 0",
   async (larder) => {
-    larder.web.script("/worker.js", async () =>
-      {
- (await openDb()).onclose = () => postMessage("closed");
- postMessage("open"); },
-    );
+    larder.web.script("/worker.js", async () => {
+      (await openDb()).onclose = () => postMessage("closed");
+      postMessage("open");
+    });
     const page = await larder.open("a");
     await page.run(async () => {
       await fill("old");

@@ -16,7 +16,13 @@ async function assertSiteIsWhole(larder, { persistent }) {
     const modes = [await navigator.storage.persisted(), await bucket.persisted()];
     return [await contents(), localStorage["\ud800"], await contents(bucket), properties, modes];
   });
-  assert.deepEqual(seen, [Array(4).fill("default"), "\udc00", Array(3).fill("inbox"), [2 ** 20, "strict", 2 ** 52], [persistent, persistent]]);
+  assert.deepEqual(seen, [
+    Array(4).fill("default"),
+    "\udc00",
+    Array(3).fill("inbox"),
+    [2 ** 20, "strict", 2 ** 52],
+    [persistent, persistent],
+  ]);
   assert.match(await larder.cli("check"), /agree/);
   return page;
 }
@@ -27,11 +33,21 @@ scenario(
     mkdirSync(larder.profile);
     await larder.desktop.run("tar", "-xzf", fixture("profile-1.tar.gz"), "-C", larder.profile);
     const page = await assertSiteIsWhole(larder, { persistent: true });
-    assert.deepEqual(await page.run(async () => [document.cookie, (await navigator.serviceWorker.getRegistrations()).length]), ["c=1", 1]);
+    assert.deepEqual(
+      await page.run(async () => [
+        document.cookie,
+        (await navigator.serviceWorker.getRegistrations()).length,
+      ]),
+      ["c=1", 1],
+    );
     assert.equal(await (await page.frame("embedded")).run(() => localStorage.k), "partitioned");
-    assert.deepEqual(await larder.request({ type: "rules" }), [["blocked.localhost", { access: "block", limit: { bytes: 5 }, keep: false }]]);
+    assert.deepEqual(await larder.request({ type: "rules" }), [
+      ["blocked.localhost", { access: "block", limit: { bytes: 5 }, keep: false }],
+    ]);
     assert.equal((await larder.request({ type: "overview" })).settings.offerMoreRoom, true);
-    assert.deepEqual(await larder.activity(), [["fixture", { kind: "decided", state: "granted", reason: "command-line" }]]);
+    assert.deepEqual(await larder.activity(), [
+      ["fixture", { kind: "decided", state: "granted", reason: "command-line" }],
+    ]);
   },
   { port: FIXTURE_PORT },
 );

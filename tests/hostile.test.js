@@ -1,10 +1,7 @@
 // Pages that try to reach what is not theirs, or to wear the browser down. See also web-storage.test.js.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
 import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
-
-const peakMemory = ({ process }) => 1024 * /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${process.pid}/status`, "utf8"))[1];
 
 async function assertResponsive(larder) {
   await larder.screen.click("button", "Open a new tab");
@@ -23,25 +20,36 @@ scenario("a frame cannot speak for its parent, nor a parent for its frame", asyn
     return [addFrame().contentWindow.localStorage.owner, await navigator.storage.persist()];
   }, parent.origin);
   assert.deepEqual(seen, ["x.a", true]);
-  assert.deepEqual(await parent.run(async () => [localStorage.owner, await navigator.storage.persisted()]), ["a", false]);
+  assert.deepEqual(await parent.run(async () => [localStorage.owner, await navigator.storage.persisted()]), [
+    "a",
+    false,
+  ]);
 });
 
-scenario("what a page sends as its tab navigates lands under its own origin, and shows no prompt", async (larder) => {
-  const first = () =>
-    addEventListener("pagehide", () => {
-      for (let n = 0; n < 200; n++) localStorage.setItem(`late${n}`, "x");
-      navigator.storage.persist();
-    });
-  const next = await (await larder.open("a", { first })).goto("b");
-  assert.equal(await next.run(() => localStorage.length), 0);
-  await becomes(async () => (await larder.sites()).map(({ origin }) => origin), [larder.web.origin("a")]);
-  assert.doesNotMatch(await larder.screen.text(), /to keep its data/);
-});
+scenario(
+  "what a page sends as its tab navigates lands under its own origin, and shows no prompt",
+  async (larder) => {
+    const first = () =>
+      addEventListener("pagehide", () => {
+        for (let n = 0; n < 200; n++) localStorage.setItem(`late${n}`, "x");
+        navigator.storage.persist();
+      });
+    const next = await (await larder.open("a", { first })).goto("b");
+    assert.equal(await next.run(() => localStorage.length), 0);
+    await becomes(async () => (await larder.sites()).map(({ origin }) => origin), [larder.web.origin("a")]);
+    assert.doesNotMatch(await larder.screen.text(), /to keep its data/);
+  },
+);
 
 scenario("a site cannot frame, open, fetch or go to our own UI", async (larder) => {
   const page = await larder.open("a", { flags: ["--allow-popups"] });
   const fetched = await page.run(async () => {
-    const ours = ["larder://settings", "tauri://localhost/index.html", "ipc://localhost/storage", "file:///etc/passwd"];
+    const ours = [
+      "larder://settings",
+      "tauri://localhost/index.html",
+      "ipc://localhost/storage",
+      "file:///etc/passwd",
+    ];
     for (const url of ours) addFrame({ src: url });
     await outcome(() => open(ours[0]));
     await outcome(() => location.assign(ours[0]));
@@ -66,31 +74,44 @@ scenario("a flood of prompts is one prompt, and a flood of requests is refused",
   await assertResponsive(larder);
 });
 
-scenario("a flood of writes slows only the page, and memory stays bounded", async (larder) => {
-  const [listener, page] = [await larder.open("a"), await larder.open("a")];
-  // This tab does not listen, so what it would be told piles up.
-  larder.web.serve("/never", () => new Promise(() => {}));
-  listener.start(() => {
-    const request = new XMLHttpRequest();
-    request.open("GET", "/never", false);
-    request.send();
-  });
-  const before = peakMemory(larder);
-  const flood = page.run(() => {
-    for (let n = 0; n < 150; n++) localStorage.k = `${n % 10}`.repeat(MiB);
-  });
-  await assertResponsive(larder);
-  await flood;
-  await becomes(async () => (await larder.site("a")).usage, MiB + 1);
-  assert.ok(peakMemory(larder) - before < 250 * MiB, `grew by ${(peakMemory(larder) - before) / MiB} MiB`);
-});
+scenario(
+  "a flood of writes slows only the page, and does not pile up for a tab that is stuck",
+  async (larder) => {
+    const [stuck, page] = [await larder.open("a"), await larder.open("a")];
+    let release;
+    larder.web.serve("/wait", () => new Promise((done) => (release = done)));
+    stuck.start(() => {
+      self.heard = [];
+      addEventListener("storage", (event) => heard.push(event.key));
+      const request = new XMLHttpRequest();
+      request.open("GET", "/wait", false);
+      request.send();
+    });
+    await becomes(() => Boolean(release), true);
+    const flood = page.run(() => {
+      for (let n = 0; n < 60; n++) localStorage.k = `${n % 10}`.repeat(MiB);
+      localStorage.last = "";
+      return usage();
+    });
+    await Promise.all([flood, assertResponsive(larder)]);
+
+    release("");
+    await becomes(() => stuck.run(() => [heard.at(-1), localStorage.k[0]]), ["last", "9"]);
+    assert.ok((await stuck.run(() => heard.length)) < 30);
+  },
+);
 
 scenario("a flood of buckets stops at the limit, and of subdomains at the site's share", async (larder) => {
   const page = await larder.open("a", { flags: ["--budget", "2MiB"] });
-  const buckets = await page.run(() => Promise.all(Array.from({ length: 300 }, (_, n) => outcome(() => navigator.storageBuckets.open(`b${n}`)))));
+  const buckets = await page.run(() =>
+    Promise.all(Array.from({ length: 300 }, (_, n) => outcome(() => navigator.storageBuckets.open(`b${n}`)))),
+  );
   assert.deepEqual([buckets.indexOf(QUOTA), buckets.lastIndexOf("ok")], [100, 99]);
 
-  larder.web.serve("/filler", `<script>try { localStorage.k = "x".repeat(100_000) } finally { parent.postMessage(0, "*") }</script>`);
+  larder.web.serve(
+    "/filler",
+    `<script>try { localStorage.k = "x".repeat(100_000) } finally { parent.postMessage(0, "*") }</script>`,
+  );
   await page.run(async () => {
     for (let n = 0; n < 60; n++) {
       addFrame({ src: `//s${n}.${location.host}/filler` });

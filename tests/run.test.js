@@ -8,7 +8,8 @@ import { scenario } from "./harness/larder.js";
 function runner(larder) {
   delete larder.desktop.env.DISPLAY;
   delete larder.desktop.env.DBUS_SESSION_BUS_ADDRESS;
-  return (first, ...flags) => larder.command("run", typeof first === "string" ? first : larder.web.page("a", { first }).url, ...flags);
+  return (first, ...flags) =>
+    larder.command("run", typeof first === "string" ? first : larder.web.page("a", { first }).url, ...flags);
 }
 
 scenario("run prints the console, ends on window.close() and keeps nothing", async (larder) => {
@@ -20,11 +21,13 @@ scenario("run prints the console, ends on window.close() and keeps nothing", asy
     alert("nobody sees this");
     close();
   };
-  const printed = (visits, write) => `earlier visits: ${visits} {"escape":"no"}\nwarn: \\u{1b}[2J ${write} false\n`;
+  const printed = (visits, write) =>
+    `earlier visits: ${visits} {"escape":"no"}\nwarn: \\u{1b}[2J ${write} false\n`;
   const seen = async (...flags) => (({ status, stdout }) => [status, stdout])(await run(page, ...flags));
   assert.deepEqual(await seen("--quota", "1MiB"), [0, printed(0, "QuotaExceededError")]);
   assert.deepEqual(readdirSync(join(larder.desktop.home, ".cache/larder-throwaway")), []);
-  for (const visits of [0, 1]) assert.deepEqual(await seen("--profile", larder.profile), [0, printed(visits, "ok")]);
+  for (const visits of [0, 1])
+    assert.deepEqual(await seen("--profile", larder.profile), [0, printed(visits, "ok")]);
 });
 
 scenario("run fails on an uncaught error, a failed load or a time-out", async (larder) => {

@@ -5,9 +5,12 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
 
-const hosts = async (larder) => (await larder.sites()).map(({ origin }) => new URL(origin).hostname.replace(".localhost", ""));
+const hosts = async (larder) =>
+  (await larder.sites()).map(({ origin }) => new URL(origin).hostname.replace(".localhost", ""));
 const rows = async ({ screen }) =>
-  (await screen.elements()).flatMap(({ role, name }) => (role === "checkbox" ? [name.replace(/^Select |http:\/\/|\.localhost|:\d+/g, "")] : []));
+  (await screen.elements()).flatMap(({ role, name }) =>
+    role === "checkbox" ? [name.replace(/^Select |http:\/\/|\.localhost|:\d+/g, "")] : [],
+  );
 
 async function openSitePage({ screen }) {
   await screen.click("button", /^Site storage/);
@@ -18,8 +21,15 @@ async function openSitePage({ screen }) {
 scenario("sites are grouped, sorted, searched and kept live", async (larder) => {
   const { screen } = larder;
   const pages = {};
-  for (const [host, size] of [["b", 30], ["www.a", 10], ["cdn.a", 5]]) {
-    await (pages[host] = await larder.open(host)).run((size) => void (localStorage.k = "x".repeat(size)), size);
+  for (const [host, size] of [
+    ["b", 30],
+    ["www.a", 10],
+    ["cdn.a", 5],
+  ]) {
+    await (pages[host] = await larder.open(host)).run(
+      (size) => void (localStorage.k = "x".repeat(size)),
+      size,
+    );
   }
   await screen.click("button", "Storage settings");
   await becomes(() => rows(larder), ["b", "all of a", "www.a", "cdn.a"]);
@@ -63,28 +73,43 @@ scenario("a site's page shows what it has, with its text as text", async (larder
   const page = await larder.open("a");
   await page.run(async (hostile) => {
     document.title = localStorage[`key ${hostile}`] = `value ${hostile}`;
-    await putFile(noise(MiB), "k", await navigator.storageBuckets.open("inbox", { quota: 2 * MiB, expires: Date.now() + 3 * 86_400_000 }));
+    await putFile(
+      noise(MiB),
+      "k",
+      await navigator.storageBuckets.open("inbox", { quota: 2 * MiB, expires: Date.now() + 3 * 86_400_000 }),
+    );
   }, hostile);
   await (await page.frame("b")).run(() => void (localStorage.k = "v"));
   await screen.find("tab", `value ${hostile}`);
   await openSitePage(larder);
   await screen.shows(/Number 1 of 3 in the eviction queue/);
   const text = await screen.text();
-  for (const part of [`key ${hostile}`, `value ${hostile}`, "1 MiB of 2 MiB", "in 3 days", "Embedded in this site", "It has not asked"]) {
+  for (const part of [
+    `key ${hostile}`,
+    `value ${hostile}`,
+    "1 MiB of 2 MiB",
+    "in 3 days",
+    "Embedded in this site",
+    "It has not asked",
+  ]) {
     assert.ok(text.includes(part), part);
   }
 
   await screen.click("button", "Clear bucket inbox");
   await screen.click("button", "Clear");
   await screen.click("button", "Clear now");
-  await becomes(() => page.run(async () => [await navigator.storageBuckets.keys(), localStorage.length]), [[], 1]);
+  await becomes(
+    () => page.run(async () => [await navigator.storageBuckets.keys(), localStorage.length]),
+    [[], 1],
+  );
   await screen.click("radio", "Block");
   await becomes(() => page.run(() => outcome(() => localStorage)), "SecurityError");
 });
 
 scenario("the lab simulates a quota, moves the clock and evicts, for one site only", async (larder) => {
   const { screen } = larder;
-  const prepare = () => fill("data").then(() => navigator.storageBuckets.open("brief", { expires: Date.now() + 3 * 86_400_000 }));
+  const prepare = () =>
+    fill("data").then(() => navigator.storageBuckets.open("brief", { expires: Date.now() + 3 * 86_400_000 }));
   const state = async () => [(await contents())[1], await navigator.storageBuckets.keys()];
   const [other, page] = [await larder.open("other"), await larder.open("a")];
   for (const each of [other, page]) await each.run(prepare);
@@ -108,43 +133,63 @@ scenario("the lab simulates a quota, moves the clock and evicts, for one site on
   await screen.click("button", "Evict now…");
   await screen.click("button", "Evict");
   await screen.shows(/Evicted site data/);
-  assert.deepEqual([await page.run(state), await other.run(state)], [[null, []], ["data", ["brief"]]]);
+  assert.deepEqual(
+    [await page.run(state), await other.run(state)],
+    [
+      [null, []],
+      ["data", ["brief"]],
+    ],
+  );
 
   await screen.click("button", "Activity");
-  await screen.shows(/Evicted: site data[^]*You asked for it[^]*Expired: bucket “brief”[^]*Write refused[^]*reached its quota/);
+  await screen.shows(
+    /Evicted: site data[^]*You asked for it[^]*Expired: bucket “brief”[^]*Write refused[^]*reached its quota/,
+  );
   await screen.click("tab", /^a\.localhost/);
   await screen.click("button", "Simulation on");
   await screen.click("button", "End the simulation");
   await becomes(() => page.run(() => outcome(() => putCache(noise(MiB)))), "ok");
 });
 
-scenario("the rules page sets the policy and the rules, and reads and writes the block list", async (larder) => {
-  const { screen } = larder;
-  await larder.launch("larder://settings/rules");
-  await screen.click("radio", "Safari");
-  await screen.find("radio", "Safari", { checked: true });
-  await screen.click("checkbox", "Block third-party storage");
-  await screen.find("checkbox", "Block third-party storage", { checked: true });
-  await screen.fill("Idle days", "30");
-  await screen.press("Return");
-  await screen.shows(/after 30 days without a visit/);
-  const expected = { policy: "safari", blockThirdParty: true, askBeforeStoring: false, idleDays: 30, offerMoreRoom: false, evictionPaused: false };
-  assert.deepEqual((await larder.request({ type: "overview" })).settings, expected);
+scenario(
+  "the rules page sets the policy and the rules, and reads and writes the block list",
+  async (larder) => {
+    const { screen } = larder;
+    await larder.launch("larder://settings/rules");
+    await screen.click("radio", "Safari");
+    await screen.find("radio", "Safari", { checked: true });
+    await screen.click("checkbox", "Block third-party storage");
+    await screen.find("checkbox", "Block third-party storage", { checked: true });
+    await screen.fill("Idle days", "30");
+    await screen.press("Return");
+    await screen.shows(/after 30 days without a visit/);
+    const expected = {
+      policy: "safari",
+      blockThirdParty: true,
+      askBeforeStoring: false,
+      idleDays: 30,
+      offerMoreRoom: false,
+      evictionPaused: false,
+    };
+    assert.deepEqual((await larder.request({ type: "overview" })).settings, expected);
 
-  const importList = async (content) => {
-    await screen.click("button", "Import block list…");
-    await screen.chooseFile("Import a block list", larder.writeFile("list.txt", content));
-  };
-  await importList("fine.example\nnot a host\n");
-  await screen.shows(/line 2, "not a host"/);
-  await importList(Buffer.from("\uFEFF# mine\r\nADS.example\r\nhttps://tracker.example/pixel\r\n", "utf16le"));
-  await screen.shows(/Blocked 2 hosts/);
-  const exported = join(larder.desktop.home, "exported.txt");
-  await screen.click("button", "Export block list…");
-  await screen.chooseFile("Export the block list", exported);
-  await screen.shows(/Exported 2 hosts/);
-  assert.equal(readFileSync(exported, "utf8"), "ads.example\ntracker.example\n");
-});
+    const importList = async (content) => {
+      await screen.click("button", "Import block list…");
+      await screen.chooseFile("Import a block list", larder.writeFile("list.txt", content));
+    };
+    await importList("fine.example\nnot a host\n");
+    await screen.shows(/line 2, "not a host"/);
+    await importList(
+      Buffer.from("\uFEFF# mine\r\nADS.example\r\nhttps://tracker.example/pixel\r\n", "utf16le"),
+    );
+    await screen.shows(/Blocked 2 hosts/);
+    const exported = join(larder.desktop.home, "exported.txt");
+    await screen.click("button", "Export block list…");
+    await screen.chooseFile("Export the block list", exported);
+    await screen.shows(/Exported 2 hosts/);
+    assert.equal(readFileSync(exported, "utf8"), "ads.example\ntracker.example\n");
+  },
+);
 
 scenario("a site is exported and imported in settings, after a question", async (larder) => {
   const { screen } = larder;

@@ -107,7 +107,8 @@ scenario("a site's process is sandboxed, and does not hold the ledger", async (l
 scenario("tabs and bookmarks are there at the next start, and only the front tab loads", async (larder) => {
   const { screen, web } = larder;
   const loads = [];
-  for (const name of ["One", "Two"]) web.serve(`/${name}`, () => (loads.push(name), `<title>${name}</title>`));
+  for (const name of ["One", "Two"])
+    web.serve(`/${name}`, () => (loads.push(name), `<title>${name}</title>`));
   await larder.launch(`${web.origin("a")}/One`, `${web.origin("b")}/Two`);
   await becomes(() => tabs(larder), ["One", "Two"]);
   await screen.press("ctrl+1", "ctrl+d");
@@ -129,7 +130,9 @@ scenario("tabs and bookmarks are there at the next start, and only the front tab
 scenario("find, zoom, a middle click and the inspector work on the page", async (larder) => {
   const { screen } = larder;
   larder.web.serve("/aside", "<title>Aside</title>");
-  const page = await larder.open("a", { html: `<title>Page</title><p>plum, Plum and pear <a href="/aside">link</a></p>` });
+  const page = await larder.open("a", {
+    html: `<title>Page</title><p>plum, Plum and pear <a href="/aside">link</a></p>`,
+  });
   await screen.find("tab", "Page");
   await screen.press("ctrl+f");
   await screen.find("textbox", "Find in page", { focused: true });
@@ -158,15 +161,46 @@ scenario("a download lands in the download folder, whatever name the site gives 
   await larder.screen.click("link", "Get");
   await larder.screen.shows(/report\.txt[^]*7 bytes, saved in/);
   const folder = join(larder.desktop.home, "Downloads");
-  assert.deepEqual(readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8")), ["content"]);
+  assert.deepEqual(
+    readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8")),
+    ["content"],
+  );
 });
 
 scenario("a certificate that is not trusted gets a page that says why", async (larder) => {
   const [key, cert] = ["key.pem", "cert.pem"].map((name) => join(larder.desktop.home, name));
-  const request = ["-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=elsewhere.localhost"];
+  const request = [
+    "-x509",
+    "-newkey",
+    "ec",
+    "-pkeyopt",
+    "ec_paramgen_curve:P-256",
+    "-nodes",
+    "-subj",
+    "/CN=elsewhere.localhost",
+  ];
   await larder.desktop.run("openssl", "req", ...request, "-keyout", key, "-out", cert);
   const server = createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) }).unref();
   await once(server.listen(0, "127.0.0.1"), "listening");
   await larder.launch(`https://a.localhost:${server.address().port}/`);
-  await larder.screen.shows(/This connection is not secure[^]*not signed by an authority.*issued for another site/);
+  await larder.screen.shows(
+    /This connection is not secure[^]*not signed by an authority.*issued for another site/,
+  );
+});
+
+scenario("the page shows beside a panel, and again where one has closed", async (larder) => {
+  const { screen } = larder;
+  await larder.open("a", { html: "<style>body { background: #336699 }</style>" });
+  for (const [button, x] of [
+    [/^Site storage/, 300],
+    [/menu/i, 1100],
+  ]) {
+    await screen.click("button", button);
+    await becomes(
+      async () => [(await screen.colourAt(x, 130)) === "336699", await screen.colourAt(800, 130)],
+      [false, "336699"],
+    );
+    await screen.press("Escape");
+    await becomes(() => screen.colourAt(x, 130), "336699");
+  }
 });

@@ -51,7 +51,10 @@ scenario("the events site hears another tab, and its frame is partitioned", asyn
   await screen.shows(/Written/);
   await screen.press("ctrl+1");
   await screen.shows(/message: null → "Hello"/);
-  assert.deepEqual((await larder.sites()).map((row) => row.embedded_in), ["http://events.localhost", null]);
+  assert.deepEqual(
+    (await larder.sites()).map((row) => row.embedded_in),
+    ["http://events.localhost", null],
+  );
 });
 
 scenario("the legacy site gets the quota that it asks for", async (larder) => {

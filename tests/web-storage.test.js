@@ -404,7 +404,8 @@ scenario("a page can neither hear the bridge nor speak for it", async (larder) =
           area: "local",
           receipt: { replica: 1, batch: 1 },
           url: victim,
-          keys: ["forged"], values: ["1"],
+          keys: ["forged"],
+          values: ["1"],
         };
         target.dispatchEvent(new CustomEvent(type, { detail: JSON.stringify({ write }) }));
       }

@@ -6,7 +6,9 @@ const { observer } = webkit.messageHandlers;
 const { stringify } = JSON;
 
 function report(observation: { console: string } | { uncaught: string } | "close"): void {
-  observer.postMessage(stringify(observation, (_, value: unknown) => (typeof value === "string" ? value.toWellFormed() : value)));
+  observer.postMessage(
+    stringify(observation, (_, value: unknown) => (typeof value === "string" ? value.toWellFormed() : value)),
+  );
 }
 
 function show(value: unknown): string {
@@ -20,7 +22,8 @@ function show(value: unknown): string {
 
 /** Fills in `%s` and its like, as the Console Standard does. */
 function format([first, ...rest]: unknown[]): string {
-  const fill = (specifier: string) => (rest.length === 0 ? specifier : specifier === "%c" ? (rest.shift(), "") : show(rest.shift()));
+  const fill = (specifier: string) =>
+    rest.length === 0 ? specifier : specifier === "%c" ? (rest.shift(), "") : show(rest.shift());
   const head = typeof first === "string" ? first.replace(/%[sdifoOc]/g, fill) : show(first);
   return [head, ...rest.map(show)].join(" ");
 }
@@ -40,8 +43,12 @@ function unlessHandled(event: Event, uncaught: string): void {
 const pending: (() => unknown)[] = [];
 const settle = () => pending.splice(0).forEach((check) => check());
 
-addEventListener("error", (event) => unlessHandled(event, `uncaught ${event.message} (${event.filename}:${event.lineno})`));
-addEventListener("unhandledrejection", (event) => unlessHandled(event, `unhandled rejection: ${show(event.reason)}`));
+addEventListener("error", (event) =>
+  unlessHandled(event, `uncaught ${event.message} (${event.filename}:${event.lineno})`),
+);
+addEventListener("unhandledrejection", (event) =>
+  unlessHandled(event, `unhandled rejection: ${show(event.reason)}`),
+);
 
 // The engine lets a page close only a window that has no history. A rejection is reported a task later.
 if (self === top && !opener) {

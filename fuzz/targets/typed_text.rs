@@ -23,7 +23,12 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // Both are stored as text, and must read back as themselves.
     if let Ok(origin) = Origin::parse(&text) {
         assert_eq!(Origin::parse(origin.as_str()).unwrap(), origin);
-        let _ = (origin.site(), origin.port(), origin.is_secure(), address::origin_among(origin.clone().authority(), &[origin]));
+        let _ = (
+            origin.site(),
+            origin.port(),
+            origin.is_secure(),
+            address::origin_among(origin.clone().authority(), &[origin]),
+        );
     }
     if let Ok(host) = HostName::parse(&text) {
         assert_eq!(HostName::parse(host.as_str()).unwrap(), host);

@@ -71,9 +71,8 @@ pub fn run(address: &str, timeout: Duration, options: &Options) -> Result<ExitCo
         glib::spawn_future_local(session.clone().follow_hub(owner.service.clone(), owner.events.clone()));
         let too_long =
             || Some((Status::TimedOut, format!("the page did not call window.close() within {timeout:?}")));
-        let ending = glib::future_with_timeout(timeout, ended.recv())
-            .await
-            .map_or_else(|_| Ok(too_long()), |it| it)?;
+        let ending =
+            glib::future_with_timeout(timeout, ended.recv()).await.unwrap_or_else(|_| Ok(too_long()))?;
         for tab in session.tabs.take() {
             tab.unload().await;
         }

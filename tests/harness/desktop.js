@@ -20,7 +20,13 @@ const busConfig = (folder) => `<busconfig>
 
 export class Desktop {
   home = mkdtempSync(join(tmpdir(), "larder-test-"));
-  env = { PATH: process.env.PATH, LANG: "C.UTF-8", GSETTINGS_BACKEND: "memory", HOME: this.home, XDG_RUNTIME_DIR: join(this.home, "run") };
+  env = {
+    PATH: process.env.PATH,
+    LANG: "C.UTF-8",
+    GSETTINGS_BACKEND: "memory",
+    HOME: this.home,
+    XDG_RUNTIME_DIR: join(this.home, "run"),
+  };
   #children = new Set();
 
   static async start() {

@@ -142,7 +142,9 @@ export class Screen {
     await this.type(path);
     await eventually(async () => assert.ok((await this.elements()).some(({ text }) => text === path)));
     await this.press("Return");
-    await eventually(() => assert.rejects(this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title)));
+    await eventually(() =>
+      assert.rejects(this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title)),
+    );
     await this.focusWindow();
   }
 
@@ -160,13 +162,21 @@ export class Screen {
   }
 
   #focus(title) {
-    return eventually(() => this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title, "windowfocus", "--sync"));
+    return eventually(() =>
+      this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title, "windowfocus", "--sync"),
+    );
   }
 
   /** Gives the keyboard to another program's window. */
   async blurWindow() {
     this.#desktop.spawn("xmessage", ["-title", "elsewhere", "-geometry", "20x20+0+700", "."]);
     await this.#focus("elsewhere");
+  }
+
+  /** The colour at a point of the screen, as `rrggbb`. */
+  async colourAt(x, y) {
+    const crop = ["-crop", `1x1+${x}+${y}`, "-depth", 8, "-format", "%[hex:p{0,0}]", "info:"];
+    return (await this.#desktop.run("import", "-window", "root", ...crop)).toLowerCase();
   }
 
   async capture(file) {

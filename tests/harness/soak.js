@@ -12,7 +12,12 @@ const OPERATIONS = ["writes", "clearing", "eviction", "compaction", "import"];
 async function count() {
   for (let n = Number(localStorage.a ?? 0) + 1; ; n++) {
     localStorage.a = localStorage.b = n;
-    await Promise.all([putDb(n), putCache(String(n), n % 3), putFile(String(n), n % 3), navigator.storage.estimate()]);
+    await Promise.all([
+      putDb(n),
+      putCache(String(n), n % 3),
+      putFile(String(n), n % 3),
+      navigator.storage.estimate(),
+    ]);
     await fetch(`/committed?${n}`);
   }
 }
@@ -25,7 +30,9 @@ async function counted() {
 
 /** Runs in the page: what the default bucket and a named one hold, each as the set of what its APIs hold. */
 async function holdings() {
-  const bucket = (await navigator.storageBuckets.keys()).length ? await navigator.storageBuckets.open("named") : null;
+  const bucket = (await navigator.storageBuckets.keys()).length
+    ? await navigator.storageBuckets.open("named")
+    : null;
   return [[...new Set(await contents())], [...new Set(bucket ? await contents(bucket) : [null])]];
 }
 
@@ -81,11 +88,19 @@ export async function soak(larder, { rounds, seed, onRound = () => {} }) {
     page = await larder.open("counter", { flags: ["--persist", "allow"] });
     const { a, b, record } = await page.run(counted);
     assert.ok(a === b && a >= atLeast && record >= atLeast, `${context}: ${[a, b, record]} after ${atLeast}`);
-    assert.deepEqual(await (page = await page.goto("keeper")).run(() => contents()), Array(4).fill("kept"), context);
+    assert.deepEqual(
+      await (page = await page.goto("keeper")).run(() => contents()),
+      Array(4).fill("kept"),
+      context,
+    );
 
     const held = await (page = await page.goto("target")).run(holdings);
     const replacement = { clearing: null, eviction: null, import: "imported" }[operation];
-    for (const bucket of held) assert.ok(bucket.length === 1 && [stocked, replacement].includes(bucket[0]), `${context}: ${JSON.stringify(held)}`);
+    for (const bucket of held)
+      assert.ok(
+        bucket.length === 1 && [stocked, replacement].includes(bucket[0]),
+        `${context}: ${JSON.stringify(held)}`,
+      );
     if (operation !== "eviction") assert.deepEqual(held[0], held[1], context);
     tally[operation].kills++;
     tally[operation][held[0][0] === stocked ? "before" : "after"]++;

@@ -4,7 +4,16 @@ import { Channel, invoke } from "@tauri-apps/api/core";
 import { useEffect, useRef } from "preact/hooks";
 import type { Request, Summary } from "../wire/settings";
 import type { Action, Update } from "../wire/shell";
-import type { Activity, ItemsPreview, Overview, Plan, Rule, SiteDetail, SiteReport, Victim } from "../wire/storage";
+import type {
+  Activity,
+  ItemsPreview,
+  Overview,
+  Plan,
+  Rule,
+  SiteDetail,
+  SiteReport,
+  Victim,
+} from "../wire/storage";
 
 interface Responses {
   overview: Overview;

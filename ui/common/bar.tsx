@@ -16,17 +16,37 @@ const ENDPOINTS: [Endpoint, string, string][] = [
 ];
 
 export function partsByApi({ usage_details }: SiteReport): Part[] {
-  const parts = ENDPOINTS.map(([endpoint, label, colour]) => ({ label, colour, bytes: usage_details[endpoint] ?? 0 }));
+  const parts = ENDPOINTS.map(([endpoint, label, colour]) => ({
+    label,
+    colour,
+    bytes: usage_details[endpoint] ?? 0,
+  }));
   return parts.filter(({ bytes }) => bytes > 0);
 }
 
 /** The parts side by side. Without `whole`, they fill the bar. */
-export function Bar({ parts, whole = 0, legend = true }: { parts: Part[]; whole?: number; legend?: boolean }) {
-  const length = Math.max(whole, sum(parts, ({ bytes }) => bytes));
+export function Bar({
+  parts,
+  whole = 0,
+  legend = true,
+}: {
+  parts: Part[];
+  whole?: number;
+  legend?: boolean;
+}) {
+  const length = Math.max(
+    whole,
+    sum(parts, ({ bytes }) => bytes),
+  );
   return (
     <div>
       <div class="bar" aria-hidden="true">
-        {parts.map(({ label, bytes, colour }) => bytes > 0 && <div key={label} style={{ width: `${(100 * bytes) / length}%`, background: colour }} />)}
+        {parts.map(
+          ({ label, bytes, colour }) =>
+            bytes > 0 && (
+              <div key={label} style={{ width: `${(100 * bytes) / length}%`, background: colour }} />
+            ),
+        )}
       </div>
       {legend && parts.length > 0 && (
         <ul class="legend">

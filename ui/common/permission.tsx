@@ -15,7 +15,8 @@ export function ModeBadge({ of: { persistent, buckets = [] } }: { of: Stored }) 
 
 /** Why a site may or may not keep its data, and a way to take an answer back. */
 export function Permission({ detail: { report, reason } }: { detail: SiteDetail }) {
-  const canRevoke = report.permission !== "prompt" && reason !== "rule" && reason !== "embedded" && reason !== "private";
+  const canRevoke =
+    report.permission !== "prompt" && reason !== "rule" && reason !== "embedded" && reason !== "private";
   return (
     <div class="row">
       <p class="grow">{explainPermission(report.permission, reason)}</p>

@@ -8,7 +8,8 @@ const REASONS: Record<Exclude<Reason, "answered" | "command-line" | "rule">, str
   settings: "You took your answer back, so it may ask again.",
   bookmarked: "The policy grants it to a site that you have bookmarked.",
   "used-often": "The policy grants it to a site that you use often.",
-  "used-seldom": "The policy does not ask. It grants persistence to a site that is bookmarked, or used on five different days.",
+  "used-seldom":
+    "The policy does not ask. It grants persistence to a site that is bookmarked, or used on five different days.",
   embedded: "A site that is embedded in another cannot ask.",
   private: "Nothing is persistent in a private window.",
 };
@@ -16,9 +17,12 @@ const REASONS: Record<Exclude<Reason, "answered" | "command-line" | "rule">, str
 export function explainPermission(state: PermissionState, reason: Reason | null): string {
   const granted = state === "granted";
   if (reason === null) return "It has not asked to keep its data.";
-  if (reason === "answered") return granted ? "You allowed it to keep its data." : "You blocked it from keeping its data.";
-  if (reason === "command-line") return `It was ${granted ? "allowed" : "blocked"} by --persist on the command line.`;
-  if (reason === "rule") return granted ? "Your rule keeps its data." : "Your rule for this site does not let it keep data.";
+  if (reason === "answered")
+    return granted ? "You allowed it to keep its data." : "You blocked it from keeping its data.";
+  if (reason === "command-line")
+    return `It was ${granted ? "allowed" : "blocked"} by --persist on the command line.`;
+  if (reason === "rule")
+    return granted ? "Your rule keeps its data." : "Your rule for this site does not let it keep data.";
   return REASONS[reason];
 }
 

@@ -35,7 +35,8 @@ export function requireAccess(): Terms | null {
 export function requireConsent(): Terms | null {
   if (!requireAccess()?.ask) return frame.terms;
   call("consent");
-  if (requireAccess()?.ask) throw exception("SecurityError", "The user has not said whether this site may store data.");
+  if (requireAccess()?.ask)
+    throw exception("SecurityError", "The user has not said whether this site may store data.");
   return frame.terms;
 }
 

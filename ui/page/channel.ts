@@ -95,7 +95,8 @@ export function ask(request: Request, resolve: (response: never) => void, reject
   const id = ++lastRequest;
   requests.set(id, { resolve, reject });
   // These change nothing, so their answers need not keep their place among the notices.
-  if (request === "estimate" || request === "persisted") signal(port, Signal.query, encode({ query: { id, request } }));
+  if (request === "estimate" || request === "persisted")
+    signal(port, Signal.query, encode({ query: { id, request } }));
   else post({ ask: { id, request } });
 }
 

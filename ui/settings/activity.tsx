@@ -9,7 +9,9 @@ export function ActivityPage() {
   return (
     <>
       <h1>Activity</h1>
-      <p class="muted">What was decided, removed and refused, and why. Clearing a site also clears its entries.</p>
+      <p class="muted">
+        What was decided, removed and refused, and why. Clearing a site also clears its entries.
+      </p>
       {log.length === 0 && <p class="card empty">Nothing has happened yet.</p>}
       {log.length > 0 && (
         <ul class="card flush">
@@ -22,8 +24,12 @@ export function ActivityPage() {
                   <p class="muted">{reason}</p>
                 </div>
                 <div>
-                  <button class="link" onClick={() => openSite(key)}>{keyName(key)}</button>
-                  <p class="muted" title={new Date(at).toLocaleString()}>{formatTime(at)}</p>
+                  <button class="link" onClick={() => openSite(key)}>
+                    {keyName(key)}
+                  </button>
+                  <p class="muted" title={new Date(at).toLocaleString()}>
+                    {formatTime(at)}
+                  </p>
                 </div>
               </li>
             );

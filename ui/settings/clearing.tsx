@@ -19,7 +19,8 @@ export interface Clearing {
 }
 
 export function persistentUsage(site: SiteReport): number {
-  const named = (persistent: boolean) => sum(site.buckets, (bucket) => (bucket.persistent === persistent ? bucket.usage : 0));
+  const named = (persistent: boolean) =>
+    sum(site.buckets, (bucket) => (bucket.persistent === persistent ? bucket.usage : 0));
   return site.persistent ? site.usage - named(false) : named(true);
 }
 
@@ -28,24 +29,47 @@ export function requestToClear({ origin, embedded_in }: StorageKey): Request {
   return { type: "clear", scope: embedded_in ? { key: { origin, embedded_in } } : { origin } };
 }
 
-export function clearingOf(label: string, requests: Request[], chosen: SiteReport[], all: SiteReport[]): Clearing {
+export function clearingOf(
+  label: string,
+  requests: Request[],
+  chosen: SiteReport[],
+  all: SiteReport[],
+): Clearing {
   const embedders = new Set(chosen.filter((site) => !site.embedded_in).map((site) => site.site));
-  const sites = [...new Set([...chosen, ...all.filter((site) => site.embedded_in && embedders.has(site.embedded_in))])];
-  const isPersistent = (site: SiteReport) => site.persistent || site.buckets.some((bucket) => bucket.persistent);
-  const embedded = sites.length > chosen.length ? " What other sites stored while embedded there goes too." : "";
+  const sites = [
+    ...new Set([...chosen, ...all.filter((site) => site.embedded_in && embedders.has(site.embedded_in))]),
+  ];
+  const isPersistent = (site: SiteReport) =>
+    site.persistent || site.buckets.some((bucket) => bucket.persistent);
+  const embedded =
+    sites.length > chosen.length ? " What other sites stored while embedded there goes too." : "";
   return {
     label,
     requests,
     bytes: sum(sites, (site) => site.usage),
-    also: embedders.size || !chosen.length ? `, with cookies and cached files. You may be signed out.${embedded}` : ".",
-    persistent: sites.filter(isPersistent).map((site) => `${keyName(site)} (${formatSize(persistentUsage(site))})`),
+    also:
+      embedders.size || !chosen.length
+        ? `, with cookies and cached files. You may be signed out.${embedded}`
+        : ".",
+    persistent: sites
+      .filter(isPersistent)
+      .map((site) => `${keyName(site)} (${formatSize(persistentUsage(site))})`),
   };
 }
 
-export function clearingOfBucket({ origin, embedded_in }: StorageKey, { name, usage, persistent }: BucketReport): Clearing {
+export function clearingOfBucket(
+  { origin, embedded_in }: StorageKey,
+  { name, usage, persistent }: BucketReport,
+): Clearing {
   const label = `bucket “${name}” of ${shortName(origin)}`;
   const requests: Request[] = [{ type: "clearBucket", key: { origin, embedded_in }, name }];
-  return { label, requests, bytes: usage, also: ". The site’s other data stays.", persistent: persistent ? [label] : [] };
+  return {
+    label,
+    requests,
+    bytes: usage,
+    also: ". The site’s other data stays.",
+    persistent: persistent ? [label] : [],
+  };
 }
 
 /** The confirmation, and a function that opens it. */

@@ -14,7 +14,15 @@ export function Card({ title, children }: { title: string; children: ComponentCh
   );
 }
 
-export function Setting({ label, about, children }: { label: string; about?: string; children: ComponentChildren }) {
+export function Setting({
+  label,
+  about,
+  children,
+}: {
+  label: string;
+  about?: string;
+  children: ComponentChildren;
+}) {
   return (
     <div class="setting">
       <div class="grow">
@@ -26,10 +34,21 @@ export function Setting({ label, about, children }: { label: string; about?: str
   );
 }
 
-export function Toggle(props: { label: string; about: string; on: boolean; onChange: (on: boolean) => void }) {
+export function Toggle(props: {
+  label: string;
+  about: string;
+  on: boolean;
+  onChange: (on: boolean) => void;
+}) {
   return (
     <Setting label={props.label} about={props.about}>
-      <input class="switch" type="checkbox" aria-label={props.label} checked={props.on} onChange={(event) => props.onChange(event.currentTarget.checked)} />
+      <input
+        class="switch"
+        type="checkbox"
+        aria-label={props.label}
+        checked={props.on}
+        onChange={(event) => props.onChange(event.currentTarget.checked)}
+      />
     </Setting>
   );
 }
@@ -47,7 +66,13 @@ export function Choice<T>({ label, options, value, onChange }: ChoiceProps<T>) {
     <div class="choice" role="radiogroup" aria-label={label}>
       {options.map(([option, text]) => (
         <label key={text}>
-          <input type="radio" name={name} aria-label={text} checked={option === value} onChange={() => onChange(option)} />
+          <input
+            type="radio"
+            name={name}
+            aria-label={text}
+            checked={option === value}
+            onChange={() => onChange(option)}
+          />
           {text}
         </label>
       ))}
@@ -86,7 +111,15 @@ export function Entry({ label, placeholder, action, onSubmit }: EntryProps) {
   const submit = () => text.trim() && onSubmit(text);
   return (
     <div class="entry">
-      <input class="field" aria-label={label} placeholder={placeholder} spellcheck={false} value={text} onInput={(event) => setText(event.currentTarget.value)} onKeyDown={onKeys({ Enter: submit })} />
+      <input
+        class="field"
+        aria-label={label}
+        placeholder={placeholder}
+        spellcheck={false}
+        value={text}
+        onInput={(event) => setText(event.currentTarget.value)}
+        onKeyDown={onKeys({ Enter: submit })}
+      />
       <button class="button" disabled={!text.trim()} onClick={submit}>
         {action}
       </button>

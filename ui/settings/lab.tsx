@@ -11,7 +11,9 @@ import { Card, Entry, Setting, parseSize, useOutcome } from "./controls";
 const MOST_NAMED = 8;
 
 function list(victims: Victim[]): string {
-  const named = victims.slice(0, MOST_NAMED).map((it) => `${bucketName(it.bucket)} of ${keyName(it.key)} (${formatSize(it.bytes)})`);
+  const named = victims
+    .slice(0, MOST_NAMED)
+    .map((it) => `${bucketName(it.bucket)} of ${keyName(it.key)} (${formatSize(it.bytes)})`);
   return named.join(", ") + (victims.length > MOST_NAMED ? ` and ${victims.length - MOST_NAMED} more` : "");
 }
 
@@ -19,26 +21,39 @@ export function Lab({ origin, simulation }: { origin: string; simulation: Simula
   const [outcome, run] = useOutcome();
   const [evicting, setEvicting] = useState(false);
   const { quota, daysAhead } = simulation;
-  const simulate = (part: Partial<Simulation>) => ask({ type: "simulate", origin, simulation: { ...simulation, ...part } });
-  const reportTaken = (victims: Victim[]) => (victims.length ? `Evicted ${list(victims)}.` : "Nothing was evicted.");
+  const simulate = (part: Partial<Simulation>) =>
+    ask({ type: "simulate", origin, simulation: { ...simulation, ...part } });
+  const reportTaken = (victims: Victim[]) =>
+    victims.length ? `Evicted ${list(victims)}.` : "Nothing was evicted.";
 
-  const setQuota = (text: string) => run(async () => simulate({ quota: await parseSize(text) }).then(() => null));
+  const setQuota = (text: string) =>
+    run(async () => simulate({ quota: await parseSize(text) }).then(() => null));
   const advance = (days: number) => run(() => simulate({ daysAhead: daysAhead + days }).then(reportTaken));
   const preview = (text: string) =>
     run(async () => {
       const { victims, shortfall } = await ask({ type: "evict", bytes: await parseSize(text), dryRun: true });
-      if (shortfall > 0) return "Nothing would go: there is not that much that is neither persistent nor open in a tab.";
+      if (shortfall > 0)
+        return "Nothing would go: there is not that much that is neither persistent nor open in a tab.";
       return victims.length ? `It would take ${list(victims)}.` : "Nothing would go.";
     });
 
   return (
     <Card title="Lab">
-      <Setting label="Simulate a quota" about={quota === null ? "For this origin, until you quit." : `Simulating a quota of ${formatSize(quota)}.`}>
+      <Setting
+        label="Simulate a quota"
+        about={
+          quota === null ? "For this origin, until you quit." : `Simulating a quota of ${formatSize(quota)}.`
+        }
+      >
         <Entry label="Simulated quota" placeholder="5 MiB" action="Simulate" onSubmit={setQuota} />
       </Setting>
       <Setting
         label="Move the storage clock"
-        about={daysAhead ? `It is ${count(daysAhead, "day")} ahead for this origin.` : "What expires or goes idle meanwhile is really deleted, for this origin only."}
+        about={
+          daysAhead
+            ? `It is ${count(daysAhead, "day")} ahead for this origin.`
+            : "What expires or goes idle meanwhile is really deleted, for this origin only."
+        }
       >
         {[1, 8, 30].map((days) => (
           <button key={days} class="button" onClick={() => advance(days)}>
@@ -49,17 +64,32 @@ export function Lab({ origin, simulation }: { origin: string; simulation: Simula
       <Setting label="Preview pressure" about="See what would go, from all sites, to free this much.">
         <Entry label="Space to free" placeholder="100 MB" action="Preview" onSubmit={preview} />
       </Setting>
-      <Setting label="Evict now" about="Takes its best-effort buckets as pressure would, even while it is open.">
-        <button class="button" onClick={() => setEvicting(true)}>Evict now…</button>
+      <Setting
+        label="Evict now"
+        about="Takes its best-effort buckets as pressure would, even while it is open."
+      >
+        <button class="button" onClick={() => setEvicting(true)}>
+          Evict now…
+        </button>
       </Setting>
       {(quota !== null || daysAhead > 0) && (
         <div class="buttons">
-          <button class="button" onClick={() => run(() => simulate({ quota: null, daysAhead: 0 }).then(() => null))}>End the simulation</button>
+          <button
+            class="button"
+            onClick={() => run(() => simulate({ quota: null, daysAhead: 0 }).then(() => null))}
+          >
+            End the simulation
+          </button>
         </div>
       )}
       {outcome}
       {evicting && (
-        <Confirm title={`Evict ${shortName(origin)}?`} action="Evict" onConfirm={() => run(() => ask({ type: "evictNow", origin }).then(reportTaken))} onClose={() => setEvicting(false)}>
+        <Confirm
+          title={`Evict ${shortName(origin)}?`}
+          action="Evict"
+          onConfirm={() => run(() => ask({ type: "evictNow", origin }).then(reportTaken))}
+          onClose={() => setEvicting(false)}
+        >
           <p>Its best-effort data is deleted at once. Persistent buckets and cookies stay.</p>
         </Confirm>
       )}

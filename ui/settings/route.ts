@@ -10,7 +10,8 @@ export type Route = { page: "sites" | "activity" | "rules" } | { page: "site"; k
 export function parseRoute(address: string): Route {
   const { pathname, searchParams } = new URL(address);
   const origin = searchParams.get("origin");
-  if (pathname === "/site" && origin) return { page: "site", key: { origin, embedded_in: searchParams.get("in") } };
+  if (pathname === "/site" && origin)
+    return { page: "site", key: { origin, embedded_in: searchParams.get("in") } };
   return { page: pathname === "/activity" ? "activity" : pathname === "/rules" ? "rules" : "sites" };
 }
 

@@ -20,7 +20,11 @@ export function Settings({ address }: { address: string }) {
     <div class="settings">
       <nav aria-label="Storage settings">
         {SECTIONS.map(({ page, label, icon }) => (
-          <button key={page} aria-current={page === section ? "page" : undefined} onClick={() => openRoute({ page })}>
+          <button
+            key={page}
+            aria-current={page === section ? "page" : undefined}
+            onClick={() => openRoute({ page })}
+          >
             <Icon name={icon} />
             {label}
           </button>

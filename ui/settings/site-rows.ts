@@ -34,8 +34,15 @@ export function rowsOf(sites: SiteReport[], search: string, order: Order): Row[]
   const groups = [...Map.groupBy(sites, (site) => domainOf(site.site))].map(([domain, all]) => {
     const isGroup = all.length > 1 || all.some((site) => site.embedded_in);
     const found = all.filter((site) => domain.includes(wanted) || site.origin.includes(wanted));
-    const members = found.map((site) => rowOf(isGroup ? "member" : "single", idOf(site), shortName(site.origin), [site]));
-    return members.length && isGroup ? [rowOf("group", domain, domain, all as Row["sites"]), ...members.sort(COMPARE[order])] : members;
+    const members = found.map((site) =>
+      rowOf(isGroup ? "member" : "single", idOf(site), shortName(site.origin), [site]),
+    );
+    return members.length && isGroup
+      ? [rowOf("group", domain, domain, all as Row["sites"]), ...members.sort(COMPARE[order])]
+      : members;
   });
-  return groups.filter((rows): rows is [Row, ...Row[]] => rows.length > 0).sort((a, b) => COMPARE[order](a[0], b[0])).flat();
+  return groups
+    .filter((rows): rows is [Row, ...Row[]] => rows.length > 0)
+    .sort((a, b) => COMPARE[order](a[0], b[0]))
+    .flat();
 }

@@ -5,29 +5,67 @@ import { Card, Choice, Entry, Setting, Toggle, parseSize, useOutcome } from "./c
 
 export const NO_RULE: Rule = { access: null, limit: null, keep: false };
 
-const ACCESS = [[null, "Default"], ["allow", "Allow"], ["clear-on-exit", "Clear on exit"], ["block", "Block"]] as const;
+const ACCESS = [
+  [null, "Default"],
+  ["allow", "Allow"],
+  ["clear-on-exit", "Clear on exit"],
+  ["block", "Block"],
+] as const;
 
 export function describeRule({ access, limit, keep }: Rule): string {
   const size = limit && (limit === "unlimited" ? "Unlimited" : `At most ${formatSize(limit.bytes)}`);
-  return [access && ACCESS.find(([value]) => value === access)?.[1], size, keep && "Keep"].filter(Boolean).join(" · ");
+  return [access && ACCESS.find(([value]) => value === access)?.[1], size, keep && "Keep"]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 export function SiteRules({ host, rule }: { host: string; rule: Rule }) {
   const [outcome, run] = useOutcome();
   const change = (part: Partial<Rule>) => tell({ type: "setRule", host, rule: { ...rule, ...part } });
-  const setLimit = (text: string) => run(async () => ask({ type: "setRule", host, rule: { ...rule, limit: { bytes: await parseSize(text) } } }));
-  const limits = [[null, "By policy"], ...(rule.limit && rule.limit !== "unlimited" ? [[rule.limit, formatSize(rule.limit.bytes)] as const] : []), ["unlimited", "Unlimited"]] as const;
+  const setLimit = (text: string) =>
+    run(async () =>
+      ask({ type: "setRule", host, rule: { ...rule, limit: { bytes: await parseSize(text) } } }),
+    );
+  const limits = [
+    [null, "By policy"],
+    ...(rule.limit && rule.limit !== "unlimited"
+      ? [[rule.limit, formatSize(rule.limit.bytes)] as const]
+      : []),
+    ["unlimited", "Unlimited"],
+  ] as const;
   return (
     <Card title={`Rules for ${host}`}>
-      <Setting label="Storage" about={rule.access === "clear-on-exit" ? "All its data and cookies go when you quit, persistent data too." : "Blocking keeps what it has stored, out of its reach."}>
-        <Choice label="Storage" options={ACCESS} value={rule.access} onChange={(access) => change({ access })} />
+      <Setting
+        label="Storage"
+        about={
+          rule.access === "clear-on-exit"
+            ? "All its data and cookies go when you quit, persistent data too."
+            : "Blocking keeps what it has stored, out of its reach."
+        }
+      >
+        <Choice
+          label="Storage"
+          options={ACCESS}
+          value={rule.access}
+          onChange={(access) => change({ access })}
+        />
       </Setting>
       <Setting label="Quota">
-        <Choice<Rule["limit"]> label="Quota" options={limits} value={rule.limit} onChange={(limit) => change({ limit })} />
+        <Choice<Rule["limit"]>
+          label="Quota"
+          options={limits}
+          value={rule.limit}
+          onChange={(limit) => change({ limit })}
+        />
         <Entry label="Quota for this site" placeholder="500 MB" action="Set limit" onSubmit={setLimit} />
       </Setting>
       {outcome}
-      <Toggle label="Keep its data" about="Persistent, without the site having to ask." on={rule.keep} onChange={(keep) => change({ keep })} />
+      <Toggle
+        label="Keep its data"
+        about="Persistent, without the site having to ask."
+        on={rule.keep}
+        onChange={(keep) => change({ keep })}
+      />
     </Card>
   );
 }

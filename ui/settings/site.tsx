@@ -16,12 +16,20 @@ import { useTransfer } from "./transfer";
 function Usage({ detail: { report, inUse }, storageKey }: { detail: SiteDetail; storageKey: StorageKey }) {
   const queue = useLive({ type: "queue", key: storageKey });
   const share = report.quota ? (100 * report.usage) / report.quota : 100;
-  const waiting = queue ? `Number ${queue[0]} of ${queue[1]} in the eviction queue.` : "Not in the eviction queue.";
+  const waiting = queue
+    ? `Number ${queue[0]} of ${queue[1]} in the eviction queue.`
+    : "Not in the eviction queue.";
   return (
     <section class="card" aria-label="Usage">
       <div class="figures">
-        <p><strong>{formatSize(report.usage)}</strong> of {formatSize(report.quota)} ({share < 1 && share > 0 ? "under 1" : Math.round(share)}%)</p>
-        <p><strong>{inUse ? "Open now" : report.last_used ? formatTime(report.last_used) : "Never"}</strong> last use</p>
+        <p>
+          <strong>{formatSize(report.usage)}</strong> of {formatSize(report.quota)} (
+          {share < 1 && share > 0 ? "under 1" : Math.round(share)}%)
+        </p>
+        <p>
+          <strong>{inUse ? "Open now" : report.last_used ? formatTime(report.last_used) : "Never"}</strong>{" "}
+          last use
+        </p>
       </div>
       <Bar parts={partsByApi(report)} />
       <p class="muted">
@@ -36,16 +44,35 @@ function Buckets({ buckets, onClear }: { buckets: BucketReport[]; onClear: (buck
     <Card title="Buckets">
       <table>
         <thead>
-          <tr><th>Name</th><th>Usage</th><th>Mode</th><th>Expires</th><th /></tr>
+          <tr>
+            <th>Name</th>
+            <th>Usage</th>
+            <th>Mode</th>
+            <th>Expires</th>
+            <th />
+          </tr>
         </thead>
         <tbody>
           {buckets.map((bucket) => (
             <tr key={bucket.name}>
               <td>{bucket.name}</td>
-              <td>{formatSize(bucket.usage)}{bucket.quota !== null && ` of ${formatSize(bucket.quota)}`}</td>
-              <td><ModeBadge of={bucket} /></td>
+              <td>
+                {formatSize(bucket.usage)}
+                {bucket.quota !== null && ` of ${formatSize(bucket.quota)}`}
+              </td>
+              <td>
+                <ModeBadge of={bucket} />
+              </td>
               <td>{bucket.expires === null ? "Never" : formatTime(bucket.expires)}</td>
-              <td><button class="button small" aria-label={`Clear bucket ${bucket.name}`} onClick={() => onClear(bucket)}>Clear…</button></td>
+              <td>
+                <button
+                  class="button small"
+                  aria-label={`Clear bucket ${bucket.name}`}
+                  onClick={() => onClear(bucket)}
+                >
+                  Clear…
+                </button>
+              </td>
             </tr>
           ))}
         </tbody>
@@ -54,7 +81,15 @@ function Buckets({ buckets, onClear }: { buckets: BucketReport[]; onClear: (buck
   );
 }
 
-function Partitions({ title, sites, nameOf }: { title: string; sites: SiteReport[]; nameOf: (site: SiteReport) => string }) {
+function Partitions({
+  title,
+  sites,
+  nameOf,
+}: {
+  title: string;
+  sites: SiteReport[];
+  nameOf: (site: SiteReport) => string;
+}) {
   if (sites.length === 0) return null;
   return (
     <Card title={title}>
@@ -62,7 +97,11 @@ function Partitions({ title, sites, nameOf }: { title: string; sites: SiteReport
         <tbody>
           {sites.map((site) => (
             <tr key={keyName(site)}>
-              <td><button class="link" onClick={() => openSite(site)}>{shortName(nameOf(site))}</button></td>
+              <td>
+                <button class="link" onClick={() => openSite(site)}>
+                  {shortName(nameOf(site))}
+                </button>
+              </td>
               <td>{formatSize(site.usage)}</td>
             </tr>
           ))}
@@ -80,20 +119,32 @@ function Items({ storageKey }: { storageKey: StorageKey }) {
       <div class="items" tabIndex={0}>
         <table>
           <thead>
-            <tr><th>Key</th><th>Value</th><th>Size</th></tr>
+            <tr>
+              <th>Key</th>
+              <th>Value</th>
+              <th>Size</th>
+            </tr>
           </thead>
           <tbody>
             {items.first.map(([key, value, size], index) => (
               <tr key={index}>
-                <td><bdi>{key}</bdi></td>
-                <td><bdi>{value}</bdi></td>
+                <td>
+                  <bdi>{key}</bdi>
+                </td>
+                <td>
+                  <bdi>{value}</bdi>
+                </td>
                 <td>{formatSize(size)}</td>
               </tr>
             ))}
           </tbody>
         </table>
       </div>
-      {items.count > items.first.length && <p class="muted">The first {items.first.length} of {count(items.count, "item")}.</p>}
+      {items.count > items.first.length && (
+        <p class="muted">
+          The first {items.first.length} of {count(items.count, "item")}.
+        </p>
+      )}
     </Card>
   );
 }
@@ -115,17 +166,36 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
         <h1>{keyName(report)}</h1>
         <ModeBadge of={report} />
         <div class="grow" />
-        {!embedded_in && <button class="button" onClick={() => transfer.exportSite(origin)}>Export…</button>}
-        <button class="button" onClick={() => confirm(clearingOf(keyName(report), [requestToClear(report)], [report], sites))}>Clear…</button>
+        {!embedded_in && (
+          <button class="button" onClick={() => transfer.exportSite(origin)}>
+            Export…
+          </button>
+        )}
+        <button
+          class="button"
+          onClick={() => confirm(clearingOf(keyName(report), [requestToClear(report)], [report], sites))}
+        >
+          Clear…
+        </button>
       </div>
       {transfer.view}
       <Usage detail={detail} storageKey={storageKey} />
       <Card title="Persistence">
         <Permission detail={detail} />
       </Card>
-      {report.buckets.length > 0 && <Buckets buckets={report.buckets} onClear={(bucket) => confirm(clearingOfBucket(report, bucket))} />}
-      <Partitions title="Where it was embedded" sites={partitions.filter((it) => it.origin === origin)} nameOf={(it) => it.site} />
-      <Partitions title="Embedded in this site" sites={partitions.filter((it) => it.site === report.site)} nameOf={(it) => it.origin} />
+      {report.buckets.length > 0 && (
+        <Buckets buckets={report.buckets} onClear={(bucket) => confirm(clearingOfBucket(report, bucket))} />
+      )}
+      <Partitions
+        title="Where it was embedded"
+        sites={partitions.filter((it) => it.origin === origin)}
+        nameOf={(it) => it.site}
+      />
+      <Partitions
+        title="Embedded in this site"
+        sites={partitions.filter((it) => it.site === report.site)}
+        nameOf={(it) => it.origin}
+      />
       <Items storageKey={storageKey} />
       <SiteRules host={new URL(origin).hostname} rule={detail.rule} />
       {!embedded_in && <Lab origin={origin} simulation={detail.simulation} />}

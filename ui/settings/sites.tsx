@@ -13,7 +13,11 @@ import { openSite } from "./route";
 import { type Order, type Row, idOf, rowsOf } from "./site-rows";
 import { useTransfer } from "./transfer";
 
-const ORDERS = [["size", "Size"], ["name", "Name"], ["recent", "Last used"]] as const;
+const ORDERS = [
+  ["size", "Size"],
+  ["name", "Name"],
+  ["recent", "Last used"],
+] as const;
 
 function Summary({ overview, sites }: { overview: Overview; sites: SiteReport[] }) {
   const [used, persistent] = [sum(sites, (site) => site.usage), sum(sites, persistentUsage)];
@@ -24,9 +28,15 @@ function Summary({ overview, sites }: { overview: Overview; sites: SiteReport[] 
   return (
     <section class="card" aria-label="Overview">
       <div class="figures">
-        <p><strong>{formatSize(used)}</strong> used by {count(sites.length, "origin")}</p>
-        <p><strong>{formatSize(overview.budget)}</strong> budget for all sites</p>
-        <p><strong>{formatSize(overview.diskFree)}</strong> free of {formatSize(overview.diskSize)} on the disk</p>
+        <p>
+          <strong>{formatSize(used)}</strong> used by {count(sites.length, "origin")}
+        </p>
+        <p>
+          <strong>{formatSize(overview.budget)}</strong> budget for all sites
+        </p>
+        <p>
+          <strong>{formatSize(overview.diskFree)}</strong> free of {formatSize(overview.diskSize)} on the disk
+        </p>
       </div>
       <Bar parts={parts} whole={overview.budget} />
     </section>
@@ -45,7 +55,12 @@ function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSele
   const fullName = kind === "group" ? `all of ${name}` : keyName(site);
   return (
     <div class={`site-row ${kind}`} role="listitem">
-      <input type="checkbox" aria-label={`Select ${fullName}`} checked={selected} onChange={(event) => onSelect(event.currentTarget.checked)} />
+      <input
+        type="checkbox"
+        aria-label={`Select ${fullName}`}
+        checked={selected}
+        onChange={(event) => onSelect(event.currentTarget.checked)}
+      />
       {kind === "group" ? (
         <p class="name">{name}</p>
       ) : (
@@ -55,7 +70,9 @@ function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSele
       )}
       <div class="tags">
         {kind !== "group" && site.embedded_in && <div class="badge">Embedded</div>}
-        {kind !== "group" && !site.embedded_in && site.permission === "denied" && <div class="badge warn">May not persist</div>}
+        {kind !== "group" && !site.embedded_in && site.permission === "denied" && (
+          <div class="badge warn">May not persist</div>
+        )}
         {kind !== "group" && !site.embedded_in && <ModeBadge of={site} />}
       </div>
       <p class="muted">{formatTime(lastUsed)}</p>
@@ -83,32 +100,57 @@ export function SitesPage() {
     for (const site of row.sites) next[on ? "add" : "delete"](idOf(site));
     setSelection(next);
   };
-  const clear = (label: string, requests: Request[], which: SiteReport[]) => confirm(clearingOf(label, requests, which, sites));
+  const clear = (label: string, requests: Request[], which: SiteReport[]) =>
+    confirm(clearingOf(label, requests, which, sites));
   const clearRow = ({ kind, name, sites: [site], sites: all }: Row) =>
-    kind === "group" ? clear(`all of ${name}`, [{ type: "clear", scope: { site: site.site } }], all) : clear(keyName(site), [requestToClear(site)], all);
+    kind === "group"
+      ? clear(`all of ${name}`, [{ type: "clear", scope: { site: site.site } }], all)
+      : clear(keyName(site), [requestToClear(site)], all);
 
   return (
     <>
       <div class="row">
         <h1 class="grow">Storage</h1>
-        <button class="button" onClick={transfer.importSite}>Import a site…</button>
-        <button class="button" onClick={() => clear("every site", [{ type: "clear", scope: "all" }], sites)}>Clear all…</button>
+        <button class="button" onClick={transfer.importSite}>
+          Import a site…
+        </button>
+        <button class="button" onClick={() => clear("every site", [{ type: "clear", scope: "all" }], sites)}>
+          Clear all…
+        </button>
       </div>
       {transfer.view}
       {overview.settings.evictionPaused && (
         <div class="caution row">
           <p class="grow">
-            The ledger was rebuilt, so Larder no longer knows which sites were persistent, and evicts nothing. Turn on “Keep its data” for those that matter, then resume.
+            The ledger was rebuilt, so Larder no longer knows which sites were persistent, and evicts nothing.
+            Turn on “Keep its data” for those that matter, then resume.
           </p>
-          <button class="button" onClick={() => tell({ type: "setSettings", settings: { ...overview.settings, evictionPaused: false } })}>Resume eviction</button>
+          <button
+            class="button"
+            onClick={() =>
+              tell({ type: "setSettings", settings: { ...overview.settings, evictionPaused: false } })
+            }
+          >
+            Resume eviction
+          </button>
         </div>
       )}
       <Summary overview={overview} sites={sites} />
       {sites.length > 0 && (
         <div class="row">
-          <input class="field grow" type="search" aria-label="Search sites" placeholder="Search sites" value={search} onInput={(event) => setSearch(event.currentTarget.value)} />
+          <input
+            class="field grow"
+            type="search"
+            aria-label="Search sites"
+            placeholder="Search sites"
+            value={search}
+            onInput={(event) => setSearch(event.currentTarget.value)}
+          />
           {chosen.length > 0 && (
-            <button class="button" onClick={() => clear(count(chosen.length, "origin"), chosen.map(requestToClear), chosen)}>
+            <button
+              class="button"
+              onClick={() => clear(count(chosen.length, "origin"), chosen.map(requestToClear), chosen)}
+            >
               Clear {chosen.length} selected…
             </button>
           )}
@@ -123,7 +165,13 @@ export function SitesPage() {
             label="Sites"
             rows={rows}
             render={(row) => (
-              <SiteRow key={row.id} row={row} selected={row.sites.every((site) => selection.has(idOf(site)))} onSelect={(on) => select(row, on)} onClear={() => clearRow(row)} />
+              <SiteRow
+                key={row.id}
+                row={row}
+                selected={row.sites.every((site) => selection.has(idOf(site)))}
+                onSelect={(on) => select(row, on)}
+                onClear={() => clearRow(row)}
+              />
             )}
           />
         </div>

@@ -35,8 +35,14 @@ export function useTransfer() {
 
   const exportSite = (origin: string) =>
     run(async () => {
-      const path = await chooseFile("Export this site", `${new URL(origin).host.replace(/[^\w.-]+/g, "-")}.zip`);
-      return path && `Exported to ${path} (${formatSize(await showing("Exporting", ask({ type: "export", origin, path })))}).`;
+      const path = await chooseFile(
+        "Export this site",
+        `${new URL(origin).host.replace(/[^\w.-]+/g, "-")}.zip`,
+      );
+      return (
+        path &&
+        `Exported to ${path} (${formatSize(await showing("Exporting", ask({ type: "export", origin, path })))}).`
+      );
     });
 
   const view = (
@@ -55,8 +61,9 @@ export function useTransfer() {
           onClose={() => setReplacing(null)}
         >
           <p>
-            The {formatSize(replacing.summary.replaces ?? 0)} of {replacing.summary.replacesPersistent && "persistent "}data that it has now will be
-            deleted, and {formatSize(replacing.summary.bytes)} from the file take its place.
+            The {formatSize(replacing.summary.replaces ?? 0)} of{" "}
+            {replacing.summary.replacesPersistent && "persistent "}data that it has now will be deleted, and{" "}
+            {formatSize(replacing.summary.bytes)} from the file take its place.
           </p>
         </Confirm>
       )}

@@ -64,7 +64,13 @@ export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }
         </button>
       )}
       {!ownPage(tab.url) && !tab.failure && (
-        <button class="icon-button" aria-label="Bookmark this page" title="Bookmark this page" aria-pressed={state.bookmarks.some(({ url }) => url === tab.url)} onClick={() => act({ type: "toggleBookmark", bookmark: null })}>
+        <button
+          class="icon-button"
+          aria-label="Bookmark this page"
+          title="Bookmark this page"
+          aria-pressed={state.bookmarks.some(({ url }) => url === tab.url)}
+          onClick={() => act({ type: "toggleBookmark", bookmark: null })}
+        >
           <Icon name="star" />
         </button>
       )}

@@ -31,7 +31,8 @@ export function FindBar({ matches }: { matches: number | null }) {
         onKeyDown={onKeys({ Enter: (event) => again(event.shiftKey) })}
       />
       <div class="muted" role="status">
-        {matches !== null && (matches > 1000 ? "Over 1,000 matches" : `${matches || "No"} match${matches === 1 ? "" : "es"}`)}
+        {matches !== null &&
+          (matches > 1000 ? "Over 1,000 matches" : `${matches || "No"} match${matches === 1 ? "" : "es"}`)}
       </div>
       <IconButton icon="up" label="Previous match" disabled={!matches} onClick={() => again(true)} />
       <IconButton icon="down" label="Next match" disabled={!matches} onClick={() => again(false)} />

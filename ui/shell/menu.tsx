@@ -30,22 +30,30 @@ export function Menu({ bookmarks }: { bookmarks: Bookmark[] }) {
   };
   return (
     <>
-      <button class="icon-button menu-button" aria-label="Menu" title="Menu" aria-expanded={open} onClick={() => setOpen(!open)}>
+      <button
+        class="icon-button menu-button"
+        aria-label="Menu"
+        title="Menu"
+        aria-expanded={open}
+        onClick={() => setOpen(!open)}
+      >
         <Icon name="more" />
       </button>
       {open && (
         <Popover label="Menu" class="menu" onClose={() => setOpen(false)}>
-          {GROUPS.toSpliced(2, 0, places).filter((items) => items.length).map((items, group) => (
-            <div key={group}>
-              {items.map(([label, keys, action], index) => (
-                <button key={index} aria-label={label} onClick={() => choose(action)}>
-                  {!keys && <Icon name="star" />}
-                  <bdi class="grow">{label}</bdi>
-                  <span class="muted">{keys}</span>
-                </button>
-              ))}
-            </div>
-          ))}
+          {GROUPS.toSpliced(2, 0, places)
+            .filter((items) => items.length)
+            .map((items, group) => (
+              <div key={group}>
+                {items.map(([label, keys, action], index) => (
+                  <button key={index} aria-label={label} onClick={() => choose(action)}>
+                    {!keys && <Icon name="star" />}
+                    <bdi class="grow">{label}</bdi>
+                    <span class="muted">{keys}</span>
+                  </button>
+                ))}
+              </div>
+            ))}
         </Popover>
       )}
     </>

@@ -48,10 +48,16 @@ export function Downloads({ downloads }: { downloads: DownloadStatus[] }) {
     <div key={download.id} class="panel message" role="status">
       <Icon name={download.failure ? "warning" : "download"} />
       <div class="grow">
-        <h2><bdi>{download.name}</bdi></h2>
+        <h2>
+          <bdi>{download.name}</bdi>
+        </h2>
         <p class="muted">{describe(download)}</p>
       </div>
-      <IconButton icon="close" label={download.progress === null ? "Dismiss" : "Cancel the download"} onClick={() => act({ type: "dismissDownload", id: download.id })} />
+      <IconButton
+        icon="close"
+        label={download.progress === null ? "Dismiss" : "Cancel the download"}
+        onClick={() => act({ type: "dismissDownload", id: download.id })}
+      />
     </div>
   ));
 }
@@ -61,9 +67,15 @@ export function UndoClearing({ clearing, overOwnPage }: { clearing: PendingClear
   return (
     <div key={String(overOwnPage)} class={overOwnPage ? "panel message undo low" : "panel message undo"}>
       <p role="alert">Clearing {clearing.label}</p>
-      <span class="muted" aria-hidden="true">in {clearing.seconds} s</span>
-      <button class="button" onClick={() => act({ type: "clearNow" })}>Clear now</button>
-      <button class="button primary" onClick={() => act({ type: "undoClear" })}>Undo</button>
+      <span class="muted" aria-hidden="true">
+        in {clearing.seconds} s
+      </span>
+      <button class="button" onClick={() => act({ type: "clearNow" })}>
+        Clear now
+      </button>
+      <button class="button primary" onClick={() => act({ type: "undoClear" })}>
+        Undo
+      </button>
     </div>
   );
 }

@@ -18,7 +18,11 @@ export function Popover({ label, class: kind, onClose, children }: PopoverProps)
     const closeIfOutside = ({ target }: Event) => {
       if (!(target instanceof Element && target.closest(".popover, [aria-expanded=true]"))) onClose();
     };
-    const events = [[self, "blur"], [document, "pointerdown"], [document, "focusin"]] as const;
+    const events = [
+      [self, "blur"],
+      [document, "pointerdown"],
+      [document, "focusin"],
+    ] as const;
     for (const [target, type] of events) target.addEventListener(type, closeIfOutside);
     return () => events.forEach(([target, type]) => target.removeEventListener(type, closeIfOutside));
   }, []);
@@ -33,7 +37,14 @@ export function Popover({ label, class: kind, onClose, children }: PopoverProps)
     act({ type: "focusPage" });
   };
   return (
-    <div ref={panel} class={`panel popover ${kind}`} role="dialog" aria-label={label} tabIndex={-1} onKeyDown={onKeys({ Escape: escape, ArrowDown: step(1), ArrowUp: step(-1) })}>
+    <div
+      ref={panel}
+      class={`panel popover ${kind}`}
+      role="dialog"
+      aria-label={label}
+      tabIndex={-1}
+      onKeyDown={onKeys({ Escape: escape, ArrowDown: step(1), ArrowUp: step(-1) })}
+    >
       {children}
     </div>
   );

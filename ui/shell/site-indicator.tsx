@@ -34,11 +34,15 @@ export function SiteIndicator({ origin }: { origin: string }) {
             <h2 class="grow">{shortName(origin)}</h2>
             <ModeBadge of={report} />
           </div>
-          <p>Uses {formatSize(report.usage)} of {formatSize(report.quota)}.</p>
+          <p>
+            Uses {formatSize(report.usage)} of {formatSize(report.quota)}.
+          </p>
           {report.usage > 0 && <Bar parts={partsByApi(report)} />}
           <Permission detail={detail} />
           <div class="buttons">
-            <button class="button" onClick={() => openSite(key)}>Manage this site…</button>
+            <button class="button" onClick={() => openSite(key)}>
+              Manage this site…
+            </button>
           </div>
         </Popover>
       )}

@@ -5,10 +5,25 @@ import type { ShellState } from "../wire/shell";
 
 const SITES: { host: string; icon: IconName; name: string; about: string }[] = [
   { host: "notes", icon: "note", name: "Notes", about: "Saves as you type, and asks to keep its data." },
-  { host: "offline", icon: "plane", name: "Offline reader", about: "Works without a network, through a service worker." },
+  {
+    host: "offline",
+    icon: "plane",
+    name: "Offline reader",
+    about: "Works without a network, through a service worker.",
+  },
   { host: "filler", icon: "gauge", name: "Filler", about: "Writes to any API until it is refused." },
-  { host: "buckets", icon: "bucket", name: "Bucket playground", about: "Buckets with their own quota, mode and expiry." },
-  { host: "events", icon: "arrows", name: "Storage events", about: "Across tabs, beside a third-party frame." },
+  {
+    host: "buckets",
+    icon: "bucket",
+    name: "Bucket playground",
+    about: "Buckets with their own quota, mode and expiry.",
+  },
+  {
+    host: "events",
+    icon: "arrows",
+    name: "Storage events",
+    about: "Across tabs, beside a third-party frame.",
+  },
   { host: "legacy", icon: "clock", name: "Legacy quota API", about: "Asks for space the way older apps do." },
 ];
 
@@ -30,7 +45,11 @@ export function StartPage({ state: { testSites, bookmarks } }: { state: ShellSta
             <button title={bookmark.url} onClick={() => act({ type: "go", address: bookmark.url })}>
               <bdi>{bookmark.title || bookmark.url}</bdi>
             </button>
-            <IconButton icon="close" label={`Remove the bookmark ${bookmark.title}`} onClick={() => act({ type: "toggleBookmark", bookmark })} />
+            <IconButton
+              icon="close"
+              label={`Remove the bookmark ${bookmark.title}`}
+              onClick={() => act({ type: "toggleBookmark", bookmark })}
+            />
           </li>
         ))}
       </ul>

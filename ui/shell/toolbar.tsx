@@ -20,7 +20,11 @@ export function Toolbar({ tab, state }: { tab: TabStatus; state: ShellState }) {
         <IconButton icon="close" label="Stop loading" onClick={() => act({ type: "stop" })} />
       )}
       <AddressBar tab={tab} state={state} />
-      <IconButton icon="sliders" label="Storage settings" onClick={() => act({ type: "settings", page: null })} />
+      <IconButton
+        icon="sliders"
+        label="Storage settings"
+        onClick={() => act({ type: "settings", page: null })}
+      />
       <Menu bookmarks={state.bookmarks} />
       {tab.progress !== null && <progress aria-label="Loading" value={tab.progress} />}
     </nav>

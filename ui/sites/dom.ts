@@ -47,7 +47,10 @@ function openDatabase(factory: IDBFactory): Promise<IDBDatabase> {
   });
 }
 
-export async function changeRecords(factory: IDBFactory, change: (records: IDBObjectStore) => void): Promise<void> {
+export async function changeRecords(
+  factory: IDBFactory,
+  change: (records: IDBObjectStore) => void,
+): Promise<void> {
   const database = await openDatabase(factory);
   await new Promise((resolve, reject) => {
     const transaction = database.transaction("records", "readwrite");

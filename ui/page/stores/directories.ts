@@ -75,9 +75,7 @@ export function installDirectories(): void {
     );
   });
   wrapMethod(prototype, "removeEntry", (native, directory, args) =>
-    throughEngine(
-      () => (spaceOf(directory), encodeArgument(args, 0), apply(native, directory, args)),
-    ),
+    throughEngine(() => (spaceOf(directory), encodeArgument(args, 0), apply(native, directory, args))),
   );
   wrapMethod(FileSystemHandle.prototype, "move", (native, handle, args) =>
     throughEngine(async () => {

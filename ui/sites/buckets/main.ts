@@ -19,19 +19,36 @@ const { storageBuckets } = navigator as Navigator & { storageBuckets: BucketMana
 const input = (id: string) => element(id, HTMLInputElement);
 
 function button(text: string, label: string, action: () => Promise<unknown>): HTMLButtonElement {
-  const button = Object.assign(document.createElement("button"), { className: "button", textContent: text, ariaLabel: label });
+  const button = Object.assign(document.createElement("button"), {
+    className: "button",
+    textContent: text,
+    ariaLabel: label,
+  });
   button.addEventListener("click", () => void attempt(() => action().then(list)));
   return button;
 }
 
 async function rowFor(name: string): Promise<HTMLTableRowElement> {
   const bucket = await storageBuckets.open(name);
-  const [{ usage, quota }, persisted, expires] = await Promise.all([bucket.estimate(), bucket.persisted(), bucket.expires()]);
+  const [{ usage, quota }, persisted, expires] = await Promise.all([
+    bucket.estimate(),
+    bucket.persisted(),
+    bucket.expires(),
+  ]);
   const row = document.createElement("tr");
-  const texts = [name, `${formatSize(usage)} of ${formatSize(quota)}`, persisted ? "Persistent" : "Best-effort", expires ? formatTime(expires) : "Never"];
+  const texts = [
+    name,
+    `${formatSize(usage)} of ${formatSize(quota)}`,
+    persisted ? "Persistent" : "Best-effort",
+    expires ? formatTime(expires) : "Never",
+  ];
   for (const text of texts) row.insertCell().textContent = text;
   const add = () => changeRecords(bucket.indexedDB, (records) => records.add(noise(MIB)));
-  row.insertCell().append(button("Add 1 MiB", `Add 1 MiB to ${name}`, add), " ", button("Delete", `Delete ${name}`, () => storageBuckets.delete(name)));
+  row.insertCell().append(
+    button("Add 1 MiB", `Add 1 MiB to ${name}`, add),
+    " ",
+    button("Delete", `Delete ${name}`, () => storageBuckets.delete(name)),
+  );
   return row;
 }
 

@@ -8,5 +8,9 @@ onClick("send", () => {
 });
 
 addEventListener("storage", ({ key, oldValue, newValue }) => {
-  log(key === null ? "The area was cleared." : `${key}: ${JSON.stringify(oldValue)} → ${JSON.stringify(newValue)}`);
+  log(
+    key === null
+      ? "The area was cleared."
+      : `${key}: ${JSON.stringify(oldValue)} → ${JSON.stringify(newValue)}`,
+  );
 });

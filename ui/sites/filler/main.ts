@@ -19,11 +19,17 @@ const WRITERS: Record<string, (name: string) => unknown> = {
 let current: object | null = null;
 
 async function showUsage(): Promise<void> {
-  const estimate: StorageEstimate & { usageDetails?: Record<string, number> } = await navigator.storage.estimate();
+  const estimate: StorageEstimate & { usageDetails?: Record<string, number> } =
+    await navigator.storage.estimate();
   const { usage = 0, quota = 0, usageDetails = {} } = estimate;
   show("usage", `${formatSize(usage)} of ${formatSize(quota)}`);
   element("meter", HTMLProgressElement).value = quota ? usage / quota : 1;
-  show("details", Object.entries(usageDetails).map(([api, bytes]) => `${api}: ${formatSize(bytes)}`).join(" · ") || "Nothing stored.");
+  show(
+    "details",
+    Object.entries(usageDetails)
+      .map(([api, bytes]) => `${api}: ${formatSize(bytes)}`)
+      .join(" · ") || "Nothing stored.",
+  );
 }
 
 async function fill(write: (name: string) => unknown): Promise<void> {

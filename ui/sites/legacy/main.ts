@@ -13,7 +13,10 @@ const fail = (error: Error) => show("status", describe(error));
 
 function query(): void {
   for (const [id, storage] of Object.entries({ temporary, persistent })) {
-    storage.queryUsageAndQuota((usage, quota) => show(id, `${formatSize(usage)} of ${formatSize(quota)}`), fail);
+    storage.queryUsageAndQuota(
+      (usage, quota) => show(id, `${formatSize(usage)} of ${formatSize(quota)}`),
+      fail,
+    );
   }
 }
 
@@ -22,5 +25,7 @@ function granted(bytes: number): void {
   query();
 }
 
-onClick("request", () => persistent.requestQuota(element("size", HTMLInputElement).valueAsNumber * 2 ** 20, granted, fail));
+onClick("request", () =>
+  persistent.requestQuota(element("size", HTMLInputElement).valueAsNumber * 2 ** 20, granted, fail),
+);
 query();

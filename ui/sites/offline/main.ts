@@ -10,7 +10,9 @@ async function start(): Promise<void> {
 }
 
 async function read(name: string): Promise<void> {
-  const response = await fetch(`/${name}.html`, { headers: offline.checked ? { "Pretend-Offline": "1" } : {} });
+  const response = await fetch(`/${name}.html`, {
+    headers: offline.checked ? { "Pretend-Offline": "1" } : {},
+  });
   show("article", await response.text());
   show("status", `Served from ${response.headers.get("Served-From") ?? "the network"}.`);
 }

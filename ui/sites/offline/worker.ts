@@ -8,7 +8,8 @@ interface WorkerEvent extends Event {
 
 declare const clients: { claim(): Promise<void> };
 
-const on = (type: string, handler: (event: WorkerEvent) => void) => addEventListener(type, handler as EventListener);
+const on = (type: string, handler: (event: WorkerEvent) => void) =>
+  addEventListener(type, handler as EventListener);
 
 async function fromNetwork(request: Request): Promise<Response> {
   if (request.headers.has("Pretend-Offline")) throw new TypeError("offline");
@@ -20,11 +21,17 @@ async function fromNetwork(request: Request): Promise<Response> {
 
 async function fromCache(request: Request): Promise<Response> {
   const cached = await caches.match(request.url);
-  if (!cached) return new Response("This article was not saved.", { status: 503, headers: { "Served-From": "nowhere" } });
+  if (!cached)
+    return new Response("This article was not saved.", {
+      status: 503,
+      headers: { "Served-From": "nowhere" },
+    });
   return new Response(cached.body, { headers: [...cached.headers, ["Served-From", "the cache"]] });
 }
 
-on("install", (event) => event.waitUntil(caches.open("reader").then((it) => it.addAll(["/", "/main.js", "/site.css"]))));
+on("install", (event) =>
+  event.waitUntil(caches.open("reader").then((it) => it.addAll(["/", "/main.js", "/site.css"]))),
+);
 on("activate", (event) => event.waitUntil(clients.claim()));
 on("fetch", (event) => event.respondWith(fromNetwork(event.request).catch(() => fromCache(event.request))));
 

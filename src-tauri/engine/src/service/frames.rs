@@ -15,7 +15,7 @@ const LAST_WORDS: Duration = Duration::from_secs(30);
 
 /// What may wait for a frame that is not listening, in bytes. Past it, the frame misses storage events
 /// and loads its areas anew.
-const MAILBOX_LIMIT: usize = 64 << 20;
+const MAILBOX_LIMIT: usize = 32 << 20;
 
 /// Twice what the engine lets a page have.
 const FRAME_LIMIT: usize = 2000;
