@@ -1,4 +1,4 @@
-// Pages that try to reach what is not theirs, or to wear the browser down. See also web-storage.test.js.
+// Pages that try to reach what is not theirs, or to wear the browser down. See also bridge.test.js.
 
 import assert from "node:assert/strict";
 import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
