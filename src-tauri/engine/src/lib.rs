@@ -73,6 +73,8 @@ pub enum Error {
 
     #[error("some deleted data is still on the disk, and will go at the next start: {0}")]
     Unfinished(String),
+    #[error("the data is deleted, but traces of it may remain on the disk: {0}")]
+    Unscrubbed(String),
 
     #[error("cannot watch the sites' files, so workers are not held to their limits: {0}")]
     Meter(std::io::Error),

@@ -87,16 +87,22 @@ impl Shed {
         Ok(())
     }
 
-    /// Strikes off `done`, and records `later` for the next start. Then rewrites the ledger's file if its free
-    /// pages may hold what was deleted.
+    /// Strikes off `done`, and records `later` for the next start.
     pub fn finish_erasures(&mut self, done: &[ErasureId], later: &[Erasure]) -> Result<()> {
         self.erasing = false;
-        if !done.is_empty() {
-            self.ledger.write(|tables, txn| {
-                done.iter().try_for_each(|id| tables.delete_erasure(txn, *id))?;
-                later.iter().try_for_each(|erasure| tables.add_erasure(txn, erasure))
-            })?;
-        }
+        self.ledger.write(|tables, txn| {
+            done.iter().try_for_each(|id| tables.delete_erasure(txn, *id))?;
+            later.iter().try_for_each(|erasure| tables.add_erasure(txn, erasure))
+        })
+    }
+
+    /// While files are on their way out, a disk that is short evicts no more.
+    pub fn set_erasing(&mut self, erasing: bool) {
+        self.erasing = erasing;
+    }
+
+    /// Rewrites the ledger's file if its free pages may hold what was deleted.
+    pub fn scrub(&mut self) -> Result<()> {
         if self.ledger.read(|tables, txn| tables.value(txn, UNSCRUBBED))? == Some(true) {
             self.ledger.compact()?;
             self.ledger.write(|tables, txn| tables.put_value(txn, UNSCRUBBED, &false))?;

@@ -63,15 +63,15 @@ impl Shed {
     /// Expired buckets come first, then best-effort ones that no open page uses, least recently used first.
     pub fn plan_eviction(&mut self, bytes: u64, cause: Cause) -> Result<Plan> {
         self.commit();
-        let now = self.host.now();
+        // Nothing has expired by a clock that may be wrong.
+        let now = if self.doubts_clock()? { 0 } else { self.host.now() };
         // The budget counts padding, but deleting it frees no disk.
         let worth =
             |bucket: &Bucket| if cause == Cause::Budget { bucket.charged() } else { bucket.usage.total() };
         self.ledger.read(|tables, txn| {
             let mut plan = Plan { victims: Vec::new(), shortfall: bytes };
             let expired = tables.expired(txn, now)?.into_iter().map(Ok);
-            let evictable =
-                |it: &Bucket| !it.has_expired(now) && !self.users.contains_key(&it.key) && worth(it) > 0;
+            let evictable = |it: &Bucket| !it.has_expired(now) && !self.is_in_use(&it.key) && worth(it) > 0;
             let by_age =
                 tables.least_recently_used(txn)?.filter(|bucket| bucket.as_ref().map_or(true, evictable));
             for bucket in expired.chain(by_age) {
@@ -125,7 +125,7 @@ impl Shed {
 
     /// After a jump of the clock, nothing is deleted for its age until the next start. That gives the user the
     /// chance to set the clock right, and costs one who was really away no more than a delay.
-    fn doubts_clock(&mut self) -> Result<bool> {
+    pub(crate) fn doubts_clock(&mut self) -> Result<bool> {
         let last_day = self.days_of_use()?.first().copied();
         let days = last_day.map_or(0, |last| (self.host.now() / DAY_MS) as i64 - last as i64);
         if days.abs() > BELIEVABLE_DAYS && !std::mem::replace(&mut self.clock_in_doubt, true) {
@@ -181,7 +181,7 @@ impl Shed {
         }
         self.commit();
         let buckets = self.ledger.read(|tables, txn| tables.all_buckets(txn))?;
-        let unused = buckets.iter().filter(|bucket| !self.users.contains_key(&bucket.key));
+        let unused = buckets.iter().filter(|bucket| !self.is_in_use(&bucket.key));
         let idle =
             unused.filter_map(|bucket| Some(Victim::new(bucket, self.idleness(bucket, now, &days_of_use)?)));
         self.evict(&idle.collect::<Vec<_>>())

@@ -73,7 +73,7 @@ impl Shed {
     /// By name. Those that have expired are evicted first.
     pub fn named_buckets(&mut self, key: &StorageKey) -> Result<Vec<Bucket>> {
         let shelf = self.ledger.read(|tables, txn| tables.shelf(txn, key))?;
-        let now = self.now_for(key);
+        let now = if self.doubts_clock()? { 0 } else { self.now_for(key) };
         let (expired, live): (Vec<_>, _) = shelf.named().cloned().partition(|bucket| bucket.has_expired(now));
         self.evict(&expired.iter().map(|bucket| Victim::new(bucket, Cause::Expired)).collect::<Vec<_>>())?;
         Ok(live)

@@ -1,5 +1,7 @@
 //! [Usage and quota](https://storage.spec.whatwg.org/#usage-and-quota).
 
+use std::collections::HashSet;
+
 use heed::RoTxn;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -153,7 +155,7 @@ impl Shed {
     /// A write may pass the budget by as much as eviction can then take back, but not from the writer.
     fn unevictable_usage(&self, tables: &Tables, txn: &RoTxn, writer: &StorageKey) -> Result<u64> {
         let mut bytes = tables.persistent_usage(txn)?;
-        for key in self.users.keys().filter(|key| *key != writer).chain([writer]) {
+        for key in self.users.keys().chain(&self.shown).chain([writer]).collect::<HashSet<_>>() {
             let shelf = tables.shelf(txn, key)?;
             bytes +=
                 shelf.buckets.iter().filter(|it| !it.is_persistent()).map(|it| it.charged()).sum::<u64>();

@@ -155,11 +155,15 @@ impl Shed {
         self.commit();
         let promoted_or_demoted = self.ledger.write(|tables, txn| {
             let mut keeping_changed = Vec::new();
+            // A host's own rule replaces the one that it inherits.
+            let mut kept = tables.all_rules(txn)?;
+            kept.retain(|(_, rule)| rule.keep);
             for host in hosts {
-                let old = tables.rule(txn, host.as_str())?.unwrap_or_default();
-                let new = change(old);
+                let new = change(tables.rule(txn, host.as_str())?.unwrap_or_default());
                 tables.put_rule(txn, host, new)?;
-                keeping_changed.extend((old.keep || new.keep).then_some(host));
+                keeping_changed.extend(
+                    (new.keep || kept.iter().any(|(it, _)| it.includes(host.as_str()))).then_some(host),
+                );
             }
             let mut origins = Vec::new();
             let buckets = if keeping_changed.is_empty() { Vec::new() } else { tables.all_buckets(txn)? };

@@ -1,7 +1,7 @@
 //! The user agent's [storage shed](https://storage.spec.whatwg.org/#storage-sheds). Its operations are in
 //! the module of the concept that each belongs to.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use serde::{Serialize, de::DeserializeOwned};
@@ -66,6 +66,8 @@ pub struct Shed {
     pub(crate) disk_size: u64,
     /// How many documents are open with each key.
     pub(crate) users: HashMap<StorageKey, usize>,
+    /// The keys of the tabs' top-level pages. One stays here between a document and its successor.
+    pub(crate) shown: HashSet<StorageKey>,
     pub(crate) areas: HashMap<StorageKey, OpenArea>,
     pub(crate) preloaded: Option<StorageKey>,
     /// When keys were last visited. It is saved with the next commit, so that no page waits for the disk.
@@ -93,6 +95,7 @@ impl Shed {
             host: Box::new(host),
             options,
             users: HashMap::new(),
+            shown: HashSet::new(),
             areas: HashMap::new(),
             preloaded: None,
             visits: HashMap::new(),
@@ -139,7 +142,13 @@ impl Shed {
     }
 
     pub fn is_in_use(&self, key: &StorageKey) -> bool {
-        self.users.contains_key(key)
+        self.users.contains_key(key) || self.shown.contains(key)
+    }
+
+    /// Tells which keys the tabs are at, so that a site is not evicted while its page reloads.
+    pub fn show(&mut self, keys: HashSet<StorageKey>) {
+        self.events.extend(self.shown.difference(&keys).cloned().map(Event::Changed));
+        self.shown = keys;
     }
 
     /// The user clicked or typed in a document with this key.

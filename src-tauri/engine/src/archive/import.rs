@@ -99,7 +99,12 @@ pub fn install(files: &Files, origin: &Origin) -> Result<()> {
             .and_then(|()| fs::rename(pending.join(part), &folder));
         moved.map_err(Error::file("write", &folder))?;
     }
-    files::remove(&pending)
+    discard(files)
+}
+
+/// Deletes what is left of a committed import's files.
+pub fn discard(files: &Files) -> Result<()> {
+    files::remove(&files.profile.join(PENDING))
 }
 
 fn summarize(hub: &mut Hub, origin: Origin, bytes: u64) -> Result<Summary> {
@@ -124,6 +129,8 @@ fn admit(hub: &mut Hub, origin: Origin, bytes: u64, replace: bool) -> Result<Sum
         format!("{origin} is open in a tab; close it first")
     } else if hub.shed.pending_import()?.is_some() {
         "an earlier import is not finished; restart Larder".into()
+    } else if hub.has_parked_erasure(&key)? {
+        format!("an earlier deletion of {origin} is not finished; restart Larder")
     } else if summary.replaces.is_some() && !replace {
         format!("{origin} has data in this profile, which would be replaced")
     } else if bytes > room {

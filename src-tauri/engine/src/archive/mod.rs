@@ -11,10 +11,10 @@ use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
 pub use export::export;
-pub(crate) use import::install;
 #[cfg(any(test, fuzzing))]
 pub(crate) use import::unpack_and_check;
 pub use import::{Summary, import, inspect};
+pub(crate) use import::{discard, install};
 use larder_storage::Origin;
 use serde::{Deserialize, Serialize};
 

@@ -10,6 +10,9 @@ use crate::files::{decode, indexed_db, name_of};
 /// An opaque response's headers would also give its size away, so they count as this much whatever they are.
 const OPAQUE_HEADERS: u64 = 32_000;
 
+/// More than the engine ever adds to a response. A damaged record could state any size, and evict other sites.
+const PADDING_LIMIT: u64 = 256_000;
+
 /// So that a million empty files are not free.
 const FILE_OVERHEAD: u64 = 128;
 
@@ -51,7 +54,8 @@ pub fn of_cache_record(path: &Path) -> (OsString, Option<Size>) {
         let stated = record.stated_size.filter(|stated| *stated != record.body_size)?;
         let blob = plain(&path.with_file_name(format!("{}-blob", name_of(path)))).1.unwrap_or_default();
         let body_apart = if size.bytes < record.body_size { record.body_size } else { blob.bytes };
-        Some(stated.saturating_add(OPAQUE_HEADERS).saturating_sub(size.bytes.saturating_add(body_apart)))
+        let padded = stated.saturating_add(OPAQUE_HEADERS);
+        Some(padded.saturating_sub(size.bytes.saturating_add(body_apart)).min(PADDING_LIMIT))
     };
     let is_record = name.len() == 40;
     (name, size.map(|size| Size { padding: is_record.then(|| padding(size)).flatten().unwrap_or(0), ..size }))

@@ -42,7 +42,17 @@ impl Hub {
         self.measure();
         let freed = self.shed_for_deleting()?.clear(scope)?;
         self.clear_sessions(scope);
+        if self.shed.pending_import()?.is_some_and(|origin| scope.covers(&StorageKey::first_party(origin))) {
+            self.shed.finish_import()?;
+            archive::discard(&self.files)?;
+        }
         Ok(freed)
+    }
+
+    /// Whether some of the key's files wait for the next start to be deleted.
+    pub(crate) fn has_parked_erasure(&self, key: &StorageKey) -> Result<bool> {
+        let erasures = self.shed.erasures()?;
+        Ok(erasures.iter().any(|(id, erasure)| self.erasing.parked.contains(id) && erasure.concerns(key)))
     }
 
     pub(super) fn clear_sessions(&mut self, scope: &Scope) {
@@ -67,6 +77,7 @@ impl Hub {
         pending.retain(|(id, _)| !self.erasing.parked.contains(id));
         let ids: Vec<_>;
         (ids, self.erasing.open) = pending.into_iter().unzip();
+        self.shed.set_erasing(!ids.is_empty());
         if self.erasing.running.is_some() {
             return;
         }
@@ -100,7 +111,8 @@ impl Hub {
             batch.erase_closed(&self.files)?;
             // One that was left from an earlier run also takes what the site has written since.
             self.recount(batch.keys, batch.places, true)?;
-            return Ok(self.shed.finish_erasures(ids, &[])?);
+            self.shed.finish_erasures(ids, &[])?;
+            return Ok(self.shed.scrub()?);
         }
         let (release, later) = batch.erase_running(&self.files)?;
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
@@ -117,11 +129,20 @@ impl Hub {
     /// The engine has done its part of the running batch.
     pub(crate) fn released(&mut self, outcome: Result<()>) {
         let Some(Running { ids, batch, later }) = self.erasing.running.take() else { return };
-        let finished = outcome.and_then(|()| batch.finish(&self.files, false));
-        match finished.and_then(|()| Ok(self.shed.finish_erasures(&ids, &later)?)) {
-            Ok(()) => {
+        let finished = outcome.and_then(|()| {
+            // The data is gone by now. If only its traces stay, a repeat would do more harm than they do:
+            // it would take what the site stores from here on.
+            let scrubbed = batch.finish(&self.files, false);
+            self.shed.finish_erasures(&ids, &later)?;
+            Ok(scrubbed)
+        });
+        match finished {
+            Ok(scrubbed) => {
                 let recorded = self.shed.erasures().unwrap_or_default();
                 self.erasing.parked.extend(recorded.iter().rev().take(later.len()).map(|(id, _)| id));
+                if let Err(error) = self.shed.scrub().map_err(Error::from).and(scrubbed) {
+                    self.tell_of_failure(|| Error::Unscrubbed(error.to_string()));
+                }
             }
             Err(error) => self.fail_erasures(&ids, error),
         }
@@ -132,11 +153,14 @@ impl Hub {
 
     fn fail_erasures(&mut self, ids: &[ErasureId], error: Error) {
         self.erasing.parked.extend(ids);
-        let unfinished = || Error::Unfinished(error.to_string());
-        tracing::error!("{}", unfinished());
+        self.tell_of_failure(|| Error::Unfinished(error.to_string()));
+    }
+
+    fn tell_of_failure(&mut self, failure: impl Fn() -> Error) {
+        tracing::error!("{}", failure());
         if self.erasing.waiters.is_empty() {
-            self.emit(HubEvent::Trouble(unfinished().to_string()));
+            self.emit(HubEvent::Trouble(failure().to_string()));
         }
-        self.erasing.waiters.drain(..).for_each(|waiter| drop(waiter.try_send(Err(unfinished()))));
+        self.erasing.waiters.drain(..).for_each(|waiter| drop(waiter.try_send(Err(failure()))));
     }
 }

@@ -134,7 +134,7 @@ impl Hub {
         self.shed.expire()?;
         self.erase();
         // The ledger's file may still be owed its rewrite.
-        Ok(self.shed.finish_erasures(&[], &[])?)
+        Ok(self.shed.scrub()?)
     }
 
     /// From now on the engine may hold files open and write to them.
@@ -143,7 +143,11 @@ impl Hub {
         chores: async_channel::Sender<Chore>,
     ) -> std::io::Result<[Arc<OwnedFd>; 2]> {
         self.chores = Some(chores);
-        let started = self.shed.set_preference(RUNNING, &true);
+        // A ledger without the mark is still owed its rebuilding.
+        let started = self.shed.preference::<bool>(RUNNING).and_then(|mark| match mark {
+            Some(_) => self.shed.set_preference(RUNNING, &true),
+            None => Ok(()),
+        });
         self.report(started.map_err(Into::into));
         self.maintain();
         self.meter.start()
@@ -215,6 +219,7 @@ impl Hub {
                 }
                 self.mark_persisted(&key);
             }
+            Event::RulesChanged => self.overruns.clear(),
             Event::Changed(key) => self.mark_persisted(key),
             _ => {}
         }
@@ -259,6 +264,9 @@ impl Drop for Hub {
     fn drop(&mut self) {
         if self.is_browsing() {
             self.measure();
+        }
+        // A recovery that failed is tried again at the next start.
+        if self.is_browsing() && self.is_sound {
             let closed = self.shed.set_preference(RUNNING, &false);
             self.report(closed.map_err(Into::into));
         }

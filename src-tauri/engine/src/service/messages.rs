@@ -1,6 +1,6 @@
 //! What the tabs report, and what the frames say.
 
-use larder_storage::Origin;
+use larder_storage::{Origin, StorageKey};
 
 use super::Hub;
 use super::frames::{self, Letter, Listener, Token};
@@ -27,6 +27,8 @@ impl Hub {
             state.top_level =
                 if inherits { TopLevel::Inherited } else { TopLevel::Known(Origin::parse(url).ok()) };
         }
+        let shown = self.tabs.values().filter_map(TabState::top_level).cloned();
+        self.shed.show(shown.map(StorageKey::first_party).collect());
     }
 
     pub(crate) fn close_tab(&mut self, tab: TabId) {

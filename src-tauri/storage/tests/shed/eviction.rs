@@ -123,6 +123,8 @@ fn after_a_jump_of_the_clock_nothing_goes_for_its_age_until_the_next_start() {
     profile.maintain().unwrap();
 
     profile.pass(3650 * DAY);
+    assert_eq!(profile.named_buckets(&a).unwrap().len(), 1);
+    assert_eq!(profile.plan_eviction(1, Cause::Disk).unwrap().victims[0].cause, Cause::Disk);
     profile.maintain().and_then(|()| profile.maintain()).unwrap();
     assert_eq!(evicted(&profile), []);
     assert!(profile.take_events().contains(&Event::ClockJumped { days: 3650 }));
@@ -130,4 +132,18 @@ fn after_a_jump_of_the_clock_nothing_goes_for_its_age_until_the_next_start() {
     let mut profile = profile.restart();
     profile.maintain().unwrap();
     assert_eq!(evicted(&profile), [("brief".into(), Cause::Expired), ("a.example".into(), Cause::Idle)]);
+}
+
+#[test]
+fn a_site_is_not_evicted_between_two_of_its_pages() {
+    let mut profile = Profile::with(Options { budget: Some(5), ..Default::default() });
+    let a = key("a.example");
+    profile.show([a.clone()].into());
+    profile.store(&a, 10);
+    profile.maintain().unwrap();
+    assert_eq!(evicted(&profile), []);
+
+    profile.show([].into());
+    profile.maintain().unwrap();
+    assert_eq!(evicted(&profile), [("a.example".into(), Cause::Budget)]);
 }

@@ -44,3 +44,16 @@ fn a_blocked_site_is_listed_until_it_is_cleared() {
     profile.clear(&Scope::Origin(a.origin.clone())).unwrap();
     assert_eq!((profile.keys(), profile.permission(&a).unwrap()), (vec![], PermissionState::Prompt));
 }
+
+#[test]
+fn a_site_is_kept_while_it_inherits_that_rule() {
+    let (mut profile, app) = (Profile::new(), key("app.a.example"));
+    let set = |profile: &mut Profile, host, rule: Rule| {
+        profile.change_rules(&[HostName::parse(host).unwrap()], |_| rule).unwrap();
+        profile.buckets(&app).unwrap()[0].is_persistent()
+    };
+    profile.store(&app, 1);
+    assert!(set(&mut profile, "a.example", Rule { keep: true, ..Default::default() }));
+    assert!(!set(&mut profile, "app.a.example", Rule { access: Some(Access::Allow), ..Default::default() }));
+    assert!(set(&mut profile, "app.a.example", Rule::default()));
+}
