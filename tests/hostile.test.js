@@ -82,7 +82,7 @@ scenario(
     larder.web.serve("/wait", () => new Promise((done) => (release = done)));
     stuck.start(() => {
       self.heard = [];
-      addEventListener("storage", (event) => heard.push(event.key));
+      addEventListener("storage", (event) => self.heard.push(event.key));
       const request = new XMLHttpRequest();
       request.open("GET", "/wait", false);
       request.send();
@@ -96,8 +96,8 @@ scenario(
     await Promise.all([flood, assertResponsive(larder)]);
 
     release("");
-    await becomes(() => stuck.run(() => [heard.at(-1), localStorage.k[0]]), ["last", "9"]);
-    assert.ok((await stuck.run(() => heard.length)) < 30);
+    await becomes(() => stuck.run(() => [self.heard.at(-1), localStorage.k[0]]), ["last", "9"]);
+    assert.ok((await stuck.run(() => self.heard.length)) < 30);
   },
 );
 

@@ -174,3 +174,28 @@ scenario("--private keeps nothing, also after a kill", async (larder) => {
   assert.deepEqual(await larder.sites(), []);
   assert.deepEqual(throwaways(), []);
 });
+
+scenario("a full database can replace a record by its compound key, and compact itself", async (larder) => {
+  const page = await larder.open("a");
+  await page.run(async () => {
+    const request = indexedDB.open("db", 1);
+    request.onupgradeneeded = () => request.result.createObjectStore("s", { keyPath: ["kind", "meta.id"] });
+    self.db = await settled(request);
+    self.record = (id, bytes) => ({ kind: "note", meta: { id }, body: noise(bytes) });
+    await transact(self.db, (store) => [1, 2, 3].forEach((id) => store.put(self.record(id, MiB))));
+  });
+  await larder.request({ type: "simulate", origin: page.origin, simulation: { quota: 1000, daysAhead: 0 } });
+  const outcomes = await page.run(async () => {
+    await usage();
+    const { db, record } = self;
+    const attempt = (change) => outcome(() => transact(db, change));
+    return [
+      await attempt((store) => store.put(record(4, MiB / 2))),
+      await attempt((store) => store.put(record(1, MiB / 2))),
+      await attempt((store) => (store.delete(["note", 2]), store.put(record(5, MiB / 2)))),
+      await attempt((store) => (store.clear(), store.put(record(6, 3 * MiB)))),
+      await attempt((store) => (store.clear(), store.put(record(6, MiB)))),
+    ];
+  });
+  assert.deepEqual(outcomes, [QUOTA, "ok", "ok", QUOTA, "ok"]);
+});

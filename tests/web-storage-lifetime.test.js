@@ -153,3 +153,10 @@ scenario("rewriting one key 100,000 times leaves the profile small", async (lard
   });
   assert.ok(larder.files().find(({ name }) => name === "ledger.mdb").size < 2 ** 20);
 });
+
+scenario("a frame's write is kept though the frame is removed before it has loaded", async (larder) => {
+  const page = await larder.open("a");
+  larder.web.serve("/renew", `<script>localStorage.token = "fresh"; frameElement.remove()</script>`);
+  await page.run(() => void addFrame({ src: "/renew" }));
+  await becomes(async () => (await larder.site("a"))?.usage, "tokenfresh".length);
+});

@@ -25,6 +25,8 @@ const { CustomEvent } = globalThis;
 const detailOf = getterOf(CustomEvent.prototype as CustomEvent<unknown>, "detail");
 const viewOf = getterOf(Document.prototype, "defaultView");
 const urlOf = getterOf(Document.prototype, "URL");
+const readyStateOf = getterOf(Document.prototype, "readyState");
+const isTop = self === top;
 
 const REQUEST_LIMIT = 10_000;
 
@@ -45,6 +47,8 @@ export const frame = bare({
   leaving: false,
   /** Whether the document was removed from its frame, when nothing can be sent at all. */
   isDetached: () => viewOf(ownDocument) === null,
+  /** A frame that is removed before it has loaded gets no `pagehide`, and so no last chance to send. */
+  mayVanish: () => !isTop && readyStateOf(ownDocument) !== "complete",
   /** Sends the Web Storage writes of this task, so that what is asked next counts them. */
   flush: (): void => undefined,
   url: () => urlOf(ownDocument),

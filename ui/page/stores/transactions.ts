@@ -16,6 +16,8 @@ const sourceOf = getterOf(IDBCursor.prototype, "source");
 const primaryKeyOf = getterOf(IDBCursor.prototype, "primaryKey");
 const storeOfIndex = getterOf(IDBIndex.prototype, "objectStore");
 const getRecord = uncurry(IDBObjectStore.prototype.get);
+const getRecords = uncurry(IDBObjectStore.prototype.getAll);
+const countRecords = uncurry(IDBObjectStore.prototype.count);
 const deleteRecords = uncurry(IDBObjectStore.prototype.delete);
 const { lowerBound } = IDBKeyRange;
 const abort = uncurry(IDBTransaction.prototype.abort);
@@ -23,6 +25,9 @@ const stopEvent = uncurry(Event.prototype.stopImmediatePropagation);
 
 /** What a record takes besides its key and value. */
 const RECORD_OVERHEAD = 48;
+
+/** How many of the records that a request deletes are read, to judge the size of them all. */
+const SAMPLE = 64;
 
 /** The bucket of each connection. */
 export const spaces = new SafeWeakMap<object, number>();
@@ -34,6 +39,8 @@ interface Writing {
   reservation: Reservation;
   /** Writes that do not fit unless they replace a larger record, which is being looked up. */
   doubtful: number;
+  /** What the transaction has deleted, and not yet written again. */
+  freed: number;
 }
 
 const writings = new SafeWeakMap<object, Writing>();
@@ -57,6 +64,7 @@ function writingOf(transaction: IDBTransaction): Writing {
     writing = {
       reservation: new Reservation(spaces.get(databaseOf(transaction)) ?? DEFAULT_SPACE),
       doubtful: 0,
+      freed: 0,
     };
     writings.set(transaction, writing);
     listen(transaction, "complete", writing.reservation.release);
@@ -97,16 +105,41 @@ function admit(store: unknown, value: unknown, replaces: unknown, write: () => u
   listen(previous, "success", (event) => {
     writing.doubtful--;
     const old: unknown = resultOf(previous);
-    if (old !== undefined && sizeOf(old) >= size) return;
-    failTransaction(transaction, request, refusal(writing.reservation.space, size), event);
+    const growth = size - (old === undefined ? -RECORD_OVERHEAD : sizeOf(old));
+    if (growth > writing.freed)
+      failTransaction(transaction, request, refusal(writing.reservation.space, size), event);
+    else if (growth > 0) writing.freed -= growth;
   });
   return request;
 }
 
+/** Credits the transaction with the records that it is about to delete, so that a full site can compact itself. */
+function credit(store: unknown, query: unknown): void {
+  try {
+    const sample = unseen(getRecords(store, query as IDBValidKey, SAMPLE));
+    const count = unseen(countRecords(store, query as IDBValidKey));
+    const writing = writingOf(transactionOf(store));
+    listen(count, "success", () => {
+      const records = resultOf(sample) as unknown[];
+      if (records.length)
+        writing.freed += (resultOf(count) as number) * (sizeOf(records) / records.length + RECORD_OVERHEAD);
+    });
+  } catch {
+    // The page's own call throws the same.
+  }
+}
+
+/** Runs none of the value's getters. */
+function keyAt(value: unknown, path: string | string[]): unknown {
+  if (typeof path !== "string") return path.map((part) => keyAt(value, part));
+  const step = (owner: unknown, name: string): unknown =>
+    typeof owner === "object" && owner !== null ? getOwnPropertyDescriptor(owner, name)?.value : undefined;
+  return path ? path.split(".").reduce(step, value) : value;
+}
+
 function inlineKey(store: unknown, value: unknown): unknown {
   const path = keyPathOf(store);
-  const isPlain = typeof path === "string" && typeof value === "object" && value !== null;
-  return isPlain ? getOwnPropertyDescriptor(value, path)?.value : undefined;
+  return path === null ? undefined : keyAt(value, path);
 }
 
 function storeOfCursor(cursor: unknown): unknown {
@@ -127,12 +160,17 @@ export function installTransactions(): void {
     const write = () => apply(native, store, args);
     return isNear() ? admit(store, args[0], undefined, write) : write();
   });
+  wrapMethod(IDBObjectStore.prototype, "delete", (native, store, args) => {
+    if (isNear()) credit(store, args[0]);
+    return apply(native, store, args);
+  });
   wrapMethod(IDBCursor.prototype, "update", (native, cursor, args) => {
     const write = () => apply(native, cursor, args);
     return isNear() ? admit(storeOfCursor(cursor), args[0], primaryKeyOf(cursor), write) : write();
   });
-  // The engine's `clear()` leaves the files of blobs on the disk for ever. Its `delete()`, which is slower, does not.
   wrapMethod(IDBObjectStore.prototype, "clear", (native, store, args) => {
+    if (isNear()) credit(store, undefined);
+    // The engine's `clear()` leaves the files of blobs on the disk for ever. Its `delete()`, which is slower, does not.
     if (frame.terms?.hasBlobs) unseen(deleteRecords(store, lowerBound(-Infinity)));
     return apply(native, store, args);
   });

@@ -82,7 +82,8 @@ export class Area {
   }
 
   private load(): void {
-    this.replica.flush?.();
+    if (frame.leaving) this.replica.flush?.();
+    else this.replica.invalidate();
     call({ load: this.kind });
   }
 
@@ -97,7 +98,7 @@ export class Area {
     }
     replica.write(key, value);
     this.batch.add(key, value, frame.terms?.alone ?? false);
-    if (frame.leaving || this.batch.size > BATCH_LIMIT) this.flush();
+    if (frame.leaving || frame.mayVanish() || this.batch.size > BATCH_LIMIT) this.flush();
   }
 
   private readonly flush = (): void => {

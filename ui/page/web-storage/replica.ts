@@ -62,10 +62,12 @@ export class Replica {
   receive({ previous, version, receipt, changes }: Extract<Notice, { type: "changed" }>): void {
     if (version > this.newest) this.newest = version;
     const ours = receipt.replica === this.id;
+    // `invalidate` counted on a snapshot to hold this batch, but an earlier one may have been taken instead.
+    const writtenOff = ours && !this.isPending(receipt.batch);
     if (ours) this.acknowledge(receipt.batch);
     if (!this.loaded || version <= this.version) return;
 
-    this.loaded = previous === this.version;
+    this.loaded = previous === this.version && !writtenOff;
     this.version = version;
     if (ours || !this.loaded) return;
     each(changes, (change) => {
