@@ -212,3 +212,15 @@ scenario("a site is exported and imported in settings, after a question", async 
   assert.deepEqual(await (await elsewhere.goto("a")).run(() => contents()), Array(4).fill("exported"));
   assert.ok((await larder.site("a")).usage > MiB);
 });
+
+scenario("Clear on exit asks first, and names the persistent data", async (larder) => {
+  const { screen } = larder;
+  const page = await larder.open("a", { flags: ["--persist", "allow"] });
+  await page.run(() => fill("only copy").then(() => navigator.storage.persist()));
+  await openSitePage(larder);
+  await screen.click("radio", "Clear on exit");
+  await screen.shows(/may be the only copy[^]*a\.localhost/);
+  assert.deepEqual(await larder.request({ type: "rules" }), []);
+  await screen.click("button", "Clear on exit");
+  await becomes(async () => (await larder.request({ type: "rules" }))[0]?.[1].access, "clear-on-exit");
+});

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, bail, ensure};
 use larder_engine::archive::{self, Progress};
 use larder_engine::{Hub, Service};
 use larder_storage::{
-    Cause, HostName, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation, StorageKey,
+    Access, Cause, HostName, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation, StorageKey,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, to_value};
@@ -39,6 +39,10 @@ pub enum Request {
     },
     ExportBlockList {
         path: PathBuf,
+    },
+    /// Leaves the rest of the host's rule as it is.
+    Block {
+        host: String,
     },
     ImportBlockList {
         path: PathBuf,
@@ -156,6 +160,10 @@ fn on_hub(hub: &mut Hub, request: Request) -> Result<Value> {
         Request::SetSettings { settings } => to_value(hub.shed().set_settings(settings)?),
         Request::SetRule { host, rule } => {
             to_value(hub.shed().change_rules(&[HostName::parse(&host)?], |_| rule)?)
+        }
+        Request::Block { host } => {
+            let block = |rule| Rule { access: Some(Access::Block), ..rule };
+            to_value(hub.shed().change_rules(&[HostName::parse(&host)?], block)?)
         }
         Request::Evict { bytes, dry_run: true } => {
             to_value(hub.shed().plan_eviction(bytes, Cause::Requested)?)

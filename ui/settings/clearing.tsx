@@ -24,6 +24,27 @@ export function persistentUsage(site: SiteReport): number {
   return site.persistent ? site.usage - named(false) : named(true);
 }
 
+export function persistentAmong(sites: SiteReport[]): string[] {
+  return sites
+    .filter((site) => site.persistent || site.buckets.some((bucket) => bucket.persistent))
+    .map((site) => `${keyName(site)} (${formatSize(persistentUsage(site))})`);
+}
+
+export function PersistentData({ names }: { names: string[] }) {
+  if (!names.length) return null;
+  const isLong = names.length > MOST_NAMED;
+  return (
+    <div class="caution">
+      <p>It includes persistent data, which may be the only copy:</p>
+      <ul class={isLong ? "long" : undefined} tabIndex={isLong ? 0 : undefined}>
+        {names.map((name) => (
+          <li key={name}>{name}</li>
+        ))}
+      </ul>
+    </div>
+  );
+}
+
 /** A partition goes alone. An origin takes along what is embedded under its site. */
 export function requestToClear({ origin, embedded_in }: StorageKey): Request {
   return { type: "clear", scope: embedded_in ? { key: { origin, embedded_in } } : { origin } };
@@ -39,21 +60,17 @@ export function clearingOf(
   const sites = [
     ...new Set([...chosen, ...all.filter((site) => site.embedded_in && embedders.has(site.embedded_in))]),
   ];
-  const isPersistent = (site: SiteReport) =>
-    site.persistent || site.buckets.some((bucket) => bucket.persistent);
+  const takesCookies = requests.some(
+    (it) => it.type === "clear" && (it.scope === "all" || !("key" in it.scope)),
+  );
   const embedded =
     sites.length > chosen.length ? " What other sites stored while embedded there goes too." : "";
   return {
     label,
     requests,
     bytes: sum(sites, (site) => site.usage),
-    also:
-      embedders.size || !chosen.length
-        ? `, with cookies and cached files. You may be signed out.${embedded}`
-        : ".",
-    persistent: sites
-      .filter(isPersistent)
-      .map((site) => `${keyName(site)} (${formatSize(persistentUsage(site))})`),
+    also: takesCookies ? `, with cookies and cached files. You may be signed out.${embedded}` : ".",
+    persistent: persistentAmong(sites),
   };
 }
 
@@ -73,29 +90,22 @@ export function clearingOfBucket(
 }
 
 /** The confirmation, and a function that opens it. */
-export function useClearing() {
+export function useClearing(onConfirm?: () => void) {
   const [clearing, setClearing] = useState<Clearing | null>(null);
-  const unnamed = (clearing?.persistent.length ?? 0) - MOST_NAMED;
   const dialog = clearing && (
     <Confirm
       title={`Clear ${clearing.label}?`}
       action="Clear"
-      onConfirm={() => act({ type: "clearSoon", label: clearing.label, requests: clearing.requests })}
+      onConfirm={() => {
+        act({ type: "clearSoon", label: clearing.label, requests: clearing.requests });
+        onConfirm?.();
+      }}
       onClose={() => setClearing(null)}
     >
       <p>
         This deletes {formatSize(clearing.bytes)} of stored data{clearing.also}
       </p>
-      {clearing.persistent.length > 0 && (
-        <div class="caution">
-          <p>It includes persistent data, which may be the only copy:</p>
-          <ul class={unnamed > 0 ? "long" : undefined} tabIndex={unnamed > 0 ? 0 : undefined}>
-            {clearing.persistent.map((name) => (
-              <li key={name}>{name}</li>
-            ))}
-          </ul>
-        </div>
-      )}
+      <PersistentData names={clearing.persistent} />
     </Confirm>
   );
   return [dialog, setClearing] as const;

@@ -90,8 +90,7 @@ function General({ overview: { settings, policyOverride, quotaOverride } }: { ov
 function PerHost() {
   const rules = useLive({ type: "rules" }) ?? [];
   const [outcome, run] = useOutcome();
-  const block = (host: string) =>
-    run(() => ask({ type: "setRule", host, rule: { ...NO_RULE, access: "block" } }));
+  const block = (host: string) => run(() => ask({ type: "block", host }));
   const importList = () =>
     run(async () => {
       const path = await chooseFile("Import a block list");

@@ -1,7 +1,11 @@
+import { useState } from "preact/hooks";
 import { ask, tell } from "../common/backend";
+import { Confirm } from "../common/confirm";
 import { formatSize } from "../common/format";
 import type { Rule } from "../wire/storage";
+import { PersistentData, persistentAmong } from "./clearing";
 import { Card, Choice, Entry, Setting, Toggle, parseSize, useOutcome } from "./controls";
+import { useLive } from "../common/live";
 
 export const NO_RULE: Rule = { access: null, limit: null, keep: false };
 
@@ -19,8 +23,32 @@ export function describeRule({ access, limit, keep }: Rule): string {
     .join(" · ");
 }
 
+function ConfirmClearOnExit({
+  host,
+  ...handlers
+}: {
+  host: string;
+  onConfirm: () => void;
+  onClose: () => void;
+}) {
+  const sites = useLive({ type: "sites" });
+  const covered = sites?.filter((site) => `.${new URL(site.origin).hostname}`.endsWith(`.${host}`));
+  return (
+    covered && (
+      <Confirm title={`Clear ${host} whenever you quit?`} action="Clear on exit" {...handlers}>
+        <p>
+          Its data and cookies go, on every port, and those of the names under it that have no rule of their
+          own.
+        </p>
+        <PersistentData names={persistentAmong(covered)} />
+      </Confirm>
+    )
+  );
+}
+
 export function SiteRules({ host, rule }: { host: string; rule: Rule }) {
   const [outcome, run] = useOutcome();
+  const [confirming, setConfirming] = useState(false);
   const change = (part: Partial<Rule>) => tell({ type: "setRule", host, rule: { ...rule, ...part } });
   const setLimit = (text: string) =>
     run(async () =>
@@ -47,7 +75,7 @@ export function SiteRules({ host, rule }: { host: string; rule: Rule }) {
           label="Storage"
           options={ACCESS}
           value={rule.access}
-          onChange={(access) => change({ access })}
+          onChange={(access) => (access === "clear-on-exit" ? setConfirming(true) : change({ access }))}
         />
       </Setting>
       <Setting label="Quota">
@@ -60,6 +88,13 @@ export function SiteRules({ host, rule }: { host: string; rule: Rule }) {
         <Entry label="Quota for this site" placeholder="500 MB" action="Set limit" onSubmit={setLimit} />
       </Setting>
       {outcome}
+      {confirming && (
+        <ConfirmClearOnExit
+          host={host}
+          onConfirm={() => change({ access: "clear-on-exit" })}
+          onClose={() => setConfirming(false)}
+        />
+      )}
       <Toggle
         label="Keep its data"
         about="Persistent, without the site having to ask."

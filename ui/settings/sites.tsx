@@ -89,12 +89,14 @@ export function SitesPage() {
   const [search, setSearch] = useState("");
   const [order, setOrder] = useState<Order>("size");
   const [selection, setSelection] = useState(new Set<string>());
-  const [confirmation, confirm] = useClearing();
+  const [confirmation, confirm] = useClearing(() => setSelection(new Set()));
   const transfer = useTransfer();
   const rows = useMemo(() => rowsOf(sites ?? [], search, order), [sites, search, order]);
   if (!overview || !sites) return null;
 
-  const chosen = sites.filter((site) => selection.has(idOf(site)));
+  // What the search hides is not cleared.
+  const listed = new Set(rows.flatMap((row) => (row.kind === "group" ? [] : row.sites)));
+  const chosen = [...listed].filter((site) => selection.has(idOf(site)));
   const select = (row: Row, on: boolean) => {
     const next = new Set(selection);
     for (const site of row.sites) next[on ? "add" : "delete"](idOf(site));

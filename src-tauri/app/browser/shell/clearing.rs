@@ -26,9 +26,12 @@ impl Countdown {
 }
 
 impl Shell {
-    /// One clearing waits at a time: an earlier one goes ahead now.
-    pub(super) fn clear_soon(self: &Rc<Self>, label: String, requests: Vec<Request>) {
-        self.clear_now();
+    /// An earlier clearing that still waits joins this one, and Undo takes back both.
+    pub(super) fn clear_soon(self: &Rc<Self>, mut label: String, mut requests: Vec<Request>) {
+        if let Some(earlier) = self.countdown.take() {
+            label = format!("{} and {label}", earlier.label);
+            requests.extend(earlier.requests);
+        }
         let (shell, ends) = (self.clone(), Instant::now() + UNDO_TIME);
         self.countdown.replace(Some(Countdown { label, requests, ends }));
         glib::timeout_add_local(Duration::from_secs(1), move || {
@@ -42,7 +45,7 @@ impl Shell {
         self.render();
     }
 
-    pub(super) fn clear_now(self: &Rc<Self>) {
+    pub(in crate::browser) fn clear_now(self: &Rc<Self>) {
         if let Some(Countdown { requests, .. }) = self.countdown.take() {
             let (shell, cleared) = (self.clone(), requests::perform_together(&self.service, requests));
             glib::spawn_future_local(async move { shell.report(cleared.await) });
