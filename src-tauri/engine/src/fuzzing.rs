@@ -1,4 +1,4 @@
-//! Feeds arbitrary bytes to each decoder. `fuzz/` drives these, and the test replays what it has found.
+//! Feeds arbitrary bytes to each decoder. `.fuzz/` drives these, and the test replays what it has found.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failure here is what the fuzzer looks for")]
 
 use larder_storage::{Shed, SystemHost};
@@ -49,7 +49,7 @@ pub fn archive(bytes: &[u8]) {
 
 #[test]
 fn the_seeds_and_finds_of_the_fuzzer_do_no_harm() {
-    let inputs = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../fuzz/inputs");
+    let inputs = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../.fuzz/inputs");
     for (name, target) in
         [("messages", messages as fn(&[u8])), ("engine_files", engine_files), ("archive", archive)]
     {
