@@ -82,7 +82,8 @@ export class Area {
   }
 
   private load(): void {
-    if (frame.leaving) this.replica.flush?.();
+    // A copy that another frame has loaded stays as it is, or it would change in the middle of a task.
+    if (frame.leaving || this.replica.loaded) this.replica.flush?.();
     else this.replica.invalidate();
     call({ load: this.kind });
   }
