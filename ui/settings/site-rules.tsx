@@ -62,32 +62,40 @@ export function SiteRules({ host, rule }: { host: string; rule: Rule }) {
     ["unlimited", "Unlimited"],
   ] as const;
   return (
-    <Card title={`Rules for ${host}`}>
-      <Setting
-        label="Storage"
-        about={
-          rule.access === "clear-on-exit"
-            ? "All its data and cookies go when you quit, persistent data too."
-            : "Blocking keeps what it has stored, out of its reach."
-        }
-      >
-        <Choice
+    <>
+      <Card title={`Rules for ${host}`}>
+        <Setting
           label="Storage"
-          options={ACCESS}
-          value={rule.access}
-          onChange={(access) => (access === "clear-on-exit" ? setConfirming(true) : change({ access }))}
+          about={
+            rule.access === "clear-on-exit"
+              ? "All its data and cookies go when you quit, persistent data too."
+              : "Blocking keeps what it has stored, out of its reach."
+          }
+        >
+          <Choice
+            label="Storage"
+            options={ACCESS}
+            value={rule.access}
+            onChange={(access) => (access === "clear-on-exit" ? setConfirming(true) : change({ access }))}
+          />
+        </Setting>
+        <Setting label="Quota">
+          <Choice<Rule["limit"]>
+            label="Quota"
+            options={limits}
+            value={rule.limit}
+            onChange={(limit) => change({ limit })}
+          />
+          <Entry label="Quota for this site" placeholder="500 MB" action="Set limit" onSubmit={setLimit} />
+        </Setting>
+        {outcome}
+        <Toggle
+          label="Keep its data"
+          about="Persistent, without the site having to ask."
+          on={rule.keep}
+          onChange={(keep) => change({ keep })}
         />
-      </Setting>
-      <Setting label="Quota">
-        <Choice<Rule["limit"]>
-          label="Quota"
-          options={limits}
-          value={rule.limit}
-          onChange={(limit) => change({ limit })}
-        />
-        <Entry label="Quota for this site" placeholder="500 MB" action="Set limit" onSubmit={setLimit} />
-      </Setting>
-      {outcome}
+      </Card>
       {confirming && (
         <ConfirmClearOnExit
           host={host}
@@ -95,12 +103,6 @@ export function SiteRules({ host, rule }: { host: string; rule: Rule }) {
           onClose={() => setConfirming(false)}
         />
       )}
-      <Toggle
-        label="Keep its data"
-        about="Persistent, without the site having to ask."
-        on={rule.keep}
-        onChange={(keep) => change({ keep })}
-      />
-    </Card>
+    </>
   );
 }
