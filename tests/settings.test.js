@@ -12,8 +12,10 @@ const rows = async ({ screen }) =>
     role === "checkbox" ? [name.replace(/^Select |http:\/\/|\.localhost|:\d+/g, "")] : [],
   );
 
-async function openSitePage({ screen }) {
-  await screen.click("button", /^Site storage/);
+/** The panel grows as the site's usage comes in, so its button stays put only once it shows `usage`. */
+async function openSitePage({ screen }, usage = /localStorage[^]*IndexedDB[^]*Caches[^]*Files/) {
+  await screen.click("button", /^Site storage: \d/);
+  await screen.shows(usage);
   await screen.click("button", "Manage this site…");
   await screen.find("heading", "Persistence");
 }
@@ -81,7 +83,7 @@ scenario("a site's page shows what it has, with its text as text", async (larder
   }, hostile);
   await (await page.frame("b")).run(() => void (localStorage.k = "v"));
   await screen.find("tab", `value ${hostile}`);
-  await openSitePage(larder);
+  await openSitePage(larder, /localStorage[^]*Files/);
   await screen.shows(/Number 1 of 3 in the eviction queue/);
   const text = await screen.text();
   for (const part of [

@@ -5,7 +5,7 @@ import { count, formatSize, formatTime, keyName, shortName } from "../common/for
 import { IconButton } from "../common/icon";
 import { useLive } from "../common/live";
 import { ModeBadge, Permission } from "../common/permission";
-import type { BucketReport, SiteDetail, SiteReport, StorageKey } from "../wire/storage";
+import type { BucketReport, ItemsPreview, SiteDetail, SiteReport, StorageKey } from "../wire/storage";
 import { clearingOf, clearingOfBucket, requestToClear, useClearing } from "./clearing";
 import { Card } from "./controls";
 import { Lab } from "./lab";
@@ -13,8 +13,7 @@ import { openRoute, openSite } from "./route";
 import { SiteRules } from "./site-rules";
 import { useTransfer } from "./transfer";
 
-function Usage({ detail: { report, inUse }, storageKey }: { detail: SiteDetail; storageKey: StorageKey }) {
-  const queue = useLive({ type: "queue", key: storageKey });
+function Usage({ detail: { report, inUse }, queue }: { detail: SiteDetail; queue: [number, number] | null }) {
   const share = report.quota ? (100 * report.usage) / report.quota : 100;
   const waiting = queue
     ? `Number ${queue[0]} of ${queue[1]} in the eviction queue.`
@@ -33,7 +32,7 @@ function Usage({ detail: { report, inUse }, storageKey }: { detail: SiteDetail; 
       </div>
       <Bar parts={partsByApi(report)} />
       <p class="muted">
-        {queue !== undefined && waiting} {queue && inUse && "It is passed over while it is open."}
+        {waiting} {queue && inUse && "It is passed over while it is open."}
       </p>
     </section>
   );
@@ -111,9 +110,8 @@ function Partitions({
   );
 }
 
-function Items({ storageKey }: { storageKey: StorageKey }) {
-  const items = useLive({ type: "items", key: storageKey });
-  if (!items?.count) return null;
+function Items({ items }: { items: ItemsPreview }) {
+  if (!items.count) return null;
   return (
     <Card title="localStorage">
       <div class="items" tabIndex={0}>
@@ -151,10 +149,13 @@ function Items({ storageKey }: { storageKey: StorageKey }) {
 
 export function SitePage({ storageKey }: { storageKey: StorageKey }) {
   const detail = useLive({ type: "site", key: storageKey });
-  const sites = useLive({ type: "sites" }) ?? [];
+  const sites = useLive({ type: "sites" });
+  const queue = useLive({ type: "queue", key: storageKey });
+  const items = useLive({ type: "items", key: storageKey });
   const [confirmation, confirm] = useClearing();
   const transfer = useTransfer();
-  if (!detail) return null;
+  // Drawn piece by piece, its controls would move under the pointer.
+  if (!detail || !sites || queue === undefined || !items) return null;
 
   const { report } = detail;
   const { origin, embedded_in } = report;
@@ -179,7 +180,7 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
         </button>
       </div>
       {transfer.view}
-      <Usage detail={detail} storageKey={storageKey} />
+      <Usage detail={detail} queue={queue} />
       <Card title="Persistence">
         <Permission detail={detail} />
       </Card>
@@ -196,7 +197,7 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
         sites={partitions.filter((it) => it.site === report.site)}
         nameOf={(it) => it.origin}
       />
-      <Items storageKey={storageKey} />
+      <Items items={items} />
       <SiteRules host={new URL(origin).hostname} rule={detail.rule} />
       {!embedded_in && <Lab origin={origin} simulation={detail.simulation} />}
       {confirmation}
