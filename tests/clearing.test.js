@@ -123,6 +123,62 @@ scenario(
   },
 );
 
+for (const browser of ["stays open", "quits"]) {
+  scenario(
+    `a response fetched just before a clearing leaves the HTTP cache, if the browser ${browser}`,
+    async (larder) => {
+      const [site, other] = [await larder.open("a"), await larder.open("b")];
+      for (const name of ["late", "kept"])
+        larder.web.serve(`/${name}`, `${name}-5f1c`.repeat(4000), { "Cache-Control": "max-age=9999" });
+      const read = async (path) => void (await (await fetch(path)).text());
+      await site.run(read, "/late");
+      await larder.request({ type: "clear", scope: { origin: site.origin } });
+      // The engine writes responses in order, so the first has been written once this one has.
+      await other.run(read, "/kept");
+      await eventually(() => assert.notDeepEqual(larder.filesHolding("kept-5f1c"), []));
+      if (browser === "quits") await larder.quit();
+      await becomes(() => larder.filesHolding("late-5f1c"), []);
+      assert.notDeepEqual(larder.filesHolding("kept-5f1c"), []);
+    },
+  );
+}
+
+scenario(
+  "a site that was not visited in this run is cleared whole, and can be used again",
+  async (larder) => {
+    let page = await larder.open("a");
+    await page.run(() => fill("secret-5f1c"));
+    await (await page.frame("c")).run(() => fill("secret-5f1c"));
+    await larder.quit();
+
+    page = await larder.open("b");
+    await page.run(() => fill("other"));
+    // This has the engine look at every origin.
+    await larder.cli("clear", page.origin);
+    await larder.cli("clear", larder.web.origin("a"));
+    assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
+
+    page = await page.goto("a");
+    assert.deepEqual(await page.run(everything), NOTHING);
+    await page.run(() => fill("again-91b2"));
+    await larder.request({ type: "clear", scope: { site: "http://a.localhost" } });
+    assert.deepEqual(larder.filesHolding("again-91b2"), []);
+  },
+);
+
+scenario("clearing takes what the engine holds only in memory", async (larder) => {
+  const [withWorker, withFrame] = [await larder.open("a"), await larder.open("b")];
+  larder.web.script("/worker.js", () => {});
+  await withWorker.run(() => registerWorker("/worker.js"));
+  await larder.request({ type: "clear", scope: { origin: withWorker.origin } });
+  assert.deepEqual(await withWorker.run(everything), NOTHING);
+
+  const embedded = await withFrame.frame("c");
+  await embedded.run(() => putDb("embedded"));
+  await larder.cli("clear", withFrame.origin);
+  assert.deepEqual(await embedded.run(() => indexedDB.databases()), []);
+});
+
 scenario("a whole site, and then everything, can be cleared", async (larder) => {
   const pages = [await larder.open("a"), await larder.open("x.a"), await larder.open("b")];
   for (const [index, page] of pages.entries()) await leaveEverywhere(page, `secret-${index}`);

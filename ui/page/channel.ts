@@ -4,6 +4,7 @@ import type { Message, Notice, Request, Terms } from "../wire/page";
 import { exception } from "./idl";
 import { Signal } from "./port";
 import {
+  Event,
   type List,
   SafeMap,
   append,
@@ -16,13 +17,14 @@ import {
   list,
   listen,
   parse,
+  setterOf,
   stringify,
   unlisten,
 } from "./primordials";
 import { QuotaExceededError } from "./quota-error";
 
-const { CustomEvent } = globalThis;
-const detailOf = getterOf(CustomEvent.prototype as CustomEvent<unknown>, "detail");
+const textOf = getterOf(CharacterData.prototype, "data");
+const setText = setterOf(CharacterData.prototype, "data");
 const viewOf = getterOf(Document.prototype, "defaultView");
 const urlOf = getterOf(Document.prototype, "URL");
 const readyStateOf = getterOf(Document.prototype, "readyState");
@@ -41,6 +43,7 @@ let ownDocument = document;
 let lastRequest = 0;
 
 export const frame = bare({
+  isTop,
   /** What Rust allows this frame, once that is known. */
   terms: null as Terms | null,
   /** Whether the document is unloading, when no later microtask is sure to run. */
@@ -75,21 +78,19 @@ export function onNotice<T extends Notice["type"]>(type: T, handler: (notice: No
   noticeHandlers.set(type, handlers);
 }
 
-export function signal(target: EventTarget | null, type: string, detail: unknown): void {
-  if (target) dispatch(target, new CustomEvent(type, bare({ detail })));
-}
-
-export function signalDetail(event: Event): unknown {
-  return detailOf(event);
+function signal(type: string, text: string): void {
+  if (!port) return;
+  setText(port, text);
+  dispatch(port, new Event(type));
 }
 
 export function post(message: Message): void {
-  signal(port, Signal.post, encode(message));
+  signal(Signal.post, encode(message));
 }
 
 /** Returns after the notices that answer `message` have been handled, unless the page is unloading. */
 export function call(message: Message): void {
-  signal(port, Signal.call, encode(message));
+  signal(Signal.call, encode(message));
 }
 
 export function ask(request: Request, resolve: (response: never) => void, reject: (error: Error) => void) {
@@ -100,7 +101,7 @@ export function ask(request: Request, resolve: (response: never) => void, reject
   requests.set(id, { resolve, reject });
   // These change nothing, so their answers need not keep their place among the notices.
   if (request === "estimate" || request === "persisted")
-    signal(port, Signal.query, encode({ query: { id, request } }));
+    signal(Signal.query, `{"query":{"id":${id},"request":"${request}"}}`);
   else post({ ask: { id, request } });
 }
 
@@ -120,8 +121,8 @@ function takeRequest(id: number) {
   return request;
 }
 
-onSignal(Signal.notices, (event) => {
-  each(parse(detailOf(event) as string) as Notice[], (notice) => {
+onSignal(Signal.notices, () => {
+  each(parse(textOf(port)) as Notice[], (notice) => {
     const handlers = noticeHandlers.get(notice.type);
     if (handlers) each(handlers, (handler) => handler(notice as never));
   });

@@ -11,10 +11,9 @@ import {
   apply,
   construct,
   dispatch,
-  getOwnPropertyDescriptor,
   getterOf,
   listen,
-  uncurry,
+  setterOf,
 } from "./primordials";
 import { queueTask } from "./tasks";
 
@@ -54,9 +53,7 @@ export function installPermissions(): void {
   const nativeName = getterOf(PermissionStatus.prototype, "name");
   const nativeState = getterOf(PermissionStatus.prototype, "state");
   const nativeHandler = getterOf(PermissionStatus.prototype, "onchange");
-  const setNativeHandler = uncurry(
-    getOwnPropertyDescriptor(PermissionStatus.prototype, "onchange")?.set as (handler: unknown) => void,
-  );
+  const setNativeHandler = setterOf(PermissionStatus.prototype, "onchange");
   install(PermissionStatus.prototype, {
     get name() {
       return statuses.has(this) ? NAME : nativeName(this);
@@ -71,7 +68,7 @@ export function installPermissions(): void {
     set onchange(handler: unknown) {
       const status = statuses.get(this);
       if (status) status.onchange = typeof handler === "function" ? handler : null;
-      else setNativeHandler(this, handler);
+      else setNativeHandler(this, handler as PermissionStatus["onchange"]);
     },
   });
 

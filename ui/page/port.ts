@@ -1,6 +1,9 @@
 // The port joins a frame's two scripts: the bridge in an isolated world, and the page API in the page's own.
 // It is a detached node that both dispatch events on. The page cannot find it, and `document.open()`, which
 // erases the listeners of the window and of every attached node, does not touch it.
+//
+// A signal's text is the node's `data` while its event is dispatched. Both worlds then share one string, where an
+// event's `detail` would be copied twice.
 
 /** A secret of this run that names the events on `window` by which the port is handed over. */
 declare const HANDSHAKE: string;

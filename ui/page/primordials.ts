@@ -23,6 +23,13 @@ export function getterOf<T extends object, K extends keyof T>(
   return uncurry(getOwnPropertyDescriptor(prototype, name)?.get as () => T[K]);
 }
 
+export function setterOf<T extends object, K extends keyof T>(
+  prototype: T,
+  name: K,
+): (object: unknown, value: T[K]) => void {
+  return uncurry(getOwnPropertyDescriptor(prototype, name)?.set as (value: T[K]) => void);
+}
+
 export const listen = uncurry(EventTarget.prototype.addEventListener);
 export const unlisten = uncurry(EventTarget.prototype.removeEventListener);
 export const dispatch = uncurry(EventTarget.prototype.dispatchEvent);

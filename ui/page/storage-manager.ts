@@ -1,7 +1,6 @@
 // https://storage.spec.whatwg.org/#api. The object is the engine's; the answers are Rust's.
 
 import type { Request } from "../wire/page";
-import type { Estimate } from "../wire/storage";
 import { ask } from "./channel";
 import { illegalInvocation, install } from "./idl";
 import { Promise, getterOf } from "./primordials";
@@ -13,10 +12,10 @@ export function installStorageManager(): void {
 
   const storageOf = getterOf(Navigator.prototype, "storage");
   const { navigator } = self;
-  const request = (manager: unknown, request: Request) =>
+  const request = (manager: unknown, request: Request, finish: (answer: never) => unknown = (it) => it) =>
     new Promise((resolve, reject) => {
       if (manager !== storageOf(navigator)) illegalInvocation();
-      ask(request, resolve, reject);
+      ask(request, (answer) => resolve(finish(answer)), reject);
     });
 
   install(StorageManager.prototype, {
@@ -26,8 +25,8 @@ export function installStorageManager(): void {
     persist() {
       return request(this, "persist");
     },
-    async estimate() {
-      return withNewRegistrations((await request(this, "estimate")) as Estimate);
+    estimate() {
+      return request(this, "estimate", withNewRegistrations);
     },
   });
 }

@@ -21,12 +21,12 @@ export type BucketRequest = "persist" | "persisted" | "estimate" | "durability" 
 /**
  * From a frame.
  */
-export type Message = { "load": AreaKind } | { "write": Batch } | { "ask": { id: number, request: Request, } } | { "query": { id: number, request: Request, } } | "inheritSession" | "ping" | "measure" | "consent" | { "refused": { space: number, bytes: number, } } | "workersEnded" | "controlled" | "touched" | "leave";
+export type Message = { "load": AreaKind } | { "peek": { area: AreaKind, key: DomString | null, } } | { "loadPeeked": AreaKind } | { "write": Batch } | { "ask": { id: number, request: Request, } } | { "query": { id: number, request: Request, } } | "inheritSession" | "ping" | "measure" | "consent" | { "refused": { space: number, bytes: number, } } | "workersEnded" | "controlled" | "touched" | "leave";
 
 /**
  * To a frame.
  */
-export type Notice = { "type": "terms", terms: Terms, } | { "type": "snapshot", area: AreaKind, version: number, size: number, keys: Array<DomString>, values: Array<DomString>, } | { "type": "changed", area: AreaKind, previous: number, version: number, receipt: Receipt, url: string, changes: Array<Change>, } | { "type": "stale", area: AreaKind, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "endWorkers" } | { "type": "closeDatabases" };
+export type Notice = { "type": "terms", terms: Terms, } | { "type": "snapshot", area: AreaKind, version: number, size: number, keys: Array<DomString>, values: Array<DomString>, } | { "type": "item", area: AreaKind, value: DomString | null, } | { "type": "changed", area: AreaKind, previous: number, version: number, receipt: Receipt, url: string, changes: Array<Change>, } | { "type": "stale", area: AreaKind, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "endWorkers" } | { "type": "closeDatabases" };
 
 /**
  * How the page's copy of an area recognizes its own batch when that comes back.

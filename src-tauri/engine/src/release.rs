@@ -14,8 +14,11 @@ use crate::files::erase::Release;
 use crate::files::{self, Files};
 use crate::{Engine, Error, Result, ffi};
 
-/// How long the engine may take over one step.
-const PATIENCE: Duration = Duration::from_secs(20);
+/// How long the engine may take over one step. Listing 10,000 origins takes it seconds.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+/// How long a hidden page may take. It waits for ever while a worker keeps a database open.
+const ERRAND_PATIENCE: Duration = Duration::from_secs(20);
 
 /// What the hub needs the engine to do.
 pub enum Chore {
@@ -45,11 +48,25 @@ impl Engine {
     }
 
     async fn release(&self, mut release: Release, files: &Files) -> Result<()> {
-        let mut unreached = self.remove(&release.databases, Types::INDEXEDDB_DATABASES, files).await?;
-        unreached.extend(
-            self.remove(&release.caches, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS, files)
-                .await?,
-        );
+        if !release.without_files.is_empty() {
+            let registered = self.domains_with_workers().await?;
+            let has_worker =
+                |origin: &Origin| registered.iter().any(|domain| origin.host().ends_with(domain.as_str()));
+            let has_nothing = |origin: &Origin| release.without_files.contains(origin) && !has_worker(origin);
+            release.databases.retain(|origin| !has_nothing(origin));
+            release.caches.retain(|origin| !has_nothing(origin));
+            release.errands.retain(|(origin, _)| !has_nothing(origin));
+        }
+        let (databases, caches) =
+            (Types::INDEXEDDB_DATABASES, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS);
+        let mut unreached = BTreeSet::new();
+        for (origins, types) in [
+            (&release.databases & &release.caches, databases | caches),
+            (&release.databases - &release.caches, databases),
+            (&release.caches - &release.databases, caches),
+        ] {
+            unreached.extend(self.remove(&origins, types, files).await?);
+        }
         unreached.retain(|origin| release.databases.contains(origin));
         release.errands.extend(unreached.into_iter().map(|origin| (origin, Vec::new())));
         for (origin, spared) in &release.errands {
@@ -59,6 +76,12 @@ impl Engine {
             self.release_traces(&release.traces).await?;
         }
         Ok(())
+    }
+
+    async fn domains_with_workers(&self) -> Result<Vec<glib::GString>> {
+        let Some(manager) = self.context.website_data_manager() else { return Ok(Vec::new()) };
+        let records = patiently(manager.fetch_future(Types::SERVICE_WORKER_REGISTRATIONS)).await?;
+        Ok(records.iter().filter_map(|record| record.name()).collect())
     }
 
     /// Removes `types` of data for exactly these origins, and returns those that the engine would not list.
@@ -99,7 +122,7 @@ impl Engine {
         });
         let page = format!("<script>const SPARED = {spared:?}; {}</script>", self.scripts.errand);
         view.load_html(&page, Some(&format!("{origin}/")));
-        let outcome = glib::future_with_timeout(PATIENCE, finished.recv()).await;
+        let outcome = glib::future_with_timeout(ERRAND_PATIENCE, finished.recv()).await;
         // SAFETY: nothing else refers to the view.
         unsafe { view.destroy() };
         match outcome {

@@ -1,5 +1,6 @@
 //! The map behind a [`Storage`](https://html.spec.whatwg.org/multipage/webstorage.html#storage-2) object.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use indexmap::IndexMap;
@@ -32,9 +33,10 @@ pub struct Applied {
     pub refused: bool,
 }
 
+/// A clone costs nothing until one of the two is written to.
 #[derive(Clone, Debug)]
 pub struct Area {
-    items: IndexMap<DomString, DomString>,
+    items: Arc<IndexMap<DomString, DomString>>,
     size: u64,
     version: u64,
 }
@@ -88,12 +90,12 @@ impl Area {
             return Err(Full);
         }
         self.size = size;
-        let old = self.items.insert(key.clone(), value.clone());
+        let old = Arc::make_mut(&mut self.items).insert(key.clone(), value.clone());
         Ok(Some(Change(Some(key), old, Some(value))))
     }
 
     fn remove(&mut self, key: DomString) -> Option<Change> {
-        let old = self.items.swap_remove(&key)?;
+        let old = Arc::make_mut(&mut self.items).swap_remove(&key)?;
         self.size -= key.code_units() + old.code_units();
         Some(Change(Some(key), Some(old), None))
     }
@@ -121,6 +123,6 @@ impl FromIterator<(DomString, DomString)> for Area {
     fn from_iter<I: IntoIterator<Item = (DomString, DomString)>>(items: I) -> Self {
         let items = IndexMap::<_, _>::from_iter(items);
         let size = items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum();
-        Self { items, size, version: next_version() }
+        Self { items: items.into(), size, version: next_version() }
     }
 }

@@ -89,7 +89,6 @@ impl Shed {
 
     /// Strikes off `done`, and records `later` for the next start.
     pub fn finish_erasures(&mut self, done: &[ErasureId], later: &[Erasure]) -> Result<()> {
-        self.erasing = false;
         self.ledger.write(|tables, txn| {
             done.iter().try_for_each(|id| tables.delete_erasure(txn, *id))?;
             later.iter().try_for_each(|erasure| tables.add_erasure(txn, erasure))

@@ -19,6 +19,9 @@ const MESSAGE_COST = 32 * 1024;
 /** A page that is unloading cannot be made to wait, so what it posts beyond this is dropped. */
 const LAST_WORDS_LIMIT = 512 * 2 ** 20;
 
+/** A reply fails only if the tab is going. */
+const ignore = () => undefined;
+
 export class Connection {
   /** False once the document has left. It may still write, but hears nothing more. */
   open = true;
@@ -37,7 +40,7 @@ export class Connection {
   constructor(private readonly deliver: (notices: string) => void) {
     // The engine sets this request's `Origin`, and Rust binds the token to it. Nothing waits for the response.
     this.request("", true);
-    void this.listen();
+    this.listen();
   }
 
   post(message: string): void {
@@ -47,9 +50,8 @@ export class Connection {
     if (this.backlog > BACKLOG_LIMIT) this.call(JSON.stringify("ping" satisfies Message));
   }
 
-  async query(message: string): Promise<void> {
-    const notices = await this.listener.postMessage(this.token + message).catch(() => "");
-    if (notices && this.open) this.deliver(notices);
+  query(message: string): void {
+    this.listener.postMessage(this.token + message).then(this.receive, ignore);
   }
 
   /** Delivers the answer before it returns, except while the page unloads: the engine lets nothing block then. */
@@ -78,13 +80,15 @@ export class Connection {
     }
   }
 
-  private async listen(): Promise<void> {
-    while (this.open) {
-      const notices = await this.listener.postMessage(this.token).catch(() => "");
-      if (!notices) return;
-      if (this.open as boolean) this.deliver(notices);
-    }
+  private listen(): void {
+    this.listener.postMessage(this.token).then((notices) => this.receive(notices) && this.listen(), ignore);
   }
+
+  /** Says whether more may come. */
+  private readonly receive = (notices: string): boolean => {
+    if (notices && this.open) this.deliver(notices);
+    return notices !== "" && this.open;
+  };
 
   private request(message: string, async: boolean): XMLHttpRequest {
     const request = new XMLHttpRequest();

@@ -12,8 +12,18 @@ let touchedAt = 0;
 const port = document.createComment("");
 let connection = connect();
 
-function signal(type: string, detail?: string): void {
-  port.dispatchEvent(new CustomEvent(type, { detail }));
+function signal(type: string, text = ""): void {
+  port.data = text;
+  port.dispatchEvent(new Event(type));
+  port.data = "";
+}
+
+function onSignal(type: string, handle: (text: string) => unknown): void {
+  port.addEventListener(type, () => {
+    const text = port.data;
+    port.data = "";
+    handle(text);
+  });
 }
 
 function connect(): Connection {
@@ -91,9 +101,9 @@ const bridge: Bridge = {
 self.larderBridge?.retire();
 self.larderBridge = bridge;
 
-port.addEventListener(Signal.post, (event) => connection.post((event as CustomEvent<string>).detail));
-port.addEventListener(Signal.query, (event) => void connection.query((event as CustomEvent<string>).detail));
-port.addEventListener(Signal.call, (event) => connection.call((event as CustomEvent<string>).detail));
+onSignal(Signal.post, (message) => connection.post(message));
+onSignal(Signal.query, (message) => connection.query(message));
+onSignal(Signal.call, (message) => connection.call(message));
 
 if (self === top && opener) connection.post(JSON.stringify("inheritSession" satisfies Message));
 

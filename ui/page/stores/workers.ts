@@ -15,9 +15,13 @@ const REGISTRATION_BYTES = 512;
 let registrations: (() => Promise<readonly unknown[]>) | null = null;
 
 /** The engine writes a registration to disk half a second after it is active, and only then can it be metered. */
-export async function withNewRegistrations(estimate: Estimate): Promise<Estimate> {
-  if (!registrations || hasOwn(estimate.usageDetails, "serviceWorkerRegistrations")) return estimate;
-  const bytes = (await registrations()).length * REGISTRATION_BYTES;
+export function withNewRegistrations(estimate: Estimate): Estimate | Promise<Estimate> {
+  const isCounted = !registrations || hasOwn(estimate.usageDetails, "serviceWorkerRegistrations");
+  return isCounted ? estimate : addRegistrations(estimate);
+}
+
+async function addRegistrations(estimate: Estimate): Promise<Estimate> {
+  const bytes = ((await registrations?.())?.length ?? 0) * REGISTRATION_BYTES;
   if (bytes > 0) estimate.usageDetails.serviceWorkerRegistrations = bytes;
   estimate.usage += bytes;
   return estimate;

@@ -8,26 +8,34 @@ import { queueMicrotask } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
 import { Batch } from "./batch";
-import type { Items } from "./items";
+import { Items } from "./items";
 import type { Replica } from "./replica";
 import { shared } from "./shared";
 
 /** A batch this large, in code units, is sent without waiting for the end of the task. */
 const BATCH_LIMIT = 4 * 2 ** 20;
 
+/** Rust passes over a write that changes nothing. A shorter value costs less to send than to compare here. */
+const COMPARE_FROM = 256;
+
 export class Area {
+  /** What the page knows it as, once it has asked. */
+  storage: Storage | null = null;
+  /** Rust's answer to the last peek. */
+  peeked: string | null = null;
+
   private batch = new Batch();
 
   constructor(readonly kind: AreaKind) {}
 
   get replica(): Replica {
-    return shared[this.kind];
+    return this.kind === "local" ? shared.local : shared.session;
   }
 
   /** Blocks to load them, unless `prefetch` was in time. */
   get items(): Items {
     const { replica } = this;
-    if (!replica.loaded) this.load();
+    if (!replica.loaded) (replica.peeker ?? this).load();
     return replica.items;
   }
 
@@ -41,25 +49,45 @@ export class Area {
 
   /** Throws if the frame has no storage. */
   open(): void {
-    if (!frame.terms) this.load();
+    if (frame.terms?.denial === null) return;
+    // The call that brings the terms may as well bring the items.
+    const { loaded, peeker } = this.replica;
+    if (!frame.terms && !loaded && !peeker && !this.peek(null)) this.load();
     requireAccess();
+  }
+
+  getItem(key: string): string | null {
+    const { replica } = this;
+    if (replica.loaded) return replica.items.get(key);
+    return this.peek(key) && replica.peeker ? this.peeked : this.items.get(key);
   }
 
   setItem(key: string, value: string): void {
     const { items } = this;
-    const old = items.get(key);
-    if (old === value) return;
-    const growth = old === null ? key.length + value.length : value.length - old.length;
+    const position = items.find(key);
+    const growth = items.growth(position, key, value);
     if (growth > 0 && !this.fits(items.size + growth)) this.makeRoom(items.size + growth, growth);
-    this.write(key, value);
+    if (growth === 0 && value.length >= COMPARE_FROM && value === items.values[position]) return;
+
+    const batch = this.openBatch();
+    const at = items.set(position, key, value);
+    if (growth <= 0 && frame.terms?.alone && batch.merge(items.places[at], key, value)) return;
+    items.places[at] = batch.add(key, value);
+    this.flushIfDue();
   }
 
   removeItem(key: string): void {
-    if (this.items.get(key) !== null || !this.replica.loaded) this.write(key, null);
+    if (this.items.get(key) === null && this.replica.loaded) return;
+    this.openBatch().add(key, null);
+    this.replica.items.put(key, null);
+    this.flushIfDue();
   }
 
   clear(): void {
-    if (this.items.keys.length > 0 || !this.replica.loaded) this.write(null, null);
+    if (this.items.keys.length === 0 && this.replica.loaded) return;
+    this.openBatch().add(null, null);
+    this.replica.items = new Items();
+    this.flushIfDue();
   }
 
   /** Blocks until Rust has every write so far. */
@@ -81,14 +109,30 @@ export class Area {
     if (!this.fits(size)) throw refusal(DEFAULT_SPACE, growth);
   }
 
-  private load(): void {
-    // A copy that another frame has loaded stays as it is, or it would change in the middle of a task.
-    if (frame.leaving || this.replica.loaded) this.replica.flush?.();
-    else this.replica.invalidate();
-    call({ load: this.kind });
+  /**
+   * Asks for one item, so that a page's first reads need not wait for a large area. Rust sends a small one whole.
+   * Only a top-level frame does: it outlasts the others that share its replica, which load through it meanwhile.
+   */
+  private peek(key: string | null): boolean {
+    const { replica } = this;
+    if (!frame.isTop || frame.leaving || replica.peeks === 0 || (replica.peeker ?? this) !== this)
+      return false;
+    replica.peeks--;
+    replica.peeker = this;
+    this.peeked = null;
+    call({ peek: { area: this.kind, key } });
+    return true;
   }
 
-  private write(key: string | null, value: string | null): void {
+  private load(): void {
+    const { replica } = this;
+    const peeked = replica.peeker === this;
+    if (frame.leaving) replica.flush?.();
+    else replica.invalidate();
+    call(peeked ? { loadPeeked: this.kind } : { load: this.kind });
+  }
+
+  private openBatch(): Batch {
     const { replica } = this;
     if (replica.flush !== this.flush) {
       if (frame.isDetached()) throw exception("InvalidAccessError", "The document is no longer in a frame.");
@@ -97,15 +141,20 @@ export class Area {
       replica.flush = this.flush;
       queueMicrotask(this.flush);
     }
-    replica.write(key, value);
-    this.batch.add(key, value, frame.terms?.alone ?? false);
+    return this.batch;
+  }
+
+  private flushIfDue(): void {
     if (frame.leaving || frame.mayVanish() || this.batch.size > BATCH_LIMIT) this.flush();
   }
 
   private readonly flush = (): void => {
     if (this.replica.flush !== this.flush) return;
-    const { keys, values } = this.batch as unknown as Record<"keys" | "values", string[]>;
+    const { batch } = this;
+    const { keys, values } = batch as unknown as Record<"keys" | "values", string[]>;
     this.batch = new Batch();
-    post({ write: { area: this.kind, receipt: this.replica.closeBatch(), url: frame.url(), keys, values } });
+    post({
+      write: { area: this.kind, receipt: this.replica.closeBatch(batch), url: frame.url(), keys, values },
+    });
   };
 }

@@ -1,6 +1,5 @@
 // `window.localStorage` and `window.sessionStorage`, and what Rust's notices do to them.
 
-import type { AreaKind } from "../../wire/page";
 import { frame, onNotice, onSignal } from "../channel";
 import { install } from "../idl";
 import { Signal } from "../port";
@@ -16,8 +15,7 @@ export function installWebStorage(): void {
   const areas = bare({ local, session });
   const both = (action: (area: Area) => void) => () => each([local, session], action);
 
-  const objects = bare<Partial<Record<AreaKind, Storage>>>({});
-  const storageOf = (area: Area) => (objects[area.kind] ??= createStorage(area));
+  const storageOf = (area: Area) => (area.storage ??= createStorage(area));
 
   installStorageMembers();
   installStorageEvent();
@@ -58,6 +56,7 @@ export function installWebStorage(): void {
     queueMicrotask(prefetch);
   });
   onNotice("snapshot", (notice) => areas[notice.area].replica.load(notice));
+  onNotice("item", ({ area, value }) => (areas[area].peeked = value));
   onNotice("stale", ({ area }) => {
     areas[area].replica.invalidate();
     areas[area].prefetch();

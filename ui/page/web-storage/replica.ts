@@ -5,10 +5,16 @@
 // over. That is all it takes for racing tabs to end up agreeing.
 
 import type { Notice, Receipt } from "../../wire/page";
-import { SafeMap, each, list } from "../primordials";
+import { each, list } from "../primordials";
+import type { Area } from "./area";
+import type { Batch } from "./batch";
 import { Items } from "./items";
+import { PendingWrites } from "./pending";
 
 const { random, floor } = Math;
+
+/** A page that reads more keys than this one by one is better off with all of them. */
+const PEEKS = 8;
 
 export class Replica {
   items = new Items();
@@ -18,40 +24,30 @@ export class Replica {
   requested = false;
   /** Sends the open batch. Set by the frame that is writing it. */
   flush: (() => void) | null = null;
+  /** How many more single items may be asked for. None may once the copy has heard or said anything. */
+  peeks = PEEKS;
+  /** The frame for which Rust holds the version that those items came from. */
+  peeker: Area | null = null;
 
   private readonly id = floor(random() * 2 ** 52);
+  private readonly pending = new PendingWrites();
   private version = 0;
   /** The newest version that any frame has heard of. */
   private newest = 0;
 
-  private openBatch = 1;
-  private acknowledged = 0;
-  /** The batch that last wrote each key, and the one that last cleared the area. */
-  private readonly writtenIn = new SafeMap<string, number>();
-  private clearedIn = 0;
-
   get hasPendingWrites(): boolean {
-    return this.flush !== null || this.isPending(this.openBatch - 1);
+    return this.flush !== null || !this.pending.isEmpty;
   }
 
-  /** Our own write. A `null` key clears the area. */
-  write(key: string | null, value: string | null): void {
-    if (key === null) {
-      this.items = new Items();
-      this.clearedIn = this.openBatch;
-    } else {
-      this.items.put(key, value);
-      this.writtenIn.set(key, this.openBatch);
-    }
-  }
-
-  closeBatch(): Receipt {
+  closeBatch({ keys }: Batch): Receipt {
     this.flush = null;
-    return { replica: this.id, batch: this.openBatch++ };
+    this.stopPeeking();
+    return { replica: this.id, batch: this.pending.add(keys) };
   }
 
   load({ version, size, keys, values }: Extract<Notice, { type: "snapshot" }>): void {
     this.requested = false;
+    this.stopPeeking();
     if (this.loaded || version < this.newest) return;
     this.rebase(new Items(list(keys), list(values), size));
     this.version = version;
@@ -60,11 +56,13 @@ export class Replica {
 
   /** Every frame that shares this copy passes on every batch. The first to arrive counts. */
   receive({ previous, version, receipt, changes }: Extract<Notice, { type: "changed" }>): void {
+    this.flush?.();
+    this.stopPeeking();
     if (version > this.newest) this.newest = version;
     const ours = receipt.replica === this.id;
     // `invalidate` counted on a snapshot to hold this batch, but an earlier one may have been taken instead.
-    const writtenOff = ours && !this.isPending(receipt.batch);
-    if (ours) this.acknowledge(receipt.batch);
+    const writtenOff = ours && !this.pending.hasBatch(receipt.batch);
+    if (ours) this.pending.acknowledge(receipt.batch);
     if (!this.loaded || version <= this.version) return;
 
     this.loaded = previous === this.version && !writtenOff;
@@ -73,16 +71,15 @@ export class Replica {
     each(changes, (change) => {
       const key = change[0];
       if (key === null) this.rebase(new Items());
-      else if (!this.isPending(this.clearedIn) && !this.isPending(this.writtenIn.get(key))) {
-        this.items.put(key, change[2]);
-      }
+      else if (!this.pending.hasKey(null) && !this.pending.hasKey(key)) this.items.put(key, change[2]);
     });
   }
 
   /** The next snapshot is asked for after all our batches were sent, so it will hold them. */
   invalidate(): void {
     this.flush?.();
-    this.acknowledge(this.openBatch - 1);
+    this.stopPeeking();
+    this.pending.acknowledge();
     this.loaded = false;
   }
 
@@ -94,19 +91,14 @@ export class Replica {
 
   /** Replaces the items by `base` with our pending writes on top. */
   private rebase(base: Items): void {
-    if (this.isPending(this.clearedIn)) return;
-    this.writtenIn.forEach((batch, key) => {
-      if (this.isPending(batch)) base.put(key, this.items.get(key));
-    });
+    this.flush?.();
+    if (this.pending.hasKey(null)) return;
+    this.pending.eachKey((key) => base.put(key, this.items.get(key)));
     this.items = base;
   }
 
-  private isPending(batch = 0): boolean {
-    return batch > this.acknowledged;
-  }
-
-  private acknowledge(batch: number): void {
-    if (batch > this.acknowledged) this.acknowledged = batch;
-    if (!this.hasPendingWrites) this.writtenIn.clear();
+  private stopPeeking(): void {
+    this.peeks = 0;
+    this.peeker = null;
   }
 }

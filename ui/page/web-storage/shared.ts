@@ -1,11 +1,13 @@
 // What frames with the same storage have in common. The bridge says who they are.
 
-import { onSignal, signal, signalDetail } from "../channel";
+import { onSignal } from "../channel";
 import { Kinship, Signal } from "../port";
-import { SafeWeakMap, bare, getterOf, listen } from "../primordials";
+import { SafeWeakMap, bare, dispatch, getterOf, listen } from "../primordials";
 import type { Area } from "./area";
 import { Replica } from "./replica";
 
+const { CustomEvent } = globalThis;
+const detailOf = getterOf(CustomEvent.prototype as CustomEvent<unknown>, "detail");
 const relatedTargetOf = getterOf(MouseEvent.prototype, "relatedTarget");
 const kinshipOf = getterOf(UIEvent.prototype, "detail");
 
@@ -21,7 +23,7 @@ let settled = false;
 
 onSignal(Signal.share, (event) => {
   settled = true;
-  signal(relatedTargetOf(event), Signal.share, shared);
+  dispatch(relatedTargetOf(event), new CustomEvent(Signal.share, bare({ detail: shared })));
 });
 
 onSignal(Signal.meet, (event) => {
@@ -29,7 +31,7 @@ onSignal(Signal.meet, (event) => {
   settled = true;
   const sameTab = kinshipOf(event) === Kinship.sameTab;
   listen(relatedTargetOf(event), Signal.share, (reply) => {
-    const theirs = signalDetail(reply) as typeof shared;
+    const theirs = detailOf(reply) as typeof shared;
     shared.areas = theirs.areas;
     shared.local = theirs.local;
     if (sameTab) shared.session = theirs.session;

@@ -46,8 +46,7 @@ export function installStorageMembers(): void {
     getItem(key: unknown) {
       const area = areaOf(this);
       requireArguments(arguments.length, 1);
-      const name = toDomString(key);
-      return area.items.get(name);
+      return area.getItem(toDomString(key));
     },
     setItem(key: unknown, value: unknown) {
       const area = areaOf(this);
@@ -72,12 +71,15 @@ export function createStorage(area: Area): Storage {
 
   /** An item is a property unless the prototype chain has one of that name. */
   const visible = (name: string | symbol) =>
-    typeof name === "symbol" || has(target, name) ? null : area.items.get(name);
+    typeof name === "symbol" || has(target, name) ? null : area.getItem(name);
 
   const storage: Storage = new Proxy(
     target,
     bare<ProxyHandler<Storage>>({
-      get: (_, name, receiver): unknown => visible(name) ?? get(target, name, receiver),
+      get: (_, name, receiver): unknown =>
+        name in target || typeof name === "symbol"
+          ? get(target, name, receiver)
+          : (area.getItem(name) ?? undefined),
       has: (_, name) => has(target, name) || visible(name) !== null,
       set(_, name, value, receiver) {
         if (typeof name === "symbol" || receiver !== storage) return set(target, name, value, receiver);

@@ -143,7 +143,7 @@ fn admit(hub: &mut Hub, origin: Origin, bytes: u64, replace: bool) -> Result<Sum
 /// Whether dropping the origin's caches from the running engine would take an embedded place's with them.
 fn shares_caches(files: &Files, origin: &Origin) -> Result<bool> {
     let key = StorageKey::first_party(origin.clone());
-    let has_caches = files.places_with_caches()?;
+    let has_caches = files.survey()?.with_caches;
     Ok(has_caches.iter().any(|place| (place.top == *origin || place.origin == *origin) && place.key() != key))
 }
 

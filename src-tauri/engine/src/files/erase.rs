@@ -1,14 +1,15 @@
 //! Carries out the ledger's erasures on the engine's files.
 //!
-//! While the engine is closed, that is deleting files. While it runs, it remembers databases, caches and
-//! registrations, so it must be made to drop those itself; [`Release`] says how.
+//! While the engine is closed, that is deleting files. While it runs, it remembers registrations, and the databases
+//! and caches that it has used, so it must be made to drop those itself; [`Release`] says how. It is asked only
+//! where that is needed, since it then opens every origin in the profile.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fs;
 
 use larder_storage::{DEFAULT_SPACE, Erasure, Origin, Scope, Space, StorageKey};
 
-use super::{Files, Place, children, indexed_db, name_of, names, remove, service_workers, traces};
+use super::{Files, Place, Survey, children, indexed_db, name_of, names, remove, service_workers, traces};
 use crate::Result;
 
 /// What the running engine must do for a batch of erasures.
@@ -19,6 +20,8 @@ pub struct Release {
     /// It deletes the caches and service workers of every place that has one of these as either of its
     /// origins. An origin is listed only if all such places are doomed.
     pub caches: BTreeSet<Origin>,
+    /// These origins of the above have no files. All that they may have is a service worker not yet written down.
+    pub without_files: BTreeSet<Origin>,
     /// Where that would take too much, a hidden page deletes the origin's data, except these named buckets.
     pub errands: Vec<(Origin, Vec<Space>)>,
     /// The erasures that take cookies or the HTTP cache.
@@ -26,55 +29,73 @@ pub struct Release {
 }
 
 pub struct Batch {
-    erasures: Vec<Erasure>,
-    /// Every place that has files, doomed or not.
+    pub erasures: Vec<Erasure>,
+    survey: Survey,
+    /// The places that lose any of their buckets, and their keys.
     pub places: BTreeSet<Place>,
-    /// The keys of the doomed ones.
     pub keys: BTreeSet<StorageKey>,
 }
 
 impl Batch {
     pub fn new(files: &Files, erasures: Vec<Erasure>) -> Result<Self> {
-        let mut places = files.places()?;
+        let survey = files.survey()?;
         // The engine may hold data for these that has not reached the disk.
-        places.extend(erasures.iter().filter_map(|erasure| match erasure {
+        let named = erasures.iter().filter_map(|erasure| match erasure {
             Erasure::Scope(Scope::Origin(origin)) => Some(Place::top_level(origin)),
             Erasure::Shelf { key, .. } if key.is_first_party() => Some(Place::top_level(&key.origin)),
             _ => None,
-        }));
-        let concerned = |key: &StorageKey| erasures.iter().any(|erasure| erasure.concerns(key));
-        Ok(Self { keys: places.iter().map(Place::key).filter(concerned).collect(), erasures, places })
+        });
+        let is_doomed = |place: &&Place| {
+            let key = place.key();
+            erasures.iter().any(|erasure| erasure.concerns(&key))
+        };
+        let places: BTreeSet<_> = survey.places.iter().filter(is_doomed).cloned().chain(named).collect();
+        Ok(Self { keys: places.iter().map(Place::key).collect(), erasures, survey, places })
     }
 
     pub fn erase_closed(&self, files: &Files) -> Result<()> {
-        for place in self.doomed() {
-            self.erase_databases(files, place, |space| self.takes(place, space))?;
-            self.erase_file_system(files, place)?;
-            if self.takes(place, DEFAULT_SPACE) {
-                remove(&files.caches(place))?;
-            }
-            if self.takes_all(place) {
-                let folder = files.storage(place);
-                for folder in files.databases(place).iter().chain([&folder]) {
-                    remove(folder)?;
-                }
-                // Fails, as it should, while the top-level origin has other places.
-                let _ = folder.parent().map(fs::remove_dir);
-            }
-        }
+        self.places.iter().try_for_each(|place| self.erase_files(files, place))?;
         self.finish(files, true)
+    }
+
+    fn erase_files(&self, files: &Files, place: &Place) -> Result<()> {
+        self.erase_databases(files, place, |space| self.takes(place, space))?;
+        self.erase_file_system(files, place)?;
+        if self.takes(place, DEFAULT_SPACE) {
+            remove(&files.caches(place))?;
+        }
+        if self.takes_all(place) {
+            let folder = files.storage(place);
+            for folder in files.databases(place).iter().chain([&folder]) {
+                remove(folder)?;
+            }
+            // Fails, as it should, while the top-level origin has other places.
+            let _ = folder.parent().map(fs::remove_dir);
+        }
+        Ok(())
     }
 
     /// Deletes what the running engine does not remember, and plans the rest. Also returns the erasures to
     /// repeat at the next start: nothing reaches the caches and workers of just one embedded place before then.
-    pub fn erase_running(&self, files: &Files) -> Result<(Release, Vec<Erasure>)> {
-        let with_caches = files.places_with_caches()?;
+    ///
+    /// `visited` holds every top-level origin under which a page has run since the engine started.
+    pub fn erase_running(&self, files: &Files, visited: &HashSet<Origin>) -> Result<(Release, Vec<Erasure>)> {
+        let Survey { with_caches, with_workers, places: with_files } = &self.survey;
         let bystanders = with_caches.iter().filter(|place| !self.takes(place, DEFAULT_SPACE));
         let off_limits: BTreeSet<_> = bystanders.flat_map(|place| [&place.top, &place.origin]).collect();
 
         let traces = self.erasures.iter().filter(|erasure| erasure.takes_traces()).cloned().collect();
         let (mut release, mut later) = (Release { traces, ..Default::default() }, Vec::new());
-        for place in self.doomed() {
+        for place in &self.places {
+            if !visited.contains(&place.top) && !with_workers.contains(place) {
+                self.erase_files(files, place)?;
+                continue;
+            }
+            if !with_files.contains(place)
+                && !with_files.iter().any(|it| it.top == place.origin || it.origin == place.origin)
+            {
+                release.without_files.insert(place.origin.clone());
+            }
             self.erase_file_system(files, place)?;
             let whole = self.takes_all(place);
             if whole && place.is_top_level() {
@@ -105,7 +126,7 @@ impl Batch {
 
     /// The last step, once the engine is closed or has done its [`Release`].
     pub fn finish(&self, files: &Files, closed: bool) -> Result<()> {
-        if self.doomed().any(|place| self.takes(place, DEFAULT_SPACE)) {
+        if self.places.iter().any(|place| self.takes(place, DEFAULT_SPACE)) {
             service_workers::erase(files, |place| closed && self.takes(place, DEFAULT_SPACE))?;
         }
         if self.erasures.iter().any(Erasure::takes_traces) {
@@ -123,13 +144,8 @@ impl Batch {
         self.erasures.iter().any(|erasure| erasure.takes(key, DEFAULT_SPACE))
     }
 
-    fn doomed(&self) -> impl Iterator<Item = &Place> {
-        self.places.iter().filter(|place| self.keys.contains(&place.key()))
-    }
-
     fn takes(&self, place: &Place, space: Space) -> bool {
-        let key = place.key();
-        self.keys.contains(&key) && self.erasures.iter().any(|erasure| erasure.takes(&key, space))
+        self.places.contains(place) && self.erasures.iter().any(|erasure| erasure.takes(&place.key(), space))
     }
 
     fn takes_all(&self, place: &Place) -> bool {

@@ -15,9 +15,9 @@ pub mod erase;
 pub mod indexed_db;
 pub mod names;
 pub mod service_workers;
-mod traces;
+mod survey;
+pub mod traces;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
@@ -27,6 +27,7 @@ use larder_storage::{Origin, StorageKey};
 use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
+pub use self::survey::Survey;
 use crate::{Error, Result};
 
 pub const DATA: &str = "engine";
@@ -107,7 +108,7 @@ impl Files {
         }
     }
 
-    /// Writes the file by which both the engine and [`Files::places`] find a place.
+    /// Writes the file by which both the engine and [`Files::survey`] find a place.
     pub fn register(&self, place: &Place) -> Result<()> {
         let path = self.storage(place).join("origin");
         if path.exists() { Ok(()) } else { write(&path, &decode::encode_place(place)) }
@@ -117,63 +118,6 @@ impl Files {
     pub fn local_storage_marker(&self, origin: &Origin) -> PathBuf {
         self.profile.join(DATA).join(format!("localstorage/{}.localstorage", decode::identifier_of(origin)))
     }
-
-    /// Every place that has files. This reads the whole profile's index, so it is for erasing and checking only.
-    pub fn places(&self) -> Result<BTreeSet<Place>> {
-        self.verify()?;
-        let databases =
-            children(&self.profile.join(DATABASES)).filter_map(|path| decode::origin_of(name_of(&path)));
-        let mut places: BTreeSet<_> = databases.map(|origin| Place::top_level(&origin)).collect();
-        places.extend(self.labelled_folders().map(|(_, place)| place));
-        places
-            .extend(service_workers::registrations(self)?.into_iter().map(|registration| registration.place));
-        Ok(places)
-    }
-
-    /// The places that have caches or service workers, which the running engine keeps in memory.
-    pub fn places_with_caches(&self) -> Result<BTreeSet<Place>> {
-        let listed = labelled(children(&self.profile.join(CACHES)))
-            .filter(|(folder, _)| folder.join("cacheslist").exists());
-        let registered =
-            service_workers::registrations(self)?.into_iter().map(|registration| registration.place);
-        Ok(listed.map(|(_, place)| place).chain(registered).collect())
-    }
-
-    /// Fails if the files are not laid out as this module expects. Nothing may be deleted then.
-    pub fn verify(&self) -> Result<()> {
-        let databases = self.profile.join(DATABASES);
-        let other_version = databases.parent().into_iter().flat_map(children).find(|path| {
-            name_of(path)
-                .strip_prefix('v')
-                .and_then(|number| number.parse::<u32>().ok())
-                .is_some_and(|number| number > 1)
-        });
-        let misplaced = |(folder, place): &(PathBuf, Place)| {
-            let unified = ["IndexedDB", "CacheStorage"].iter().any(|name| folder.join(name).exists());
-            unified || (*folder != self.caches(place) && *folder != self.storage(place))
-        };
-        let mut samples =
-            labelled(children(&self.profile.join(CACHES))).take(1).chain(self.labelled_storage().take(1));
-        match other_version.or_else(|| samples.find(misplaced).map(|(folder, _)| folder)) {
-            Some(path) => Err(Error::UnknownLayout(path)),
-            None => Ok(()),
-        }
-    }
-
-    fn labelled_folders(&self) -> impl Iterator<Item = (PathBuf, Place)> {
-        labelled(children(&self.profile.join(CACHES))).chain(self.labelled_storage())
-    }
-
-    fn labelled_storage(&self) -> impl Iterator<Item = (PathBuf, Place)> {
-        labelled(children(&self.profile.join(STORAGE)).flat_map(|top| children(&top)))
-    }
-}
-
-/// The folders that have an `origin` file, with the place that it names.
-fn labelled(folders: impl Iterator<Item = PathBuf>) -> impl Iterator<Item = (PathBuf, Place)> {
-    folders.filter_map(|folder| {
-        decode::place(&fs::read(folder.join("origin")).ok()?).map(|place| (folder, place))
-    })
 }
 
 /// The engine makes a salt at its first use of a folder. Making it first tells where its files will be.

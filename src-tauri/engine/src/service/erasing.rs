@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use larder_storage::{Erasure, ErasureId, Scope, StorageKey};
+use larder_storage::{Erasure, ErasureId, Origin, Scope, StorageKey};
 
 use super::wire::{AreaKind, Notice};
 use super::{Hub, HubEvent};
@@ -13,6 +13,8 @@ use crate::{Error, Result, archive};
 
 #[derive(Default)]
 pub(super) struct Erasing {
+    /// The top-level origins under which the engine may have opened files in this run.
+    pub visited: HashSet<Origin>,
     /// The batch that waits for the engine.
     running: Option<Running>,
     /// Erasures that are left for the next start: they failed, or need the engine closed.
@@ -114,7 +116,7 @@ impl Hub {
             self.shed.finish_erasures(ids, &[])?;
             return Ok(self.shed.scrub()?);
         }
-        let (release, later) = batch.erase_running(&self.files)?;
+        let (release, later) = batch.erase_running(&self.files, &self.erasing.visited)?;
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
         for key in batch.keys.iter().filter(|key| batch.takes_default_bucket(key)) {
             if !key.is_first_party() || !release.databases.contains(&key.origin) {
@@ -129,6 +131,7 @@ impl Hub {
     /// The engine has done its part of the running batch.
     pub(crate) fn released(&mut self, outcome: Result<()>) {
         let Some(Running { ids, batch, later }) = self.erasing.running.take() else { return };
+        batch.erasures.iter().filter(|it| it.takes_traces()).for_each(|it| self.late_responses.expect(it));
         let finished = outcome.and_then(|()| {
             // The data is gone by now. If only its traces stay, a repeat would do more harm than they do:
             // it would take what the site stores from here on.
@@ -149,6 +152,11 @@ impl Hub {
         batch.keys.iter().for_each(|key| self.meter.mark_changed(key));
         self.erase();
         self.measure();
+    }
+
+    pub(super) fn sweep_late_responses(&mut self, all: bool) {
+        let swept = self.late_responses.sweep(&self.files, all);
+        self.report(swept.map_err(|error| Error::Unscrubbed(error.to_string())));
     }
 
     fn fail_erasures(&mut self, ids: &[ErasureId], error: Error) {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use larder_storage::StorageKey;
+use larder_storage::{Area, StorageKey};
 
 use super::wire::{AreaKind, Notice, Terms};
 use crate::TabId;
@@ -45,6 +45,8 @@ pub struct Frame {
     pub interrupted: bool,
     /// Whether a service worker answers its requests.
     pub controlled: bool,
+    /// The areas as it first peeked at them in this task.
+    pub peeked: HashMap<AreaKind, Area>,
     greeted_at: Instant,
     left_at: Option<Instant>,
     mailbox: Vec<Letter>,
@@ -55,7 +57,7 @@ pub struct Frame {
 /// A notice as JSON, shared by all the frames that get it.
 #[derive(Clone)]
 pub struct Letter {
-    json: Arc<str>,
+    json: Arc<String>,
     /// Whether a reload of the areas makes up for losing it.
     replaceable: bool,
 }
@@ -69,7 +71,9 @@ impl From<Notice<'_>> for Letter {
 }
 
 pub fn bundle(letters: &[Letter]) -> String {
-    format!("[{}]", letters.iter().map(|letter| &*letter.json).collect::<Vec<_>>().join(","))
+    let separators = std::iter::once("").chain(std::iter::repeat(","));
+    let items = separators.zip(letters).flat_map(|(separator, letter)| [separator, &letter.json]);
+    ["["].into_iter().chain(items).chain(["]"]).collect::<Vec<_>>().concat()
 }
 
 impl Frame {
@@ -82,10 +86,15 @@ impl Frame {
     }
 
     pub fn send(&mut self, letter: impl Into<Letter>) {
+        self.send_later(letter.into());
+        self.deliver();
+    }
+
+    /// The letter goes with the next one that is sent, or at the next [`Frame::deliver`].
+    pub fn send_later(&mut self, letter: Letter) {
         if !self.is_open() {
             return;
         }
-        let letter = letter.into();
         if self.mailbox_bytes > MAILBOX_LIMIT {
             self.mailbox.retain(|letter| !letter.replaceable);
             self.mailbox
@@ -94,15 +103,15 @@ impl Frame {
         }
         self.mailbox_bytes += letter.json.len();
         self.mailbox.push(letter);
-        self.deliver();
     }
 
     pub fn listen(&mut self, listener: Listener) {
+        self.peeked.clear();
         self.listener = self.is_open().then_some(listener);
         self.deliver();
     }
 
-    fn deliver(&mut self) {
+    pub fn deliver(&mut self) {
         if let Some(listener) = self.listener.take_if(|_| !self.mailbox.is_empty()) {
             // The listener is gone only if the tab is.
             let _ = listener.try_send(bundle(&std::mem::take(&mut self.mailbox)));
@@ -112,7 +121,7 @@ impl Frame {
 
     /// Says whether it was still open.
     pub fn leave(&mut self) -> bool {
-        (self.listener, self.mailbox) = (None, Vec::new());
+        (self.listener, self.mailbox, self.peeked) = Default::default();
         let was_open = self.is_open();
         self.left_at.get_or_insert_with(Instant::now);
         was_open
@@ -125,7 +134,7 @@ pub struct Frames(HashMap<Token, Frame>);
 impl Frames {
     pub fn add(&mut self, token: Token, tab: TabId, key: Option<StorageKey>) {
         self.0.retain(|_, frame| frame.left_at.is_none_or(|time| time.elapsed() < LAST_WORDS));
-        let (terms, interrupted, left_at, mailbox, mailbox_bytes, listener) = Default::default();
+        let (terms, interrupted, peeked, left_at, mailbox, mailbox_bytes, listener) = Default::default();
         self.0.insert(
             token,
             Frame {
@@ -134,6 +143,7 @@ impl Frames {
                 terms,
                 interrupted,
                 controlled: false,
+                peeked,
                 greeted_at: Instant::now(),
                 left_at,
                 mailbox,

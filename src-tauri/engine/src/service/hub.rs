@@ -10,6 +10,7 @@ use larder_storage::{Event, Origin, SessionShed, Shed, Space, StorageKey};
 
 use super::erasing::Erasing;
 use super::frames::{Frames, Letter};
+use super::late_responses::LateResponses;
 use super::metering::Overrun;
 use super::prompts::{Answer, Prompt, Prompts};
 use super::wire::{AreaKind, Notice};
@@ -43,6 +44,7 @@ pub struct Hub {
     pub(super) tabs: HashMap<TabId, TabState>,
     pub(super) prompts: Prompts,
     pub(super) erasing: Erasing,
+    pub(super) late_responses: LateResponses,
     pub(super) overruns: HashMap<StorageKey, Overrun>,
     /// The deleted buckets whose leftovers were erased, so that a failure is not tried for ever.
     pub(super) swept_spaces: HashSet<Space>,
@@ -50,6 +52,8 @@ pub struct Hub {
     pub(super) chores: Option<async_channel::Sender<Chore>>,
     /// Whether the shed has had events since the service last looked.
     pub(super) changed: bool,
+    /// Whether a writer has yet to hear that its batch arrived. It does at the next commit, once for all its batches.
+    pub(super) owes_receipts: bool,
     events: async_channel::Sender<HubEvent>,
 }
 
@@ -103,7 +107,9 @@ impl Hub {
             overruns,
             swept_spaces,
             chores,
+            late_responses: LateResponses::default(),
             changed: false,
+            owes_receipts: false,
             events,
         };
         hub.prompts.standing_answer = standing_answer;
@@ -170,6 +176,17 @@ impl Hub {
     pub fn prepare_to_exit(&mut self) -> Result<()> {
         self.measure();
         Ok(self.shed.clear_on_exit()?)
+    }
+
+    pub(super) fn needs_commit(&self) -> bool {
+        self.owes_receipts || self.shed.needs_commit()
+    }
+
+    pub(super) fn commit(&mut self) {
+        if std::mem::take(&mut self.owes_receipts) {
+            self.frames.open().for_each(|(_, frame)| frame.deliver());
+        }
+        self.shed.commit();
     }
 
     /// When a bucket will next expire.
@@ -264,6 +281,7 @@ impl Drop for Hub {
     fn drop(&mut self) {
         if self.is_browsing() {
             self.measure();
+            self.sweep_late_responses(true);
         }
         // A recovery that failed is tried again at the next start.
         if self.is_browsing() && self.is_sound {

@@ -71,10 +71,15 @@ impl Hub {
         let mut answer = None;
         match (serde_json::from_str(message), own_key.clone().filter(|_| allowed)) {
             (Err(error), _) => tracing::warn!("a frame sent a bad message: {error}"),
-            (Ok(Message::Load(area)), Some(key)) => answer = self.snapshot(tab, &key, area),
+            (Ok(Message::Load(area)), Some(key)) => answer = self.load(tab, &key, area),
+            (Ok(Message::Peek { area, key: item }), Some(key)) => answer = self.peek(token, &key, area, item),
+            (Ok(Message::LoadPeeked(area)), Some(key)) => answer = self.load_peeked(token, &key, area),
             (Ok(Message::Write(batch)), Some(key)) => self.write(tab, token, &key, batch),
             (Ok(Message::Ask { id, request }), key) => self.ask(token, id, key, request),
-            (Ok(Message::Query { id, request }), key) => answer = Some(self.query(id, key, request)),
+            (Ok(Message::Query { id, request }), key) => {
+                let answer = frames::bundle(&[self.query(id, key, request)]);
+                return drop(caller.map(|caller| caller.try_send(answer)));
+            }
             (Ok(Message::Consent), Some(key)) if must_ask => {
                 let wait = caller.map_or(Wait::Nothing, Wait::Call);
                 return self.prompt(Question::Store, Waiter { token, key, wait });

@@ -33,6 +33,7 @@ impl Hub {
     /// Follows a place, and the others of its key, so that a reading is of the whole key.
     pub(super) fn follow(&mut self, place: Place) -> Result<()> {
         let key = place.key();
+        self.erasing.visited.insert(place.top.clone());
         let embedders = self.shed.buckets(&key)?.into_iter().flat_map(|bucket| bucket.embedders);
         for top in embedders.chain([place.top]) {
             self.meter.follow(Place { top, origin: key.origin.clone() });
@@ -118,7 +119,7 @@ impl Hub {
         self.measure();
         let mut problems = self.shed.check(repair)?;
         let mut keys: BTreeSet<_> = self.shed.sites()?.iter().map(SiteReport::key).collect();
-        let places = self.files.places()?;
+        let places = self.files.survey()?.places;
         keys.extend(places.iter().map(Place::key));
         keys.retain(|key| !self.erasing.concerns(key));
         for key in self.recount(keys, places, repair)? {
@@ -129,7 +130,7 @@ impl Hub {
 
     /// Fills a new ledger from the engine's files. If there are any, the old ledger was lost.
     pub(super) fn rebuild(&mut self) -> Result<()> {
-        let (places, mut meter) = (self.files.places()?, Meter::new(self.files.clone()));
+        let (places, mut meter) = (self.files.survey()?.places, Meter::new(self.files.clone()));
         if places.is_empty() {
             return Ok(());
         }

@@ -4,6 +4,7 @@ mod clear_site_data;
 mod erasing;
 mod frames;
 mod hub;
+mod late_responses;
 mod messages;
 mod metering;
 mod prompts;
@@ -133,7 +134,7 @@ fn serve(mut hub: Hub, queue: mpsc::Receiver<Job>) {
         |hub: &Hub| hub.next_expiry().map(|wait| Instant::now() + wait.clamp(COMMIT_DELAY, LONGEST_WAIT));
     let mut expire_at = next_expiry(&hub);
     let stopper = loop {
-        let job = match commit_at.into_iter().chain(expire_at).min() {
+        let job = match [commit_at, expire_at, hub.late_responses.next_sweep()].into_iter().flatten().min() {
             Some(deadline) => queue.recv_timeout(deadline.saturating_duration_since(Instant::now())),
             None => queue.recv().map_err(Into::into),
         };
@@ -141,8 +142,9 @@ fn serve(mut hub: Hub, queue: mpsc::Receiver<Job>) {
             break stopper;
         }
         if commit_at.take_if(|deadline| *deadline <= Instant::now()).is_some() {
-            hub.shed().commit();
+            hub.commit();
         }
+        hub.sweep_late_responses(false);
         let expiry_is_due = expire_at.take_if(|deadline| *deadline <= Instant::now()).is_some();
         if expiry_is_due {
             hub.maintain();
@@ -154,7 +156,7 @@ fn serve(mut hub: Hub, queue: mpsc::Receiver<Job>) {
             // Nothing expired: the wait was cut short, or evicting failed.
             expire_at = next_expiry(&hub).map(|time| time.max(Instant::now() + Duration::from_secs(1)));
         }
-        if hub.shed().needs_commit() {
+        if hub.needs_commit() {
             commit_at.get_or_insert_with(|| Instant::now() + COMMIT_DELAY);
         }
     };

@@ -1,6 +1,6 @@
-//! Keeps the pages' copies of `localStorage` and `sessionStorage` in step. `ui/page/replica.ts` is the copy.
+//! Keeps the pages' copies of `localStorage` and `sessionStorage` in step. `ui/page/web-storage/replica.ts` is the copy.
 
-use larder_storage::{AREA_LIMIT, DEFAULT_SPACE, Origin, StorageKey, Write};
+use larder_storage::{AREA_LIMIT, Area, DEFAULT_SPACE, DomString, Origin, StorageKey, Write};
 
 use super::Hub;
 use super::frames::{Letter, Token};
@@ -8,23 +8,55 @@ use super::wire::{AreaKind, Batch, Notice};
 use crate::files::Place;
 use crate::{Result, TabId};
 
+/// An area of up to this many code units takes about as long to send as one item does.
+const SMALL_AREA: u64 = 32 << 10;
+
 impl Hub {
-    pub(super) fn snapshot(&mut self, tab: TabId, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
-        let area = match kind {
+    pub(super) fn load(&mut self, tab: TabId, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
+        Some(snapshot(self.area(tab, key, kind)?, kind))
+    }
+
+    pub(super) fn peek(
+        &mut self,
+        token: Token,
+        key: &StorageKey,
+        kind: AreaKind,
+        item: Option<DomString>,
+    ) -> Option<Letter> {
+        let area = self.peeked_area(token, key, kind)?;
+        if area.size() <= SMALL_AREA {
+            return Some(snapshot(&area, kind));
+        }
+        let answer = Notice::Item { area: kind, value: item.and_then(|item| area.get(&item)) }.into();
+        self.frames.get(token)?.peeked.insert(kind, area);
+        Some(answer)
+    }
+
+    pub(super) fn load_peeked(&mut self, token: Token, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
+        Some(snapshot(&self.peeked_area(token, key, kind)?, kind))
+    }
+
+    /// Takes the version that is held for the frame, or else gives the current one.
+    fn peeked_area(&mut self, token: Token, key: &StorageKey, kind: AreaKind) -> Option<Area> {
+        let frame = self.frames.get(token)?;
+        let (tab, held) = (frame.tab, frame.peeked.remove(&kind));
+        held.or_else(|| self.area(tab, key, kind).cloned())
+    }
+
+    fn area(&mut self, tab: TabId, key: &StorageKey, kind: AreaKind) -> Option<&Area> {
+        match kind {
             AreaKind::Local => {
-                self.shed.local_storage(key).inspect_err(|error| tracing::error!("{error}")).ok()?
+                self.shed.local_storage(key).inspect_err(|error| tracing::error!("{error}")).ok()
             }
-            AreaKind::Session => self.tabs.get_mut(&tab)?.session.area(key),
-        };
-        let (keys, values) = area.items().unzip();
-        Some(Notice::Snapshot { area: kind, version: area.version(), size: area.size(), keys, values }.into())
+            AreaKind::Session => Some(self.tabs.get_mut(&tab)?.session.area(key)),
+        }
     }
 
     /// A page from `url` is about to be shown in a tab. Reads what its first script may ask for meanwhile.
     pub(crate) fn anticipate(&mut self, url: &str) -> Result<()> {
         let Ok(origin) = Origin::parse(url) else { return Ok(()) };
-        self.shed.preload(&StorageKey::first_party(origin.clone()))?;
-        self.follow(Place::top_level(&origin))
+        self.follow(Place::top_level(&origin))?;
+        Ok(self.shed.preload(&StorageKey::first_party(origin))?)
     }
 
     /// Applies a batch and [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it.
@@ -45,12 +77,13 @@ impl Hub {
         let letter =
             |changes| Letter::from(Notice::Changed { area, previous, version, receipt, url: &url, changes });
         let mut for_others = None;
+        self.owes_receipts = true;
         for (token, frame) in self.frames.with_key(key) {
             if area == AreaKind::Session && frame.tab != tab {
                 continue;
             }
             match token == writer {
-                true => frame.send(letter(&[])),
+                true => frame.send_later(letter(&[])),
                 false => frame.send(for_others.get_or_insert_with(|| letter(&applied.changes)).clone()),
             }
             // Two tabs raced for the last of the room, and this one's copy holds a write that lost.
@@ -76,4 +109,9 @@ impl Hub {
             state.session = session;
         }
     }
+}
+
+fn snapshot(area: &Area, kind: AreaKind) -> Letter {
+    let (keys, values) = area.items().unzip();
+    Notice::Snapshot { area: kind, version: area.version(), size: area.size(), keys, values }.into()
 }

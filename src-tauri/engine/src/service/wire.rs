@@ -6,7 +6,7 @@ use larder_storage::{
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, TS)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(export_to = "page.ts")]
 pub enum AreaKind {
@@ -21,6 +21,14 @@ pub enum AreaKind {
 pub enum Message {
     /// Asks for a snapshot.
     Load(AreaKind),
+    /// Asks for one item, or for a snapshot if the area is small. Until the frame next listens, which is after its
+    /// task, every peek sees the same version of the area.
+    Peek {
+        area: AreaKind,
+        key: Option<DomString>,
+    },
+    /// Asks for a snapshot of that version.
+    LoadPeeked(AreaKind),
     Write(Batch),
     Ask {
         id: u32,
@@ -175,6 +183,11 @@ pub enum Notice<'a> {
         size: u64,
         keys: Vec<&'a DomString>,
         values: Vec<&'a DomString>,
+    },
+    /// The answer to a peek.
+    Item {
+        area: AreaKind,
+        value: Option<&'a DomString>,
     },
     /// A batch took the area from version `previous` to `version`. Its writer is not sent the changes.
     Changed {
