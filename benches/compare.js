@@ -6,7 +6,7 @@ import { join, resolve } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 import { Desktop, signalGroup } from "../tests/harness/desktop.js";
 import { Web } from "../tests/harness/web.js";
-import { firstRead, work, writeThenMark } from "./work.js";
+import { firstRead, firstReadOfAll, work, writeThenMark } from "./work.js";
 
 /** How long a write is waited for on the disk. */
 const DURABLE_PATIENCE_MS = 8000;
@@ -112,6 +112,7 @@ async function measure(name) {
     return desktop.spawn(program, [...args, page.url], { stdio: "ignore" });
   };
   try {
+    web.serve("/blank", "<!doctype html>");
     const page = web.page("a");
     const first = start(page);
     const figures = await (await page.ready()).run(work);
@@ -125,10 +126,15 @@ async function measure(name) {
     const second = start(fresh);
     figures["start to first script"] = (await fresh.run(() => self.first)) - began;
     await pause(2000);
-    figures["first read of 10k keys"] = await (
-      await fresh.goto("a", { first: firstRead })
-    ).run(() => self.first);
+    const reader = await fresh.goto("a", { first: firstRead });
+    figures["first read, one of 10k keys"] = await reader.run(() => self.first);
     figures["memory, MiB"] = await memoryOf(desktop, second.pid);
+
+    const away = await reader.goto("b");
+    await pause(2000);
+    figures["first read, all 10k keys"] = await (
+      await away.goto("a", { first: firstReadOfAll })
+    ).run(() => self.first);
     return figures;
   } finally {
     web.stop();

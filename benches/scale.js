@@ -1,17 +1,16 @@
-// Times the release build on small and large profiles: `node benches/scale.js`, after `cargo build --release`.
+// Times the release build on a small and a large profile, in turns:
+// `node benches/scale.js [origins|megabytes]`, after `cargo build --release`.
 
 import { readFileSync } from "node:fs";
 import { setTimeout as pause } from "node:timers/promises";
+import { withMegabytes, withOrigins } from "./profiles.js";
 
 process.env.LARDER ??= "target/release/larder";
-process.env.PATIENCE_MS ??= "600000";
-const { Larder } = await import("../tests/harness/larder.js");
+process.env.PATIENCE_MS ??= "90000";
+const { Larder, becomes } = await import("../tests/harness/larder.js");
 
-async function median(runs, action) {
-  const times = [];
-  for (let run = 0; run < runs; run++) times.push(await action(run));
-  return Math.round(times.sort((a, b) => a - b)[runs >> 1] * 10) / 10;
-}
+const ROUNDS = 5;
+const SCALES = { origins: [withOrigins, 1000, 10_000], megabytes: [withMegabytes, 100, 1000] };
 
 async function timed(action) {
   const began = performance.now();
@@ -19,95 +18,107 @@ async function timed(action) {
   return performance.now() - began;
 }
 
-/** Each origin is a frame of its own that writes, twenty at a time. */
-async function addOrigins(page, from, to) {
-  page.web.serve("/writer", `<script>localStorage.k = "v".repeat(100); parent.postMessage(0, "*")</script>`);
-  for (let first = from; first < to; first += 500) {
-    page = await page.goto("embedder");
-    await page.run(async (first) => {
-      for (let n = first; n < first + 500; n += 20) {
-        const frames = Array.from({ length: 20 }, (_, k) =>
-          addFrame({ src: `//site${n + k}.localhost:${location.port}/writer` }),
-        );
-        await Promise.all(frames.map((frame) => nextEvent(frame, "load")));
-        frames.forEach((frame) => frame.remove());
-      }
-    }, first);
-  }
+const inPage = (repeats, action) => (larder) =>
+  larder.page.run(`async () => {
+    const began = performance.now();
+    for (let n = 0; n < ${repeats}; n++) await (${action})(n);
+    return performance.now() - began;
+  }`);
+
+const clear = (larder, origin) => timed(() => larder.cli("clear", origin));
+
+async function clearOpen(larder, host, store) {
+  await (larder.page = await larder.page.goto(host)).run(store);
+  return clear(larder, larder.page.origin);
 }
 
-function addMegabytes(page, from, to) {
-  const add = async (from, to) => {
-    const chunk = noise(1e6);
-    for (let n = from; n < to; n++) await [putDb, putCache, putFile][n % 3](chunk, n);
-  };
-  return page.run(add, from, to);
+async function wakeUps(larder) {
+  const threads = await larder.desktop.run("ps", "-L", "-o", "tid=,comm=", "-p", larder.process.pid);
+  const ours = [...threads.matchAll(/(\d+) (?:storage|meter)$/gm)].map(([, id]) =>
+    readFileSync(`/proc/${id}/status`, "utf8"),
+  );
+  return ours.reduce((sum, status) => sum + Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(status)[1]), 0);
 }
 
-async function measure(larder) {
-  let page;
-  const figures = {};
-  figures["start to first script"] = await median(5, async () => {
+/** Each gives one figure. The first opens `larder.page` at the site "main". */
+const ROWS = {
+  async "start to first script"(larder) {
     await larder.quit();
     const began = Date.now();
-    page = await larder.open("main", { first: () => Date.now() });
-    return (await page.run(() => self.first)) - began;
-  });
-  await pause(1000);
-  const inPage = (repeats, action) =>
-    median(5, () =>
-      page.run(`async () => {
-        const began = performance.now();
-        for (let n = 0; n < ${repeats}; n++) await (${action})(n);
-        return performance.now() - began;
-      }`),
-    );
-  figures["estimate() × 200"] = await inPage(200, () => usage());
-  figures["write, then estimate() × 20"] = await inPage(20, (n) =>
-    putCache("x".repeat(Math.random() * 1000), `small${n}`).then(() => usage()),
-  );
-  figures["choose a victim"] = await median(21, () =>
-    timed(() => larder.request({ type: "evict", bytes: 1, dryRun: true })),
-  );
-  figures["clear a small site"] = await median(3, async () => {
-    await (page = await page.goto("small")).run(() => fill("small"));
-    return timed(() => larder.cli("clear", page.origin));
-  });
-  figures["open settings"] = await timed(() =>
-    larder.cli("larder://settings").then(() => larder.screen.find("checkbox", /^Select/)),
-  );
+    larder.page = await larder.open("main", { first: () => Date.now() });
+    const took = (await larder.page.run(() => self.first)) - began;
+    await pause(1000);
+    return took;
+  },
+  "estimate() × 200": inPage(200, () => usage()),
+  "setItem, then estimate() × 100": inPage(100, () => ((localStorage.k = Math.random()), usage())),
+  "IndexedDB put, then estimate() × 20": inPage(20, (n) =>
+    putDb(noise(5000), `small${n}`).then(() => usage()),
+  ),
+  "cache put, then estimate() × 20": inPage(20, (n) =>
+    putCache(noise(Math.random() * 1000), `small${n}`).then(() => usage()),
+  ),
+  "choose a victim × 20": (larder) =>
+    timed(async () => {
+      for (let n = 0; n < 20; n++) await larder.request({ type: "evict", bytes: 1, dryRun: true });
+    }),
+  "clear a site of an earlier run": (larder, round) => clear(larder, larder.web.origin(`earlier${round}`)),
+  "clear an open site with localStorage": (larder, round) =>
+    clearOpen(larder, `plain${round}`, () => void (localStorage.k = "small")),
+  "clear an open site with every API": (larder) => clearOpen(larder, "small", () => fill("small")),
+  async "open settings"({ screen }) {
+    // Reading the window through AT-SPI would slow it. This is a dot in the overview, which comes with the list.
+    const isShown = async () => (await screen.colourAt(293, 269)) === "3d9a78";
+    const button = await screen.centreOf(await screen.find("button", "Storage settings"));
+    const took = await timed(() => screen.clickAt(...button).then(() => becomes(isShown, true)));
+    await pause(1000);
+    await screen.press("ctrl+w");
+    await becomes(isShown, false);
+    return took;
+  },
+};
 
-  const switches = async () => {
-    const threads = await larder.desktop.run("ps", "-L", "-o", "tid=,comm=", "-p", larder.process.pid);
-    const ours = [...threads.matchAll(/(\d+) (?:storage|meter)$/gm)].map(([, id]) =>
-      readFileSync(`/proc/${id}/status`, "utf8"),
-    );
-    return ours.reduce(
-      (sum, status) => sum + Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(status)[1]),
-      0,
-    );
+async function measure(fill, ...sizes) {
+  const larders = [await Larder.create(), await Larder.create()];
+  const table = {};
+  const note = (row, figures) => {
+    const [small, large] = figures.map(Math.round);
+    table[row] = { small, large, ratio: small ? Number((large / small).toFixed(2)) : "" };
   };
-  await pause(6000);
-  const before = await switches();
-  await pause(5000);
-  figures["storage wake-ups in 5 idle s"] = (await switches()) - before;
-  return figures;
+  try {
+    for (const [index, larder] of larders.entries()) {
+      await fill(larder, sizes[index]);
+      let page = await larder.open("main");
+      for (let round = 0; round < ROUNDS; round++)
+        await (page = await page.goto(`earlier${round}`)).run(() => fill("small"));
+    }
+    await larders[0].desktop.run("sync");
+    for (const [row, figureOf] of Object.entries(ROWS)) {
+      const runs = [[], []];
+      for (let round = 0; round < ROUNDS; round++)
+        for (const [index, larder] of larders.entries()) runs[index].push(await figureOf(larder, round));
+      note(
+        row,
+        runs.map((figures) => figures.sort((a, b) => a - b)[ROUNDS >> 1]),
+      );
+    }
+    // The last sweep after a clearing comes ten seconds later.
+    await pause(11_000);
+    const before = await Promise.all(larders.map(wakeUps));
+    await pause(5000);
+    const after = await Promise.all(larders.map(wakeUps));
+    note(
+      "storage wake-ups in 5 idle s",
+      after.map((count, index) => count - before[index]),
+    );
+  } finally {
+    for (const larder of larders) await larder.dispose();
+  }
+  return table;
 }
 
-const table = {};
-for (const [unit, sizes, grow] of [
-  ["origins", [1000, 10_000], addOrigins],
-  ["MB", [100, 1000], addMegabytes],
-]) {
-  const larder = await Larder.create();
-  try {
-    for (const [index, size] of sizes.entries()) {
-      await grow(await larder.open("main"), sizes[index - 1] ?? 0, size);
-      for (const [row, time] of Object.entries(await measure(larder)))
-        (table[row] ??= {})[`${size} ${unit}`] = time;
-    }
-  } finally {
-    await larder.dispose();
-  }
+for (const unit of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCALES)) {
+  const [, small, large] = SCALES[unit];
+  console.log(`${small} and ${large} ${unit}, medians in ms`);
+  console.table(await measure(...SCALES[unit]));
 }
-console.table(table);

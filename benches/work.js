@@ -23,6 +23,7 @@ export async function work() {
     for (let round = 0; round < 10; round++)
       for (let n = 0; n < localStorage.length; n++) localStorage.key(n);
   });
+  await timed("setItem × 50k, once start-up is over", () => [5, 6, 7, 8, 4].forEach(setAll));
   await timed("setItem × 2k, one per task", async () => {
     for (let n = 0; n < 2000; n++) {
       localStorage.setItem("draft", `draft ${n}`);
@@ -42,8 +43,15 @@ export async function work() {
       for (let n = 0; n < 200; n++) await navigator.storage.estimate();
     });
   }
-  await timed("200 empty frames", () => {
-    for (let n = 0; n < 200; n++) addFrame().remove();
+  await timed("100 empty frames", () => {
+    for (let n = 0; n < 100; n++) addFrame().remove();
+  });
+  await timed("100 frames of another site", async () => {
+    for (let n = 0; n < 100; n++) {
+      const frame = addFrame({ hidden: "", src: `//c.localhost:${location.port}/blank` });
+      await nextEvent(frame, "load");
+      frame.remove();
+    }
   });
   return times;
 }
@@ -60,5 +68,12 @@ export function writeThenMark(writes, marker) {
 export function firstRead() {
   const began = performance.now();
   if (localStorage.getItem("key9999")?.length !== 101) throw new Error("lost data");
+  return performance.now() - began;
+}
+
+export function firstReadOfAll() {
+  const began = performance.now();
+  for (let n = 0; n < 10_000; n++)
+    if (localStorage.getItem(`key${n}`)?.length !== 101) throw new Error("lost data");
   return performance.now() - began;
 }
