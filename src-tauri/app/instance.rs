@@ -15,10 +15,9 @@ use larder_engine::{Hub, HubEvent, Service};
 use larder_storage::{Error, Shed, SystemHost};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
 use crate::cli::Options;
-use crate::requests::{self, Request};
+use crate::requests::{self, Json, Request};
 use crate::{terminal, throwaway};
 
 const SOCKET: &str = "socket";
@@ -36,7 +35,7 @@ pub enum Call {
 #[derive(Serialize, Deserialize)]
 enum Reply {
     Progress(u64, u64),
-    Ok(Value),
+    Ok(Json),
     Err(String),
 }
 
@@ -81,10 +80,11 @@ impl Instance {
     /// Shows a bar on the terminal if the request reports progress.
     pub fn ask<T: DeserializeOwned>(&mut self, request: Request) -> Result<T> {
         let progress = &mut terminal::progress_bar();
-        Ok(serde_json::from_value(match self {
+        let answer = match self {
             Self::Owner(owner) => requests::perform(&owner.service, request, progress)?,
             Self::Guest(browser) => call(browser, &Call::Storage(request), progress)?,
-        })?)
+        };
+        Ok(serde_json::from_str(answer.get())?)
     }
 }
 
@@ -132,7 +132,7 @@ impl Drop for Owner {
     }
 }
 
-pub fn call(browser: &mut BufReader<UnixStream>, call: &Call, progress: Progress) -> Result<Value> {
+pub fn call(browser: &mut BufReader<UnixStream>, call: &Call, progress: Progress) -> Result<Json> {
     let lost = "the running Larder did not answer";
     writeln!(browser.get_mut(), "{}", serde_json::to_string(call)?).context(lost)?;
     loop {
@@ -154,7 +154,7 @@ fn serve(stream: &UnixStream, service: &Service, open: impl Fn(Vec<String>)) -> 
             }),
             Ok(Call::Open(urls)) => {
                 open(urls);
-                Ok(Value::Null)
+                Ok(Json::default())
             }
             Err(error) => Err(anyhow!("the running Larder is another version; restart it ({error})")),
         };

@@ -11,7 +11,7 @@ use larder_storage::{
     Access, Cause, HostName, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation, StorageKey,
 };
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, to_value};
+use serde_json::value::{RawValue, to_raw_value};
 use ts_rs::TS;
 
 use crate::wording;
@@ -93,28 +93,31 @@ pub enum Request {
     },
 }
 
+/// An answer as text. As a tree of values, that of 10,000 sites would hold the storage thread for much longer.
+pub type Json = Box<RawValue>;
+
 /// A list of a million hosts is half of this.
 const BLOCK_LIST_LIMIT: u64 = 64 << 20;
 
 /// Blocks until the request is done, and whatever it deletes has left the disk.
-pub fn perform(service: &Service, request: Request, progress: Progress) -> Result<Value> {
+pub fn perform(service: &Service, request: Request, progress: Progress) -> Result<Json> {
     use Request::*;
     tauri::async_runtime::block_on(async {
         Ok(match request {
-            Export { origin, path } => to_value(archive::export(service, origin, &path, progress).await?)?,
-            Inspect { path } => to_value(archive::inspect(service, &path).await?)?,
-            Import { path, replace } => to_value(archive::import(service, &path, replace, progress).await?)?,
+            Export { origin, path } => to_json(archive::export(service, origin, &path, progress).await?)?,
+            Inspect { path } => to_json(archive::inspect(service, &path).await?)?,
+            Import { path, replace } => to_json(archive::import(service, &path, replace, progress).await?)?,
             ExportBlockList { path } => {
                 let list = service.call(|hub| Ok(hub.shed().export_block_list()?)).await?;
                 fs::write(&path, &list).with_context(|| format!("cannot write {}", path.display()))?;
-                list.lines().count().into()
+                to_json(list.lines().count())?
             }
             ImportBlockList { path } => {
                 let list =
                     read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
-                service.call(move |hub| Ok(hub.shed().import_block_list(&list)?)).await?.into()
+                to_json(service.call(move |hub| Ok(hub.shed().import_block_list(&list)?)).await?)?
             }
-            ParseSize { text } => wording::parse_size(&text).map_err(anyhow::Error::msg)?.into(),
+            ParseSize { text } => to_json(wording::parse_size(&text).map_err(anyhow::Error::msg)?)?,
             Clear { .. }
             | ClearBucket { .. }
             | Evict { dry_run: false, .. }
@@ -142,40 +145,44 @@ fn read_block_list(path: &Path) -> Result<Vec<u8>> {
     Ok(list)
 }
 
-fn on_hub(hub: &mut Hub, request: Request) -> Result<Value> {
+fn on_hub(hub: &mut Hub, request: Request) -> Result<Json> {
     hub.measure();
     Ok(match request {
-        Request::Overview => to_value(hub.shed().overview()),
-        Request::Sites => to_value(hub.shed().sites()?),
-        Request::Site { key } => to_value(hub.shed().site_detail(&key)?),
-        Request::Items { key } => to_value(hub.shed().items_preview(&key)?),
-        Request::Queue { key } => to_value(hub.shed().place_in_queue(&key)?),
-        Request::Activity => to_value(hub.shed().activity()?),
-        Request::Rules => to_value(hub.shed().rules()?),
-        Request::Clear { scope } => to_value(hub.clear(&scope)?),
-        Request::ClearBucket { key, name } => to_value(hub.shed_for_deleting()?.delete_bucket(&key, &name)?),
+        Request::Overview => to_json(hub.shed().overview()),
+        Request::Sites => to_json(hub.shed().sites()?),
+        Request::Site { key } => to_json(hub.shed().site_detail(&key)?),
+        Request::Items { key } => to_json(hub.shed().items_preview(&key)?),
+        Request::Queue { key } => to_json(hub.shed().place_in_queue(&key)?),
+        Request::Activity => to_json(hub.shed().activity()?),
+        Request::Rules => to_json(hub.shed().rules()?),
+        Request::Clear { scope } => to_json(hub.clear(&scope)?),
+        Request::ClearBucket { key, name } => to_json(hub.shed_for_deleting()?.delete_bucket(&key, &name)?),
         Request::Revoke { origin } => {
-            to_value(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?)
+            to_json(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?)
         }
-        Request::SetSettings { settings } => to_value(hub.shed().set_settings(settings)?),
+        Request::SetSettings { settings } => to_json(hub.shed().set_settings(settings)?),
         Request::SetRule { host, rule } => {
-            to_value(hub.shed().change_rules(&[HostName::parse(&host)?], |_| rule)?)
+            to_json(hub.shed().change_rules(&[HostName::parse(&host)?], |_| rule)?)
         }
         Request::Block { host } => {
             let block = |rule| Rule { access: Some(Access::Block), ..rule };
-            to_value(hub.shed().change_rules(&[HostName::parse(&host)?], block)?)
+            to_json(hub.shed().change_rules(&[HostName::parse(&host)?], block)?)
         }
         Request::Evict { bytes, dry_run: true } => {
-            to_value(hub.shed().plan_eviction(bytes, Cause::Requested)?)
+            to_json(hub.shed().plan_eviction(bytes, Cause::Requested)?)
         }
         Request::Evict { bytes, dry_run: false } => {
-            to_value(hub.shed_for_deleting()?.free(bytes, Cause::Requested)?)
+            to_json(hub.shed_for_deleting()?.free(bytes, Cause::Requested)?)
         }
-        Request::EvictNow { origin } => to_value(hub.shed_for_deleting()?.evict_now(&origin)?),
+        Request::EvictNow { origin } => to_json(hub.shed_for_deleting()?.evict_now(&origin)?),
         Request::Simulate { origin, simulation } => {
-            to_value(hub.shed_for_deleting()?.simulate(&origin, simulation)?)
+            to_json(hub.shed_for_deleting()?.simulate(&origin, simulation)?)
         }
-        Request::Check { repair } => to_value(hub.check(repair)?),
+        Request::Check { repair } => to_json(hub.check(repair)?),
         other => bail!("{other:?} cannot be part of a batch"),
     }?)
+}
+
+pub fn to_json(answer: impl Serialize) -> serde_json::Result<Json> {
+    to_raw_value(&answer)
 }

@@ -60,8 +60,9 @@ export function requireLive(space: number): void {
 /** Whether any limit is close enough for writes to be sized. */
 export function isNear(): boolean {
   const terms = requireConsent();
-  let near = terms !== null && terms.room < FAR;
-  each(terms?.buckets ?? [], (bucket) => (near ||= (bucket[1] ?? FAR) < FAR));
+  if (!terms) return false;
+  let near = terms.room < FAR;
+  for (let at = 0; !near && at < terms.buckets.length; at++) near = (terms.buckets[at]?.[1] ?? FAR) < FAR;
   return near;
 }
 

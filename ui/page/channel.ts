@@ -1,6 +1,6 @@
 // The page API's end of the port: messages to Rust, notices from it, and requests that pair the two.
 
-import type { Message, Notice, Request, Terms } from "../wire/page";
+import type { AreaKind, Message, Notice, Receipt, Request, Terms } from "../wire/page";
 import { exception } from "./idl";
 import { Signal } from "./port";
 import {
@@ -12,13 +12,13 @@ import {
   dispatch,
   each,
   getterOf,
-  isArray,
   keysOf,
   list,
   listen,
   parse,
   setterOf,
   stringify,
+  uncurry,
   unlisten,
 } from "./primordials";
 import { QuotaExceededError } from "./quota-error";
@@ -28,10 +28,11 @@ const setText = setterOf(CharacterData.prototype, "data");
 const viewOf = getterOf(Document.prototype, "defaultView");
 const urlOf = getterOf(Document.prototype, "URL");
 const readyStateOf = getterOf(Document.prototype, "readyState");
-const isTop = self === top;
+const slice = uncurry(Array.prototype.slice);
 
 const REQUEST_LIMIT = 10_000;
 
+type Strings = List<string | null>;
 type NoticeOf<T> = Extract<Notice, { type: T }>;
 
 const noticeHandlers = new SafeMap<string, List<(notice: never) => void>>();
@@ -43,18 +44,16 @@ let ownDocument = document;
 let lastRequest = 0;
 
 export const frame = bare({
-  isTop,
+  isTop: self === top,
   /** What Rust allows this frame, once that is known. */
   terms: null as Terms | null,
   /** Whether the document is unloading, when no later microtask is sure to run. */
   leaving: false,
   /** Whether the document was removed from its frame, when nothing can be sent at all. */
   isDetached: () => viewOf(ownDocument) === null,
-  /** A frame that is removed before it has loaded gets no `pagehide`, and so no last chance to send. */
-  mayVanish: () => !isTop && readyStateOf(ownDocument) !== "complete",
+  isLoading: () => readyStateOf(ownDocument) !== "complete",
   /** Sends the Web Storage writes of this task, so that what is asked next counts them. */
   flush: (): void => undefined,
-  url: () => urlOf(ownDocument),
 });
 
 /** Starts to use `next`, or moves to it when a new document takes over this window. */
@@ -88,6 +87,12 @@ export function post(message: Message): void {
   signal(Signal.post, encode(message));
 }
 
+/** Like `post`, but spelt out, since batches are the most frequent messages and the largest. */
+export function postBatch(area: AreaKind, { replica, batch }: Receipt, keys: Strings, values: Strings): void {
+  const head = `"area":"${area}","receipt":{"replica":${replica},"batch":${batch}},"url":${stringify(urlOf(ownDocument))}`;
+  signal(Signal.post, `{"write":{${head},"keys":${encodeStrings(keys)},"values":${encodeStrings(values)}}}`);
+}
+
 /** Returns after the notices that answer `message` have been handled, unless the page is unloading. */
 export function call(message: Message): void {
   signal(Signal.call, encode(message));
@@ -105,14 +110,20 @@ export function ask(request: Request, resolve: (response: never) => void, reject
   else post({ ask: { id, request } });
 }
 
-/** `JSON.stringify`, without the `toJSON` that some libraries put on a prototype. Every array is a `List`. */
+/** `JSON.stringify`, without the `toJSON` that some libraries put on a prototype. */
 function encode(message: Message): string {
   const strip = (value: unknown) => {
-    if (typeof value !== "object" || value === null || isArray(value)) return;
+    if (typeof value !== "object" || value === null) return;
     each(keysOf(bare(value)), (name) => strip(value[name as never]));
   };
   strip(message);
   return stringify(message);
+}
+
+/** The engine serializes an ordinary array twice as fast as a `List`. */
+function encodeStrings(strings: Strings): string {
+  const ordinary = slice(strings);
+  return stringify("toJSON" in ordinary ? strings : ordinary);
 }
 
 function takeRequest(id: number) {

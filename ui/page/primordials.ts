@@ -5,7 +5,6 @@
 export const { apply, construct, defineProperty, deleteProperty, get, getOwnPropertyDescriptor } = Reflect;
 export const { getPrototypeOf, has, ownKeys, set, setPrototypeOf } = Reflect;
 export const { create, hasOwn, keys: keysOf } = Object;
-export const { isArray } = Array;
 export const { parse, stringify } = JSON;
 export const { DOMException, Event, EventTarget, Promise, Proxy, TypeError, queueMicrotask } = globalThis;
 

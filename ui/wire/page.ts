@@ -21,7 +21,7 @@ export type BucketRequest = "persist" | "persisted" | "estimate" | "durability" 
 /**
  * From a frame.
  */
-export type Message = { "load": AreaKind } | { "peek": { area: AreaKind, key: DomString | null, } } | { "loadPeeked": AreaKind } | { "write": Batch } | { "ask": { id: number, request: Request, } } | { "query": { id: number, request: Request, } } | "inheritSession" | "ping" | "measure" | "consent" | { "refused": { space: number, bytes: number, } } | "workersEnded" | "controlled" | "touched" | "leave";
+export type Message = { "load": AreaKind } | { "peek": { area: AreaKind, key: DomString | null, } } | { "loadPeeked": AreaKind } | { "write": Batch } | { "ask": { id: number, request: Request, } } | { "query": { id: number, request: Request, } } | "inheritSession" | "ping" | "measure" | "consent" | { "refused": { space: number, bytes: number, } } | "workersEnded" | "registering" | "controlled" | "touched" | "leave";
 
 /**
  * To a frame.

@@ -9,7 +9,7 @@ use tauri::{State, WebviewWindow};
 
 use super::shell::Shell;
 use super::state::{Action, Update};
-use crate::requests::{self, Request};
+use crate::requests::{self, Json, Request};
 
 #[tauri::command]
 pub fn subscribe(updates: Channel<Update>) {
@@ -22,7 +22,7 @@ pub fn shell(action: Action) {
 }
 
 #[tauri::command]
-pub async fn storage(service: State<'_, Service>, request: Request) -> Result<serde_json::Value, String> {
+pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Json, String> {
     let service = service.inner().clone();
     if matches!(request, Request::Inspect { .. } | Request::Import { .. }) {
         // A clearing that still waits would take the import with it.

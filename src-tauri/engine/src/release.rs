@@ -48,15 +48,6 @@ impl Engine {
     }
 
     async fn release(&self, mut release: Release, files: &Files) -> Result<()> {
-        if !release.without_files.is_empty() {
-            let registered = self.domains_with_workers().await?;
-            let has_worker =
-                |origin: &Origin| registered.iter().any(|domain| origin.host().ends_with(domain.as_str()));
-            let has_nothing = |origin: &Origin| release.without_files.contains(origin) && !has_worker(origin);
-            release.databases.retain(|origin| !has_nothing(origin));
-            release.caches.retain(|origin| !has_nothing(origin));
-            release.errands.retain(|(origin, _)| !has_nothing(origin));
-        }
         let (databases, caches) =
             (Types::INDEXEDDB_DATABASES, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS);
         let mut unreached = BTreeSet::new();
@@ -76,12 +67,6 @@ impl Engine {
             self.release_traces(&release.traces).await?;
         }
         Ok(())
-    }
-
-    async fn domains_with_workers(&self) -> Result<Vec<glib::GString>> {
-        let Some(manager) = self.context.website_data_manager() else { return Ok(Vec::new()) };
-        let records = patiently(manager.fetch_future(Types::SERVICE_WORKER_REGISTRATIONS)).await?;
-        Ok(records.iter().filter_map(|record| record.name()).collect())
     }
 
     /// Removes `types` of data for exactly these origins, and returns those that the engine would not list.

@@ -21,7 +21,7 @@ enum Piece<'a> {
 impl DomString {
     /// `None` if the bytes are not WTF-8.
     pub(crate) fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        split(bytes, |_| {}).then(|| Self(bytes.into()))
+        (bytes.is_ascii() || split(bytes, |_| {})).then(|| Self(bytes.into()))
     }
 
     pub(crate) fn as_bytes(&self) -> &[u8] {

@@ -153,20 +153,20 @@ function storeOfCursor(cursor: unknown): unknown {
 
 export function installTransactions(): void {
   wrapMethod(IDBObjectStore.prototype, "put", (native, store, args) => {
-    const write = () => apply(native, store, args);
-    return isNear() ? admit(store, args[0], args[1] ?? inlineKey(store, args[0]), write) : write();
+    if (!isNear()) return apply(native, store, args);
+    return admit(store, args[0], args[1] ?? inlineKey(store, args[0]), () => apply(native, store, args));
   });
   wrapMethod(IDBObjectStore.prototype, "add", (native, store, args) => {
-    const write = () => apply(native, store, args);
-    return isNear() ? admit(store, args[0], undefined, write) : write();
+    if (!isNear()) return apply(native, store, args);
+    return admit(store, args[0], undefined, () => apply(native, store, args));
   });
   wrapMethod(IDBObjectStore.prototype, "delete", (native, store, args) => {
     if (isNear()) credit(store, args[0]);
     return apply(native, store, args);
   });
   wrapMethod(IDBCursor.prototype, "update", (native, cursor, args) => {
-    const write = () => apply(native, cursor, args);
-    return isNear() ? admit(storeOfCursor(cursor), args[0], primaryKeyOf(cursor), write) : write();
+    if (!isNear()) return apply(native, cursor, args);
+    return admit(storeOfCursor(cursor), args[0], primaryKeyOf(cursor), () => apply(native, cursor, args));
   });
   wrapMethod(IDBObjectStore.prototype, "clear", (native, store, args) => {
     if (isNear()) credit(store, undefined);

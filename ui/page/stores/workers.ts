@@ -58,6 +58,7 @@ export function installWorkers(): void {
       if (!hasRoom(DEFAULT_SPACE, REGISTRATION_BYTES) && !(await getRegistration(container))) {
         throw refusal(DEFAULT_SPACE, REGISTRATION_BYTES);
       }
+      post("registering");
       registrations = () => getRegistrations(container);
       return apply(native, container, args);
     }),

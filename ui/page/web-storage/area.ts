@@ -2,12 +2,12 @@
 
 import type { AreaKind } from "../../wire/page";
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
-import { call, frame, post } from "../channel";
+import { call, frame, post, postBatch } from "../channel";
 import { exception } from "../idl";
 import { queueMicrotask } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
-import { Batch } from "./batch";
+import { Batch, MERGE_FROM, WRITE_OVERHEAD } from "./batch";
 import { Items } from "./items";
 import type { Replica } from "./replica";
 import { shared } from "./shared";
@@ -49,7 +49,6 @@ export class Area {
 
   /** Throws if the frame has no storage. */
   open(): void {
-    if (frame.terms?.denial === null) return;
     // The call that brings the terms may as well bring the items.
     const { loaded, peeker } = this.replica;
     if (!frame.terms && !loaded && !peeker && !this.peek(null)) this.load();
@@ -62,30 +61,51 @@ export class Area {
     return this.peek(key) && replica.peeker ? this.peeked : this.items.get(key);
   }
 
+  /**
+   * The usual path calls nothing of ours. A loop of writes is mostly over before the engine has compiled it, and
+   * as a dozen small functions this took half as long again.
+   */
   setItem(key: string, value: string): void {
-    const { items } = this;
-    const position = items.find(key);
-    const growth = items.growth(position, key, value);
-    if (growth > 0 && !this.fits(items.size + growth)) this.makeRoom(items.size + growth, growth);
-    if (growth === 0 && value.length >= COMPARE_FROM && value === items.values[position]) return;
+    const local = this.kind === "local";
+    const replica = local ? shared.local : shared.session;
+    const items = replica.loaded ? replica.items : this.items;
+    const { keys, values, places } = items;
+    const { terms } = frame;
+    const positions = items.positions ?? items.index();
+    const position = positions.get(key) ?? keys.length;
+    const isNew = position === keys.length;
+    const growth = value.length + (isNew ? key.length : -(values[position] as string).length);
+    const size = items.size + growth;
+    if (growth > 0 && terms && size > (local ? terms.localLimit : terms.sessionLimit))
+      this.makeRoom(size, growth);
+    if (value.length >= COMPARE_FROM && !isNew && value === values[position]) return;
 
-    const batch = this.openBatch();
-    const at = items.set(position, key, value);
-    if (growth <= 0 && frame.terms?.alone && batch.merge(items.places[at], key, value)) return;
-    items.places[at] = batch.add(key, value);
-    this.flushIfDue();
+    const batch = replica.flush === this.flush ? this.batch : this.openBatch();
+    if (isNew) positions.set((keys[position] = key), position);
+    values[position] = value;
+    items.size = size;
+
+    // Where no other document would get its event, a write may replace the key's last one in this batch. It does
+    // only if its value is no longer: the area then never gets larger on the way than it did here.
+    const end = batch.keys.length;
+    const place = growth <= 0 && end >= MERGE_FROM && terms?.alone ? (places[position] ?? end) : end;
+    if (place < end && batch.keys[place] === key) return void (batch.values[place] = value);
+    batch.keys[(places[position] = end)] = key;
+    batch.values[end] = value;
+    batch.size += key.length + value.length + WRITE_OVERHEAD;
+    if (batch.size > BATCH_LIMIT || frame.leaving || !frame.isTop) this.flushIfDue();
   }
 
   removeItem(key: string): void {
     if (this.items.get(key) === null && this.replica.loaded) return;
-    this.openBatch().add(key, null);
+    this.openBatch().remove(key);
     this.replica.items.put(key, null);
     this.flushIfDue();
   }
 
   clear(): void {
     if (this.items.keys.length === 0 && this.replica.loaded) return;
-    this.openBatch().add(null, null);
+    this.openBatch().remove(null);
     this.replica.items = new Items();
     this.flushIfDue();
   }
@@ -144,17 +164,15 @@ export class Area {
     return this.batch;
   }
 
+  /** A frame that is removed before it has loaded gets no `pagehide`, and so no last chance to send. */
   private flushIfDue(): void {
-    if (frame.leaving || frame.mayVanish() || this.batch.size > BATCH_LIMIT) this.flush();
+    if (frame.leaving || (!frame.isTop && frame.isLoading()) || this.batch.size > BATCH_LIMIT) this.flush();
   }
 
   private readonly flush = (): void => {
     if (this.replica.flush !== this.flush) return;
     const { batch } = this;
-    const { keys, values } = batch as unknown as Record<"keys" | "values", string[]>;
     this.batch = new Batch();
-    post({
-      write: { area: this.kind, receipt: this.replica.closeBatch(batch), url: frame.url(), keys, values },
-    });
+    postBatch(this.kind, this.replica.closeBatch(batch), batch.keys, batch.values);
   };
 }

@@ -1,10 +1,10 @@
-import { list } from "../primordials";
+import { append, list } from "../primordials";
 
 /** Only a batch this long is worth merging. A document that has only just opened loses nothing from a shorter one. */
-const MERGE_FROM = 1000;
+export const MERGE_FROM = 1000;
 
 /** What each write counts for besides its key and value. */
-const WRITE_OVERHEAD = 8;
+export const WRITE_OVERHEAD = 8;
 
 /** The writes of one task, in order. A `null` value removes the key, and a `null` key clears the area. */
 export class Batch {
@@ -13,22 +13,10 @@ export class Batch {
   /** In code units. */
   size = 0;
 
-  /** Returns the write's place. */
-  add(key: string | null, value: string | null): number {
-    const place = this.keys.length;
-    this.keys[place] = key;
-    this.values[place] = value;
-    this.size += (key?.length ?? 0) + (value?.length ?? 0) + WRITE_OVERHEAD;
-    return place;
-  }
-
-  /**
-   * Replaces the key's last write, if `place` is in this batch and not an earlier one. That costs its storage event,
-   * and the value must be no longer, or the area could get larger on the way than it did here.
-   */
-  merge(place: number | undefined, key: string, value: string): boolean {
-    if (place === undefined || this.keys.length < MERGE_FROM || this.keys[place] !== key) return false;
-    this.values[place] = value;
-    return true;
+  /** Without a key, it clears the area. */
+  remove(key: string | null): void {
+    append(this.keys, key);
+    append(this.values, null);
+    this.size += (key?.length ?? 0) + WRITE_OVERHEAD;
   }
 }

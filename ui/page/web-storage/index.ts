@@ -16,17 +16,16 @@ export function installWebStorage(): void {
   const both = (action: (area: Area) => void) => () => each([local, session], action);
 
   const storageOf = (area: Area) => (area.storage ??= createStorage(area));
+  const opened = (area: Area) => (area.open(), storageOf(area));
 
   installStorageMembers();
   installStorageEvent();
   install(self, {
     get localStorage() {
-      local.open();
-      return storageOf(local);
+      return local.storage && frame.terms?.denial === null ? local.storage : opened(local);
     },
     get sessionStorage() {
-      session.open();
-      return storageOf(session);
+      return session.storage && frame.terms?.denial === null ? session.storage : opened(session);
     },
   });
 

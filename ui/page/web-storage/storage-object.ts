@@ -49,9 +49,13 @@ export function installStorageMembers(): void {
       return area.getItem(toDomString(key));
     },
     setItem(key: unknown, value: unknown) {
-      const area = areaOf(this);
-      requireArguments(arguments.length, 2);
-      area.setItem(toDomString(key), toDomString(value));
+      // Spelt out, for the reason that `Area.setItem` gives.
+      const area = shared.areas.get(this as object) ?? illegalInvocation();
+      if (arguments.length < 2) requireArguments(arguments.length, 2);
+      area.setItem(
+        typeof key === "string" ? key : toDomString(key),
+        typeof value === "string" ? value : toDomString(value),
+      );
     },
     removeItem(key: unknown) {
       const area = areaOf(this);

@@ -20,12 +20,19 @@ pub struct Release {
     /// It deletes the caches and service workers of every place that has one of these as either of its
     /// origins. An origin is listed only if all such places are doomed.
     pub caches: BTreeSet<Origin>,
-    /// These origins of the above have no files. All that they may have is a service worker not yet written down.
-    pub without_files: BTreeSet<Origin>,
     /// Where that would take too much, a hidden page deletes the origin's data, except these named buckets.
     pub errands: Vec<(Origin, Vec<Space>)>,
     /// The erasures that take cookies or the HTTP cache.
     pub traces: Vec<Erasure>,
+}
+
+/// What pages have had the engine do since it started.
+#[derive(Default)]
+pub struct Used {
+    /// The top-level origins under which a page has run.
+    pub visited: HashSet<Origin>,
+    /// The origins that have asked for a service worker, which has no files until it is active.
+    pub registering: HashSet<Origin>,
 }
 
 pub struct Batch {
@@ -77,24 +84,22 @@ impl Batch {
 
     /// Deletes what the running engine does not remember, and plans the rest. Also returns the erasures to
     /// repeat at the next start: nothing reaches the caches and workers of just one embedded place before then.
-    ///
-    /// `visited` holds every top-level origin under which a page has run since the engine started.
-    pub fn erase_running(&self, files: &Files, visited: &HashSet<Origin>) -> Result<(Release, Vec<Erasure>)> {
+    pub fn erase_running(&self, files: &Files, used: &Used) -> Result<(Release, Vec<Erasure>)> {
         let Survey { with_caches, with_workers, places: with_files } = &self.survey;
         let bystanders = with_caches.iter().filter(|place| !self.takes(place, DEFAULT_SPACE));
         let off_limits: BTreeSet<_> = bystanders.flat_map(|place| [&place.top, &place.origin]).collect();
 
+        // A frame's databases are in memory, and go with those of its top-level origin.
+        let with_open_files: BTreeSet<_> =
+            with_files.iter().map(|it| &it.top).filter(|top| used.visited.contains(top)).collect();
+
         let traces = self.erasures.iter().filter(|erasure| erasure.takes_traces()).cloned().collect();
         let (mut release, mut later) = (Release { traces, ..Default::default() }, Vec::new());
         for place in &self.places {
-            if !visited.contains(&place.top) && !with_workers.contains(place) {
+            let may_be_open = with_open_files.contains(&place.top);
+            if !may_be_open && !with_workers.contains(place) && !used.registering.contains(&place.origin) {
                 self.erase_files(files, place)?;
                 continue;
-            }
-            if !with_files.contains(place)
-                && !with_files.iter().any(|it| it.top == place.origin || it.origin == place.origin)
-            {
-                release.without_files.insert(place.origin.clone());
             }
             self.erase_file_system(files, place)?;
             let whole = self.takes_all(place);

@@ -2,19 +2,18 @@
 
 use std::collections::HashSet;
 
-use larder_storage::{Erasure, ErasureId, Origin, Scope, StorageKey};
+use larder_storage::{Erasure, ErasureId, Scope, StorageKey};
 
 use super::wire::{AreaKind, Notice};
 use super::{Hub, HubEvent};
 use crate::files::Place;
-use crate::files::erase::Batch;
+use crate::files::erase::{Batch, Used};
 use crate::release::Chore;
 use crate::{Error, Result, archive};
 
 #[derive(Default)]
 pub(super) struct Erasing {
-    /// The top-level origins under which the engine may have opened files in this run.
-    pub visited: HashSet<Origin>,
+    pub used: Used,
     /// The batch that waits for the engine.
     running: Option<Running>,
     /// Erasures that are left for the next start: they failed, or need the engine closed.
@@ -116,7 +115,7 @@ impl Hub {
             self.shed.finish_erasures(ids, &[])?;
             return Ok(self.shed.scrub()?);
         }
-        let (release, later) = batch.erase_running(&self.files, &self.erasing.visited)?;
+        let (release, later) = batch.erase_running(&self.files, &self.erasing.used)?;
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
         for key in batch.keys.iter().filter(|key| batch.takes_default_bucket(key)) {
             if !key.is_first_party() || !release.databases.contains(&key.origin) {

@@ -92,6 +92,7 @@ impl Hub {
             (Ok(Message::Refused { space, bytes }), Some(key)) => log(self.refused(token, key, space, bytes)),
             (Ok(Message::WorkersEnded), _) => log(own_key.map_or(Ok(()), |key| self.workers_ended(&key))),
             (Ok(Message::Touched), Some(key)) => log(self.shed.touch(&key).map_err(Into::into)),
+            (Ok(Message::Registering), Some(key)) => _ = self.erasing.used.registering.insert(key.origin),
             (Ok(Message::Controlled), _) => frame.controlled = true,
             (Ok(Message::InheritSession), _) => self.inherit_session(tab),
             (Ok(Message::Leave), _) => self.leave(token),

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use larder_storage::{
-    Constraint, DEFAULT_SPACE, Endpoint, Erasure, Happening, Reading, Settings, SiteReport, StorageKey,
+    Constraint, DEFAULT_SPACE, Endpoint, Erasure, Happening, Origin, Reading, Settings, SiteReport,
+    StorageKey,
 };
 
 use super::wire::Notice;
@@ -30,10 +31,15 @@ pub(super) struct Overrun {
 }
 
 impl Hub {
+    /// A page from `url` is about to be shown in a tab.
+    pub(crate) fn anticipate(&mut self, url: &str) -> Result<()> {
+        self.follow(Place::top_level(&Origin::parse(url)?))
+    }
+
     /// Follows a place, and the others of its key, so that a reading is of the whole key.
     pub(super) fn follow(&mut self, place: Place) -> Result<()> {
         let key = place.key();
-        self.erasing.visited.insert(place.top.clone());
+        self.erasing.used.visited.insert(place.top.clone());
         let embedders = self.shed.buckets(&key)?.into_iter().flat_map(|bucket| bucket.embedders);
         for top in embedders.chain([place.top]) {
             self.meter.follow(Place { top, origin: key.origin.clone() });

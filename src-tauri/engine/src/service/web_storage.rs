@@ -5,7 +5,6 @@ use larder_storage::{AREA_LIMIT, Area, DEFAULT_SPACE, DomString, Origin, Storage
 use super::Hub;
 use super::frames::{Letter, Token};
 use super::wire::{AreaKind, Batch, Notice};
-use crate::files::Place;
 use crate::{Result, TabId};
 
 /// An area of up to this many code units takes about as long to send as one item does.
@@ -52,11 +51,9 @@ impl Hub {
         }
     }
 
-    /// A page from `url` is about to be shown in a tab. Reads what its first script may ask for meanwhile.
-    pub(crate) fn anticipate(&mut self, url: &str) -> Result<()> {
-        let Ok(origin) = Origin::parse(url) else { return Ok(()) };
-        self.follow(Place::top_level(&origin))?;
-        Ok(self.shed.preload(&StorageKey::first_party(origin))?)
+    /// A tab has asked for `url`. Reads what its first script may want while the network is at work.
+    pub(crate) fn preload(&mut self, url: &str) -> Result<()> {
+        Ok(self.shed.preload(&StorageKey::first_party(Origin::parse(url)?))?)
     }
 
     /// Applies a batch and [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it.

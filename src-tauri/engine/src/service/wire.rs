@@ -54,6 +54,8 @@ pub enum Message {
     },
     /// The page had workers to end when it was told to.
     WorkersEnded,
+    /// The page is about to register a service worker.
+    Registering,
     /// A service worker controls the document.
     Controlled,
     /// The user clicked or typed in the document.

@@ -15,10 +15,11 @@ impl Tables {
             DomString::from_bytes(key).zip(DomString::from_bytes(value))
         };
         let damaged = || Error::Damaged(format!("an item of bucket {bucket} is unreadable"));
-        self.items
-            .prefix_iter(txn, &keys::items(bucket))?
-            .map(|entry| decode(entry?.1).ok_or_else(damaged))
-            .collect()
+        // Collected first, so that the map is made at its full size.
+        let records = self.items.prefix_iter(txn, &keys::items(bucket))?;
+        let items: Vec<_> =
+            records.map(|entry| decode(entry?.1).ok_or_else(damaged)).collect::<Result<_>>()?;
+        Ok(Area::from_iter(items))
     }
 
     pub fn has_items(&self, txn: &RoTxn, bucket: BucketId) -> Result<bool> {
