@@ -4,9 +4,11 @@
 import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
-import { Desktop, signalGroup } from "../tests/harness/desktop.js";
-import { Web } from "../tests/harness/web.js";
 import { firstRead, firstReadOfAll, work, writeThenMark } from "./work.js";
+
+process.env.PATIENCE_MS ??= "120000";
+const { Desktop, signalGroup } = await import("../tests/harness/desktop.js");
+const { Web } = await import("../tests/harness/web.js");
 
 /** How long a write is waited for on the disk. */
 const DURABLE_PATIENCE_MS = 8000;

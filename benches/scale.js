@@ -10,6 +10,8 @@ process.env.PATIENCE_MS ??= "90000";
 const { Larder, becomes } = await import("../tests/harness/larder.js");
 
 const ROUNDS = 5;
+/** The quick rows, those with a number of repeats, go on for this long. */
+const ROW_MS = 8000;
 const SCALES = { origins: [withOrigins, 1000, 10_000], megabytes: [withMegabytes, 100, 1000] };
 
 async function timed(action) {
@@ -95,11 +97,12 @@ async function measure(fill, ...sizes) {
     await larders[0].desktop.run("sync");
     for (const [row, figureOf] of Object.entries(ROWS)) {
       const runs = [[], []];
-      for (let round = 0; round < ROUNDS; round++)
+      const until = Date.now() + (row.includes("×") ? ROW_MS : 0);
+      for (let round = 0; round < ROUNDS || Date.now() < until; round++)
         for (const [index, larder] of larders.entries()) runs[index].push(await figureOf(larder, round));
       note(
         row,
-        runs.map((figures) => figures.sort((a, b) => a - b)[ROUNDS >> 1]),
+        runs.map((figures) => figures.sort((a, b) => a - b)[figures.length >> 1]),
       );
     }
     // The last sweep after a clearing comes ten seconds later.

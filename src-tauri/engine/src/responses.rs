@@ -1,4 +1,5 @@
-//! Holds a tab's navigations until the hub has caught up, and tells the hub of `Clear-Site-Data` headers.
+//! Holds a tab's navigations until the hub has caught up, and tells the hub of pages on their way and of
+//! `Clear-Site-Data` headers.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -29,7 +30,13 @@ pub fn watch(view: &WebView, tab: TabId, service: Service) {
     let deciding = responses.clone();
     view.connect_decide_policy(move |_, decision, kind| deciding.decide(decision.clone(), kind));
     view.connect_resource_load_started(move |view, resource, _| {
-        responses.watch_resource(resource, view.main_resource().as_ref() == Some(resource));
+        let is_top_level = view.main_resource().as_ref() == Some(resource);
+        if is_top_level {
+            let redirected = responses.clone();
+            responses.preload(resource);
+            resource.connect_uri_notify(move |resource| redirected.preload(resource));
+        }
+        responses.watch_resource(resource, is_top_level);
     });
 }
 
@@ -62,7 +69,7 @@ impl Responses {
         }
         let (service, clearing) = (self.service.clone(), self.clearing.take());
         let caught_up = service.call(|_| Ok(()));
-        // If this fails, so will the page's own first use, which says why.
+        // If this fails, so will the page's greeting, which logs why.
         arriving.into_iter().for_each(|url| service.send(move |hub| drop(hub.anticipate(&url))));
         glib::spawn_future_local(async move {
             // A failure has been reported, and is no reason to show no page.
@@ -70,6 +77,11 @@ impl Responses {
             decision.use_();
         });
         true
+    }
+
+    fn preload(&self, page: &WebResource) {
+        // If this fails, so will the page's own first use, which says why.
+        page.uri().into_iter().for_each(|url| self.service.send(move |hub| drop(hub.preload(&url))));
     }
 
     /// The engine strips the header from a redirect before it reports that, so only final responses count.

@@ -28,10 +28,10 @@ impl Tab {
         let tab = handle();
         view.connect_notify_local(None, move |_, property| tab.with(|tab| tab.notified(property.name())));
         let tab = handle();
-        view.connect_load_changed(move |_, event| match event {
-            LoadEvent::Started | LoadEvent::Redirected => tab.with(Tab::requested),
-            LoadEvent::Committed => tab.with(Tab::committed),
-            _ => {}
+        view.connect_load_changed(move |_, event| {
+            if event == LoadEvent::Committed {
+                tab.with(Tab::committed);
+            }
         });
         let tab = handle();
         view.connect_load_failed(move |_, stage, url, error| {
@@ -80,13 +80,6 @@ impl Tab {
             _ => return,
         }
         self.changed();
-    }
-
-    fn requested(&self) {
-        if let Some(url) = self.view.uri() {
-            // If this fails, so will the page's own first use, which says why.
-            self.engine.service.send(move |hub| drop(hub.preload(&url)));
-        }
     }
 
     fn committed(&self) {
