@@ -3,11 +3,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+use std::time::Duration;
 
 use gtk::glib::{self, prelude::*};
 use webkit2gtk::{
-    PolicyDecision, PolicyDecisionExt, PolicyDecisionType, ResponsePolicyDecision, ResponsePolicyDecisionExt,
-    URIResponse, URIResponseExt, WebResource, WebResourceExt, WebView, WebViewExt,
+    NavigationPolicyDecision, NavigationPolicyDecisionExt, NavigationType, PolicyDecision, PolicyDecisionExt,
+    PolicyDecisionType, ResponsePolicyDecision, ResponsePolicyDecisionExt, URIResponse, URIResponseExt,
+    WebResource, WebResourceExt, WebView, WebViewExt,
 };
 
 use crate::service::ResponseKind;
@@ -28,7 +30,7 @@ pub fn watch(view: &WebView, tab: TabId, service: Service) {
     let responses =
         Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: Cell::default() });
     let deciding = responses.clone();
-    view.connect_decide_policy(move |_, decision, kind| deciding.decide(decision.clone(), kind));
+    view.connect_decide_policy(move |view, decision, kind| deciding.decide(view, decision.clone(), kind));
     view.connect_resource_load_started(move |view, resource, _| {
         let is_top_level = view.main_resource().as_ref() == Some(resource);
         if is_top_level {
@@ -43,7 +45,10 @@ pub fn watch(view: &WebView, tab: TabId, service: Service) {
 impl Responses {
     /// A navigation waits until the hub has answered what the page asked before it. So the copy of its
     /// storage that a page fetches in the background is there by `pagehide`, when it can no longer block.
-    fn decide(&self, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
+    ///
+    /// The page asks for that copy once it has its terms, so this takes two turns: one for the request and one for
+    /// the response. A page from the back-forward cache has no response, and gets its second turn here.
+    fn decide(&self, view: &WebView, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
         let (mut show, mut arriving) = (true, None);
         if let Some(arrived) = decision.downcast_ref::<ResponsePolicyDecision>() {
             let kind = if arrived.is_main_frame_main_resource() {
@@ -71,9 +76,17 @@ impl Responses {
         let caught_up = service.call(|_| Ok(()));
         // If this fails, so will the page's greeting, which logs why.
         arriving.into_iter().for_each(|url| service.send(move |hub| drop(hub.anticipate(&url))));
+        let action =
+            decision.downcast_ref::<NavigationPolicyDecision>().and_then(|it| it.navigation_action());
+        let goes_back = action.is_some_and(|action| action.navigation_type() == NavigationType::BackForward);
+        let view = view.clone();
         glib::spawn_future_local(async move {
             // A failure has been reported, and is no reason to show no page.
             let _ = if clearing { service.erased(|_| Ok(())).await } else { caught_up.await };
+            if goes_back {
+                let_page_ask(&view).await;
+                let _ = service.call(|_| Ok(())).await;
+            }
             decision.use_();
         });
         true
@@ -110,6 +123,13 @@ impl Responses {
         });
         true
     }
+}
+
+/// Returns once the page has handled what was sent to it before, unless it is stuck.
+pub async fn let_page_ask(view: &WebView) {
+    const PATIENCE: Duration = Duration::from_secs(1);
+    // Any question that the page's process must answer would do. This one runs no script.
+    let _ = glib::future_with_timeout(PATIENCE, view.can_execute_editing_command_future("Copy")).await;
 }
 
 fn is_download(response: &URIResponse) -> bool {

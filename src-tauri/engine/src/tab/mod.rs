@@ -16,7 +16,7 @@ use webkit2gtk::{
 };
 use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
 
-use crate::{Engine, Result};
+use crate::{Engine, Result, responses};
 
 pub type TabId = u32;
 
@@ -219,6 +219,10 @@ impl Tab {
             return;
         }
         self.state.borrow_mut().unloading = true;
+        // `about:blank` has no response, and so one turn too few: see `Responses::decide`.
+        self.interrupt();
+        let _ = self.engine.service.call(|_| Ok(())).await;
+        responses::let_page_ask(&self.view).await;
         if let Some(settings) = WebViewExt::settings(&self.view) {
             // A page that enters the back-forward cache gets no `unload` event.
             settings.set_enable_page_cache(false);
@@ -229,7 +233,7 @@ impl Tab {
                 done.close();
             }
         });
-        self.interrupt().load_uri("about:blank");
+        self.view.load_uri("about:blank");
         let _ = glib::future_with_timeout(UNLOAD_PATIENCE, unloaded.recv()).await;
     }
 
