@@ -49,6 +49,9 @@ async function fill(write: (name: string) => unknown): Promise<void> {
 async function empty(): Promise<void> {
   current = null;
   localStorage.clear();
+  // A deleted cache keeps its entries for as long as a script might still use it.
+  const cache = await caches.open("filler");
+  for (const request of await cache.keys()) await cache.delete(request);
   await caches.delete("filler");
   await new Promise((done) => (indexedDB.deleteDatabase("records").onsuccess = done));
   const root = await navigator.storage.getDirectory();
