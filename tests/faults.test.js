@@ -67,7 +67,9 @@ scenario(
     larder.wrapper = ["nsenter", `--target=${holder.pid}`, "--user", "--mount", "--preserve-credentials"];
     const filler = `/proc/${holder.pid}/root${larder.profile}/filler`;
 
-    const page = await larder.open("a", { flags: ["--persist", "allow"] });
+    // The engine would cache the page a second later, and its network process may not survive that on a full disk.
+    const headers = { "Cache-Control": "no-store" };
+    const page = await larder.open("a", { flags: ["--persist", "allow"], headers });
     await page.run(() => fill("older").then(() => navigator.storage.persist()));
     assert.throws(() => writeFileSync(filler, Buffer.alloc(24 * MiB)), { code: "ENOSPC" });
     await page.run(() => outcome(() => (localStorage.k = "x".repeat(MiB))));

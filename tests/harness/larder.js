@@ -184,7 +184,8 @@ export function scenario(name, body, options) {
       assert.doesNotMatch(larder.log, /panicked/);
     } catch (error) {
       mkdirSync(fromRoot("target/failures"), { recursive: true });
-      await larder.screen.capture(fromRoot(`target/failures/${name.replace(/\W+/g, "-")}.png`));
+      const picture = fromRoot(`target/failures/${name.replace(/\W+/g, "-")}.png`);
+      await larder.screen.capture(picture).catch(({ message }) => context.diagnostic(message));
       context.diagnostic(larder.log.slice(-2000));
       throw error;
     } finally {

@@ -138,9 +138,13 @@ export class Screen {
   /** Answers GTK's file dialog. */
   async chooseFile(title, path) {
     await this.#focus(title);
-    await this.press("ctrl+l", "ctrl+a");
-    await this.type(path);
-    await eventually(async () => assert.ok((await this.elements()).some(({ text }) => text === path)));
+    const isTyped = async () => assert.ok((await this.elements()).some(({ text }) => text === path));
+    // GTK drops the keys that come while it is still making the field.
+    await eventually(async () => {
+      await this.press("ctrl+l", "ctrl+a");
+      await this.type(path);
+      await eventually(isTyped, 4000);
+    });
     await this.press("Return");
     await eventually(() =>
       assert.rejects(this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title)),

@@ -4,8 +4,8 @@ import { setTimeout as pause } from "node:timers/promises";
 export const PATIENCE_MS = Number(process.env.PATIENCE_MS ?? 30_000);
 
 /** Tries `attempt` until it stops throwing, and returns its result. */
-export async function eventually(attempt) {
-  const deadline = Date.now() + PATIENCE_MS;
+export async function eventually(attempt, patience = PATIENCE_MS) {
+  const deadline = Date.now() + patience;
   for (;;) {
     try {
       return await attempt();
