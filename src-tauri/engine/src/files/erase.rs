@@ -98,7 +98,8 @@ impl Batch {
         for place in &self.places {
             let may_be_open = with_open_files.contains(&place.top);
             if !may_be_open && !with_workers.contains(place) && !used.registering.contains(&place.origin) {
-                self.erase_files(files, place)?;
+                // Any files that the survey did not see were made since, and are open.
+                with_files.contains(place).then(|| self.erase_files(files, place)).transpose()?;
                 continue;
             }
             self.erase_file_system(files, place)?;
