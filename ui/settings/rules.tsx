@@ -1,4 +1,4 @@
-import { ask, chooseFile, tell } from "../common/backend";
+import { ask, chooseFile, showError, tell } from "../common/backend";
 import { count, formatSize } from "../common/format";
 import { useLive } from "../common/live";
 import type { Overview, PolicyName, Settings } from "../wire/storage";
@@ -19,15 +19,25 @@ const ABOUT_POLICY: Record<PolicyName, string> = {
     "An origin gets 20% of the disk. Best-effort data goes after seven days of browsing without you using the site.",
 };
 
+let lastChange: Promise<unknown> = Promise.resolve();
+
+/** One at a time, each on top of what is saved: the screen may not show the one before it yet. */
+function changeSettings(part: Partial<Settings>): Promise<null> {
+  const save = async () => {
+    const { settings } = await ask({ type: "overview" });
+    return ask({ type: "setSettings", settings: { ...settings, ...part } });
+  };
+  return (lastChange = lastChange.then(save, save));
+}
+
 function General({ overview: { settings, policyOverride, quotaOverride } }: { overview: Overview }) {
   const [outcome, run] = useOutcome();
-  const change = (part: Partial<Settings>) =>
-    tell({ type: "setSettings", settings: { ...settings, ...part } });
+  const change = (part: Partial<Settings>) => void changeSettings(part).catch(showError);
   const setIdleDays = (text: string) =>
     run(() => {
       if (!/^\s*[1-9]\d{0,3}\s*$/.test(text))
         return Promise.reject(new Error(`“${text}” is not a number of days from 1 to 9999.`));
-      return ask({ type: "setSettings", settings: { ...settings, idleDays: Number(text) } });
+      return changeSettings({ idleDays: Number(text) });
     });
   return (
     <Card title="All sites">
