@@ -23,6 +23,8 @@ use crate::files::{self, Files, Place, decode, indexed_db, name_of, names};
 /// How long a key is followed after its last page or write. A service worker may run on for minutes.
 const LINGER: Duration = Duration::from_secs(10 * 60);
 
+const SYNC_TIME: Duration = Duration::from_secs(1);
+
 struct Followed {
     places: BTreeSet<Place>,
     active_at: Instant,
@@ -38,6 +40,8 @@ pub struct Meter {
     changed: BTreeSet<StorageKey>,
     /// Read when first needed after a change.
     registrations: Option<HashMap<Place, Vec<Registration>>>,
+    /// When their database last changed. SQLite shows a commit only after syncing it, which inotify does not report.
+    registered_at: Option<Instant>,
     /// By their folders, which are named by a hash of the name.
     database_names: HashMap<PathBuf, String>,
 }
@@ -53,6 +57,7 @@ impl Meter {
             owners,
             changed,
             registrations,
+            registered_at: None,
             database_names,
         }
     }
@@ -120,14 +125,18 @@ impl Meter {
     /// Catches up with the disk, and takes the keys whose files changed, except those that are `held`.
     pub fn take_changed(&mut self, held: impl Fn(&StorageKey) -> bool) -> Vec<StorageKey> {
         self.scratch.iter_mut().for_each(Scratch::sweep);
+        let mut reread = self.registered_at.take_if(|time| time.elapsed() > SYNC_TIME).is_some();
         for root in self.watcher.refresh() {
             if let Some(key) = self.owners.get(&root) {
                 self.changed.insert(key.clone());
                 self.followed.entry(key.clone()).and_modify(|followed| followed.active_at = Instant::now());
             } else {
-                self.registrations = None;
-                self.changed.extend(self.followed.keys().cloned());
+                (reread, self.registered_at) = (true, Some(Instant::now()));
             }
+        }
+        if reread {
+            self.registrations = None;
+            self.changed.extend(self.followed.keys().cloned());
         }
         self.changed.extract_if(.., |key| !held(key)).collect()
     }

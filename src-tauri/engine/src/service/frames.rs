@@ -41,6 +41,8 @@ pub struct Frame {
     pub key: Option<StorageKey>,
     /// The terms that it was last told.
     pub terms: Option<Terms>,
+    /// Whether they changed since its last query.
+    pub has_new_terms: bool,
     /// The user moved on while it was blocked on a prompt. It may not block again.
     pub interrupted: bool,
     /// Whether a service worker answers its requests.
@@ -142,6 +144,7 @@ impl Frames {
                 key,
                 terms,
                 interrupted,
+                has_new_terms: false,
                 controlled: false,
                 peeked,
                 greeted_at: Instant::now(),

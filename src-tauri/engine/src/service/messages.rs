@@ -77,8 +77,13 @@ impl Hub {
             (Ok(Message::Write(batch)), Some(key)) => self.write(tab, token, &key, batch),
             (Ok(Message::Ask { id, request }), key) => self.ask(token, id, key, request),
             (Ok(Message::Query { id, request }), key) => {
-                let answer = frames::bundle(&[self.query(id, key, request)]);
-                return drop(caller.map(|caller| caller.try_send(answer)));
+                // The answer may overtake new terms, and a page that is told a quota must be held to it.
+                let needs_terms = std::mem::take(&mut frame.has_new_terms);
+                let letter = self.query(id, key, request);
+                match &caller {
+                    Some(caller) if !needs_terms => return drop(caller.try_send(frames::bundle(&[letter]))),
+                    _ => answer = Some(letter),
+                }
             }
             (Ok(Message::Consent), Some(key)) if must_ask => {
                 let wait = caller.map_or(Wait::Nothing, Wait::Call);

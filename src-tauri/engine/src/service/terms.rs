@@ -46,7 +46,7 @@ impl Hub {
                 });
             if let Some(frame) = self.frames.get(token).filter(|frame| frame.terms.as_ref() != Some(terms)) {
                 frame.send(Notice::Terms { terms });
-                frame.terms = Some(terms.clone());
+                (frame.terms, frame.has_new_terms) = (Some(terms.clone()), true);
             }
         }
     }
