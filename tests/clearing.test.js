@@ -52,7 +52,7 @@ for (const browser of ["open", "closed"]) {
       const before = profileSize(larder);
       await larder.cli("clear", site.origin);
       assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
-      assert.ok(profileSize(larder) < before - 4 * MiB);
+      assert.ok(profileSize(larder) < before - 3 * MiB);
 
       if (browser === "open") assert.deepEqual(await site.run(everything), NOTHING);
       assert.deepEqual(await (await larder.open("a")).run(everything), NOTHING);

@@ -75,13 +75,14 @@ scenario("pressure takes a site's best-effort bucket and leaves its persistent o
   ];
   const site = await larder.open("site", { flags: ["--budget", "9MiB", "--persist", "allow"] });
   await site.run(`async () => {
-    await fill("default");
-    for (const bucket of await (${both})()) await fill(bucket.name, bucket).then(() => putFile(noise(3 * MiB), "bulk", bucket));
+    await fill("default").then(() => putFile(noise(2 * MiB), "bulk"));
+    for (const bucket of await (${both})()) await fill(bucket.name, bucket).then(() => putFile(noise(2 * MiB), "bulk", bucket));
   }`);
   const other = await site.goto("other");
-  await other.run(store, "other", 4);
+  await other.run(store, "other", 6);
+  // Leaving counts as a use of the default bucket, so which goes first depends on how long the writes took.
   await becomes(
-    () => evictions(larder),
+    async () => (await evictions(larder)).sort(),
     [
       ["site", null, "budget"],
       ["site", "thumbnails", "budget"],

@@ -77,7 +77,7 @@ scenario(
     await becomes(() => page.run(() => tryEveryStore(MiB, "k")), Array(3).fill(QUOTA));
     await larder.quit();
 
-    assert.equal(await (await larder.open("a")).run(() => localStorage.k), "older");
+    assert.equal(await (await larder.open("a", { headers })).run(() => localStorage.k), "older");
     await larder.quit();
     truncateSync(filler, 0);
     assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("older"));

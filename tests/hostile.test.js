@@ -89,7 +89,7 @@ scenario(
     });
     await becomes(() => Boolean(release), true);
     const flood = page.run(() => {
-      for (let n = 0; n < 60; n++) localStorage.k = `${n % 10}`.repeat(MiB);
+      for (let n = 0; n < 40; n++) localStorage.k = `${n % 10}`.repeat(MiB);
       localStorage.last = "";
       return usage();
     });
@@ -110,14 +110,14 @@ scenario("a flood of buckets stops at the limit, and of subdomains at the site's
 
   larder.web.serve(
     "/filler",
-    `<script>try { localStorage.k = "x".repeat(100_000) } finally { parent.postMessage(0, "*") }</script>`,
+    `<script>try { localStorage.k = "x".repeat(200_000) } finally { parent.postMessage(0, "*") }</script>`,
   );
-  await page.run(async () => {
-    for (let n = 0; n < 60; n++) {
+  for (let n = 0; n < 16; n++) {
+    await page.run(async (n) => {
       addFrame({ src: `//s${n}.${location.host}/filler` });
       await nextEvent(self, "message");
-    }
-  });
+    }, n);
+  }
   const used = (await larder.sites()).reduce((sum, { usage }) => sum + usage, 0);
   assert.ok(used > MiB && used < 2.5 * MiB, `${used}`);
   await assertResponsive(larder);

@@ -7,7 +7,8 @@ import { MiB, becomes, eventually, scenario } from "./harness/larder.js";
 async function withDunst(larder) {
   const { desktop } = larder;
   const config =
-    "[global]\norigin = bottom-right\noffset = 0x0\nwidth = 300\nmarkup = full\nmouse_left_click = do_action\n";
+    "[global]\norigin = bottom-right\noffset = 0x0\nwidth = 300\nmarkup = full\nmouse_left_click = do_action\n" +
+    "[urgency_normal]\ntimeout = 0\n";
   const dunst = desktop.spawn("stdbuf", [
     "-oL",
     "dunst",

@@ -21,8 +21,7 @@ for (const { answer, mode, permission } of [
     const row = async () =>
       (await larder.sites()).map((site) => [site.usage, site.persistent, site.permission]);
     await openNotes(larder);
-    await screen.click("textbox", "Note");
-    await screen.type("buy quince");
+    await screen.fill("Note", "buy quince");
     await screen.click("button", "Keep my notes");
     await screen.shows(QUESTION);
     await screen.click("button", answer);

@@ -103,6 +103,7 @@ scenario("a site at its quota can be offered more room", async (larder) => {
   const page = await larder.open("a");
   await larder.setSettings({ offerMoreRoom: true });
   await larder.setRule("a", { limit: { bytes: 2 * MiB } });
+  await becomes(() => page.run(async () => (await navigator.storage.estimate()).quota), 2 * MiB);
   const write = () => page.run(() => outcome(() => putCache(noise(3 * MiB))));
   assert.equal(await write(), QUOTA);
   await larder.screen.shows(/It has used up its 2 MiB and could not save\. It would get 4 MiB/);

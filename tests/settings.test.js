@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
 
 const hosts = async (larder) =>
   (await larder.sites()).map(({ origin }) => new URL(origin).hostname.replace(".localhost", ""));
@@ -60,6 +60,7 @@ scenario("clearing names the persistent data, can be undone, and otherwise goes 
   await screen.click("button", "Clear");
   await screen.shows(/Clearing 1 origin/);
   await becomes(() => hosts(larder), ["c", "kept"]);
+  await becomes(async () => (await rows(larder)).sort(), ["c", "kept"]);
 
   // Quitting does not take a confirmed clearing back.
   await screen.click("button", /^Clear http:\/\/c\./);
@@ -85,7 +86,6 @@ scenario("a site's page shows what it has, with its text as text", async (larder
   await screen.find("tab", `value ${hostile}`);
   await openSitePage(larder, /localStorage[^]*Files/);
   await screen.shows(/Number 1 of 3 in the eviction queue/);
-  const text = await screen.text();
   for (const part of [
     `key ${hostile}`,
     `value ${hostile}`,
@@ -94,7 +94,7 @@ scenario("a site's page shows what it has, with its text as text", async (larder
     "Embedded in this site",
     "It has not asked",
   ]) {
-    assert.ok(text.includes(part), part);
+    await eventually(async () => assert.ok((await screen.text()).includes(part), part));
   }
 
   await screen.click("button", "Clear bucket inbox");
@@ -104,6 +104,7 @@ scenario("a site's page shows what it has, with its text as text", async (larder
     () => page.run(async () => [await navigator.storageBuckets.keys(), localStorage.length]),
     [[], 1],
   );
+  await screen.lacks(/Clear bucket inbox/);
   await screen.click("radio", "Block");
   await becomes(() => page.run(() => outcome(() => localStorage)), "SecurityError");
 });
@@ -128,6 +129,7 @@ scenario("the lab simulates a quota, moves the clock and evicts, for one site on
 
   await screen.click("button", "+ 8 days");
   await screen.shows(/Evicted bucket “brief”/);
+  await screen.shows(/It is 8 days ahead/);
   assert.deepEqual(await page.run(state), ["data", []]);
   await screen.fill("Space to free", "1");
   await screen.press("Return");
@@ -159,7 +161,7 @@ scenario(
     const { screen } = larder;
     await larder.launch("larder://settings/rules");
     await screen.click("radio", "Safari");
-    await screen.find("radio", "Safari", { checked: true });
+    await screen.shows(/An origin gets 20%/);
     await screen.click("checkbox", "Block third-party storage");
     await screen.find("checkbox", "Block third-party storage", { checked: true });
     await screen.fill("Idle days", "30");
@@ -173,7 +175,7 @@ scenario(
       offerMoreRoom: false,
       evictionPaused: false,
     };
-    assert.deepEqual((await larder.request({ type: "overview" })).settings, expected);
+    await becomes(async () => (await larder.request({ type: "overview" })).settings, expected);
 
     const importList = async (content) => {
       await screen.click("button", "Import block list…");

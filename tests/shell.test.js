@@ -6,7 +6,7 @@ import { readFileSync, readdirSync, readlinkSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, eventually, scenario } from "./harness/larder.js";
 
 const titled = (title) => ({ html: `<title>${title}</title>` });
 const tabs = async ({ screen }) =>
@@ -74,6 +74,7 @@ scenario("links and window.open make tabs, but only after a click", async (larde
   await becomes(() => tabs(larder), ["First", "Opened", "Linked"]);
 
   await screen.click("button", "Close Opened");
+  await becomes(() => tabs(larder), ["First", "Linked"]);
   await screen.click("button", "Open a new tab");
   await becomes(() => tabs(larder), ["First", "Linked", "New tab"]);
   await screen.find("textbox", "Address", { focused: true });
@@ -96,7 +97,9 @@ scenario("a site's process is sandboxed, and does not hold the ledger", async (l
   for (const pid of webProcesses.filter((pid) => !isOwnUi(pid))) {
     assert.notEqual(readlinkSync(`/proc/${pid}/ns/mnt`), readlinkSync("/proc/self/ns/mnt"));
     assert.match(readFileSync(`/proc/${pid}/status`, "utf8"), /^Seccomp:\s+2$/m);
-    const open = readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`));
+    const open = await eventually(() =>
+      readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`)),
+    );
     assert.deepEqual(
       open.filter((path) => path.includes("ledger")),
       [],
@@ -134,6 +137,7 @@ scenario("find, zoom, a middle click and the inspector work on the page", async 
     html: `<title>Page</title><p>plum, Plum and pear <a href="/aside">link</a></p>`,
   });
   await screen.find("tab", "Page");
+  await screen.find("button", /^Site storage/);
   await screen.press("ctrl+f");
   await screen.find("textbox", "Find in page", { focused: true });
   await screen.type("plum");

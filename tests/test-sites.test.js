@@ -24,6 +24,7 @@ scenario("the offline reader serves what it has saved", async (larder) => {
 
 scenario("the filler writes until it is refused", async (larder) => {
   const screen = await openSite(larder, "Filler", "--quota", "2MiB");
+  await screen.shows(/Nothing stored/);
   for (const api of ["localStorage", "Cache API", "Files", "IndexedDB"]) {
     await screen.click("button", api);
     await screen.shows(/Refused after [\d.]+ [KM]iB\. QuotaExceededError/);
@@ -34,6 +35,7 @@ scenario("the filler writes until it is refused", async (larder) => {
 
 scenario("the bucket playground opens, fills and deletes a bucket", async (larder) => {
   const screen = await openSite(larder, "Bucket playground");
+  await screen.shows(/This site has no buckets/);
   await screen.click("button", "Open bucket");
   await screen.click("button", "Add 1 MiB to inbox");
   await screen.shows(/1\.1 MiB of/);
@@ -43,10 +45,12 @@ scenario("the bucket playground opens, fills and deletes a bucket", async (larde
 
 scenario("the events site hears another tab, and its frame is partitioned", async (larder) => {
   const screen = await openSite(larder, "Storage events");
+  await screen.shows(/Its own count here is 0/);
   await screen.click("button", "Count");
   await screen.shows(/Its own count here is 1/);
   await screen.click("link", "Open another tab");
   await screen.find("tab", "Storage events", { selected: false });
+  await screen.shows(/Its own count here is 1/);
   await screen.click("button", "Write");
   await screen.shows(/Written/);
   await screen.press("ctrl+1");
@@ -59,6 +63,7 @@ scenario("the events site hears another tab, and its frame is partitioned", asyn
 
 scenario("the legacy site gets the quota that it asks for", async (larder) => {
   const screen = await openSite(larder, "Legacy quota API");
+  await screen.shows(/0 bytes of/);
   await screen.click("button", "Request quota");
   await screen.click("button", "Allow");
   await screen.shows(/0 bytes of 20 MiB[^]*Granted 20 MiB/);

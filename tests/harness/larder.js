@@ -1,7 +1,7 @@
 // The real binary on a desktop, a web and a profile of its own.
 
 import assert from "node:assert/strict";
-import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
@@ -121,7 +121,7 @@ export class Larder {
 
   /** The profile's files, by their path within it. */
   files() {
-    return readdirSync(this.profile, { recursive: true }).flatMap((name) => {
+    return this.#steadily(() => readdirSync(this.profile, { recursive: true })).flatMap((name) => {
       const status = statSync(join(this.profile, name), { throwIfNoEntry: false });
       return status?.isFile() ? [{ name, size: status.size }] : [];
     });
@@ -129,7 +129,19 @@ export class Larder {
 
   filesHolding(text) {
     const holds = (bytes) => bytes.includes(text, 0, "utf8") || bytes.includes(text, 0, "utf16le");
-    return this.files().flatMap(({ name }) => (holds(readFileSync(join(this.profile, name))) ? [name] : []));
+    return this.#steadily(() =>
+      this.files().flatMap(({ name }) => (holds(readFileSync(join(this.profile, name))) ? [name] : [])),
+    );
+  }
+
+  /** Reads again if the running browser deleted a file meanwhile. */
+  #steadily(read) {
+    try {
+      return read();
+    } catch (error) {
+      if (error.code !== "ENOENT" || !existsSync(this.profile)) throw error;
+      return this.#steadily(read);
+    }
   }
 
   /** The browser's descendants with this command name, oldest first. */
