@@ -177,6 +177,11 @@ scenario("clearing takes what the engine holds only in memory", async (larder) =
   await embedded.run(() => putDb("embedded"));
   await larder.cli("clear", withFrame.origin);
   assert.deepEqual(await embedded.run(() => indexedDB.databases()), []);
+
+  const sameSite = await withFrame.frame("x.b");
+  await sameSite.run(() => putDb("embedded"));
+  await larder.request({ type: "clear", scope: { origin: sameSite.origin } });
+  assert.deepEqual(await sameSite.run(() => indexedDB.databases()), []);
 });
 
 scenario("a whole site, and then everything, can be cleared", async (larder) => {

@@ -53,14 +53,16 @@ for (const [reader, load] of [
   );
 }
 
-scenario("a page that reads one item and leaves at once has all of them while it unloads", async (larder) => {
-  const watcher = await openWithLargeArea(larder);
-  const next = larder.web.page("b");
-  const first = `() => {
+for (const event of ["beforeunload", "pagehide"]) {
+  scenario(`a page that reads one item and leaves at once has all of them in ${event}`, async (larder) => {
+    const watcher = await openWithLargeArea(larder);
+    const next = larder.web.page("b");
+    const first = `() => {
     const count = localStorage.count;
-    addEventListener("pagehide", () => (localStorage.count = [count, localStorage.length]));
+    addEventListener("${event}", () => void (localStorage.count = [count, localStorage.length]));
     location.replace("${next.url}");
   }`;
-  await larder.cli(larder.web.page("a", { first }).url);
-  await becomes(() => watcher.run(() => localStorage.count), "0,1001");
-});
+    await larder.cli(larder.web.page("a", { first }).url);
+    await becomes(() => watcher.run(() => localStorage.count), "0,1001");
+  });
+}

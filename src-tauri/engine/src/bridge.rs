@@ -8,7 +8,6 @@
 //! | `prompt()` | blocking calls while a page is parsed, or where `sync-xhr` is denied | the fastest for a snapshot |
 
 use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use gtk::{gio, glib};
 use javascriptcore::ValueExt;
@@ -86,32 +85,21 @@ impl Bridge {
             });
         });
 
-        let (service, queries) = (self.service.clone(), Rc::new(()));
+        let service = self.service.clone();
         manager.register_script_message_handler_with_reply("listen", Some(WORLD));
         ffi::connect_message_with_reply(manager, move |text, reply| {
             let (listener, notices) = async_channel::bounded(1);
-            let mut query = None;
             match Token::split(text).map(|(token, message)| (token, message.to_owned())) {
                 Some((token, message)) if message.is_empty() => {
                     service.send(move |hub| hub.listen(token, listener))
                 }
                 Some((token, message)) => {
-                    service.send(move |hub| hub.receive(token, &message, Some(listener)));
-                    // While an earlier query waits, the hub is busy.
-                    if let Some(answer) =
-                        (Rc::strong_count(&queries) == 1).then(|| await_briefly(&notices)).flatten()
-                    {
-                        return reply.resolve(&answer);
-                    }
-                    query = Some(queries.clone());
+                    service.send(move |hub| hub.receive(token, &message, Some(listener)))
                 }
-                None => drop(listener),
+                None => {}
             }
-            glib::spawn_future_local(async move {
-                // An empty reply tells the frame to stop listening.
-                reply.resolve(&notices.recv().await.unwrap_or_default());
-                drop(query);
-            });
+            // An empty reply tells the frame to stop listening.
+            glib::spawn_future_local(async move { reply.resolve(&notices.recv().await.unwrap_or_default()) });
         });
     }
 
@@ -169,15 +157,6 @@ impl Bridge {
         let (token, message) = Token::split(call.strip_prefix(&self.address)?)?;
         Some((token, glib::Uri::unescape_string(message, None)?.into()))
     }
-}
-
-/// An idle hub answers sooner than the main loop could go to sleep and be woken.
-fn await_briefly(answer: &async_channel::Receiver<String>) -> Option<String> {
-    let deadline = Instant::now() + Duration::from_micros(300);
-    while answer.is_empty() && Instant::now() < deadline {
-        std::thread::yield_now();
-    }
-    answer.try_recv().ok()
 }
 
 fn respond(request: &URISchemeRequest, body: String) {

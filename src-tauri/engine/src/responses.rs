@@ -47,7 +47,8 @@ impl Responses {
     /// storage that a page fetches in the background is there by `pagehide`, when it can no longer block.
     ///
     /// The page asks for that copy once it has its terms, so this takes two turns: one for the request and one for
-    /// the response. A page from the back-forward cache has no response, and gets its second turn here.
+    /// the response. A page from the back-forward cache has no response, and gets its second turn here. So does
+    /// one that has begun to read, since `beforeunload` comes between the two.
     fn decide(&self, view: &WebView, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
         let (mut show, mut arriving) = (true, None);
         if let Some(arrived) = decision.downcast_ref::<ResponsePolicyDecision>() {
@@ -73,7 +74,8 @@ impl Responses {
             return false;
         }
         let (service, clearing) = (self.service.clone(), self.clearing.take());
-        let caught_up = service.call(|_| Ok(()));
+        let tab = self.tab;
+        let caught_up = service.call(move |hub| Ok(hub.is_peeking(tab)));
         // If this fails, so will the page's greeting, which logs why.
         arriving.into_iter().for_each(|url| service.send(move |hub| drop(hub.anticipate(&url))));
         let action =
@@ -82,8 +84,11 @@ impl Responses {
         let view = view.clone();
         glib::spawn_future_local(async move {
             // A failure has been reported, and is no reason to show no page.
-            let _ = if clearing { service.erased(|_| Ok(())).await } else { caught_up.await };
-            if goes_back {
+            let is_peeking = caught_up.await.unwrap_or(false);
+            if clearing {
+                let _ = service.erased(|_| Ok(())).await;
+            }
+            if goes_back || is_peeking {
                 let_page_ask(&view).await;
                 let _ = service.call(|_| Ok(())).await;
             }

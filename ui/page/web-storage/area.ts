@@ -35,7 +35,7 @@ export class Area {
   /** Blocks to load them, unless `prefetch` was in time. */
   get items(): Items {
     const { replica } = this;
-    if (!replica.loaded) (replica.peeker ?? this).load();
+    if (!replica.loaded) this.load();
     return replica.items;
   }
 
@@ -131,12 +131,11 @@ export class Area {
 
   /**
    * Asks for one item, so that a page's first reads need not wait for a large area. Rust sends a small one whole.
-   * Only a top-level frame does: it outlasts the others that share its replica, which load through it meanwhile.
+   * Only a top-level frame does, since Rust holds up its navigation until it has the rest.
    */
   private peek(key: string | null): boolean {
     const { replica } = this;
-    if (!frame.isTop || frame.leaving || replica.peeks === 0 || (replica.peeker ?? this) !== this)
-      return false;
+    if (!frame.isTop || frame.leaving || replica.peeks === 0) return false;
     replica.peeks--;
     replica.peeker = this;
     this.peeked = null;
@@ -144,7 +143,7 @@ export class Area {
     return true;
   }
 
-  private load(): void {
+  load(): void {
     const { replica } = this;
     const peeked = replica.peeker === this;
     if (frame.leaving) replica.flush?.();

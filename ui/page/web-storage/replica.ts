@@ -39,6 +39,12 @@ export class Replica {
     return this.flush !== null || !this.pending.isEmpty;
   }
 
+  /** Rust holds a peeked version for one frame only, so the rest of it is loaded before another gets this copy. */
+  prepareToShare(): void {
+    this.peeker?.load();
+    this.stopPeeking();
+  }
+
   closeBatch({ keys }: Batch): Receipt {
     this.flush = null;
     this.stopPeeking();

@@ -23,6 +23,8 @@ let settled = false;
 
 onSignal(Signal.share, (event) => {
   settled = true;
+  shared.local.prepareToShare();
+  shared.session.prepareToShare();
   dispatch(relatedTargetOf(event), new CustomEvent(Signal.share, bare({ detail: shared })));
 });
 

@@ -31,7 +31,7 @@ pub struct Release {
 pub struct Used {
     /// The top-level origins under which a page has run.
     pub visited: HashSet<Origin>,
-    /// The origins that have asked for a service worker, which has no files until it is active.
+    /// The origins that have asked for a service worker, and their top-level ones. It has no files until it is active.
     pub registering: HashSet<Origin>,
 }
 
@@ -89,9 +89,9 @@ impl Batch {
         let bystanders = with_caches.iter().filter(|place| !self.takes(place, DEFAULT_SPACE));
         let off_limits: BTreeSet<_> = bystanders.flat_map(|place| [&place.top, &place.origin]).collect();
 
-        // A frame's databases are in memory, and go with those of its top-level origin.
-        let with_open_files: BTreeSet<_> =
-            with_files.iter().map(|it| &it.top).filter(|top| used.visited.contains(top)).collect();
+        // A frame's databases are in memory, and go with those of its own origin or its top-level one.
+        let opened = with_files.iter().filter(|place| used.visited.contains(&place.top));
+        let with_open_files: BTreeSet<_> = opened.flat_map(|place| [&place.top, &place.origin]).collect();
 
         let traces = self.erasures.iter().filter(|erasure| erasure.takes_traces()).cloned().collect();
         let (mut release, mut later) = (Release { traces, ..Default::default() }, Vec::new());

@@ -122,6 +122,7 @@ impl Hub {
                 self.tell(key, Notice::CloseDatabases);
             }
         }
+        self.erasing.used.visited.extend(release.errands.iter().map(|(origin, _)| origin.clone()));
         self.order(Chore::Release(release));
         self.erasing.running = Some(Running { ids: ids.to_vec(), batch, later });
         Ok(())

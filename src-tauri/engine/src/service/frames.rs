@@ -1,6 +1,6 @@
 //! The documents that are open: who each is, and the notices on their way to it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -49,6 +49,8 @@ pub struct Frame {
     pub controlled: bool,
     /// The areas as it first peeked at them in this task.
     pub peeked: HashMap<AreaKind, Area>,
+    /// The areas that it has asked to load.
+    pub loaded: HashSet<AreaKind>,
     greeted_at: Instant,
     left_at: Option<Instant>,
     mailbox: Vec<Letter>,
@@ -136,7 +138,8 @@ pub struct Frames(HashMap<Token, Frame>);
 impl Frames {
     pub fn add(&mut self, token: Token, tab: TabId, key: Option<StorageKey>) {
         self.0.retain(|_, frame| frame.left_at.is_none_or(|time| time.elapsed() < LAST_WORDS));
-        let (terms, interrupted, peeked, left_at, mailbox, mailbox_bytes, listener) = Default::default();
+        let (terms, interrupted, peeked, loaded, left_at, mailbox, mailbox_bytes, listener) =
+            Default::default();
         self.0.insert(
             token,
             Frame {
@@ -147,6 +150,7 @@ impl Frames {
                 has_new_terms: false,
                 controlled: false,
                 peeked,
+                loaded,
                 greeted_at: Instant::now(),
                 left_at,
                 mailbox,

@@ -71,7 +71,7 @@ impl Hub {
         let mut answer = None;
         match (serde_json::from_str(message), own_key.clone().filter(|_| allowed)) {
             (Err(error), _) => tracing::warn!("a frame sent a bad message: {error}"),
-            (Ok(Message::Load(area)), Some(key)) => answer = self.load(tab, &key, area),
+            (Ok(Message::Load(area)), Some(key)) => answer = self.load(token, &key, area),
             (Ok(Message::Peek { area, key: item }), Some(key)) => answer = self.peek(token, &key, area, item),
             (Ok(Message::LoadPeeked(area)), Some(key)) => answer = self.load_peeked(token, &key, area),
             (Ok(Message::Write(batch)), Some(key)) => self.write(tab, token, &key, batch),
@@ -97,7 +97,10 @@ impl Hub {
             (Ok(Message::Refused { space, bytes }), Some(key)) => log(self.refused(token, key, space, bytes)),
             (Ok(Message::WorkersEnded), _) => log(own_key.map_or(Ok(()), |key| self.workers_ended(&key))),
             (Ok(Message::Touched), Some(key)) => log(self.shed.touch(&key).map_err(Into::into)),
-            (Ok(Message::Registering), Some(key)) => _ = self.erasing.used.registering.insert(key.origin),
+            (Ok(Message::Registering), Some(key)) => {
+                let top_level = self.tabs.get(&tab).and_then(TabState::top_level).cloned();
+                self.erasing.used.registering.extend(top_level.into_iter().chain([key.origin]));
+            }
             (Ok(Message::Controlled), _) => frame.controlled = true,
             (Ok(Message::InheritSession), _) => self.inherit_session(tab),
             (Ok(Message::Leave), _) => self.leave(token),

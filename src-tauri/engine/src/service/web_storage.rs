@@ -11,7 +11,10 @@ use crate::{Result, TabId};
 const SMALL_AREA: u64 = 32 << 10;
 
 impl Hub {
-    pub(super) fn load(&mut self, tab: TabId, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
+    pub(super) fn load(&mut self, token: Token, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
+        let frame = self.frames.get(token)?;
+        frame.loaded.insert(kind);
+        let tab = frame.tab;
         Some(snapshot(self.area(tab, key, kind)?, kind))
     }
 
@@ -22,8 +25,11 @@ impl Hub {
         kind: AreaKind,
         item: Option<DomString>,
     ) -> Option<Letter> {
+        // An item must not be newer than a snapshot that is still on its way.
+        let frame = self.frames.get(token)?;
+        let is_late = frame.loaded.contains(&kind) && !frame.peeked.contains_key(&kind);
         let area = self.peeked_area(token, key, kind)?;
-        if area.size() <= SMALL_AREA {
+        if is_late || area.size() <= SMALL_AREA {
             return Some(snapshot(&area, kind));
         }
         let answer = Notice::Item { area: kind, value: item.and_then(|item| area.get(&item)) }.into();
@@ -33,6 +39,11 @@ impl Hub {
 
     pub(super) fn load_peeked(&mut self, token: Token, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
         Some(snapshot(&self.peeked_area(token, key, kind)?, kind))
+    }
+
+    /// Whether a page in the tab has read some items of an area, and may not have the rest yet.
+    pub(crate) fn is_peeking(&self, tab: TabId) -> bool {
+        self.frames.ever_in(tab).any(|frame| !frame.peeked.is_empty())
     }
 
     /// Takes the version that is held for the frame, or else gives the current one.
