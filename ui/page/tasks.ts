@@ -1,17 +1,15 @@
-// Queues tasks. Timers would not do: they are slowed in a background tab, and the page can clear them.
+// Queues tasks, as the `toggle` events of a `<details>` that the page never sees. Timers would not do: they are
+// slowed in a background tab, and the page can clear them. A `MessageChannel` goes through the network process.
 
-import { SafeMap, getterOf, listen, uncurry } from "./primordials";
+import { SafeMap, listen, uncurry } from "./primordials";
 
-const { MessageChannel } = globalThis;
-const receiverOf = getterOf(MessageChannel.prototype, "port1");
-const senderOf = getterOf(MessageChannel.prototype, "port2");
-const start = uncurry(MessagePort.prototype.start);
-const send = uncurry(MessagePort.prototype.postMessage as (message: unknown) => void);
+const createElement = uncurry(Document.prototype.createElementNS);
+const toggle = uncurry(Element.prototype.toggleAttribute);
 
 interface Queue {
-  /** A channel dies with its document. */
+  /** An element's tasks die with its document. */
   owner: Document;
-  channel: MessageChannel;
+  details: Element;
   tasks: SafeMap<number, () => void>;
   queued: number;
 }
@@ -19,19 +17,21 @@ interface Queue {
 let current: Queue | null = null;
 
 function open(): Queue {
-  const queue: Queue = { owner: document, channel: new MessageChannel(), tasks: new SafeMap(), queued: 0 };
+  const details = createElement(document, "http://www.w3.org/1999/xhtml", "details");
+  const queue: Queue = { owner: document, details, tasks: new SafeMap(), queued: 0 };
   let done = 0;
-  listen(receiverOf(queue.channel), "message", () => {
+  listen(details, "toggle", () => {
     const task = queue.tasks.get(done);
     queue.tasks.delete(done++);
+    if (queue.tasks.size > 0) toggle(details, "open");
     task?.();
   });
-  start(receiverOf(queue.channel));
   return queue;
 }
 
 export function queueTask(task: () => void): void {
   if (current?.owner !== document) current = open();
   current.tasks.set(current.queued++, task);
-  send(senderOf(current.channel), null);
+  // Toggles that wait together would make one event.
+  if (current.tasks.size === 1) toggle(current.details, "open");
 }
