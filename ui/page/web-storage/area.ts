@@ -7,13 +7,10 @@ import { exception } from "../idl";
 import { queueMicrotask } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
-import { Batch, MERGE_FROM, WRITE_OVERHEAD } from "./batch";
+import { Batch } from "./batch";
 import { Items } from "./items";
 import type { Replica } from "./replica";
 import { shared } from "./shared";
-
-/** A batch this large, in code units, is sent without waiting for the end of the task. */
-const BATCH_LIMIT = 4 * 2 ** 20;
 
 /** Rust passes over a write that changes nothing. A shorter value costs less to send than to compare here. */
 const COMPARE_FROM = 256;
@@ -24,7 +21,8 @@ export class Area {
   /** Rust's answer to the last peek. */
   peeked: string | null = null;
 
-  private batch = new Batch();
+  /** What this task has written. */
+  batch = new Batch();
 
   constructor(readonly kind: AreaKind) {}
 
@@ -50,8 +48,7 @@ export class Area {
   /** Throws if the frame has no storage. */
   open(): void {
     // The call that brings the terms may as well bring the items.
-    const { loaded, peeker } = this.replica;
-    if (!frame.terms && !loaded && !peeker && !this.peek(null)) this.load();
+    if (!frame.terms && !this.replica.loaded && !this.peek(null)) this.load();
     requireAccess();
   }
 
@@ -61,53 +58,25 @@ export class Area {
     return this.peek(key) && replica.peeker ? this.peeked : this.items.get(key);
   }
 
-  /**
-   * The usual path calls nothing of ours. A loop of writes is mostly over before the engine has compiled it, and
-   * as a dozen small functions this took half as long again.
-   */
   setItem(key: string, value: string): void {
-    const local = this.kind === "local";
-    const replica = local ? shared.local : shared.session;
-    const items = replica.loaded ? replica.items : this.items;
-    const { keys, values, places } = items;
-    const { terms } = frame;
-    const positions = items.positions ?? items.index();
-    const position = positions.get(key) ?? keys.length;
-    const isNew = position === keys.length;
-    const growth = value.length + (isNew ? key.length : -(values[position] as string).length);
-    const size = items.size + growth;
-    if (growth > 0 && terms && size > (local ? terms.localLimit : terms.sessionLimit))
-      this.makeRoom(size, growth);
-    if (value.length >= COMPARE_FROM && !isNew && value === values[position]) return;
-
-    const batch = replica.flush === this.flush ? this.batch : this.openBatch();
-    if (isNew) positions.set((keys[position] = key), position);
-    values[position] = value;
-    items.size = size;
-
-    // Where no other document would get its event, a write may replace the key's last one in this batch. It does
-    // only if its value is no longer: the area then never gets larger on the way than it did here.
-    const end = batch.keys.length;
-    const place = growth <= 0 && end >= MERGE_FROM && terms?.alone ? (places[position] ?? end) : end;
-    if (place < end && batch.keys[place] === key) return void (batch.values[place] = value);
-    batch.keys[(places[position] = end)] = key;
-    batch.values[end] = value;
-    batch.size += key.length + value.length + WRITE_OVERHEAD;
-    if (batch.size > BATCH_LIMIT || frame.leaving || !frame.isTop) this.flushIfDue();
+    if (this.batch.burst?.take(key, value)) return;
+    const old = this.items.get(key);
+    const growth = value.length + (old === null ? key.length : -old.length);
+    const size = this.replica.items.size + growth;
+    if (growth > 0 && size > this.limit) this.makeRoom(size, growth);
+    if (value.length >= COMPARE_FROM && value === old) return;
+    this.write(key, value);
+    // A burst drops overwritten values, so no other document must be owed their events.
+    if (this.batch.isLong && frame.terms?.alone)
+      this.replica.items.follow(this.batch.startBurst(this.limit - size));
   }
 
   removeItem(key: string): void {
-    if (this.items.get(key) === null && this.replica.loaded) return;
-    this.openBatch().remove(key);
-    this.replica.items.put(key, null);
-    this.flushIfDue();
+    if (this.items.get(key) !== null || !this.replica.loaded) this.write(key, null);
   }
 
   clear(): void {
-    if (this.items.keys.length === 0 && this.replica.loaded) return;
-    this.openBatch().remove(null);
-    this.replica.items = new Items();
-    this.flushIfDue();
+    if (this.items.keys.length > 0 || !this.replica.loaded) this.write(null, null);
   }
 
   /** Blocks until Rust has every write so far. */
@@ -116,17 +85,16 @@ export class Area {
     if (this.replica.hasPendingWrites) call("ping");
   }
 
-  private fits(size: number): boolean {
-    const { terms } = frame;
-    return !terms || size <= (this.kind === "local" ? terms.localLimit : terms.sessionLimit);
+  private get limit(): number {
+    return (this.kind === "local" ? frame.terms?.localLimit : frame.terms?.sessionLimit) ?? Infinity;
   }
 
   /** Throws, unless the user allows storing or the site's other data has shrunk since the terms were given. */
   private makeRoom(size: number, growth: number): void {
     const terms = this.kind === "local" ? requireConsent() : requireAccess();
     if (size > (terms?.sessionLimit ?? 0)) throw new QuotaExceededError("The storage area is full.");
-    if (!this.fits(size)) measure();
-    if (!this.fits(size)) throw refusal(DEFAULT_SPACE, growth);
+    if (size > this.limit) measure();
+    if (size > this.limit) throw refusal(DEFAULT_SPACE, growth);
   }
 
   /**
@@ -145,13 +113,14 @@ export class Area {
 
   load(): void {
     const { replica } = this;
-    const peeked = replica.peeker === this;
+    const peeked = replica.peeker !== null;
     if (frame.leaving) replica.flush?.();
     else replica.invalidate();
     call(peeked ? { loadPeeked: this.kind } : { load: this.kind });
   }
 
-  private openBatch(): Batch {
+  /** Without a key, it clears the area. */
+  private write(key: string | null, value: string | null): void {
     const { replica } = this;
     if (replica.flush !== this.flush) {
       if (frame.isDetached()) throw exception("InvalidAccessError", "The document is no longer in a frame.");
@@ -160,18 +129,18 @@ export class Area {
       replica.flush = this.flush;
       queueMicrotask(this.flush);
     }
-    return this.batch;
-  }
-
-  /** A frame that is removed before it has loaded gets no `pagehide`, and so no last chance to send. */
-  private flushIfDue(): void {
-    if (frame.leaving || (!frame.isTop && frame.isLoading()) || this.batch.size > BATCH_LIMIT) this.flush();
+    this.batch.add(key, value);
+    if (key === null) replica.items = new Items();
+    else replica.items.put(key, value);
+    // A frame that is removed before it has loaded gets no `pagehide`, and so no last chance to send.
+    if (frame.leaving || (!frame.isTop && frame.isLoading()) || this.batch.isFull) this.flush();
   }
 
   private readonly flush = (): void => {
     if (this.replica.flush !== this.flush) return;
     const { batch } = this;
     this.batch = new Batch();
+    batch.endBurst();
     postBatch(this.kind, this.replica.closeBatch(batch), batch.keys, batch.values);
   };
 }

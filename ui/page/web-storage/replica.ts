@@ -41,6 +41,7 @@ export class Replica {
 
   /** Rust holds a peeked version for one frame only, so the rest of it is loaded before another gets this copy. */
   prepareToShare(): void {
+    this.flush?.();
     this.peeker?.load();
     this.stopPeeking();
   }

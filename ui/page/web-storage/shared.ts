@@ -1,6 +1,6 @@
 // What frames with the same storage have in common. The bridge says who they are.
 
-import { onSignal } from "../channel";
+import { frame, onSignal } from "../channel";
 import { Kinship, Signal } from "../port";
 import { SafeWeakMap, bare, dispatch, getterOf, listen } from "../primordials";
 import type { Area } from "./area";
@@ -25,6 +25,8 @@ onSignal(Signal.share, (event) => {
   settled = true;
   shared.local.prepareToShare();
   shared.session.prepareToShare();
+  // Rust will say so too, but only after this task.
+  if (frame.terms) frame.terms.alone = false;
   dispatch(relatedTargetOf(event), new CustomEvent(Signal.share, bare({ detail: shared })));
 });
 

@@ -49,13 +49,19 @@ export function installStorageMembers(): void {
       return area.getItem(toDomString(key));
     },
     setItem(key: unknown, value: unknown) {
-      // Spelt out, for the reason that `Area.setItem` gives.
       const area = shared.areas.get(this as object) ?? illegalInvocation();
-      if (arguments.length < 2) requireArguments(arguments.length, 2);
-      area.setItem(
-        typeof key === "string" ? key : toDomString(key),
-        typeof value === "string" ? value : toDomString(value),
-      );
+      // The usual case of `Burst.take`, spelt out: each further function on this path is compiled once more.
+      const { burst } = area.batch;
+      const areStrings = typeof key === "string" && typeof value === "string";
+      if (
+        burst &&
+        areStrings &&
+        key.length + value.length <= burst.width &&
+        burst.writes.size < burst.capacity
+      )
+        return void burst.writes.set(key, value);
+      requireArguments(arguments.length, 2);
+      area.setItem(toDomString(key), toDomString(value));
     },
     removeItem(key: unknown) {
       const area = areaOf(this);
