@@ -27,6 +27,69 @@ scenario("usage rises with each completed write, and falls when it is deleted", 
   assert.match(await larder.cli("check"), /agree/);
 });
 
+for (const writer of ["the page", "a worker", "a shared worker", "another tab"]) {
+  scenario(
+    `estimate() counts each write of ${writer} while it is also called in a tight loop`,
+    async (larder) => {
+      const serveWrites = async () => {
+        self.db = await openDb();
+        const channel = (self.channel = new BroadcastChannel("writes"));
+        channel.onmessage = async ({ data }) =>
+          channel.postMessage(await transact(self.db, (store) => store.put(noise(20_000), data)));
+        channel.postMessage("ready");
+      };
+      larder.web.script("/writer.js", serveWrites);
+      const page = await larder.open("a");
+      await page.run(
+        () => void (self.ready = nextEvent((self.to = new BroadcastChannel("writes")), "message")),
+      );
+      if (writer === "a worker") await page.run(() => void (self.worker = new Worker("/writer.js")));
+      else if (writer === "a shared worker")
+        await page.run(() => void (self.worker = new SharedWorker("/writer.js")));
+      else await (writer === "the page" ? page : await larder.open("a")).run(serveWrites);
+
+      const missed = await page.run(async () => {
+        await self.ready;
+        const own = [
+          (key) => transact(self.db, (store) => store.put(noise(20_000), key)),
+          (key) => putCache(noise(20_000), key),
+          (key) => putFile(noise(20_000), key),
+          (key) => localStorage.setItem(key, "v".repeat(20_000)),
+        ];
+        const writes = self.db ? own : [(key) => (self.to.postMessage(key), nextEvent(self.to, "message"))];
+        const missed = [];
+        let polling = true;
+        const poll = async () => {
+          while (polling) await usage();
+        };
+        void poll();
+        for (let n = 0; n < 80; n++) {
+          const before = await usage();
+          await writes[n % writes.length](`k${n}`);
+          if ((await usage()) < before + 16_000) missed.push(n);
+        }
+        polling = false;
+        return missed;
+      });
+      assert.deepEqual(missed, []);
+    },
+  );
+}
+
+scenario("calls of estimate() that share an answer each get an object of their own", async (larder) => {
+  const page = await larder.open("a");
+  const usages = await page.run(async () => {
+    localStorage.key = localStorage.item = "value";
+    const usages = new Set();
+    for (let n = 0; n < 100; n++) {
+      const answer = await navigator.storage.estimate();
+      usages.add(`${answer.usage++} ${answer.usageDetails.localStorage++}`);
+    }
+    return [...usages];
+  });
+  assert.deepEqual(usages, ["17 17"]);
+});
+
 scenario("what workers write is counted with no page asking, and kept in the ledger", async (larder) => {
   larder.web.script("/worker.js", async () => postMessage(await putDb(noise(2 * MiB))));
   larder.web.script("/service.js", () =>

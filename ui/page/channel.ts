@@ -1,6 +1,7 @@
 // The page API's end of the port: messages to Rust, notices from it, and requests that pair the two.
 
 import type { AreaKind, Message, Notice, Receipt, Request, Terms } from "../wire/page";
+import { beginChange, noteChange } from "./changes";
 import { exception } from "./idl";
 import { Signal } from "./port";
 import {
@@ -35,9 +36,15 @@ const REQUEST_LIMIT = 10_000;
 type Strings = List<string | null>;
 type NoticeOf<T> = Extract<Notice, { type: T }>;
 
+interface Waiting {
+  resolve(response: never): void;
+  reject(error: Error): void;
+  endChange: (() => void) | null;
+}
+
 const noticeHandlers = new SafeMap<string, List<(notice: never) => void>>();
 const signalHandlers = list<{ type: string; listener: (event: Event) => void }>();
-const requests = new SafeMap<number, { resolve(response: never): void; reject(error: Error): void }>();
+const requests = new SafeMap<number, Waiting>();
 
 let port: EventTarget | null = null;
 let ownDocument = document;
@@ -79,6 +86,7 @@ export function onNotice<T extends Notice["type"]>(type: T, handler: (notice: No
 
 function signal(type: string, text: string): void {
   if (!port) return;
+  if (type !== Signal.query) noteChange();
   setText(port, text);
   dispatch(port, new Event(type));
 }
@@ -103,10 +111,10 @@ export function ask(request: Request, resolve: (response: never) => void, reject
   if (requests.size >= REQUEST_LIMIT) throw new QuotaExceededError("Too many storage requests are waiting.");
   frame.flush();
   const id = ++lastRequest;
-  requests.set(id, { resolve, reject });
   // These change nothing, so their answers need not keep their place among the notices.
-  if (request === "estimate" || request === "persisted")
-    signal(Signal.query, `{"query":{"id":${id},"request":"${request}"}}`);
+  const isQuery = request === "estimate" || request === "persisted";
+  requests.set(id, { resolve, reject, endChange: isQuery ? null : beginChange() });
+  if (isQuery) signal(Signal.query, `{"query":{"id":${id},"request":"${request}"}}`);
   else post({ ask: { id, request } });
 }
 
@@ -129,11 +137,13 @@ function encodeStrings(strings: Strings): string {
 function takeRequest(id: number) {
   const request = requests.get(id);
   requests.delete(id);
+  request?.endChange?.();
   return request;
 }
 
 onSignal(Signal.notices, () => {
   each(parse(textOf(port)) as Notice[], (notice) => {
+    if (notice.type !== "answer") noteChange();
     const handlers = noticeHandlers.get(notice.type);
     if (handlers) each(handlers, (handler) => handler(notice as never));
   });
@@ -142,8 +152,9 @@ onSignal(Signal.leaving, () => (frame.leaving = true));
 onSignal(Signal.returned, () => {
   frame.leaving = false;
   // Their answers were lost while the page was in the cache.
-  requests.forEach((request) => request.reject(exception("AbortError", "The page was navigated away from.")));
-  requests.clear();
+  requests.forEach((_, id) =>
+    takeRequest(id)?.reject(exception("AbortError", "The page was navigated away from.")),
+  );
 });
 
 onNotice("terms", ({ terms }) => (frame.terms = terms));

@@ -2,9 +2,9 @@
 
 import type { Request } from "../wire/page";
 import { ask } from "./channel";
+import { estimate } from "./estimate";
 import { illegalInvocation, install } from "./idl";
 import { Promise, getterOf } from "./primordials";
-import { withNewRegistrations } from "./stores/workers";
 
 export function installStorageManager(): void {
   // An insecure context has none.
@@ -12,10 +12,11 @@ export function installStorageManager(): void {
 
   const storageOf = getterOf(Navigator.prototype, "storage");
   const { navigator } = self;
-  const request = (manager: unknown, request: Request, finish: (answer: never) => unknown = (it) => it) =>
+  const request = (manager: unknown, request: Request) =>
     new Promise((resolve, reject) => {
       if (manager !== storageOf(navigator)) illegalInvocation();
-      ask(request, (answer) => resolve(finish(answer)), reject);
+      if (request === "estimate") estimate(resolve, reject);
+      else ask(request, resolve, reject);
     });
 
   install(StorageManager.prototype, {
@@ -26,7 +27,7 @@ export function installStorageManager(): void {
       return request(this, "persist");
     },
     estimate() {
-      return request(this, "estimate", withNewRegistrations);
+      return request(this, "estimate");
     },
   });
 }

@@ -1,3 +1,4 @@
+import { beginChange } from "../changes";
 import { post } from "../channel";
 import { DOMException, getPrototypeOf, getterOf } from "../primordials";
 import { adoptQuotaError } from "../quota-error";
@@ -16,10 +17,14 @@ export function fromEngine<T>(error: T): T {
   return error;
 }
 
+/** Every operation on caches, files and registrations goes through this. */
 export async function throughEngine<T>(operation: () => T | Promise<T>): Promise<T> {
+  const endChange = beginChange();
   try {
     return await operation();
   } catch (error) {
     throw fromEngine(error);
+  } finally {
+    endChange();
   }
 }

@@ -1,8 +1,9 @@
 // No script of ours runs in a worker, so its writes cannot be admitted. A page's own workers are ended when
-// Rust finds the site over its limit and still growing.
+// Rust finds the site over its limit and still growing. From its first worker on, a page is always changing.
 
 import type { Estimate } from "../../wire/storage";
 import { hasRoom, refusal, requireConsent } from "../admission";
+import { beginChange } from "../changes";
 import { onNotice, post } from "../channel";
 import { expose, wrapMethod } from "../idl";
 import { Proxy, SafeMap, apply, bare, construct, hasOwn, uncurry } from "../primordials";
@@ -27,21 +28,27 @@ async function addRegistrations(estimate: Estimate): Promise<Estimate> {
   return estimate;
 }
 
-export function installWorkers(): void {
-  const running = new SafeMap<unknown, true>();
-  const terminate = uncurry(Worker.prototype.terminate);
-  const tracking = bare<ProxyHandler<typeof Worker>>({
-    construct(Worker, args, newTarget) {
-      const worker = construct(Worker, args, newTarget) as Worker;
-      running.set(worker, true);
+function watchConstructor(name: "Worker" | "SharedWorker", made: (worker: object) => unknown): void {
+  const handler = bare<ProxyHandler<typeof Worker | typeof SharedWorker>>({
+    construct(native, args, newTarget) {
+      const worker = construct(native, args, newTarget) as object;
+      beginChange();
+      made(worker);
       return worker;
     },
   });
+  if (name in self) expose(name, new Proxy(self[name], handler));
+}
+
+export function installWorkers(): void {
+  const running = new SafeMap<unknown, true>();
+  const terminate = uncurry(Worker.prototype.terminate);
+  watchConstructor("Worker", (worker) => running.set(worker, true));
+  watchConstructor("SharedWorker", () => undefined);
   wrapMethod(Worker.prototype, "terminate", (_, worker) => {
     terminate(worker);
     running.delete(worker);
   });
-  expose("Worker", new Proxy(Worker, tracking));
   onNotice("endWorkers", () => {
     if (running.size > 0) post("workersEnded");
     running.forEach((_, worker) => terminate(worker));
@@ -59,6 +66,7 @@ export function installWorkers(): void {
         throw refusal(DEFAULT_SPACE, REGISTRATION_BYTES);
       }
       post("registering");
+      beginChange();
       registrations = () => getRegistrations(container);
       return apply(native, container, args);
     }),
