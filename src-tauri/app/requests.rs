@@ -183,6 +183,6 @@ fn on_hub(hub: &mut Hub, request: Request) -> Result<Json> {
     }?)
 }
 
-pub fn to_json(answer: impl Serialize) -> serde_json::Result<Json> {
+fn to_json(answer: impl Serialize) -> serde_json::Result<Json> {
     to_raw_value(&answer)
 }

@@ -2,6 +2,7 @@ import { ask, chooseFile, showError, tell } from "../common/backend";
 import { count, formatSize } from "../common/format";
 import { useLive } from "../common/live";
 import type { Overview, PolicyName, Settings } from "../wire/storage";
+import { changeSettings } from "./change-settings";
 import { Card, Choice, Entry, Setting, Toggle, useOutcome } from "./controls";
 import { LongList } from "./long-list";
 import { NO_RULE, describeRule } from "./site-rules";
@@ -18,17 +19,6 @@ const ABOUT_POLICY: Record<PolicyName, string> = {
   safari:
     "An origin gets 20% of the disk. Best-effort data goes after seven days of browsing without you using the site.",
 };
-
-let lastChange: Promise<unknown> = Promise.resolve();
-
-/** One at a time, each on top of what is saved: the screen may not show the one before it yet. */
-function changeSettings(part: Partial<Settings>): Promise<null> {
-  const save = async () => {
-    const { settings } = await ask({ type: "overview" });
-    return ask({ type: "setSettings", settings: { ...settings, ...part } });
-  };
-  return (lastChange = lastChange.then(save, save));
-}
 
 function General({ overview: { settings, policyOverride, quotaOverride } }: { overview: Overview }) {
   const [outcome, run] = useOutcome();

@@ -1,11 +1,12 @@
 import { useMemo, useState } from "preact/hooks";
-import { tell } from "../common/backend";
+import { showError } from "../common/backend";
 import { Bar } from "../common/bar";
 import { count, formatSize, formatTime, keyName, sum } from "../common/format";
 import { useLive } from "../common/live";
 import { ModeBadge } from "../common/permission";
 import type { Request } from "../wire/settings";
 import type { Overview, SiteReport } from "../wire/storage";
+import { changeSettings } from "./change-settings";
 import { clearingOf, persistentUsage, requestToClear, useClearing } from "./clearing";
 import { Choice } from "./controls";
 import { LongList } from "./long-list";
@@ -129,9 +130,7 @@ export function SitesPage() {
           </p>
           <button
             class="button"
-            onClick={() =>
-              tell({ type: "setSettings", settings: { ...overview.settings, evictionPaused: false } })
-            }
+            onClick={() => void changeSettings({ evictionPaused: false }).catch(showError)}
           >
             Resume eviction
           </button>

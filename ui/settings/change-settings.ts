@@ -1,0 +1,13 @@
+import { ask } from "../common/backend";
+import type { Settings } from "../wire/storage";
+
+let lastChange: Promise<unknown> = Promise.resolve();
+
+/** One at a time, each on top of what is saved: the screen may not show the one before it yet. */
+export function changeSettings(part: Partial<Settings>): Promise<null> {
+  const save = async () => {
+    const { settings } = await ask({ type: "overview" });
+    return ask({ type: "setSettings", settings: { ...settings, ...part } });
+  };
+  return (lastChange = lastChange.then(save, save));
+}
