@@ -54,15 +54,22 @@ for (const [reader, load] of [
 }
 
 for (const event of ["beforeunload", "pagehide"]) {
-  scenario(`a page that reads one item and leaves at once has all of them in ${event}`, async (larder) => {
-    const watcher = await openWithLargeArea(larder);
-    const next = larder.web.page("b");
-    const first = `() => {
-    const count = localStorage.count;
-    addEventListener("${event}", () => void (localStorage.count = [count, localStorage.length]));
-    location.replace("${next.url}");
-  }`;
-    await larder.cli(larder.web.page("a", { first }).url);
-    await becomes(() => watcher.run(() => localStorage.count), "0,1001");
-  });
+  scenario(
+    `a page that leaves at once has all items in ${event}, whether or not it read one`,
+    async (larder) => {
+      const watcher = await openWithLargeArea(larder);
+      const VISITS = 20;
+      let { url } = larder.web.page("b");
+      for (let visit = 0; visit < VISITS; visit++) {
+        const first = `() => {
+        if (${visit % 2}) localStorage.key0;
+        addEventListener("${event}", () => void (localStorage.count -= -localStorage.length));
+        location.replace("${url}");
+      }`;
+        ({ url } = larder.web.page("a", { first }));
+      }
+      await larder.cli(url);
+      await becomes(() => watcher.run(() => +localStorage.count), VISITS * 1001);
+    },
+  );
 }

@@ -60,6 +60,38 @@ scenario("a page can first use storage while it unloads, however it is left", as
   assert.equal(await (await larder.open("a")).run(() => localStorage.count), "5");
 });
 
+scenario("an area that cannot be loaded in time is not passed off as empty", async (larder) => {
+  const watcher = await larder.open("a");
+  await watcher.run(() => ((localStorage.count = 7), usage()));
+  const first = () => {
+    const seen = [];
+    const frame = addFrame();
+    frame.contentWindow.addEventListener("pagehide", () => {
+      localStorage.left = "yes";
+      seen.push(
+        localStorage.left,
+        outcome(() => localStorage.count++),
+        outcome(() => localStorage.length),
+      );
+    });
+    frame.remove();
+    return seen;
+  };
+  const page = await larder.open("a", { first });
+  assert.deepEqual(await page.run(() => Promise.all(self.first)), [
+    "yes",
+    "InvalidStateError",
+    "InvalidStateError",
+  ]);
+  await becomes(
+    () => watcher.run(items),
+    [
+      ["count", "7"],
+      ["left", "yes"],
+    ],
+  );
+});
+
 scenario("a page restored by Back sees what was written meanwhile, and can write", async (larder) => {
   const first = () => {
     localStorage.k = sessionStorage.k = "old";

@@ -1,4 +1,4 @@
-//! Holds a tab's navigations until the hub has caught up, and tells the hub of pages on their way and of
+//! Holds a tab's navigations until its page and the hub have caught up, and tells the hub of pages on their way and of
 //! `Clear-Site-Data` headers.
 
 use std::cell::{Cell, RefCell};
@@ -12,7 +12,7 @@ use webkit2gtk::{
     WebResource, WebResourceExt, WebView, WebViewExt,
 };
 
-use crate::service::ResponseKind;
+use crate::service::{Documents, ResponseKind};
 use crate::{Service, TabId};
 
 const NO_CONTENT: u32 = 204;
@@ -43,12 +43,8 @@ pub fn watch(view: &WebView, tab: TabId, service: Service) {
 }
 
 impl Responses {
-    /// A navigation waits until the hub has answered what the page asked before it. So the copy of its
-    /// storage that a page fetches in the background is there by `pagehide`, when it can no longer block.
-    ///
-    /// The page asks for that copy once it has its terms, so this takes two turns: one for the request and one for
-    /// the response. A page from the back-forward cache has no response, and gets its second turn here. So does
-    /// one that has begun to read, since `beforeunload` comes between the two.
+    /// A navigation waits until the page has the copy of its storage that it fetches in the background, since it can
+    /// no longer block in `beforeunload` or `pagehide`. Its frames are waited for only when it is sure to go.
     fn decide(&self, view: &WebView, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
         let (mut show, mut arriving) = (true, None);
         if let Some(arrived) = decision.downcast_ref::<ResponsePolicyDecision>() {
@@ -73,25 +69,21 @@ impl Responses {
         if kind == PolicyDecisionType::NewWindowAction || !show {
             return false;
         }
-        let (service, clearing) = (self.service.clone(), self.clearing.take());
-        let tab = self.tab;
-        let caught_up = service.call(move |hub| Ok(hub.is_peeking(tab)));
-        // If this fails, so will the page's greeting, which logs why.
-        arriving.into_iter().for_each(|url| service.send(move |hub| drop(hub.anticipate(&url))));
         let action =
             decision.downcast_ref::<NavigationPolicyDecision>().and_then(|it| it.navigation_action());
+        // A page from the back-forward cache has no response.
         let goes_back = action.is_some_and(|action| action.navigation_type() == NavigationType::BackForward);
-        let view = view.clone();
+        let whom = if goes_back || arriving.is_some() { Documents::All } else { Documents::TopLevel };
+        let (view, tab, service, clearing) =
+            (view.clone(), self.tab, self.service.clone(), self.clearing.take());
         glib::spawn_future_local(async move {
-            // A failure has been reported, and is no reason to show no page.
-            let is_peeking = caught_up.await.unwrap_or(false);
             if clearing {
+                // A failure has been reported, and is no reason to show no page.
                 let _ = service.erased(|_| Ok(())).await;
             }
-            if goes_back || is_peeking {
-                let_page_ask(&view).await;
-                let _ = service.call(|_| Ok(())).await;
-            }
+            let_page_catch_up(&view, tab, &service, whom).await;
+            // If this fails, so will the page's greeting, which logs why.
+            arriving.into_iter().for_each(|url| service.send(move |hub| drop(hub.anticipate(&url))));
             decision.use_();
         });
         true
@@ -130,11 +122,21 @@ impl Responses {
     }
 }
 
-/// Returns once the page has handled what was sent to it before, unless it is stuck.
-pub async fn let_page_ask(view: &WebView) {
+/// Returns once the hub has handled what these documents said, and they have handled its answers.
+pub async fn let_page_catch_up(view: &WebView, tab: TabId, service: &Service, whom: Documents) {
+    // A frame that was removed before it loaded never answers, and a page may be stuck.
+    const TURNS: usize = 8;
     const PATIENCE: Duration = Duration::from_secs(1);
-    // Any question that the page's process must answer would do. This one runs no script.
-    let _ = glib::future_with_timeout(PATIENCE, view.can_execute_editing_command_future("Copy")).await;
+    for _ in 0..TURNS {
+        if service.call(move |hub| Ok(hub.have_caught_up(tab, whom))).await.unwrap_or(true) {
+            return;
+        }
+        // Any question that the page's process must answer would do. This one runs no script.
+        let turn = view.can_execute_editing_command_future("Copy");
+        if glib::future_with_timeout(PATIENCE, turn).await.is_err() {
+            return;
+        }
+    }
 }
 
 fn is_download(response: &URIResponse) -> bool {

@@ -81,7 +81,11 @@ export class Connection {
   }
 
   private listen(): void {
-    this.listener.postMessage(this.token).then((notices) => this.receive(notices) && this.listen(), ignore);
+    // A step later, so that what the page API asks for in a microtask goes first: see `Frames::are_listening`.
+    this.listener
+      .postMessage(this.token)
+      .then(this.receive)
+      .then((more) => more && this.listen(), ignore);
   }
 
   /** Says whether more may come. */

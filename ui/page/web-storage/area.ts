@@ -4,7 +4,7 @@ import type { AreaKind } from "../../wire/page";
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { call, frame, post, postBatch } from "../channel";
 import { exception } from "../idl";
-import { queueMicrotask } from "../primordials";
+import { type List, queueMicrotask } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
 import { Batch } from "./batch";
@@ -18,8 +18,8 @@ const COMPARE_FROM = 256;
 export class Area {
   /** What the page knows it as, once it has asked. */
   storage: Storage | null = null;
-  /** Rust's answer to the last peek. */
-  peeked: string | null = null;
+  /** Rust's answer to the last peek, if that was an item. */
+  peeked: string | null | undefined;
 
   /** What this task has written. */
   batch = new Batch();
@@ -30,8 +30,14 @@ export class Area {
     return this.kind === "local" ? shared.local : shared.session;
   }
 
+  get keys(): List<string> {
+    const { keys } = this.items;
+    if (!this.replica.loaded) this.requireKnown(null);
+    return keys;
+  }
+
   /** Blocks to load them, unless `prefetch` was in time. */
-  get items(): Items {
+  private get items(): Items {
     const { replica } = this;
     if (!replica.loaded) this.load();
     return replica.items;
@@ -55,7 +61,10 @@ export class Area {
   getItem(key: string): string | null {
     const { replica } = this;
     if (replica.loaded) return replica.items.get(key);
-    return this.peek(key) && replica.peeker ? this.peeked : this.items.get(key);
+    if (this.peek(key) && this.peeked !== undefined) return this.peeked;
+    const value = this.items.get(key);
+    if (value === null) this.requireKnown(key);
+    return value;
   }
 
   setItem(key: string, value: string): void {
@@ -85,6 +94,12 @@ export class Area {
     if (this.replica.hasPendingWrites) call("ping");
   }
 
+  /** A page that took an area that it cannot load for an empty one would overwrite what is there. */
+  private requireKnown(key: string | null): void {
+    if (!this.replica.knows(key))
+      throw exception("InvalidStateError", "The storage area cannot be loaded while a page unloads.");
+  }
+
   private get limit(): number {
     return (this.kind === "local" ? frame.terms?.localLimit : frame.terms?.sessionLimit) ?? Infinity;
   }
@@ -106,7 +121,7 @@ export class Area {
     if (!frame.isTop || frame.leaving || replica.peeks === 0) return false;
     replica.peeks--;
     replica.peeker = this;
-    this.peeked = null;
+    this.peeked = undefined;
     call({ peek: { area: this.kind, key } });
     return true;
   }

@@ -39,6 +39,13 @@ export class Replica {
     return this.flush !== null || !this.pending.isEmpty;
   }
 
+  /** Whether the copy can tell anything of this key, or with `null` of all. Before its first snapshot, it can only of what it wrote. */
+  knows(key: string | null): boolean {
+    if (this.version > 0) return true;
+    this.flush?.();
+    return this.pending.hasKey(null) || this.pending.hasKey(key);
+  }
+
   /** Rust holds a peeked version for one frame only, so the rest of it is loaded before another gets this copy. */
   prepareToShare(): void {
     this.flush?.();

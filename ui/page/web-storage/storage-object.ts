@@ -35,13 +35,13 @@ function areaOf(object: unknown): Area {
 export function installStorageMembers(): void {
   install(prototype, {
     get length() {
-      return areaOf(this).items.keys.length;
+      return areaOf(this).keys.length;
     },
     key(index: number) {
       const area = areaOf(this);
       requireArguments(arguments.length, 1);
       const position = index >>> 0;
-      return area.items.keys[position] ?? null;
+      return area.keys[position] ?? null;
     },
     getItem(key: unknown) {
       const area = areaOf(this);
@@ -115,7 +115,7 @@ export function createStorage(area: Area): Storage {
       },
       ownKeys() {
         const names = list<string | symbol>();
-        each(area.items.keys, (key) => has(target, key) || append(names, key));
+        each(area.keys, (key) => has(target, key) || append(names, key));
         each(ownKeys(target), (symbol) => append(names, symbol));
         return names;
       },

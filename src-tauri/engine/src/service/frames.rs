@@ -32,6 +32,13 @@ impl Token {
     }
 }
 
+/// Which of a tab's documents are meant.
+#[derive(Clone, Copy)]
+pub enum Documents {
+    TopLevel,
+    All,
+}
+
 /// Gets one JSON array of notices.
 pub type Listener = async_channel::Sender<String>;
 
@@ -83,6 +90,11 @@ pub fn bundle(letters: &[Letter]) -> String {
 impl Frame {
     pub fn is_open(&self) -> bool {
         self.left_at.is_none()
+    }
+
+    /// Its key, unless it has no storage.
+    pub fn key_if_allowed(&self) -> Option<StorageKey> {
+        self.key.clone().filter(|_| self.terms.as_ref().is_some_and(|terms| terms.denial.is_none()))
     }
 
     pub fn may_prompt(&self) -> bool {
@@ -178,6 +190,16 @@ impl Frames {
         }
         in_tab.sort_by_key(|(_, frame)| frame.greeted_at);
         in_tab.get(1).map(|(token, _)| **token)
+    }
+
+    /// A frame listens again only after it has handled its notices, and asked for what they made it want.
+    pub fn are_listening(&self, tab: TabId, whom: Documents) -> bool {
+        let mut open = self.ever_in(tab).filter(|frame| frame.is_open());
+        let listens = |frame: &Frame| frame.listener.is_some();
+        match whom {
+            Documents::TopLevel => open.min_by_key(|frame| frame.greeted_at).is_none_or(listens),
+            Documents::All => open.all(listens),
+        }
     }
 
     /// The tab's frames, with those that have just left.

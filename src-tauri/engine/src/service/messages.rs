@@ -3,7 +3,7 @@
 use larder_storage::{Origin, StorageKey};
 
 use super::Hub;
-use super::frames::{self, Letter, Listener, Token};
+use super::frames::{self, Documents, Letter, Listener, Token};
 use super::hub::{TabState, TopLevel};
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{Message, Notice};
@@ -52,6 +52,9 @@ impl Hub {
             self.update_terms_of_others(&key);
         }
         self.update_terms([token]);
+        if let Some(key) = self.frames.get(token).and_then(|frame| frame.key_if_allowed()) {
+            self.offer_areas(token, tab, &key);
+        }
         if let Some(vanished) = self.frames.vanished_from(tab) {
             self.leave(vanished);
         }
@@ -63,13 +66,17 @@ impl Hub {
         }
     }
 
+    pub(crate) fn have_caught_up(&self, tab: TabId, whom: Documents) -> bool {
+        self.frames.are_listening(tab, whom)
+    }
+
     /// Handles a message. A frame that is blocked on it passes `caller`.
     pub(crate) fn receive(&mut self, token: Token, message: &str, caller: Option<Listener>) {
         let Some(frame) = self.frames.get(token) else { return };
-        let (tab, allowed) = (frame.tab, frame.terms.as_ref().is_some_and(|terms| terms.denial.is_none()));
+        let tab = frame.tab;
         let (must_ask, own_key) = (frame.terms.as_ref().is_some_and(|terms| terms.ask), frame.key.clone());
         let mut answer = None;
-        match (serde_json::from_str(message), own_key.clone().filter(|_| allowed)) {
+        match (serde_json::from_str(message), frame.key_if_allowed()) {
             (Err(error), _) => tracing::warn!("a frame sent a bad message: {error}"),
             (Ok(Message::Load(area)), Some(key)) => answer = self.load(token, &key, area),
             (Ok(Message::Peek { area, key: item }), Some(key)) => answer = self.peek(token, &key, area, item),

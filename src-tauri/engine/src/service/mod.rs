@@ -22,7 +22,7 @@ use std::time::{Duration, Instant};
 use rustix::event::{PollFd, PollFlags};
 
 pub(crate) use clear_site_data::ResponseKind;
-pub(crate) use frames::Token;
+pub(crate) use frames::{Documents, Token};
 pub use hub::{Hub, HubEvent};
 pub use prompts::{Answer, Prompt, PromptId, Question};
 

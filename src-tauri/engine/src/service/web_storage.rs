@@ -10,6 +10,9 @@ use crate::{Result, TabId};
 /// An area of up to this many code units takes about as long to send as one item does.
 const SMALL_AREA: u64 = 32 << 10;
 
+/// One this small is sent to every frame, though most share the copy of another or never use it.
+const TINY_AREA: u64 = 4 << 10;
+
 impl Hub {
     pub(super) fn load(&mut self, token: Token, key: &StorageKey, kind: AreaKind) -> Option<Letter> {
         let frame = self.frames.get(token)?;
@@ -41,9 +44,16 @@ impl Hub {
         Some(snapshot(&self.peeked_area(token, key, kind)?, kind))
     }
 
-    /// Whether a page in the tab has read some items of an area, and may not have the rest yet.
-    pub(crate) fn is_peeking(&self, tab: TabId) -> bool {
-        self.frames.ever_in(tab).any(|frame| !frame.peeked.is_empty())
+    /// Puts a new frame's areas in its mailbox, if they are so small that asking for them would cost more.
+    pub(super) fn offer_areas(&mut self, token: Token, tab: TabId, key: &StorageKey) {
+        let may_inherit = self.tabs.get(&tab).is_some_and(|state| state.inheritance.is_some());
+        for kind in [AreaKind::Local].into_iter().chain((!may_inherit).then_some(AreaKind::Session)) {
+            if self.area(tab, key, kind).is_some_and(|area| area.size() <= TINY_AREA)
+                && let Some((letter, frame)) = self.load(token, key, kind).zip(self.frames.get(token))
+            {
+                frame.send_later(letter);
+            }
+        }
     }
 
     /// Takes the version that is held for the frame, or else gives the current one.

@@ -16,6 +16,7 @@ use webkit2gtk::{
 };
 use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
 
+use crate::service::Documents;
 use crate::{Engine, Result, responses};
 
 pub type TabId = u32;
@@ -219,10 +220,7 @@ impl Tab {
             return;
         }
         self.state.borrow_mut().unloading = true;
-        // `about:blank` has no response, and so one turn too few: see `Responses::decide`.
-        self.interrupt();
-        let _ = self.engine.service.call(|_| Ok(())).await;
-        responses::let_page_ask(&self.view).await;
+        responses::let_page_catch_up(self.interrupt(), self.id, &self.engine.service, Documents::All).await;
         if let Some(settings) = WebViewExt::settings(&self.view) {
             // A page that enters the back-forward cache gets no `unload` event.
             settings.set_enable_page_cache(false);
