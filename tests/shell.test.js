@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { readFileSync, readdirSync, readlinkSync } from "node:fs";
+import { cpSync, readFileSync, readdirSync, readlinkSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
@@ -207,4 +207,13 @@ scenario("the page shows beside a panel, and again where one has closed", async 
     await screen.press("Escape");
     await becomes(() => screen.colourAt(x, 130), "336699");
   }
+});
+
+scenario("sites are asked for pages in the user's language", async (larder) => {
+  const locales = join(larder.desktop.home, "locales");
+  cpSync("/usr/lib/locale/C.utf8", join(locales, "de_DE.UTF-8"), { recursive: true });
+  Object.assign(larder.desktop.env, { LOCPATH: locales, LANG: "de_DE.UTF-8" });
+  larder.web.serve("/language", (request) => request.headers["accept-language"]);
+  const page = await larder.open("a");
+  assert.match(await page.run(async () => (await fetch("/language")).text()), /^de-DE/);
 });

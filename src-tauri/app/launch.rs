@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use larder_engine::{Config, Engine, Scripts, TabEvent};
 use tokio::signal::unix::{SignalKind, signal};
 
@@ -15,17 +15,20 @@ const SCRIPTS: Scripts = Scripts {
     errand: include_str!(concat!(env!("OUT_DIR"), "/ui/page/errand.js")),
 };
 
-/// Sets the environment that the engine's processes inherit, and starts GTK. Must come before any other
+/// Sets the environment that the engine's processes inherit. Must come before any other
 /// thread is started but the storage thread.
 pub fn prepare<'a>(owner: &Owner, environment: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<()> {
     let temporary = larder_engine::temporary_folder(&owner.profile)?;
-    // SAFETY: the storage thread is idle until it is given a job, so no other thread reads the environment.
+    // SAFETY: the storage thread is idle until it is given a job, so no other thread reads the environment
+    // or the locale.
     unsafe {
+        // GTK would, but only after the engine has taken the user's language from it.
+        libc::setlocale(libc::LC_ALL, c"".as_ptr());
         std::env::set_var("TMPDIR", temporary);
         environment.into_iter().for_each(|(name, value)| std::env::set_var(name, value));
     }
     gtk::glib::set_prgname(Some("larder"));
-    gtk::init().context("cannot open a window: there is no display")
+    Ok(())
 }
 
 pub fn engine(

@@ -14,6 +14,7 @@ use std::rc::Rc;
 
 use anyhow::{Result, bail};
 use gtk::glib;
+use larder_engine::Engine;
 use tauri::{WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent};
 
 pub use self::notifications::announce_failure;
@@ -40,6 +41,7 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
         }
     };
     launch::prepare(&owner, [])?;
+    let (engine, tab_events) = launch::engine(&owner, options, None)?;
 
     let app = tauri::Builder::default()
         .manage(owner.service.clone())
@@ -50,7 +52,8 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
             commands::choose_file
         ])
         .build(tauri::generate_context!("tauri.conf.json", assets = assets::Bundled))?;
-    let shell = start(&app, &owner, options)?;
+    let shell = start(&app, &owner, engine, options.private)?;
+    forward(tab_events, &shell, Shell::on_tab_event);
     match urls.is_empty() {
         true => drop(glib::spawn_future_local(shell.restore_session())),
         false => shell.open_urls(urls),
@@ -59,13 +62,11 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn start(app: &tauri::App, owner: &Owner, options: &Options) -> Result<Rc<Shell>> {
-    let (engine, tab_events) = launch::engine(owner, options, None)?;
+fn start(app: &tauri::App, owner: &Owner, engine: Rc<Engine>, private: bool) -> Result<Rc<Shell>> {
     let window = create_window(app, owner)?;
-    let shell = Shell::install(window.clone(), engine, owner.service.clone(), options.private)?;
+    let shell = Shell::install(window.clone(), engine, owner.service.clone(), private)?;
     shortcuts::connect(&window.gtk_window()?);
 
-    forward(tab_events, &shell, Shell::on_tab_event);
     forward(owner.events.clone(), &shell, Shell::on_hub_event);
     owner.listen(|urls| Shell::from_any_thread(|shell| shell.open_from_outside(urls)))?;
 

@@ -50,10 +50,12 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Must be called on GTK's main thread.
+    /// Starts GTK, unless that was done. This thread must be, or becomes, its main thread.
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
-        let context =
-            WebContext::with_website_data_manager(&data_manager(&config.profile, config.largest_quota)?);
+        // This starts the network process, which then loads while GTK does.
+        let manager = data_manager(&config.profile, config.largest_quota)?;
+        gtk::init().map_err(|_| Error::NoDisplay)?;
+        let context = WebContext::with_website_data_manager(&manager);
         context.set_sandbox_enabled(true);
         register_own_scheme(&context);
         // The icons' database lists every page that was visited, so it lasts for one run only.

@@ -37,6 +37,9 @@ pub enum Error {
     #[error(transparent)]
     Storage(#[from] larder_storage::Error),
 
+    #[error("cannot open a window: there is no display")]
+    NoDisplay,
+
     #[error("cannot create a tab: {0}")]
     Tab(#[from] wry::Error),
 
