@@ -67,3 +67,21 @@ scenario("a frame that is added in the middle of a loop hears every later write"
   const later = Array.from({ length: 200 }, (_, n) => 200 + n);
   await becomes(async () => (await page.run(heard)).filter((n) => n >= 200), later);
 });
+
+scenario(
+  "another tab gets a task's writes all at once, though promises come between them",
+  async (larder) => {
+    const watcher = await larder.open("a");
+    await watcher.run(() => {
+      self.heard = [];
+      addEventListener("storage", () => self.heard.push(localStorage.length));
+    });
+    const writer = await larder.open("a");
+    await writer.run(async () => {
+      const save = async (key) => Promise.resolve().then(() => localStorage.setItem(key, "v"));
+      for (let n = 0; n < 2000; n++) await save(`key${n}`);
+    });
+    await becomes(async () => (await watcher.run(heard)).length, 2000);
+    assert.deepEqual(new Set(await watcher.run(heard)), new Set([2000]));
+  },
+);

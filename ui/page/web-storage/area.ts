@@ -4,7 +4,7 @@ import type { AreaKind } from "../../wire/page";
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { call, frame, post, postBatch } from "../channel";
 import { exception } from "../idl";
-import { type List, queueMicrotask } from "../primordials";
+import type { List } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
 import { Batch } from "./batch";
@@ -14,6 +14,9 @@ import { shared } from "./shared";
 
 /** Rust passes over a write that changes nothing. A shorter value costs less to send than to compare here. */
 const COMPARE_FROM = 256;
+
+/** How many microtasks may pass between two writes of one batch. */
+const TURNS_BETWEEN_WRITES = 16;
 
 export class Area {
   /** What the page knows it as, once it has asked. */
@@ -142,13 +145,28 @@ export class Area {
       // A batch has one author, who alone gets no storage events for it.
       replica.flush?.();
       replica.flush = this.flush;
-      queueMicrotask(this.flush);
+      void this.flushAtEndOfTask(this.batch);
     }
     this.batch.add(key, value);
     if (key === null) replica.items = new Items();
     else replica.items.put(key, value);
     // A frame that is removed before it has loaded gets no `pagehide`, and so no last chance to send.
     if (frame.leaving || (!frame.isTop && frame.isLoading()) || this.batch.isFull) this.flush();
+  }
+
+  /**
+   * Nothing runs exactly at the end of a task, and a later task could wait behind a long one. So this waits for the
+   * task's microtasks to stop writing. Libraries that wrap each write in promises then also make one batch.
+   */
+  private async flushAtEndOfTask(batch: Batch): Promise<void> {
+    for (let idle = 0; idle < TURNS_BETWEEN_WRITES;) {
+      const { length } = batch.keys;
+      // eslint-disable-next-line @typescript-eslint/await-thenable -- it takes one turn, and calls nothing of the page's
+      await undefined;
+      if (batch !== this.batch) return;
+      idle = batch.keys.length === length ? idle + 1 : 0;
+    }
+    this.flush();
   }
 
   private readonly flush = (): void => {
