@@ -24,6 +24,9 @@ export async function work() {
       for (let n = 0; n < localStorage.length; n++) localStorage.key(n);
   });
   await timed("setItem × 50k, once start-up is over", () => [5, 6, 7, 8, 4].forEach(setAll));
+  await timed("setItem × 5k, each awaited", async () => {
+    for (const key of keys.slice(0, 5000)) await localStorage.setItem(key, "a".repeat(101));
+  });
   await timed("setItem × 2k, one per task", async () => {
     for (let n = 0; n < 2000; n++) {
       localStorage.setItem("draft", `draft ${n}`);
@@ -39,9 +42,13 @@ export async function work() {
     for (let n = 0; n < 200; n++) await putCache(body, n);
   });
   if (navigator.storage) {
-    await timed("estimate() × 200", async () => {
+    const estimates = async () => {
       for (let n = 0; n < 200; n++) await navigator.storage.estimate();
-    });
+    };
+    await timed("estimate() × 200", estimates);
+    // A worker could write at any time, so no two calls can share an answer.
+    await fromWorker(URL.createObjectURL(new Blob(["postMessage(0)"])));
+    await timed("estimate() × 200, beside a worker", estimates);
   }
   await timed("100 empty frames", () => {
     for (let n = 0; n < 100; n++) addFrame().remove();
