@@ -9,6 +9,7 @@ export async function work() {
     // Lets the browser finish what it put off, so that it does not count against the next row.
     await new Promise((done) => setTimeout(done, 500));
   };
+  const nextTask = () => (postMessage(0), nextEvent(self, "message"));
   const keys = Array.from({ length: 10_000 }, (_, n) => `key${n}`);
   const setAll = (suffix) => keys.forEach((key) => localStorage.setItem(key, "v".repeat(100) + suffix));
 
@@ -23,15 +24,19 @@ export async function work() {
     for (let round = 0; round < 10; round++)
       for (let n = 0; n < localStorage.length; n++) localStorage.key(n);
   });
-  await timed("setItem × 50k, once start-up is over", () => [5, 6, 7, 8, 4].forEach(setAll));
+  // The first row ends before Larder has sent the writes, or filed them in the page's copy.
+  await timed("setItem × 50k again, then a task and a read", async () => {
+    [5, 6, 7, 8, 4].forEach(setAll);
+    await nextTask();
+    localStorage.key(0);
+  });
   await timed("setItem × 5k, each awaited", async () => {
     for (const key of keys.slice(0, 5000)) await localStorage.setItem(key, "a".repeat(101));
   });
   await timed("setItem × 2k, one per task", async () => {
     for (let n = 0; n < 2000; n++) {
       localStorage.setItem("draft", `draft ${n}`);
-      postMessage(0);
-      await nextEvent(self, "message");
+      await nextTask();
     }
   });
   const [db, record, body] = [await openDb(), noise(1024), noise(65_536)];
