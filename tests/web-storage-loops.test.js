@@ -65,7 +65,7 @@ scenario("a frame that is added in the middle of a loop hears every later write"
     }
   });
   const later = Array.from({ length: 200 }, (_, n) => 200 + n);
-  await becomes(async () => (await page.run(heard)).filter((n) => n >= 200), later);
+  await becomes(() => page.run(heard), later);
 });
 
 scenario(

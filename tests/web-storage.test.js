@@ -117,6 +117,33 @@ scenario("storage events reach every other document with the same area", async (
   for (const page of [writer, stranger, partitioned]) assert.deepEqual(await page.run(heard), []);
 });
 
+scenario(
+  "frames of one page get each other's events once and in the next task, also after Back",
+  async (larder) => {
+    const page = await larder.open("a", { first: () => recordStorageEvents() });
+    await page.frame("a", {}, { first: () => recordStorageEvents() });
+    const exchange = async (value) => {
+      const inNextTask = async (listener) => (
+        postMessage(0),
+        await nextEvent(self, "message"),
+        listener.heard.splice(0)
+      );
+      localStorage.k = localStorage.k = value;
+      const inFrame = await inNextTask(frames[0]);
+      frames[0].localStorage.removeItem("k");
+      const inPage = await inNextTask(self);
+      // Its answer comes after whatever Rust sent for those writes.
+      await navigator.storageBuckets.keys();
+      return [inFrame, inPage, await inNextTask(self)];
+    };
+    const events = (value) => [[["local", "k", null, value]], [["local", "k", value, null]], []];
+    assert.deepEqual(await page.run(exchange, "1"), events("1"));
+    await page.goto("b");
+    await larder.screen.click("button", "Back");
+    assert.deepEqual(await page.run(exchange, "2"), events("2"));
+  },
+);
+
 scenario("a long run of writes loses no event, and where nobody listens no result", async (larder) => {
   const churn = () => {
     for (let n = 0; n < 3000; n++) {

@@ -58,6 +58,7 @@ export const frame = bare({
   leaving: false,
   /** Whether the document was removed from its frame, when nothing can be sent at all. */
   isDetached: () => viewOf(ownDocument) === null,
+  url: () => urlOf(ownDocument),
   isLoading: () => readyStateOf(ownDocument) !== "complete",
   /** Sends the Web Storage writes of this task, so that what is asked next counts them. */
   flush: (): void => undefined,
@@ -96,8 +97,8 @@ export function post(message: Message): void {
 }
 
 /** Like `post`, but spelt out, since batches are the most frequent messages and the largest. */
-export function postBatch(area: AreaKind, { replica, batch }: Receipt, keys: Strings, values: Strings): void {
-  const head = `"area":"${area}","receipt":{"replica":${replica},"batch":${batch}},"url":${stringify(urlOf(ownDocument))}`;
+export function postBatch(area: AreaKind, receipt: Receipt, keys: Strings, values: Strings): void {
+  const head = `"area":"${area}","receipt":${stringify(bare(receipt))},"url":${stringify(frame.url())}`;
   signal(Signal.post, `{"write":{${head},"keys":${encodeStrings(keys)},"values":${encodeStrings(values)}}}`);
 }
 

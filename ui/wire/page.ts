@@ -31,7 +31,11 @@ export type Notice = { "type": "terms", terms: Terms, } | { "type": "snapshot", 
 /**
  * How the page's copy of an area recognizes its own batch when that comes back.
  */
-export type Receipt = { replica: number, batch: number, };
+export type Receipt = { replica: number, batch: number, 
+/**
+ * Whether the documents that share that copy have had its events from the writer.
+ */
+announced: boolean, };
 
 /**
  * A request's failure, as the exception that the page gets.

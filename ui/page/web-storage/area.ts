@@ -1,12 +1,14 @@
 // One frame's access to `localStorage` or `sessionStorage`: loads the replica, checks limits, batches writes.
 
 import type { AreaKind } from "../../wire/page";
+import type { Change } from "../../wire/storage";
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { call, frame, post, postBatch } from "../channel";
 import { exception } from "../idl";
 import type { List } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
+import type { Listener } from "./audience";
 import { Batch } from "./batch";
 import { Items } from "./items";
 import type { Replica } from "./replica";
@@ -18,7 +20,7 @@ const COMPARE_FROM = 256;
 /** How many microtasks may pass between two writes of one batch. */
 const TURNS_BETWEEN_WRITES = 16;
 
-export class Area {
+export class Area implements Listener {
   /** What the page knows it as, once it has asked. */
   storage: Storage | null = null;
   /** Rust's answer to the last peek, if that was an item. */
@@ -27,7 +29,12 @@ export class Area {
   /** What this task has written. */
   batch = new Batch();
 
-  constructor(readonly kind: AreaKind) {}
+  readonly isDetached = frame.isDetached;
+
+  constructor(
+    readonly kind: AreaKind,
+    readonly hear: (change: Change, url: string) => void,
+  ) {}
 
   get replica(): Replica {
     return this.kind === "local" ? shared.local : shared.session;
@@ -148,6 +155,10 @@ export class Area {
       void this.flushAtEndOfTask(this.batch);
     }
     this.batch.add(key, value);
+    if (replica.loaded && !replica.audience.isEmpty) {
+      const old = key === null ? null : replica.items.get(key);
+      if (key === null || old !== value) replica.audience.tell(this, [key, old, value], frame.url());
+    }
     if (key === null) replica.items = new Items();
     else replica.items.put(key, value);
     // A frame that is removed before it has loaded gets no `pagehide`, and so no last chance to send.

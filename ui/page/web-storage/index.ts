@@ -1,17 +1,25 @@
 // `window.localStorage` and `window.sessionStorage`, and what Rust's notices do to them.
 
+import type { AreaKind } from "../../wire/page";
 import { frame, onNotice, onSignal } from "../channel";
 import { install } from "../idl";
 import { Signal } from "../port";
 import { Proxy, apply, bare, each, queueMicrotask } from "../primordials";
 import { queueTask } from "../tasks";
 import { Area } from "./area";
+import { installSharing } from "./shared";
 import { fireStorageEvent, installStorageEvent } from "./storage-event";
 import { createStorage, installStorageMembers } from "./storage-object";
 
 export function installWebStorage(): void {
-  const local = new Area("local");
-  const session = new Area("session");
+  const createArea = (kind: AreaKind) => {
+    const area: Area = new Area(kind, (change, url) =>
+      queueTask(() => fireStorageEvent(storageOf(area), change, url)),
+    );
+    return area;
+  };
+  const local = createArea("local");
+  const session = createArea("session");
   const areas = bare({ local, session });
   const both = (action: (area: Area) => void) => () => each([local, session], action);
 
@@ -39,7 +47,14 @@ export function installWebStorage(): void {
   self.open = new Proxy(open, beforeOpening);
 
   frame.flush = both((area) => area.replica.flush?.());
+  const join = both((area) => area.replica.audience.add(area));
+  installSharing(join);
   onSignal(Signal.leaving, frame.flush);
+  onSignal(
+    Signal.leaving,
+    both((area) => area.replica.audience.remove(area)),
+  );
+  onSignal(Signal.returned, join);
   onSignal(
     Signal.returned,
     both(({ replica }) => {
@@ -63,6 +78,7 @@ export function installWebStorage(): void {
   onNotice("changed", (notice) => {
     const area = areas[notice.area];
     area.replica.receive(notice);
-    each(notice.changes, (change) => queueTask(() => fireStorageEvent(storageOf(area), change, notice.url)));
+    if (!area.replica.hasAnnounced(notice.receipt))
+      each(notice.changes, (change) => area.hear(change, notice.url));
   });
 }

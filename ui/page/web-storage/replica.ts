@@ -7,6 +7,7 @@
 import type { Notice, Receipt } from "../../wire/page";
 import { each, list } from "../primordials";
 import type { Area } from "./area";
+import { Audience } from "./audience";
 import type { Batch } from "./batch";
 import { Items } from "./items";
 import { PendingWrites } from "./pending";
@@ -17,6 +18,7 @@ const { random, floor } = Math;
 const PEEKS = 8;
 
 export class Replica {
+  readonly audience = new Audience();
   items = new Items();
   /** False until the first snapshot, and again whenever the copy is known to be wrong. */
   loaded = false;
@@ -56,7 +58,12 @@ export class Replica {
   closeBatch({ keys }: Batch): Receipt {
     this.flush = null;
     this.stopPeeking();
-    return { replica: this.id, batch: this.pending.add(keys) };
+    return { replica: this.id, batch: this.pending.add(keys), announced: this.loaded };
+  }
+
+  /** Whether the audience has had the events of this batch already. */
+  hasAnnounced(receipt: Receipt): boolean {
+    return receipt.announced && receipt.replica === this.id;
   }
 
   load({ version, size, keys, values }: Extract<Notice, { type: "snapshot" }>): void {

@@ -18,26 +18,31 @@ export const shared = bare({
   areas: new SafeWeakMap<object, Area>(),
 });
 
-/** A window that a new document takes over keeps what it shares, since other frames may rely on that. */
-let settled = false;
+/** `join` is called whenever this document comes to share its copies with another. */
+export function installSharing(join: () => void): void {
+  // A window that a new document takes over keeps what it shares, since other frames may rely on that.
+  let settled = false;
 
-onSignal(Signal.share, (event) => {
-  settled = true;
-  shared.local.prepareToShare();
-  shared.session.prepareToShare();
-  // Rust will say so too, but only after this task.
-  if (frame.terms) frame.terms.alone = false;
-  dispatch(relatedTargetOf(event), new CustomEvent(Signal.share, bare({ detail: shared })));
-});
-
-onSignal(Signal.meet, (event) => {
-  if (settled) return;
-  settled = true;
-  const sameTab = kinshipOf(event) === Kinship.sameTab;
-  listen(relatedTargetOf(event), Signal.share, (reply) => {
-    const theirs = detailOf(reply) as typeof shared;
-    shared.areas = theirs.areas;
-    shared.local = theirs.local;
-    if (sameTab) shared.session = theirs.session;
+  onSignal(Signal.share, (event) => {
+    settled = true;
+    shared.local.prepareToShare();
+    shared.session.prepareToShare();
+    // Rust will say so too, but only after this task.
+    if (frame.terms) frame.terms.alone = false;
+    join();
+    dispatch(relatedTargetOf(event), new CustomEvent(Signal.share, bare({ detail: shared })));
   });
-});
+
+  onSignal(Signal.meet, (event) => {
+    if (settled) return join();
+    settled = true;
+    const sameTab = kinshipOf(event) === Kinship.sameTab;
+    listen(relatedTargetOf(event), Signal.share, (reply) => {
+      const theirs = detailOf(reply) as typeof shared;
+      shared.areas = theirs.areas;
+      shared.local = theirs.local;
+      if (sameTab) shared.session = theirs.session;
+      join();
+    });
+  });
+}

@@ -83,6 +83,9 @@ pub struct Batch {
 pub struct Receipt {
     pub replica: u64,
     pub batch: u64,
+    /// Whether the documents that share that copy have had its events from the writer.
+    #[serde(default)]
+    pub announced: bool,
 }
 
 #[derive(Clone, Debug, Deserialize, TS)]
