@@ -76,19 +76,29 @@ for (const writer of ["the page", "a worker", "a shared worker", "another tab"])
   );
 }
 
-scenario("calls of estimate() that share an answer each get an object of their own", async (larder) => {
-  const page = await larder.open("a");
-  const usages = await page.run(async () => {
-    localStorage.key = localStorage.item = "value";
-    const usages = new Set();
-    for (let n = 0; n < 100; n++) {
-      const answer = await navigator.storage.estimate();
-      usages.add(`${answer.usage++} ${answer.usageDetails.localStorage++}`);
-    }
-    return [...usages];
-  });
-  assert.deepEqual(usages, ["17 17"]);
-});
+scenario(
+  "calls of estimate() in a loop share answers, and each gets an object of its own",
+  async (larder) => {
+    const page = await larder.open("a");
+    const seen = await page.run(async () => {
+      localStorage.key = localStorage.item = "value";
+      const usages = new Set();
+      let shared = false;
+      for (let n = 0; n < 2000 && !(shared && n > 100); n++) {
+        const asked = navigator.storage.estimate();
+        // Only an answer that needs no message to Rust can come before a task that is queued now.
+        let isLate = false;
+        onmessage = ({ data }) => (isLate ||= data === n);
+        postMessage(n);
+        const answer = await asked;
+        shared ||= !isLate;
+        usages.add(`${answer.usage++} ${answer.usageDetails.localStorage++}`);
+      }
+      return [shared, ...usages];
+    });
+    assert.deepEqual(seen, [true, "17 17"]);
+  },
+);
 
 scenario("what workers write is counted with no page asking, and kept in the ledger", async (larder) => {
   larder.web.script("/worker.js", async () => postMessage(await putDb(noise(2 * MiB))));

@@ -68,8 +68,9 @@ scenario("an area that cannot be loaded in time is not passed off as empty", asy
     const frame = addFrame();
     frame.contentWindow.addEventListener("pagehide", () => {
       localStorage.left = "yes";
+      localStorage.removeItem("draft");
+      seen.push(localStorage.left, localStorage.getItem("draft"));
       seen.push(
-        localStorage.left,
         outcome(() => localStorage.count++),
         outcome(() => localStorage.length),
       );
@@ -80,16 +81,18 @@ scenario("an area that cannot be loaded in time is not passed off as empty", asy
   const page = await larder.open("a", { first });
   assert.deepEqual(await page.run(() => Promise.all(self.first)), [
     "yes",
+    null,
     "InvalidStateError",
     "InvalidStateError",
   ]);
-  await becomes(
-    () => watcher.run(items),
-    [
-      ["count", "7"],
-      ["left", "yes"],
-    ],
-  );
+  for (const tab of [page, watcher])
+    await becomes(
+      () => tab.run(items),
+      [
+        ["count", "7"],
+        ["left", "yes"],
+      ],
+    );
 });
 
 scenario("a page restored by Back sees what was written meanwhile, and can write", async (larder) => {

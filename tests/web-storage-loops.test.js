@@ -85,3 +85,22 @@ scenario(
     assert.deepEqual(new Set(await watcher.run(heard)), new Set([2000]));
   },
 );
+
+scenario(
+  "a frame that is added in a page's first task hears all of a loop in any later one",
+  async (larder) => {
+    const first = async () => {
+      self.heard = [];
+      addFrame().contentWindow.onstorage = (event) => self.heard.push(+event.newValue);
+      for (let n = 0; n < 2000; n++) {
+        if (n % 100 === 0) await new Promise((done) => setTimeout(done));
+        localStorage.setItem("count", `${n}`);
+      }
+    };
+    const page = await larder.open("a", { first });
+    await becomes(
+      () => page.run(heard),
+      Array.from({ length: 2000 }, (_, n) => n),
+    );
+  },
+);

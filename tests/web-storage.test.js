@@ -128,6 +128,7 @@ scenario(
         await nextEvent(self, "message"),
         listener.heard.splice(0)
       );
+      localStorage.k = "old";
       localStorage.k = localStorage.k = value;
       const inFrame = await inNextTask(frames[0]);
       frames[0].localStorage.removeItem("k");
@@ -136,7 +137,14 @@ scenario(
       await navigator.storageBuckets.keys();
       return [inFrame, inPage, await inNextTask(self)];
     };
-    const events = (value) => [[["local", "k", null, value]], [["local", "k", value, null]], []];
+    const events = (value) => [
+      [
+        ["local", "k", null, "old"],
+        ["local", "k", "old", value],
+      ],
+      [["local", "k", value, null]],
+      [],
+    ];
     assert.deepEqual(await page.run(exchange, "1"), events("1"));
     await page.goto("b");
     await larder.screen.click("button", "Back");

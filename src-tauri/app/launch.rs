@@ -27,6 +27,7 @@ pub fn prepare<'a>(owner: &Owner, environment: impl IntoIterator<Item = (&'a str
         std::env::set_var("TMPDIR", temporary);
         environment.into_iter().for_each(|(name, value)| std::env::set_var(name, value));
     }
+    gtk::disable_setlocale();
     gtk::glib::set_prgname(Some("larder"));
     Ok(())
 }

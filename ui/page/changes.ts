@@ -26,8 +26,15 @@ export function changeUntil(target: EventTarget, types: string[]): void {
   each(types, (type) => listen(target, type, end));
 }
 
+/** For a worker, which may write at any time from now on. */
+export function changeForever(): void {
+  underWay++;
+  begun++;
+}
+
 /** The result says whether there has been no change from now until it is called. */
 export function watchForChanges(): () => boolean {
-  const seen = underWay === 0 ? begun : NaN;
-  return () => begun === seen;
+  const wasIdle = underWay === 0;
+  const seen = begun;
+  return () => wasIdle && begun === seen;
 }

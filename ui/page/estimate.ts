@@ -22,7 +22,8 @@ export function estimate(resolve: (answer: unknown) => void, reject: (error: Err
   }
   const stillHolds = watchForChanges();
   const answered = (answer: Estimate) => {
-    const hasServiceWorker = hasOwn(answer.usageDetails, "serviceWorkerRegistrations");
+    const hasServiceWorker =
+      frame.terms?.hasRegistered === true || hasOwn(answer.usageDetails, "serviceWorkerRegistrations");
     last = hasServiceWorker ? null : { answer, time: now(), stillHolds };
     resolve(withNewRegistrations(copy(answer)));
   };

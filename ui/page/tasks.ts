@@ -1,37 +1,47 @@
-// Queues tasks, as the `toggle` events of a `<details>` that the page never sees. Timers would not do: they are
-// slowed in a background tab, and the page can clear them. A `MessageChannel` goes through the network process.
+// Queues tasks, as the `toggle` events of `<details>` elements that the page never sees. Timers would not do: they
+// are slowed in a background tab, and the page can clear them. A `MessageChannel` goes through the network process.
 
-import { SafeMap, listen, uncurry } from "./primordials";
+import { SafeMap, append, list, listen, uncurry } from "./primordials";
 
 const createElement = uncurry(Document.prototype.createElementNS);
 const toggle = uncurry(Element.prototype.toggleAttribute);
 
-interface Queue {
+/** An element carries one task at a time. Tasks beyond this many keep their order, but let the page's own go first. */
+const CARRIER_LIMIT = 64;
+
+class Queue {
   /** An element's tasks die with its document. */
-  owner: Document;
-  details: Element;
-  tasks: SafeMap<number, () => void>;
-  queued: number;
+  readonly owner = document;
+
+  private readonly tasks = new SafeMap<number, () => void>();
+  private readonly idle = list<Element>();
+  private added = 0;
+  private done = 0;
+
+  add(task: () => void): void {
+    this.tasks.set(this.added++, task);
+    if (this.tasks.size > CARRIER_LIMIT) return;
+    const carrier = this.idle[this.idle.length - 1];
+    if (carrier) this.idle.length--;
+    toggle(carrier ?? this.createCarrier(), "open");
+  }
+
+  private createCarrier(): Element {
+    const carrier = createElement(this.owner, "http://www.w3.org/1999/xhtml", "details");
+    listen(carrier, "toggle", () => {
+      const task = this.tasks.get(this.done);
+      this.tasks.delete(this.done++);
+      if (this.tasks.size >= CARRIER_LIMIT) toggle(carrier, "open");
+      else append(this.idle, carrier);
+      task?.();
+    });
+    return carrier;
+  }
 }
 
 let current: Queue | null = null;
 
-function open(): Queue {
-  const details = createElement(document, "http://www.w3.org/1999/xhtml", "details");
-  const queue: Queue = { owner: document, details, tasks: new SafeMap(), queued: 0 };
-  let done = 0;
-  listen(details, "toggle", () => {
-    const task = queue.tasks.get(done);
-    queue.tasks.delete(done++);
-    if (queue.tasks.size > 0) toggle(details, "open");
-    task?.();
-  });
-  return queue;
-}
-
 export function queueTask(task: () => void): void {
-  if (current?.owner !== document) current = open();
-  current.tasks.set(current.queued++, task);
-  // Toggles that wait together would make one event.
-  if (current.tasks.size === 1) toggle(current.details, "open");
+  if (current?.owner !== document) current = new Queue();
+  current.add(task);
 }

@@ -73,4 +73,8 @@ hasBlobs: boolean,
 /**
  * Whether it is the only open document with its key.
  */
-alone: boolean, };
+alone: boolean, 
+/**
+ * Whether its origin has asked for a service worker in this run, which may not be on the disk yet.
+ */
+hasRegistered: boolean, };

@@ -3,7 +3,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gtk::glib::{self, prelude::*};
 use webkit2gtk::{
@@ -126,16 +126,18 @@ impl Responses {
 pub async fn let_page_catch_up(view: &WebView, tab: TabId, service: &Service, whom: Documents) {
     // A frame that was removed before it loaded never answers, and a page may be stuck.
     const TURNS: usize = 8;
-    const PATIENCE: Duration = Duration::from_secs(1);
+    const PATIENCE: Duration = Duration::from_secs(2);
+    let mut patience = PATIENCE;
     for _ in 0..TURNS {
-        if service.call(move |hub| Ok(hub.have_caught_up(tab, whom))).await.unwrap_or(true) {
+        if service.call(move |hub| Ok(hub.are_listening(tab, whom))).await.unwrap_or(true) {
             return;
         }
         // Any question that the page's process must answer would do. This one runs no script.
-        let turn = view.can_execute_editing_command_future("Copy");
-        if glib::future_with_timeout(PATIENCE, turn).await.is_err() {
+        let (began, turn) = (Instant::now(), view.can_execute_editing_command_future("Copy"));
+        if glib::future_with_timeout(patience, turn).await.is_err() {
             return;
         }
+        patience = patience.saturating_sub(began.elapsed());
     }
 }
 

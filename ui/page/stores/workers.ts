@@ -1,9 +1,9 @@
 // No script of ours runs in a worker, so its writes cannot be admitted. A page's own workers are ended when
-// Rust finds the site over its limit and still growing. From its first worker on, a page is always changing.
+// Rust finds the site over its limit and still growing.
 
 import type { Estimate } from "../../wire/storage";
 import { hasRoom, refusal, requireConsent } from "../admission";
-import { beginChange } from "../changes";
+import { changeForever } from "../changes";
 import { onNotice, post } from "../channel";
 import { expose, wrapMethod } from "../idl";
 import { Proxy, SafeMap, apply, bare, construct, hasOwn, uncurry } from "../primordials";
@@ -32,7 +32,7 @@ function watchConstructor(name: "Worker" | "SharedWorker", made: (worker: object
   const handler = bare<ProxyHandler<typeof Worker | typeof SharedWorker>>({
     construct(native, args, newTarget) {
       const worker = construct(native, args, newTarget) as object;
-      beginChange();
+      changeForever();
       made(worker);
       return worker;
     },
@@ -66,7 +66,7 @@ export function installWorkers(): void {
         throw refusal(DEFAULT_SPACE, REGISTRATION_BYTES);
       }
       post("registering");
-      beginChange();
+      changeForever();
       registrations = () => getRegistrations(container);
       return apply(native, container, args);
     }),

@@ -73,7 +73,7 @@ export class Area implements Listener {
     if (replica.loaded) return replica.items.get(key);
     if (this.peek(key) && this.peeked !== undefined) return this.peeked;
     const value = this.items.get(key);
-    if (value === null) this.requireKnown(key);
+    this.requireKnown(key);
     return value;
   }
 
@@ -86,7 +86,7 @@ export class Area implements Listener {
     if (value.length >= COMPARE_FROM && value === old) return;
     this.write(key, value);
     // A burst drops overwritten values, so no other document must be owed their events.
-    if (this.batch.isLong && frame.terms?.alone)
+    if (this.batch.isLong && frame.terms?.alone && !this.replica.audience.hasOthersThan(this))
       this.replica.items.follow(this.batch.startBurst(this.limit - size));
   }
 
@@ -138,10 +138,8 @@ export class Area implements Listener {
 
   load(): void {
     const { replica } = this;
-    const peeked = replica.peeker !== null;
-    if (frame.leaving) replica.flush?.();
-    else replica.invalidate();
-    call(peeked ? { loadPeeked: this.kind } : { load: this.kind });
+    const request = replica.peeker ? { loadPeeked: this.kind } : { load: this.kind };
+    replica.loadNow(() => call(request));
   }
 
   /** Without a key, it clears the area. */
@@ -155,7 +153,7 @@ export class Area implements Listener {
       void this.flushAtEndOfTask(this.batch);
     }
     this.batch.add(key, value);
-    if (replica.loaded && !replica.audience.isEmpty) {
+    if (replica.loaded && replica.audience.hasOthersThan(this)) {
       const old = key === null ? null : replica.items.get(key);
       if (key === null || old !== value) replica.audience.tell(this, [key, old, value], frame.url());
     }
@@ -171,11 +169,11 @@ export class Area implements Listener {
    */
   private async flushAtEndOfTask(batch: Batch): Promise<void> {
     for (let idle = 0; idle < TURNS_BETWEEN_WRITES;) {
-      const { length } = batch.keys;
+      const { length } = batch;
       // eslint-disable-next-line @typescript-eslint/await-thenable -- it takes one turn, and calls nothing of the page's
       await undefined;
       if (batch !== this.batch) return;
-      idle = batch.keys.length === length ? idle + 1 : 0;
+      idle = batch.length === length ? idle + 1 : 0;
     }
     this.flush();
   }

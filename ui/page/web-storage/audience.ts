@@ -14,8 +14,12 @@ export interface Listener {
 export class Audience {
   private readonly listeners = new SafeMap<Listener, true>();
 
-  get isEmpty(): boolean {
-    return this.listeners.size === 0;
+  has(listener: Listener): boolean {
+    return this.listeners.has(listener);
+  }
+
+  hasOthersThan(listener: Listener): boolean {
+    return this.listeners.size > (this.has(listener) ? 1 : 0);
   }
 
   add(listener: Listener): void {

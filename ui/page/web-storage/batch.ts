@@ -17,6 +17,10 @@ export class Batch {
   private size = 0;
   private burstFrom = BURST_FROM;
 
+  get length(): number {
+    return this.keys.length + (this.burst?.writes.size ?? 0);
+  }
+
   get isFull(): boolean {
     return this.size > SIZE_LIMIT;
   }

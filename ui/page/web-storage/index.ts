@@ -78,7 +78,7 @@ export function installWebStorage(): void {
   onNotice("changed", (notice) => {
     const area = areas[notice.area];
     area.replica.receive(notice);
-    if (!area.replica.hasAnnounced(notice.receipt))
+    if (!area.replica.hasAnnounced(notice.receipt, area))
       each(notice.changes, (change) => area.hear(change, notice.url));
   });
 }

@@ -33,6 +33,7 @@ export class Replica {
 
   private readonly id = floor(random() * 2 ** 52);
   private readonly pending = new PendingWrites();
+  private isBlocked = false;
   private version = 0;
   /** The newest version that any frame has heard of. */
   private newest = 0;
@@ -61,15 +62,29 @@ export class Replica {
     return { replica: this.id, batch: this.pending.add(keys), announced: this.loaded };
   }
 
-  /** Whether the audience has had the events of this batch already. */
-  hasAnnounced(receipt: Receipt): boolean {
-    return receipt.announced && receipt.replica === this.id;
+  /** Whether `area` has had the events of this batch already. */
+  hasAnnounced(receipt: Receipt, area: Area): boolean {
+    return receipt.announced && receipt.replica === this.id && this.audience.has(area);
+  }
+
+  /** `fetch` blocks until it has passed a snapshot to `load`, unless a page is unloading. */
+  loadNow(fetch: () => void): void {
+    this.flush?.();
+    this.stopPeeking();
+    this.isBlocked = true;
+    try {
+      fetch();
+    } finally {
+      this.isBlocked = false;
+    }
   }
 
   load({ version, size, keys, values }: Extract<Notice, { type: "snapshot" }>): void {
     this.requested = false;
     this.stopPeeking();
     if (this.loaded || version < this.newest) return;
+    // One that was waited for has overtaken the receipts, but holds all our batches.
+    if (this.isBlocked) this.pending.acknowledge();
     this.rebase(new Items(list(keys), list(values), size));
     this.version = version;
     this.loaded = true;

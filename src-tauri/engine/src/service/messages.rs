@@ -66,7 +66,7 @@ impl Hub {
         }
     }
 
-    pub(crate) fn have_caught_up(&self, tab: TabId, whom: Documents) -> bool {
+    pub(crate) fn are_listening(&self, tab: TabId, whom: Documents) -> bool {
         self.frames.are_listening(tab, whom)
     }
 

@@ -25,6 +25,7 @@ impl Terms {
             buckets: Vec::new(),
             has_blobs: false,
             alone: false,
+            has_registered: false,
         }
     }
 }
@@ -72,6 +73,7 @@ impl Hub {
             local_limit: self.shed.local_storage_limit(key, allowance.room)?,
             session_limit: AREA_LIMIT,
             alone: self.shed.documents_open(key) == 1,
+            has_registered: self.erasing.used.registering.contains(&key.origin),
             has_blobs: self.meter.has_blobs(key),
             room: coarse(allowance.room),
             buckets: allowance.buckets.iter().map(|(space, room)| (*space, room.map(coarse))).collect(),

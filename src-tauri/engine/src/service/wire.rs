@@ -172,6 +172,8 @@ pub struct Terms {
     pub has_blobs: bool,
     /// Whether it is the only open document with its key.
     pub alone: bool,
+    /// Whether its origin has asked for a service worker in this run, which may not be on the disk yet.
+    pub has_registered: bool,
 }
 
 /// To a frame.
