@@ -28,8 +28,7 @@ export function changeUntil(target: EventTarget, types: string[]): void {
 
 /** For a worker, which may write at any time from now on. */
 export function changeForever(): void {
-  underWay++;
-  begun++;
+  beginChange();
 }
 
 /** The result says whether there has been no change from now until it is called. */

@@ -1,6 +1,5 @@
 // https://storage.spec.whatwg.org/#api. The object is the engine's; the answers are Rust's.
 
-import type { Request } from "../wire/page";
 import { ask } from "./channel";
 import { estimate } from "./estimate";
 import { illegalInvocation, install } from "./idl";
@@ -12,22 +11,21 @@ export function installStorageManager(): void {
 
   const storageOf = getterOf(Navigator.prototype, "storage");
   const { navigator } = self;
-  const request = (manager: unknown, request: Request) =>
+  const request = (manager: unknown, start: typeof estimate) =>
     new Promise((resolve, reject) => {
       if (manager !== storageOf(navigator)) illegalInvocation();
-      if (request === "estimate") estimate(resolve, reject);
-      else ask(request, resolve, reject);
+      start(resolve, reject);
     });
 
   install(StorageManager.prototype, {
     persisted() {
-      return request(this, "persisted");
+      return request(this, (resolve, reject) => ask("persisted", resolve, reject));
     },
     persist() {
-      return request(this, "persist");
+      return request(this, (resolve, reject) => ask("persist", resolve, reject));
     },
     estimate() {
-      return request(this, "estimate");
+      return request(this, estimate);
     },
   });
 }

@@ -50,8 +50,8 @@ export class Batch {
     this.size += burst.size;
     burst.end();
     burst.writes.forEach((value, key) => {
-      keys[keys.length] = key;
-      values[values.length] = value;
+      append(keys, key);
+      append(values, value);
     });
   }
 }

@@ -47,19 +47,20 @@ export function installWebStorage(): void {
   self.open = new Proxy(open, beforeOpening);
 
   frame.flush = both((area) => area.replica.flush?.());
-  const join = both((area) => area.replica.audience.add(area));
-  installSharing(join);
-  onSignal(Signal.leaving, frame.flush);
+  installSharing(both((area) => area.replica.audience.add(area)));
   onSignal(
     Signal.leaving,
-    both((area) => area.replica.audience.remove(area)),
+    both((area) => {
+      area.replica.flush?.();
+      area.replica.audience.remove(area);
+    }),
   );
-  onSignal(Signal.returned, join);
   onSignal(
     Signal.returned,
-    both(({ replica }) => {
-      replica.invalidate();
-      replica.requested = false;
+    both((area) => {
+      area.replica.audience.add(area);
+      area.replica.invalidate();
+      area.replica.requested = false;
     }),
   );
 
