@@ -4,7 +4,6 @@ use std::cell::{Cell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use gtk::glib::object::Cast;
 use gtk::{gio, glib};
 use javascriptcore::ValueExt;
 use larder_storage::{Host, SystemHost};
@@ -12,7 +11,7 @@ use webkit2gtk::{
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
     SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, UserContentInjectedFrames,
     UserContentManager, UserContentManagerExt, UserScript, UserScriptInjectionTime, WebContext,
-    WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
+    WebContextExt, WebView, WebsiteDataManager, WebsiteDataManagerExt,
 };
 
 use crate::bridge::Bridge;
@@ -118,8 +117,17 @@ impl Engine {
         let _ = self.events.try_send(event);
     }
 
-    pub(crate) fn settings(&self) -> Settings {
+    /// A view with no bridge. The engine gives shared and service workers the settings of its very first view, so
+    /// this has those of a tab.
+    pub(crate) fn bare_view(&self) -> WebView {
         let settings = Settings::new();
+        self.configure(&settings);
+        WebView::builder().web_context(&self.context).settings(&settings).build()
+    }
+
+    /// A view must keep the settings object that it was made with. The engine makes a page's new window from that
+    /// one, and from 2.54 on it crashes if that lacks a feature which the page has.
+    pub(crate) fn configure(&self, settings: &Settings) {
         // Ours replaces it, and nothing must reach the engine's by another way.
         settings.set_enable_html5_local_storage(false);
         settings.set_enable_developer_extras(true);
@@ -130,8 +138,9 @@ impl Engine {
         settings.set_javascript_can_open_windows_automatically(self.allow_popups);
         let storage =
             ["StorageAPI", "StorageAPIEstimate", "FileSystem", "FileSystemWritableStream", "AccessHandle"];
-        ffi::enable_features(&settings, &storage);
-        settings
+        ffi::set_features(settings, &storage, true);
+        // The hub obeys this header. The engine would delete beside it, past the ledger and its safeguards.
+        ffi::set_features(settings, &["ClearSiteDataHTTPHeader"], false);
     }
 }
 
@@ -177,12 +186,5 @@ fn register_own_scheme(context: &WebContext) {
         // No site may frame, open or navigate to a local scheme.
         security.register_uri_scheme_as_local(OWN_SCHEME);
         security.register_uri_scheme_as_no_access(OWN_SCHEME);
-    }
-}
-
-/// For the webview of the app's own UI, which is too plain to gain from the GPU path and the memory it takes.
-pub fn draw_in_software(webview: &gtk::Widget) {
-    if let Some(settings) = webview.downcast_ref::<WebView>().and_then(WebViewExt::settings) {
-        settings.set_hardware_acceleration_policy(HardwareAccelerationPolicy::Never);
     }
 }

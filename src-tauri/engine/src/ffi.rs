@@ -29,15 +29,15 @@ unsafe extern "C" {
     fn webkit_settings_set_feature_enabled(settings: *mut ffi::WebKitSettings, feature: *mut c_void, on: i32);
 }
 
-pub fn enable_features(settings: &Settings, wanted: &[&str]) {
+pub fn set_features(settings: &Settings, names: &[&str], enabled: bool) {
     // SAFETY: the list owns its features and their names, and is released after their last use.
     unsafe {
         let features = webkit_settings_get_all_features();
         for index in 0..webkit_feature_list_get_length(features) {
             let feature = webkit_feature_list_get(features, index);
             let name = CStr::from_ptr(webkit_feature_get_identifier(feature)).to_string_lossy();
-            if wanted.contains(&&*name) {
-                webkit_settings_set_feature_enabled(settings.to_glib_none().0, feature, 1);
+            if names.contains(&&*name) {
+                webkit_settings_set_feature_enabled(settings.to_glib_none().0, feature, enabled.into());
             }
         }
         webkit_feature_list_unref(features);

@@ -21,7 +21,7 @@ mod tab;
 use std::path::{Path, PathBuf};
 
 pub use bridge::Scripts;
-pub use context::{Config, Engine, OWN_SCHEME, draw_in_software, temporary_folder};
+pub use context::{Config, Engine, OWN_SCHEME, temporary_folder};
 pub use downloads::DownloadStatus;
 /// Public only so that their TypeScript types can be written with the app's.
 #[doc(hidden)]

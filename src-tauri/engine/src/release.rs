@@ -6,7 +6,7 @@ use std::time::Duration;
 use gtk::{gio, glib, prelude::*};
 use larder_storage::{Erasure, Origin, Scope, Space};
 use webkit2gtk::{
-    CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebView, WebViewExt, WebsiteDataManager,
+    CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebViewExt, WebsiteDataManager,
     WebsiteDataManagerExt, WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
 };
 
@@ -100,7 +100,7 @@ impl Engine {
 
     /// A hidden view that is given a page with the origin's address has the origin's storage, and makes no request.
     async fn run_errand(&self, origin: &Origin, spared: &[Space]) -> Result<()> {
-        let view = WebView::builder().web_context(&self.context).settings(&self.settings()).build();
+        let view = self.bare_view();
         let (done, finished) = async_channel::bounded(1);
         view.connect_title_notify(move |view| {
             drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it)))

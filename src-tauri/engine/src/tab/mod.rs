@@ -109,15 +109,14 @@ impl Tab {
     pub(crate) fn new(engine: &Rc<Engine>, opener: Option<&Tab>) -> Result<Rc<Self>> {
         // wry builds a data manager of its own unless the view is related to another. Related views share
         // a web process, so a tab without an opener gets a bare relative that nothing else uses.
-        let relative =
-            opener.map_or_else(|| WebView::with_context(&engine.context), |opener| opener.view.clone());
+        let relative = opener.map_or_else(|| engine.bare_view(), |opener| opener.view.clone());
         let owner = wry::WebViewBuilder::new_with_web_context(&mut engine.unused_context.borrow_mut())
             .with_related_view(relative)
             .with_focused(false)
             .build_gtk(&engine.stack)?;
         let (id, view) = (engine.next_id(), owner.webview());
         view.set_widget_name(&id.to_string());
-        view.set_settings(&engine.settings());
+        WebViewExt::settings(&view).iter().for_each(|settings| engine.configure(settings));
         let content = match opener {
             Some(opener) => opener.content.clone(),
             None => view.user_content_manager().inspect(|content| engine.inject(content)),
