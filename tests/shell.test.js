@@ -192,23 +192,6 @@ scenario("a certificate that is not trusted gets a page that says why", async (l
   );
 });
 
-scenario("the page shows beside a panel, and again where one has closed", async (larder) => {
-  const { screen } = larder;
-  await larder.open("a", { html: "<style>body { background: #336699 }</style>" });
-  for (const [button, x] of [
-    [/^Site storage/, 300],
-    [/menu/i, 1100],
-  ]) {
-    await screen.click("button", button);
-    await becomes(
-      async () => [(await screen.colourAt(x, 130)) === "336699", await screen.colourAt(800, 130)],
-      [false, "336699"],
-    );
-    await screen.press("Escape");
-    await becomes(() => screen.colourAt(x, 130), "336699");
-  }
-});
-
 scenario("sites are asked for pages in the user's language", async (larder) => {
   const locales = join(larder.desktop.home, "locales");
   cpSync("/usr/lib/locale/C.utf8", join(locales, "de_DE.UTF-8"), { recursive: true });

@@ -29,6 +29,7 @@ fn the_typescript_types_are_current() {
         larder_engine::archive::Summary::export_all,
         crate::requests::Request::export_all,
         crate::browser::Action::export_all,
+        crate::browser::Report::export_all,
         crate::browser::Update::export_all,
     ] {
         export(&config).unwrap();

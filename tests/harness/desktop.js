@@ -1,13 +1,14 @@
-// A desktop of a test's own: a virtual display, a session bus and a home folder.
+// A desktop of a test's own: a virtual display, a session bus and a home folder. Under Wayland, Weston runs as a
+// window on that display, so the same tools see and use both kinds.
 
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { promisify } from "node:util";
-import { withinPatience } from "./wait.js";
+import { eventually, withinPatience } from "./wait.js";
 
 /** A bus that starts no service by itself, so there is a notification daemon only where a test starts one. */
 const busConfig = (folder) => `<busconfig>
@@ -28,25 +29,45 @@ export class Desktop {
     XDG_RUNTIME_DIR: join(this.home, "run"),
   };
   #children = new Set();
+  #display;
 
-  static async start() {
-    const desktop = new Desktop();
+  static async start({ wayland = false, scale = 1 } = {}) {
+    const desktop = Object.assign(new Desktop(), { wayland, scale });
     mkdirSync(desktop.env.XDG_RUNTIME_DIR, { mode: 0o700 });
-    const display = await desktop.#firstLine("Xvfb", [
-      "-displayfd",
-      "1",
-      "-noreset",
-      "-screen",
-      "0",
-      "1200x780x24",
-    ]);
-    desktop.env.DISPLAY = `:${display}`;
+    // Under Wayland the window draws its own title bar and shadow.
+    const [width, height] = wayland ? [1280, 900] : [1200, 780];
+    const screen = ["-screen", "0", `${width * scale}x${height * scale}x24`];
+    desktop.#display = `:${await desktop.#firstLine("Xvfb", ["-displayfd", "1", "-noreset", ...screen])}`;
+    if (wayland) await desktop.#startWeston(width, height);
+    else Object.assign(desktop.env, { DISPLAY: desktop.#display }, scale > 1 && { GDK_SCALE: `${scale}` });
     const config = join(desktop.home, "bus.conf");
     writeFileSync(config, busConfig(desktop.env.XDG_RUNTIME_DIR));
     const bus = [`--config-file=${config}`, "--print-address"];
     desktop.env.DBUS_SESSION_BUS_ADDRESS = await desktop.#firstLine("dbus-daemon", bus);
     desktop.spawn("/usr/libexec/at-spi-bus-launcher", ["--launch-immediately"]);
     return desktop;
+  }
+
+  async #startWeston(width, height) {
+    const config = join(this.home, "weston.ini");
+    const shell = [
+      "background-color=0xff000000",
+      "panel-position=none",
+      "startup-animation=none",
+      "close-animation=none",
+    ];
+    writeFileSync(config, ["[core]", "idle-time=0", "[shell]", ...shell, ""].join("\n"));
+    const output = [`--width=${width}`, `--height=${height}`, `--scale=${this.scale}`];
+    const args = [
+      "--backend=x11-backend.so",
+      "--use-pixman",
+      "--socket=wayland",
+      `--config=${config}`,
+      ...output,
+    ];
+    this.spawn("weston", args, { env: { ...this.env, DISPLAY: this.#display } });
+    await eventually(() => statSync(join(this.env.XDG_RUNTIME_DIR, "wayland")));
+    this.env.WAYLAND_DISPLAY = "wayland";
   }
 
   /** Starts a program in a process group of its own, which ends with the desktop at the latest. */
@@ -63,7 +84,12 @@ export class Desktop {
   }
 
   async run(program, ...args) {
-    return (await promisify(execFile)(program, args.map(String), { env: this.env })).stdout;
+    return (await this.bytesFrom(program, ...args)).toString();
+  }
+
+  async bytesFrom(program, ...args) {
+    const options = { env: { ...this.env, DISPLAY: this.#display }, encoding: "buffer", maxBuffer: Infinity };
+    return (await promisify(execFile)(program, args.map(String), options)).stdout;
   }
 
   async stop() {

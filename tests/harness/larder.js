@@ -27,9 +27,9 @@ export class Larder {
   /** A command that the binary is started through, such as `prlimit`. */
   wrapper = [];
 
-  static async create({ port } = {}) {
+  static async create({ port, ...desktop } = {}) {
     const larder = new Larder();
-    [larder.desktop, larder.web] = await Promise.all([Desktop.start(), Web.start(port)]);
+    [larder.desktop, larder.web] = await Promise.all([Desktop.start(desktop), Web.start(port)]);
     larder.screen = await Screen.connect(larder.desktop);
     larder.profile = join(larder.desktop.home, "prófile 100% é");
     return larder;

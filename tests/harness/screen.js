@@ -2,28 +2,35 @@
 
 import assert from "node:assert/strict";
 import dbus from "@particle/dbus-next";
+import { Picture } from "./picture.js";
 import { eventually, withinPatience } from "./wait.js";
 
 const ACCESSIBLE = "org.a11y.atspi.Accessible";
 const TEXT = "org.a11y.atspi.Text";
 const COMPONENT = "org.a11y.atspi.Component";
 const ROLES = {
+  2: "alert",
   7: "checkbox",
   11: "combobox",
   20: "filler",
   37: "tab",
+  39: "panel",
   43: "button",
   44: "radio",
   52: "spinbutton",
+  61: "text",
   62: "toggle",
   79: "textbox",
   83: "heading",
   88: "link",
+  95: "document",
 };
 const ROOT = ["org.a11y.atspi.Registry", "/org/a11y/atspi/accessible/root"];
-const STATES = { checked: 4, enabled: 8, focused: 12, selected: 23, showing: 25 };
+const STATES = { checked: 4, enabled: 8, focused: 12, selected: 23, showing: 25, visible: 30 };
 const SCREEN_COORDINATES = 0;
 const SCROLL_ANYWHERE = 6;
+/** `--strip` in ui/common/theme.css. */
+export const TAB_STRIP = { light: "e6e4df", dark: "171a19" };
 
 async function call(bus, [destination, path], name, member, signature = "", body = []) {
   const reply = bus.call(new dbus.Message({ destination, path, interface: name, member, signature, body }));
@@ -36,6 +43,8 @@ const matches = (wanted, text) => (wanted instanceof RegExp ? wanted.test(text) 
 export class Screen {
   #desktop;
   #bus;
+  /** Where on the screen AT-SPI's origin is. */
+  #origin = [0, 0];
 
   static async connect(desktop) {
     const session = dbus.sessionBus({ busAddress: desktop.env.DBUS_SESSION_BUS_ADDRESS });
@@ -53,7 +62,7 @@ export class Screen {
     this.#bus.disconnect();
   }
 
-  /** Every element of the window, in reading order, without the tabs in the background. */
+  /** Every element of the window, in reading order, without closed popovers and the tabs in the background. */
   async elements(address = ROOT) {
     const ask = (...args) => call(this.#bus, address, ...args);
     const [children, role, name, [bits], text] = await Promise.all([
@@ -67,6 +76,7 @@ export class Screen {
     ]);
     const element = { address, role: ROLES[role] ?? "other", name: name.value, text };
     for (const [state, bit] of Object.entries(STATES)) element[state] = Boolean(bits & (1 << bit));
+    if (element.role === "panel" && !element.visible) return [];
     if (element.role === "filler" && !children.length) {
       // A webview: its content is in another process. One that is not on screen has no position.
       const [x] = await ask(COMPONENT, "GetExtents", "u", [SCREEN_COORDINATES]);
@@ -78,17 +88,19 @@ export class Screen {
   }
 
   /** Waits for an element that has `role`, `name` (a string or a pattern) and the given properties. */
-  find(role, name, properties = {}) {
-    return eventually(async () => {
-      const elements = await this.elements();
-      const wanted = Object.entries({ role, name, ...properties });
-      const found = elements.find((element) => wanted.every(([key, value]) => matches(value, element[key])));
-      const named = elements
-        .filter((element) => element.name)
-        .map((element) => `${element.role}: ${element.name}`);
-      assert.ok(found, `no ${role} "${name}" ${JSON.stringify(properties)} among\n${named.join("\n")}`);
-      return found;
-    });
+  find(role, name, properties) {
+    return eventually(() => this.#findNow(role, name, properties));
+  }
+
+  async #findNow(role, name, properties = {}) {
+    const elements = await this.elements();
+    const wanted = Object.entries({ role, name, ...properties });
+    const found = elements.find((element) => wanted.every(([key, value]) => matches(value, element[key])));
+    const named = elements
+      .filter((element) => element.name)
+      .map((element) => `${element.role}: ${element.name}`);
+    assert.ok(found, `no ${role} "${name}" ${JSON.stringify(properties)} among\n${named.join("\n")}`);
+    return found;
   }
 
   async text() {
@@ -118,13 +130,28 @@ export class Screen {
   }
 
   /** Scrolls an element into view, and throws unless it has come to rest there. */
-  async centreOf({ address, showing }) {
-    const ask = (...args) => call(this.#bus, address, COMPONENT, ...args);
-    const before = await ask("GetExtents", "u", [SCREEN_COORDINATES]);
-    if (!showing || before[1] + before[3] > 780) await ask("ScrollTo", "u", [SCROLL_ANYWHERE]);
-    const [x, y, width, height] = await ask("GetExtents", "u", [SCREEN_COORDINATES]);
+  async centreOf(element) {
+    const before = await this.boundsOf(element);
+    if (!element.showing || before[1] + before[3] > this.#origin[1] + 780 * this.#desktop.scale)
+      await call(this.#bus, element.address, COMPONENT, "ScrollTo", "u", [SCROLL_ANYWHERE]);
+    const [x, y, width, height] = await this.boundsOf(element);
     assert.deepEqual([x, y, width, height], before);
     return [x + (width >> 1), y + (height >> 1)];
+  }
+
+  /** An element's x, y, width and height in the screen's pixels. */
+  async boundsOf({ address }) {
+    const bounds = await call(this.#bus, address, COMPONENT, "GetExtents", "u", [SCREEN_COORDINATES]);
+    return bounds.map((length, at) => length * this.#desktop.scale + (this.#origin[at] ?? 0));
+  }
+
+  async movePointer(x, y) {
+    await this.#desktop.run("xdotool", "mousemove", x, y);
+  }
+
+  /** Turns the wheel down by some notches, over a point of the screen. */
+  async turnWheel([x, y], notches) {
+    await this.#desktop.run("xdotool", "mousemove", x, y, "click", "--repeat", notches, 5);
   }
 
   /** Replaces what a field holds. */
@@ -135,20 +162,31 @@ export class Screen {
     await this.type(text);
   }
 
-  /** Answers GTK's file dialog. */
+  /**
+   * Answers GTK's file dialog, as a screen reader's user would. GTK drops keys while it makes the field or reads a
+   * folder, completes a name in the middle of typing, and says nothing of either. So the path goes in whole, and
+   * the dialog's button is pressed until the dialog has gone.
+   */
   async chooseFile(title, path) {
     await this.#focus(title);
-    const isTyped = async () => assert.ok((await this.elements()).some(({ text }) => text === path));
-    // GTK drops the keys that come while it is still making the field.
-    await eventually(async () => {
-      await this.press("ctrl+l", "ctrl+a");
-      await this.type(path);
-      await eventually(isTyped, 4000);
+    const field = await eventually(async () => {
+      await this.press("ctrl+l");
+      return this.#findNow("text", /.*/, { focused: true });
     });
-    await this.press("Return");
-    await eventually(() =>
-      assert.rejects(this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title)),
-    );
+    const accept = await this.find("button", /^(Open|Save)$/);
+    await eventually(async () => {
+      const windows = await call(
+        this.#bus,
+        (await call(this.#bus, ROOT, ACCESSIBLE, "GetChildren"))[0],
+        ACCESSIBLE,
+        "GetChildren",
+      );
+      if (windows.length === 1) return;
+      await call(this.#bus, field.address, "org.a11y.atspi.EditableText", "SetTextContents", "s", [path]);
+      await this.#findNow("text", /.*/, { text: path });
+      await call(this.#bus, accept.address, "org.a11y.atspi.Action", "DoAction", "i", [0]);
+      assert.fail(`the dialog "${title}" is still open`);
+    });
     await this.focusWindow();
   }
 
@@ -161,13 +199,24 @@ export class Screen {
   }
 
   /** There is no window manager to give the window the keyboard. */
-  focusWindow() {
-    return this.#focus("Larder$");
+  async focusWindow() {
+    if (!this.#desktop.wayland) return this.#focus("Larder$");
+    await this.#focus("weston", "--class");
+    // A Wayland client does not know where its window is, so that is found by the tab strip's pixels.
+    await eventually(async () => {
+      const picture = await this.picture();
+      const strip = Object.values(TAB_STRIP)
+        .map((colour) => picture.findLine(colour, 1000))
+        .find(Boolean);
+      assert.ok(strip, "the tab strip is not drawn");
+      const [x, y] = await this.boundsOf(await this.#findNow("document", "Larder"));
+      this.#origin = [this.#origin[0] + strip[0] - x, this.#origin[1] + strip[1] - y];
+    });
   }
 
-  #focus(title) {
+  #focus(pattern, by = "--name") {
     return eventually(() =>
-      this.#desktop.run("xdotool", "search", "--onlyvisible", "--name", title, "windowfocus", "--sync"),
+      this.#desktop.run("xdotool", "search", "--onlyvisible", by, pattern, "windowfocus", "--sync"),
     );
   }
 
@@ -177,10 +226,8 @@ export class Screen {
     await this.#focus("elsewhere");
   }
 
-  /** The colour at a point of the screen, as `rrggbb`. */
-  async colourAt(x, y) {
-    const crop = ["-crop", `1x1+${x}+${y}`, "-depth", 8, "-format", "%[hex:p{0,0}]", "info:"];
-    return (await this.#desktop.run("import", "-window", "root", ...crop)).toLowerCase();
+  picture() {
+    return Picture.take(this.#desktop);
   }
 
   async capture(file) {

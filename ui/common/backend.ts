@@ -3,7 +3,7 @@
 import { Channel, invoke } from "@tauri-apps/api/core";
 import { useEffect, useRef } from "preact/hooks";
 import type { Request, Summary } from "../wire/settings";
-import type { Action, Update } from "../wire/shell";
+import type { Action, Report, Update } from "../wire/shell";
 import type {
   Activity,
   ItemsPreview,
@@ -63,6 +63,10 @@ export function useUpdate<T extends Update["type"]>(
 
 export function act(action: Action): void {
   void invoke("shell", { action });
+}
+
+export function report(report: Report): void {
+  void invoke("report", { report });
 }
 
 /** Rejects with an `Error` whose message is fit to show. */

@@ -7,22 +7,34 @@ interface Stored {
   buckets?: Stored[];
 }
 
-export function ModeBadge({ of: { persistent, buckets = [] } }: { of: Stored }) {
-  if (persistent) return <div class="badge good">Persistent</div>;
-  if (buckets.some((bucket) => bucket.persistent)) return <div class="badge good">Persistent buckets</div>;
-  return <div class="badge">Best-effort</div>;
+export function modeOf({ persistent, buckets = [] }: Stored): { mode: string; persistent: boolean } {
+  if (persistent) return { mode: "Persistent", persistent };
+  if (buckets.some((bucket) => bucket.persistent)) return { mode: "Persistent buckets", persistent: true };
+  return { mode: "Best-effort", persistent };
+}
+
+export function ModeBadge({ of }: { of: Stored }) {
+  const { mode, persistent } = modeOf(of);
+  return <div class={persistent ? "badge good" : "badge"}>{mode}</div>;
+}
+
+/** The label of the button that takes the user's answer back, if there is one to take back. */
+export function revokeLabel({ report: { permission }, reason }: SiteDetail): string | null {
+  if (permission === "prompt" || reason === "rule" || reason === "embedded" || reason === "private")
+    return null;
+  return permission === "granted" ? "Revoke" : "Unblock";
 }
 
 /** Why a site may or may not keep its data, and a way to take an answer back. */
-export function Permission({ detail: { report, reason } }: { detail: SiteDetail }) {
-  const canRevoke =
-    report.permission !== "prompt" && reason !== "rule" && reason !== "embedded" && reason !== "private";
+export function Permission({ detail }: { detail: SiteDetail }) {
+  const { origin, permission } = detail.report;
+  const revoke = revokeLabel(detail);
   return (
     <div class="row">
-      <p class="grow">{explainPermission(report.permission, reason)}</p>
-      {canRevoke && (
-        <button class="button" onClick={() => tell({ type: "revoke", origin: report.origin })}>
-          {report.permission === "granted" ? "Revoke" : "Unblock"}
+      <p class="grow">{explainPermission(permission, detail.reason)}</p>
+      {revoke && (
+        <button class="button" onClick={() => tell({ type: "revoke", origin })}>
+          {revoke}
         </button>
       )}
     </div>

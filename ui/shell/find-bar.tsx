@@ -21,21 +21,21 @@ export function FindBar({ matches }: { matches: number | null }) {
     act({ type: "focusPage" });
   };
   return (
-    <div class="panel message find-bar" role="search" onKeyDown={onKeys({ Escape: close })}>
+    <div class="message find-bar" role="search" onKeyDown={onKeys({ Escape: close })}>
       <input
         ref={input}
-        class="grow"
+        class="field"
         aria-label="Find in page"
         placeholder="Find in page"
         onInput={(event) => act({ type: "find", text: event.currentTarget.value })}
         onKeyDown={onKeys({ Enter: (event) => again(event.shiftKey) })}
       />
+      <IconButton icon="up" label="Previous match" disabled={!matches} onClick={() => again(true)} />
+      <IconButton icon="down" label="Next match" disabled={!matches} onClick={() => again(false)} />
       <div class="muted" role="status">
         {matches !== null &&
           (matches > 1000 ? "Over 1,000 matches" : `${matches || "No"} match${matches === 1 ? "" : "es"}`)}
       </div>
-      <IconButton icon="up" label="Previous match" disabled={!matches} onClick={() => again(true)} />
-      <IconButton icon="down" label="Next match" disabled={!matches} onClick={() => again(false)} />
       <IconButton icon="close" label="Close find" onClick={close} />
     </div>
   );

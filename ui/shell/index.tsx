@@ -1,8 +1,8 @@
-// Larder's own UI: the toolbar, what floats under it, and the pages that are not a site's.
+// Larder's own UI: the toolbar, the bars under it, and the pages that are not a site's.
 
 import "../common/theme.css";
 import "./toolbar.css";
-import "./panels.css";
+import "./bars.css";
 import "./pages.css";
 
 import { render } from "preact";
@@ -12,10 +12,9 @@ import { Settings } from "../settings/settings";
 import type { ShellState, TabStatus } from "../wire/shell";
 import { ErrorPage } from "./error-page";
 import { FindBar } from "./find-bar";
+import { reportGeometry } from "./geometry";
 import { Downloads, Messages, UndoClearing } from "./messages";
 import { ownPage } from "./own-pages";
-import { trackPanels } from "./panels";
-import { PromptPanel } from "./prompt";
 import { StartPage } from "./start-page";
 import { TabStrip } from "./tab-strip";
 import { Toolbar } from "./toolbar";
@@ -27,6 +26,11 @@ function pageFor(tab: TabStatus, state: ShellState) {
   return page && <StartPage state={state} />;
 }
 
+/** So that the keys scroll the page, unless the user is typing. */
+function takeFocus(page: HTMLElement | null): void {
+  if (!(document.activeElement instanceof HTMLInputElement)) page?.focus();
+}
+
 function Shell() {
   const [state, setState] = useState<ShellState>();
   useUpdate("state", (update) => setState(update.state));
@@ -35,21 +39,23 @@ function Shell() {
 
   const tab = state?.tabs.find(({ id }) => id === state.current);
   const page = state && tab && pageFor(tab, state);
-  const prompt = state?.prompts.find((prompt) => prompt.tab === tab?.id);
   return (
     <>
-      <header>
+      <header ref={reportGeometry}>
         {state && <TabStrip state={state} />}
         {state && tab && <Toolbar tab={tab} state={state} />}
+        <div class="bars">
+          {tab && !page && <FindBar key={tab.id} matches={tab.matches} />}
+          {state?.clearing && <UndoClearing clearing={state.clearing} overOwnPage={Boolean(page)} />}
+          <Messages />
+          <Downloads downloads={state?.downloads ?? []} />
+        </div>
       </header>
-      {prompt && <PromptPanel key={prompt.id} prompt={prompt} />}
-      <div class="messages">
-        {tab && !page && <FindBar key={tab.id} matches={tab.matches} />}
-        <Messages />
-        <Downloads downloads={state?.downloads ?? []} />
-      </div>
-      {state?.clearing && <UndoClearing clearing={state.clearing} overOwnPage={Boolean(page)} />}
-      {page && <main key={`${tab.id} ${tab.url}`}>{page}</main>}
+      {page && (
+        <main key={`${tab.id} ${tab.url}`} tabIndex={-1} ref={takeFocus}>
+          {page}
+        </main>
+      )}
     </>
   );
 }
@@ -59,5 +65,4 @@ addEventListener("contextmenu", (event) => {
   if (!(event.target instanceof HTMLInputElement) && getSelection()?.isCollapsed) event.preventDefault();
 });
 
-trackPanels();
 render(<Shell />, document.body);

@@ -19,7 +19,7 @@ export function Messages() {
     setMessages((shown) => [...without(message.text)(shown), message].slice(-MOST_SHOWN)),
   );
   return messages.map(({ text, page }) => (
-    <div key={text} class="panel message" role="alert">
+    <div key={text} class="message" role="alert">
       <Icon name="warning" />
       <p>{text}</p>
       {page && (
@@ -45,14 +45,12 @@ function describe({ received, progress, failure, folder }: DownloadStatus): stri
 
 export function Downloads({ downloads }: { downloads: DownloadStatus[] }) {
   return downloads.slice(-MOST_SHOWN).map((download) => (
-    <div key={download.id} class="panel message" role="status">
+    <div key={download.id} class="message" role="status">
       <Icon name={download.failure ? "warning" : "download"} />
-      <div class="grow">
-        <h2>
-          <bdi>{download.name}</bdi>
-        </h2>
-        <p class="muted">{describe(download)}</p>
-      </div>
+      <h2>
+        <bdi>{download.name}</bdi>
+      </h2>
+      <p class="muted">{describe(download)}</p>
       <IconButton
         icon="close"
         label={download.progress === null ? "Dismiss" : "Cancel the download"}
@@ -62,10 +60,10 @@ export function Downloads({ downloads }: { downloads: DownloadStatus[] }) {
   ));
 }
 
-/** Over a site, our UI reaches only as far down as its panels, so this cannot sit at the bottom there. */
+/** Over a page of ours it floats at the bottom, so that the list which was just used stays where it is. */
 export function UndoClearing({ clearing, overOwnPage }: { clearing: PendingClear; overOwnPage: boolean }) {
   return (
-    <div key={String(overOwnPage)} class={overOwnPage ? "panel message undo low" : "panel message undo"}>
+    <div class={overOwnPage ? "message floating" : "message"}>
       <p role="alert">Clearing {clearing.label}</p>
       <span class="muted" aria-hidden="true">
         in {clearing.seconds} s

@@ -1,51 +1,49 @@
-import { useState } from "preact/hooks";
-import { Bar, partsByApi } from "../common/bar";
+import { useLayoutEffect } from "preact/hooks";
+import { act, report } from "../common/backend";
+import { partsByApi } from "../common/bar";
 import { formatSize, shortName } from "../common/format";
 import { Icon } from "../common/icon";
 import { useLive } from "../common/live";
-import { ModeBadge, Permission } from "../common/permission";
-import { openSite } from "../settings/route";
-import { Popover } from "./popover";
+import { modeOf, revokeLabel } from "../common/permission";
+import { explainPermission } from "../common/wording";
+import type { SiteSummary } from "../wire/shell";
+import type { SiteDetail } from "../wire/storage";
 
-/** What the tab's site stores, at the start of the address bar. */
+function summarize(detail: SiteDetail): SiteSummary {
+  const { report: site, reason } = detail;
+  return {
+    origin: site.origin,
+    name: shortName(site.origin),
+    ...modeOf(site),
+    usage: `Uses ${formatSize(site.usage)} of ${formatSize(site.quota)}.`,
+    parts: partsByApi(site).map(({ label, bytes, colour }) => ({
+      caption: `${label} ${formatSize(bytes)}`,
+      bytes,
+      colour,
+    })),
+    permission: explainPermission(site.permission, reason),
+    revoke: revokeLabel(detail),
+  };
+}
+
+/** What the tab's site stores, at the start of the address bar. Rust draws its panel. */
 export function SiteIndicator({ origin }: { origin: string }) {
-  const key = { origin, embedded_in: null };
-  const detail = useLive({ type: "site", key });
-  const [open, setOpen] = useState(false);
+  const detail = useLive({ type: "site", key: { origin, embedded_in: null } });
+  useLayoutEffect(() => detail && report({ type: "site", summary: summarize(detail) }), [detail]);
+  useLayoutEffect(() => () => report({ type: "site", summary: null }), []);
   if (!detail) return <div class="indicator" />;
 
-  const { report, rule } = detail;
-  const summary = rule.access === "block" ? "Blocked" : report.usage ? formatSize(report.usage) : "";
+  const { usage, persistent } = detail.report;
+  const label = detail.rule.access === "block" ? "Blocked" : usage ? formatSize(usage) : "";
   return (
-    <>
-      <button
-        class={report.persistent ? "indicator good" : "indicator"}
-        aria-label={`Site storage: ${summary || "nothing stored"}`}
-        title="Site storage"
-        aria-expanded={open}
-        onClick={() => setOpen(!open)}
-      >
-        <Icon name="jar" />
-        {summary}
-      </button>
-      {open && (
-        <Popover label="Site storage" class="site-panel" onClose={() => setOpen(false)}>
-          <div class="row">
-            <h2 class="grow">{shortName(origin)}</h2>
-            <ModeBadge of={report} />
-          </div>
-          <p>
-            Uses {formatSize(report.usage)} of {formatSize(report.quota)}.
-          </p>
-          {report.usage > 0 && <Bar parts={partsByApi(report)} />}
-          <Permission detail={detail} />
-          <div class="buttons">
-            <button class="button" onClick={() => openSite(key)}>
-              Manage this site…
-            </button>
-          </div>
-        </Popover>
-      )}
-    </>
+    <button
+      class={persistent ? "indicator good" : "indicator"}
+      aria-label={`Site storage: ${label || "nothing stored"}`}
+      title="Site storage"
+      onClick={() => act({ type: "openSitePanel" })}
+    >
+      <Icon name="jar" />
+      {label}
+    </button>
   );
 }

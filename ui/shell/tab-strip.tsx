@@ -37,17 +37,12 @@ function Tab({ tab, selected, asking }: { tab: TabStatus; selected: boolean; ask
 }
 
 export function TabStrip({ state }: { state: ShellState }) {
-  const { tabs, current, prompts } = state;
+  const { tabs, current, asking } = state;
   return (
     <div class="tab-strip">
       <div role="tablist" aria-label="Tabs">
         {tabs.map((tab) => (
-          <Tab
-            key={tab.id}
-            tab={tab}
-            selected={tab.id === current}
-            asking={prompts.some((it) => it.tab === tab.id)}
-          />
+          <Tab key={tab.id} tab={tab} selected={tab.id === current} asking={asking.includes(tab.id)} />
         ))}
       </div>
       <IconButton icon="plus" label="Open a new tab" onClick={() => act({ type: "newTab" })} />

@@ -1,8 +1,7 @@
 import { act } from "../common/backend";
-import { IconButton } from "../common/icon";
+import { Icon, IconButton } from "../common/icon";
 import type { ShellState, TabStatus } from "../wire/shell";
 import { AddressBar } from "./address-bar";
-import { Menu } from "./menu";
 
 export function Toolbar({ tab, state }: { tab: TabStatus; state: ShellState }) {
   return (
@@ -25,7 +24,14 @@ export function Toolbar({ tab, state }: { tab: TabStatus; state: ShellState }) {
         label="Storage settings"
         onClick={() => act({ type: "settings", page: null })}
       />
-      <Menu bookmarks={state.bookmarks} />
+      <button
+        class="icon-button menu-button"
+        aria-label="Menu"
+        title="Menu"
+        onClick={() => act({ type: "openMenu" })}
+      >
+        <Icon name="more" />
+      </button>
       {tab.progress !== null && <progress aria-label="Loading" value={tab.progress} />}
     </nav>
   );

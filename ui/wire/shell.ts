@@ -5,7 +5,7 @@ import type { Origin } from "./storage";
 /**
  * From the UI or a keyboard shortcut. An action that names no tab is for the current one.
  */
-export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, requests: Array<Request>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "panels", panels: Array<[number, number, number, number]>, } | { "type": "quit" };
+export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, requests: Array<Request>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "revoke", origin: Origin, } | { "type": "openMenu" } | { "type": "openSitePanel" } | { "type": "quit" };
 
 export type Answer = "allow" | "block" | "notNow";
 
@@ -22,17 +22,44 @@ progress: number | null, failure: string | null, };
  */
 export type Failure = { "kind": "load", cause: string, } | { "kind": "certificate", problems: Array<string>, } | { "kind": "crash" } | { "kind": "halted" };
 
+/**
+ * Where things are in our UI, in CSS pixels.
+ */
+export type Geometry = { 
+/**
+ * Of all that is above the page.
+ */
+height: number, 
+/**
+ * The points that popovers hang from.
+ */
+jar: [number, number], menu: [number, number], };
+
 export type PendingClear = { label: string, seconds: number, };
 
-export type Prompt = { id: number, tab: number, origin: Origin, question: Question, };
+/**
+ * From the UI: what Rust needs to know of it to place and fill the popovers.
+ */
+export type Report = { "type": "geometry", geometry: Geometry, } | { "type": "site", summary: SiteSummary | null, };
 
-export type Question = { "kind": "persist", bytes: number | null, } | { "kind": "store" } | { "kind": "moreRoom", quota: number, offered: number, };
-
-export type ShellState = { tabs: Array<TabStatus>, current: number | null, prompts: Array<Prompt>, bookmarks: Array<Bookmark>, 
+export type ShellState = { tabs: Array<TabStatus>, current: number | null, 
+/**
+ * The tabs in which a prompt waits.
+ */
+asking: Array<number>, bookmarks: Array<Bookmark>, 
 /**
  * The origins for which the lab has a simulation on.
  */
 simulated: Array<Origin>, downloads: Array<DownloadStatus>, clearing: PendingClear | null, testSites: TestSites, private: boolean, };
+
+/**
+ * The panel's content. The UI words it, so that it reads as the site's page in settings does.
+ */
+export type SiteSummary = { origin: Origin, name: string, mode: string, persistent: boolean, usage: string, parts: Array<UsagePart>, permission: string, 
+/**
+ * The label of the button that takes the user's answer back, if there is one to take back.
+ */
+revoke: string | null, };
 
 export type TabStatus = { id: number, url: string, title: string, 
 /**
@@ -58,3 +85,9 @@ export type Update = { "type": "state", state: ShellState, } | { "type": "storag
  * The page of settings that says more.
  */
 page: string | null, };
+
+export type UsagePart = { caption: string, bytes: number, 
+/**
+ * As in CSS.
+ */
+colour: string, };

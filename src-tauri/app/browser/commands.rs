@@ -8,7 +8,7 @@ use tauri::ipc::Channel;
 use tauri::{State, WebviewWindow};
 
 use super::shell::Shell;
-use super::state::{Action, Update};
+use super::state::{Action, Report, Update};
 use crate::requests::{self, Json, Request};
 
 #[tauri::command]
@@ -19,6 +19,11 @@ pub fn subscribe(updates: Channel<Update>) {
 #[tauri::command]
 pub fn shell(action: Action) {
     Shell::from_any_thread(|shell| shell.perform(action));
+}
+
+#[tauri::command]
+pub fn report(report: Report) {
+    Shell::from_any_thread(|shell| shell.on_report(report));
 }
 
 #[tauri::command]

@@ -1,10 +1,12 @@
 //! The browser: a Tauri window that draws our own UI, around the engine's tabs.
 
 mod assets;
+mod color_scheme;
 mod commands;
 mod layout;
 mod notifications;
 mod pages;
+mod popovers;
 mod shell;
 mod shortcuts;
 mod state;
@@ -20,7 +22,7 @@ use tauri::{WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent};
 pub use self::notifications::announce_failure;
 use self::shell::Shell;
 #[cfg(test)]
-pub use self::state::{Action, Update};
+pub use self::state::{Action, Report, Update};
 use crate::cli::Options;
 use crate::instance::{self, Call, Instance, Owner};
 use crate::{address, launch, test_sites};
@@ -48,6 +50,7 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
         .invoke_handler(tauri::generate_handler![
             commands::subscribe,
             commands::shell,
+            commands::report,
             commands::storage,
             commands::choose_file
         ])
@@ -66,6 +69,7 @@ fn start(app: &tauri::App, owner: &Owner, engine: Rc<Engine>, private: bool) -> 
     let window = create_window(app, owner)?;
     let shell = Shell::install(window.clone(), engine, owner.service.clone(), private)?;
     shortcuts::connect(&window.gtk_window()?);
+    glib::spawn_future_local(color_scheme::follow());
 
     forward(owner.events.clone(), &shell, Shell::on_hub_event);
     owner.listen(|urls| Shell::from_any_thread(|shell| shell.open_from_outside(urls)))?;
@@ -85,7 +89,6 @@ fn create_window(app: &tauri::App, owner: &Owner) -> Result<WebviewWindow> {
         .title("Larder")
         .inner_size(1200.0, 780.0)
         .min_inner_size(640.0, 420.0)
-        .background_color(tauri::window::Color(0, 0, 0, 0))
         // Our UI stores nothing. Tauri would still make a folder for it, outside the profile.
         .incognito(true)
         .data_directory(owner.profile.join("ui"))

@@ -1,12 +1,13 @@
 //! What the shell and its UI say to each other.
 
 use larder_engine::bookmarks::Bookmark;
-use larder_engine::{Answer, DownloadStatus, Prompt, PromptId, TabId, TabStatus};
+use larder_engine::{Answer, DownloadStatus, PromptId, TabId, TabStatus};
 use larder_storage::Origin;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use super::layout::Panel;
+use super::layout::Geometry;
+use super::popovers::SiteSummary;
 use crate::requests::Request;
 
 /// From the UI or a keyboard shortcut. An action that names no tab is for the current one.
@@ -75,10 +76,27 @@ pub enum Action {
         prompt: PromptId,
         answer: Answer,
     },
-    Panels {
-        panels: Vec<Panel>,
+    /// Takes back the origin's Allow or Block.
+    Revoke {
+        origin: Origin,
     },
+    OpenMenu,
+    OpenSitePanel,
     Quit,
+}
+
+/// From the UI: what Rust needs to know of it to place and fill the popovers.
+#[derive(Clone, Debug, Deserialize, TS)]
+#[serde(tag = "type", rename_all = "camelCase")]
+#[ts(export_to = "shell.ts")]
+pub enum Report {
+    Geometry {
+        geometry: Geometry,
+    },
+    /// None if the tab shows no site.
+    Site {
+        summary: Option<SiteSummary>,
+    },
 }
 
 /// To the UI.
@@ -112,7 +130,8 @@ pub enum Update {
 pub struct ShellState {
     pub tabs: Vec<TabStatus>,
     pub current: Option<TabId>,
-    pub prompts: Vec<Prompt>,
+    /// The tabs in which a prompt waits.
+    pub asking: Vec<TabId>,
     pub bookmarks: Vec<Bookmark>,
     /// The origins for which the lab has a simulation on.
     pub simulated: Vec<Origin>,

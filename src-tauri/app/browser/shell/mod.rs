@@ -13,7 +13,7 @@ use anyhow::Result;
 use gtk::glib;
 use larder_engine::bookmarks::{self, Bookmark};
 use larder_engine::{Engine, HubEvent, Prompt, Service, Tab, TabEvent};
-use larder_storage::{Event, Origin};
+use larder_storage::{Event, Origin, PermissionState, Reason};
 use tauri::{Manager, WebviewWindow};
 
 use self::clearing::Countdown;
@@ -118,14 +118,16 @@ impl Shell {
             Action::Settings { page } => self.show_settings(page.as_deref()),
             Action::FocusAddress => self.focus_ui(Update::FocusAddress),
             Action::FocusPage => self.focus_page(),
-            Action::Answer { prompt, answer } => {
-                self.ask(move |hub| hub.answer(prompt, answer), |_, ()| {});
-                self.focus_page();
-            }
+            Action::Answer { prompt, answer } => self.ask(move |hub| hub.answer(prompt, answer), |_, ()| {}),
             Action::ClearSoon { label, requests } => self.clear_soon(label, requests),
             Action::ClearNow => self.clear_now(),
             Action::UndoClear => self.undo_clear(),
-            Action::Panels { panels } => self.layout.set_panels(panels),
+            Action::Revoke { origin } => self.ask(
+                move |hub| Ok(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?),
+                |_, ()| {},
+            ),
+            Action::OpenMenu => self.layout.popovers.menu.open(&self.shown.borrow().bookmarks),
+            Action::OpenSitePanel => self.layout.popovers.site.open(),
             Action::Quit => self.quit(),
         }
     }
@@ -205,9 +207,6 @@ impl Shell {
     fn show_prompts(self: &Rc<Self>, prompts: Vec<Prompt>) {
         let old = std::mem::replace(&mut self.shown.borrow_mut().prompts, prompts.clone());
         for prompt in prompts.iter().filter(|prompt| !old.contains(prompt)) {
-            if self.tabs.current().is_some_and(|tab| tab.id() == prompt.tab) {
-                self.layout.focus_ui();
-            }
             if !self.window.is_focused().unwrap_or(true) {
                 self.notifier.borrow_mut().show(Notice::of_prompt(prompt));
             }

@@ -89,9 +89,9 @@ impl Shell {
         if let Some(tab) = self.tabs.get(id) {
             self.tabs.current.set(Some(id));
             tab.show();
+            self.render();
             self.focus_page();
             self.save_session_soon();
-            self.render();
         }
     }
 
@@ -140,6 +140,7 @@ impl Shell {
     pub(super) fn go(self: &Rc<Self>, tab: &Tab, typed: &str) {
         if let Some(url) = self.report(address::from_address_bar(typed)) {
             tab.load(url.as_str());
+            self.render();
             self.focus_page();
         }
     }
@@ -154,8 +155,11 @@ impl Shell {
         page.into_iter().for_each(|url| tab.load(url));
     }
 
+    /// A prompt comes before its page, so that the keyboard can always reach it.
     pub(super) fn focus_page(&self) {
+        self.layout.popovers.dismiss();
         match self.tabs.current().filter(|tab| shows_site(tab)) {
+            Some(_) if self.layout.popovers.prompt.is_shown() => self.layout.popovers.prompt.focus(),
             Some(tab) => tab.focus(),
             None => self.layout.focus_ui(),
         }

@@ -11,7 +11,7 @@ use super::Shell;
 use super::clearing::Countdown;
 use super::tabs::shows_site;
 use crate::browser::notifications::{Notice, Place};
-use crate::browser::state::{ShellState, Update};
+use crate::browser::state::{Report, ShellState, Update};
 
 /// Changes within one frame share an update.
 const RENDER_DELAY: Duration = Duration::from_millis(16);
@@ -35,6 +35,13 @@ impl Shell {
         self.render();
     }
 
+    pub fn on_report(&self, report: Report) {
+        match report {
+            Report::Geometry { geometry } => self.layout.set_geometry(geometry),
+            Report::Site { summary } => self.layout.popovers.site.describe(summary),
+        }
+    }
+
     pub fn show_notice(&self, Notice { text, place, .. }: Notice) {
         let page = if let Place::Page(url) = place { Some(url) } else { None };
         self.send(Update::Message { text, page });
@@ -45,7 +52,15 @@ impl Shell {
     }
 
     pub(super) fn render(self: &Rc<Self>) {
-        self.layout.cover_tab(!self.tabs.current().is_some_and(|tab| shows_site(&tab)));
+        let site = self.tabs.current().filter(|tab| shows_site(tab)).map(|tab| tab.id());
+        let prompt = self.shown.borrow().prompts.iter().find(|prompt| Some(prompt.tab) == site).cloned();
+        // The focus follows what is shown, unless the user is busy in the toolbar or in a popover.
+        let focus_follows = !self.layout.ui_has_focus() && !self.layout.popovers.is_open();
+        let changes =
+            [self.layout.show_site(site.is_some()), self.layout.popovers.prompt.show(prompt.as_ref())];
+        if focus_follows && changes.contains(&true) {
+            self.focus_page();
+        }
         self.send_later(RENDER_DELAY, |ui| &ui.render_queued, |shell| Update::State { state: shell.state() });
     }
 
@@ -54,6 +69,7 @@ impl Shell {
     }
 
     pub(super) fn focus_ui(&self, then: Update) {
+        self.layout.popovers.dismiss();
         self.layout.focus_ui();
         self.send(then);
     }
@@ -63,7 +79,7 @@ impl Shell {
         ShellState {
             tabs: self.tabs.all().iter().map(|tab| tab.status()).collect(),
             current: self.tabs.current().map(|tab| tab.id()),
-            prompts: shown.prompts.clone(),
+            asking: shown.prompts.iter().map(|prompt| prompt.tab).collect(),
             bookmarks: shown.bookmarks.clone(),
             simulated: shown.simulated.clone(),
             downloads: self.engine.downloads(),

@@ -1,0 +1,110 @@
+//! What floats over the page: the prompt, the menu and the site's storage panel.
+//!
+//! They are GTK's popovers, with GTK's widgets in them. Each hangs from a button of the toolbar and overlaps the
+//! toolbar, where no page can draw a likeness of it.
+
+mod menu;
+mod prompt;
+mod site;
+
+use gtk::prelude::*;
+use gtk::{gdk, pango};
+
+pub use self::site::SiteSummary;
+use super::shell::Shell;
+use super::state::Action;
+
+pub struct Popovers {
+    pub prompt: prompt::PromptPopover,
+    pub menu: menu::MenuPopover,
+    pub site: site::SitePopover,
+}
+
+impl Popovers {
+    /// `toolbar` is the view that draws it.
+    pub fn new(toolbar: &gtk::Widget) -> anyhow::Result<Self> {
+        let style = gtk::CssProvider::new();
+        style.load_from_data(include_bytes!("style.css"))?;
+        if let Some(screen) = toolbar.screen() {
+            gtk::StyleContext::add_provider_for_screen(
+                &screen,
+                &style,
+                gtk::STYLE_PROVIDER_PRIORITY_APPLICATION,
+            );
+        }
+        Ok(Self {
+            prompt: prompt::PromptPopover::new(popover(toolbar, "prompt", "Question about storage")),
+            menu: menu::MenuPopover::new(popover(toolbar, "menu", "Menu")),
+            site: site::SitePopover::new(popover(toolbar, "site", "Site storage")),
+        })
+    }
+
+    /// The places that they point to, in the toolbar.
+    pub fn anchor(&self, jar: &gdk::Rectangle, menu: &gdk::Rectangle) {
+        self.prompt.popover.set_pointing_to(jar);
+        self.site.popover.set_pointing_to(jar);
+        self.menu.popover.set_pointing_to(menu);
+    }
+
+    /// Whether the user has opened one.
+    pub fn is_open(&self) -> bool {
+        self.menu.popover.is_visible() || self.site.popover.is_visible()
+    }
+
+    /// Closes those that the user opened. A prompt stays until it is answered.
+    pub fn dismiss(&self) {
+        self.menu.popover.hide();
+        self.site.popover.hide();
+    }
+}
+
+fn popover(toolbar: &gtk::Widget, class: &str, name: &str) -> gtk::Popover {
+    let popover = gtk::Popover::builder().relative_to(toolbar).position(gtk::PositionType::Bottom).build();
+    ["larder", class].into_iter().for_each(|class| popover.style_context().add_class(class));
+    set_accessible_name(&popover, name);
+    // The view's tooltip would cover it. The engine sets that again at the next button that the pointer is on.
+    popover.connect_map(|popover| popover.relative_to().iter().for_each(|view| view.set_has_tooltip(false)));
+    redraw_window_with(&popover);
+    popover
+}
+
+/// Without a GPU, WebKitGTK 2.50 paints the wrong rows when GTK redraws only a part of a view, which would leave
+/// a blank frame around a popover. So the whole window is redrawn while one shows, and when it goes.
+fn redraw_window_with(popover: &gtk::Popover) {
+    let redraw = |popover: &gtk::Popover| popover.toplevel().iter().for_each(WidgetExt::queue_draw);
+    popover.connect_unmap(redraw);
+    popover.connect_realize(move |popover| {
+        let shown = popover.clone();
+        popover
+            .frame_clock()
+            .map(|clock| clock.connect_before_paint(move |_| _ = shown.is_mapped().then(|| redraw(&shown))));
+    });
+}
+
+/// Text that wraps, within a word if need be, since an origin may be longer than a line.
+fn paragraph(class: &str, characters_per_line: i32) -> gtk::Label {
+    let label = gtk::Label::builder()
+        .xalign(0.0)
+        .hexpand(true)
+        .wrap(true)
+        .wrap_mode(pango::WrapMode::WordChar)
+        .width_chars(characters_per_line)
+        .max_width_chars(characters_per_line)
+        .build();
+    label.style_context().add_class(class);
+    label
+}
+
+fn stack(orientation: gtk::Orientation, spacing: i32, children: &[&gtk::Widget]) -> gtk::Box {
+    let stack = gtk::Box::new(orientation, spacing);
+    children.iter().for_each(|child| stack.add(*child));
+    stack
+}
+
+fn set_accessible_name(widget: &impl IsA<gtk::Widget>, name: &str) {
+    widget.accessible().iter().for_each(|accessible| accessible.set_name(name));
+}
+
+fn perform(action: Action) {
+    Shell::from_any_thread(|shell| shell.perform(action));
+}

@@ -1,0 +1,119 @@
+//! The question of the tab in front. The page stays usable beside it.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::time::Duration;
+
+use gtk::Orientation::{Horizontal, Vertical};
+use gtk::prelude::*;
+use gtk::{atk, gdk, glib};
+use larder_engine::{Answer, Prompt, Question};
+
+use super::{paragraph, perform, set_accessible_name, stack};
+use crate::browser::state::Action;
+use crate::wording;
+
+/// A page chooses when its prompt appears, so a click this soon was meant for something else.
+const IGNORE_CLICKS: Duration = Duration::from_millis(500);
+
+pub struct PromptPopover {
+    pub(super) popover: gtk::Popover,
+    question: gtk::Box,
+    title: gtk::Label,
+    explanation: gtk::Label,
+    buttons: gtk::Box,
+    block: gtk::Button,
+    shown: Rc<RefCell<Option<Prompt>>>,
+    /// The timer that enables the buttons.
+    arming: RefCell<Option<glib::JoinHandle<()>>>,
+}
+
+impl PromptPopover {
+    pub(super) fn new(popover: gtk::Popover) -> Self {
+        let shown = Rc::<RefCell<Option<Prompt>>>::default();
+        let current = shown.clone();
+        let give = move |answer| {
+            current.borrow().iter().for_each(|prompt| perform(Action::Answer { prompt: prompt.id, answer }))
+        };
+        let [not_now, block, allow] =
+            [("Not now", Answer::NotNow), ("Block", Answer::Block), ("Allow", Answer::Allow)].map(
+                |(label, answer)| {
+                    let (button, give) = (gtk::Button::with_label(label), give.clone());
+                    button.connect_clicked(move |_| give(answer));
+                    button
+                },
+            );
+        allow.style_context().add_class("primary");
+        let buttons = stack(Horizontal, 8, &[not_now.upcast_ref(), block.upcast_ref(), allow.upcast_ref()]);
+        buttons.set_halign(gtk::Align::End);
+
+        let (title, explanation) = (paragraph("heading", 44), paragraph("dim-label", 44));
+        let question = stack(Vertical, 6, &[title.upcast_ref(), explanation.upcast_ref()]);
+        question.set_can_focus(true);
+        question.accessible().iter().for_each(|accessible| accessible.set_role(atk::Role::Alert));
+        let content = stack(Vertical, 16, &[question.upcast_ref(), buttons.upcast_ref()]);
+        content.show_all();
+        popover.add(&content);
+        popover.set_modal(false);
+        popover.connect_key_press_event(move |_, key| {
+            let escapes = key.keyval() == gdk::keys::constants::Escape;
+            escapes.then(|| give(Answer::NotNow));
+            escapes.into()
+        });
+        Self { popover, question, title, explanation, buttons, block, shown, arming: RefCell::default() }
+    }
+
+    /// Shows `prompt`, or none. Says whether that is a change.
+    pub fn show(&self, prompt: Option<&Prompt>) -> bool {
+        if self.shown.replace(prompt.cloned()).as_ref() == prompt {
+            return false;
+        }
+        self.arming.take().iter().for_each(glib::JoinHandle::abort);
+        self.buttons.set_sensitive(false);
+        if let Some(prompt) = prompt {
+            let (title, explanation) = words(prompt);
+            self.title.set_text(&title);
+            self.explanation.set_text(&explanation);
+            set_accessible_name(&self.question, &title);
+            self.block.set_visible(!matches!(prompt.question, Question::MoreRoom { .. }));
+            let buttons = self.buttons.clone();
+            self.arming.replace(Some(glib::spawn_future_local(async move {
+                glib::timeout_future(IGNORE_CLICKS).await;
+                buttons.set_sensitive(true);
+            })));
+        }
+        self.popover.set_visible(prompt.is_some());
+        true
+    }
+
+    pub fn is_shown(&self) -> bool {
+        self.shown.borrow().is_some()
+    }
+
+    /// The question takes the focus, not a button: a key that was meant for the page must answer nothing.
+    pub fn focus(&self) {
+        self.question.grab_focus();
+    }
+}
+
+/// The question, and its explanation.
+fn words(Prompt { origin, question, .. }: &Prompt) -> (String, String) {
+    // Any other scheme stays, since it makes a different origin.
+    let site = origin.as_str().trim_start_matches("https://");
+    let size = |bytes| wording::size(bytes).replace(".0 ", " ");
+    let kept = "Larder will not remove this site’s data to free up space. You can still clear it in Storage settings.";
+    match *question {
+        Question::Persist { bytes: None } => (format!("Allow {site} to keep its data?"), kept.into()),
+        Question::Persist { bytes: Some(bytes) } => {
+            (format!("Allow {site} to keep up to {} of data?", size(bytes)), kept.into())
+        }
+        Question::Store => (
+            format!("Allow {site} to store data on this computer?"),
+            "The page waits for your answer, and may not work without storage.".into(),
+        ),
+        Question::MoreRoom { quota, offered } => (
+            format!("Give {site} more room?"),
+            format!("It has used up its {} and could not save. It would get {}.", size(quota), size(offered)),
+        ),
+    }
+}

@@ -1,0 +1,150 @@
+//! What the tab's site stores, under the jar in the address bar.
+
+use std::cell::RefCell;
+use std::f64::consts::FRAC_PI_2;
+use std::rc::Rc;
+
+use gtk::Orientation::{Horizontal, Vertical};
+use gtk::prelude::*;
+use gtk::{cairo, gdk, glib};
+use larder_storage::{Origin, StorageKey};
+use serde::Deserialize;
+use ts_rs::TS;
+
+use super::{paragraph, perform, stack};
+use crate::browser::pages;
+use crate::browser::state::Action;
+
+/// The panel's content. The UI words it, so that it reads as the site's page in settings does.
+#[derive(Clone, Debug, Deserialize, TS)]
+#[ts(export_to = "shell.ts")]
+pub struct SiteSummary {
+    origin: Origin,
+    name: String,
+    mode: String,
+    persistent: bool,
+    usage: String,
+    parts: Vec<UsagePart>,
+    permission: String,
+    /// The label of the button that takes the user's answer back, if there is one to take back.
+    revoke: Option<String>,
+}
+
+#[derive(Clone, Debug, Deserialize, TS)]
+#[ts(export_to = "shell.ts")]
+pub struct UsagePart {
+    caption: String,
+    bytes: u64,
+    /// As in CSS.
+    colour: String,
+}
+
+pub struct SitePopover {
+    pub(super) popover: gtk::Popover,
+    name: gtk::Label,
+    mode: gtk::Label,
+    usage: gtk::Label,
+    bar: gtk::DrawingArea,
+    legend: gtk::Label,
+    permission: gtk::Label,
+    revoke: gtk::Button,
+    manage: gtk::Button,
+    summary: Rc<RefCell<Option<SiteSummary>>>,
+}
+
+impl SitePopover {
+    pub(super) fn new(popover: gtk::Popover) -> Self {
+        let summary = Rc::<RefCell<Option<SiteSummary>>>::default();
+        let button = |label, action: fn(Origin) -> Action| {
+            let (button, summary) =
+                (gtk::Button::builder().label(label).valign(gtk::Align::Center).build(), summary.clone());
+            button.connect_clicked(move |_| {
+                summary.borrow().iter().for_each(|it| perform(action(it.origin.clone())))
+            });
+            button
+        };
+        let revoke = button("", |origin| Action::Revoke { origin });
+        let manage = button("Manage this site…", |origin| Action::Settings {
+            page: Some(pages::site(&StorageKey::first_party(origin))),
+        });
+        manage.set_halign(gtk::Align::End);
+
+        let (bar, drawn) = (gtk::DrawingArea::builder().height_request(10).build(), summary.clone());
+        bar.connect_draw(move |bar, canvas| {
+            // A canvas that fails has nowhere to show that.
+            let _ = drawn.borrow().as_ref().map(|it| draw_bar(canvas, &bar.allocation(), &it.parts));
+            glib::Propagation::Stop
+        });
+        let mode = gtk::Label::builder().valign(gtk::Align::Start).build();
+        mode.style_context().add_class("badge");
+        let (name, usage) = (paragraph("heading", 24), paragraph("text", 44));
+        let (legend, permission) = (paragraph("legend", 44), paragraph("text", 24));
+
+        let top = stack(Horizontal, 12, &[name.upcast_ref(), mode.upcast_ref()]);
+        let answer = stack(Horizontal, 12, &[permission.upcast_ref(), revoke.upcast_ref()]);
+        let rows: [&gtk::Widget; _] =
+            [top.as_ref(), usage.as_ref(), bar.as_ref(), legend.as_ref(), answer.as_ref(), manage.as_ref()];
+        let content = stack(Vertical, 12, &rows);
+        content.show_all();
+        popover.add(&content);
+        Self { popover, name, mode, usage, bar, legend, permission, revoke, manage, summary }
+    }
+
+    /// With none, the tab shows no site, and the panel closes.
+    pub fn describe(&self, summary: Option<SiteSummary>) {
+        self.summary.replace(summary.clone());
+        let Some(summary) = summary else { return self.popover.hide() };
+        self.name.set_text(&summary.name);
+        self.mode.set_text(&summary.mode);
+        match summary.persistent {
+            true => self.mode.style_context().add_class("primary"),
+            false => self.mode.style_context().remove_class("primary"),
+        }
+        self.usage.set_text(&summary.usage);
+        self.bar.set_visible(!summary.parts.is_empty());
+        self.bar.queue_draw();
+        self.legend.set_visible(!summary.parts.is_empty());
+        self.legend.set_markup(&summary.parts.iter().map(key_in_legend).collect::<Vec<_>>().join("    "));
+        self.permission.set_text(&summary.permission);
+        if summary.revoke.is_none() && self.revoke.is_focus() {
+            self.manage.grab_focus();
+        }
+        self.revoke.set_visible(summary.revoke.is_some());
+        self.revoke.set_label(&summary.revoke.unwrap_or_default());
+    }
+
+    pub fn open(&self) {
+        if self.summary.borrow().is_some() {
+            self.popover.show();
+            // Not Revoke, which the key that opened the panel could press as it repeats.
+            self.manage.grab_focus();
+        }
+    }
+}
+
+/// Pango markup that is never broken across lines.
+fn key_in_legend(UsagePart { caption, colour, .. }: &UsagePart) -> String {
+    let [caption, colour] = [caption, colour].map(|text| glib::markup_escape_text(text));
+    format!("<span allow_breaks='false'><span foreground='{colour}'>●</span> {caption}</span>")
+}
+
+/// The parts side by side, in a bar with round ends.
+fn draw_bar(canvas: &cairo::Context, area: &gdk::Rectangle, parts: &[UsagePart]) -> Result<(), cairo::Error> {
+    const GAP: f64 = 2.0;
+    const NARROWEST: f64 = 3.0;
+    let (width, radius) = (f64::from(area.width()), f64::from(area.height()) / 2.0);
+    canvas.arc(radius, radius, radius, FRAC_PI_2, -FRAC_PI_2);
+    canvas.arc(width - radius, radius, radius, -FRAC_PI_2, FRAC_PI_2);
+    canvas.clip();
+    let total: f64 = parts.iter().map(|part| part.bytes as f64).sum();
+    let to_share = width + GAP - parts.len() as f64 * (NARROWEST + GAP);
+    let mut left = 0.0;
+    parts.iter().try_for_each(|part| {
+        let length = NARROWEST + to_share * part.bytes as f64 / total;
+        let colour = gdk::RGBA::parse(&part.colour).unwrap_or(gdk::RGBA::BLACK);
+        canvas.set_source_rgb(colour.red(), colour.green(), colour.blue());
+        canvas.rectangle(left, 0.0, length, 2.0 * radius);
+        left += length + GAP;
+        canvas.fill()
+    })
+}
