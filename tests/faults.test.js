@@ -77,7 +77,9 @@ scenario(
     await becomes(() => page.run(() => tryEveryStore(MiB, "k")), Array(3).fill(QUOTA));
     await larder.quit();
 
-    assert.equal(await (await larder.open("a", { headers })).run(() => localStorage.k), "older");
+    const again = await larder.open("a", { headers });
+    assert.equal(await again.run(() => localStorage.k), "older");
+    assert.deepEqual(await again.run(() => tryEveryStore(MiB, "k")), Array(3).fill(QUOTA));
     await larder.quit();
     truncateSync(filler, 0);
     assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("older"));

@@ -1,3 +1,4 @@
+import { hasRoom } from "../admission";
 import { beginChange } from "../changes";
 import { post } from "../channel";
 import { DOMException, getPrototypeOf, getterOf } from "../primordials";
@@ -5,6 +6,7 @@ import { adoptQuotaError } from "../quota-error";
 import { DEFAULT_SPACE } from "./names";
 
 const nameOf = getterOf(DOMException.prototype, "name");
+const messageOf = getterOf(DOMException.prototype, "message");
 
 /** Where the engine's own cap refused a write, gives its error the standard's class and has it logged. */
 export function fromEngine<T>(error: T): T {
@@ -15,6 +17,15 @@ export function fromEngine<T>(error: T): T {
     post({ refused: { space: DEFAULT_SPACE, bytes: 0 } });
   }
   return error;
+}
+
+/** Opening a database makes its log. On a full disk the engine reports only that it could not open the file. */
+export function isForLackOfDisk(error: DOMException | null): boolean {
+  return (
+    error !== null &&
+    messageOf(error) === "Unable to open database file on disk" &&
+    !hasRoom(DEFAULT_SPACE, 1)
+  );
 }
 
 /** Every operation on caches, files and registrations goes through this. */

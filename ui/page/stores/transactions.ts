@@ -4,7 +4,7 @@ import { Reservation, isNear, refusal } from "../admission";
 import { frame } from "../channel";
 import { wrapGetter, wrapMethod } from "../idl";
 import { SafeWeakMap, apply, getOwnPropertyDescriptor, getterOf, listen, uncurry } from "../primordials";
-import { fromEngine } from "./errors";
+import { fromEngine, isForLackOfDisk } from "./errors";
 import { sizeOf } from "./size";
 import { DEFAULT_SPACE } from "./names";
 
@@ -179,7 +179,10 @@ export function installTransactions(): void {
     if (!writings.get(transaction as object)?.doubtful) apply(native, transaction, args);
   });
 
-  const errorOf = (error: DOMException | null, owner: object) => errors.get(owner) ?? fromEngine(error);
+  const errorOf = (error: DOMException | null, owner: object) => {
+    if (!errors.has(owner) && isForLackOfDisk(error)) errors.set(owner, refusal(DEFAULT_SPACE, 0));
+    return errors.get(owner) ?? fromEngine(error);
+  };
   wrapGetter(IDBTransaction.prototype, "error", errorOf);
   wrapGetter(IDBRequest.prototype, "error", errorOf);
 }
