@@ -20,6 +20,7 @@ await Promise.all([
       bridge: "ui/page/bridge/index.ts",
       errand: "ui/errand.ts",
       observer: "ui/observer.ts",
+      "self-test": "ui/self-test.ts",
     },
     outdir: join(out, "page"),
     // The engine crate wraps each in a function, with the constants that it declares.

@@ -1,5 +1,6 @@
 // Has the real binary write a profile and an export for tests/formats.test.js: `node scripts/fixtures.js VERSION`.
-// Run it once for each new format version. The files of a released version are never written again.
+// Run it once for each new format version, and for each engine that has new formats of its own.
+// The files of a released version are never written again.
 
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";

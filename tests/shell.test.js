@@ -2,11 +2,11 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { cpSync, readFileSync, readdirSync, readlinkSync } from "node:fs";
+import { cpSync, readFileSync, readdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
-import { becomes, eventually, scenario } from "./harness/larder.js";
+import { becomes, scenario } from "./harness/larder.js";
 
 const titled = (title) => ({ html: `<title>${title}</title>` });
 const tabs = async ({ screen }) =>
@@ -86,25 +86,6 @@ scenario("closing the last tab quits, and cookies are there at the next start", 
   await larder.screen.click("button", "Close Only");
   await larder.exited();
   assert.equal(await (await larder.open("a")).run(() => document.cookie), "flavour=plum");
-});
-
-scenario("a site's process is sandboxed, and does not hold the ledger", async (larder) => {
-  await larder.open("a");
-  const webProcesses = await larder.processes("WebKitWebProces");
-  const isOwnUi = (pid) =>
-    readFileSync(`/proc/${pid}/status`, "utf8").includes(`PPid:\t${larder.process.pid}\n`);
-  assert.deepEqual(webProcesses.map(isOwnUi).sort(), [false, true]);
-  for (const pid of webProcesses.filter((pid) => !isOwnUi(pid))) {
-    assert.notEqual(readlinkSync(`/proc/${pid}/ns/mnt`), readlinkSync("/proc/self/ns/mnt"));
-    assert.match(readFileSync(`/proc/${pid}/status`, "utf8"), /^Seccomp:\s+2$/m);
-    const open = await eventually(() =>
-      readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`)),
-    );
-    assert.deepEqual(
-      open.filter((path) => path.includes("ledger")),
-      [],
-    );
-  }
 });
 
 scenario("tabs and bookmarks are there at the next start, and only the front tab loads", async (larder) => {

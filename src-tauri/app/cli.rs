@@ -87,6 +87,9 @@ pub enum Command {
     /// Write the man pages and shell completions, for packaging
     #[command(hide = true)]
     Manuals { folder: PathBuf },
+    /// Try the browser engine in a scratch profile, for the Larder that starts this
+    #[command(hide = true)]
+    SelfTest,
     #[command(flatten)]
     Storage(StorageCommand),
 }
@@ -141,7 +144,7 @@ pub enum StorageCommand {
         #[arg(long)]
         yes: bool,
     },
-    /// Compare the ledger with the files on disk
+    /// Compare the ledger with the files on disk, and give the result of the engine's self-test
     Check {
         /// Make the ledger agree with the files
         #[arg(long)]

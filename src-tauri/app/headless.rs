@@ -1,12 +1,10 @@
 //! `larder run`: one page without a window, for a developer's own tests.
 
-use std::io::{BufRead, BufReader};
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, ExitCode, Stdio};
+use std::process::ExitCode;
 use std::rc::Rc;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail};
 use gtk::glib;
 use gtk::prelude::*;
 use larder_engine::{Answer, Engine, Failure, HubEvent, Tab, TabEvent};
@@ -14,6 +12,7 @@ use serde::Deserialize;
 
 use crate::cli::Options;
 use crate::instance::{Instance, Owner};
+use crate::virtual_display::VirtualDisplay;
 use crate::{address, launch, terminal};
 
 const OBSERVER: &str = include_str!(concat!(env!("OUT_DIR"), "/ui/page/observer.js"));
@@ -46,14 +45,10 @@ pub fn run(address: &str, timeout: Duration, options: &Options) -> Result<ExitCo
         Some(Instance::Owner(owner)) => owner,
         Some(Instance::Guest(_)) => bail!("Larder is open on this profile; quit it, or leave out --profile"),
     };
-    let has_display = ["DISPLAY", "WAYLAND_DISPLAY"]
-        .iter()
-        .any(|name| std::env::var_os(name).is_some_and(|it| !it.is_empty()));
-    let display = (!has_display).then(VirtualDisplay::start).transpose()?;
-    let environment = display.iter().flat_map(|it| [("DISPLAY", it.name.as_str()), ("GDK_BACKEND", "x11")]);
-    launch::prepare(&owner, environment.chain([("NO_AT_BRIDGE", "1")]))?;
+    let display = VirtualDisplay::unless_there_is_one()?;
+    launch::prepare_unattended(&owner, display.as_ref())?;
 
-    let (engine, tab_events) = launch::engine(&owner, options, Some(OBSERVER))?;
+    let (engine, tab_events) = launch::engine(&owner, options.allow_popups, Some(OBSERVER))?;
     let window = gtk::OffscreenWindow::new();
     window.set_default_size(1200, 780);
     window.add(engine.widget());
@@ -157,30 +152,4 @@ fn load_failure(tab: &Tab) -> Option<String> {
         None => format!("the server answered {}", tab.http_status().filter(|code| *code >= 400)?),
     };
     Some(format!("{} failed: {cause}", status.url))
-}
-
-/// Ends with this process, however that ends.
-struct VirtualDisplay {
-    name: String,
-    _server: Child,
-}
-
-impl VirtualDisplay {
-    fn start() -> Result<Self> {
-        let mut command = Command::new("Xvfb");
-        command.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]);
-        // In a group of its own, Ctrl+C does not take the display away before the page has unloaded.
-        command.stdout(Stdio::piped()).stderr(Stdio::null()).process_group(0);
-        let end_with_parent =
-            || Ok(rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM))?);
-        // SAFETY: the closure makes one system call, and allocates nothing.
-        let mut server = unsafe { command.pre_exec(end_with_parent) }
-            .spawn()
-            .context("there is no display, and Xvfb cannot be started; install the xvfb package")?;
-        let number = server.stdout.take().and_then(|output| BufReader::new(output).lines().next()?.ok());
-        Ok(Self {
-            name: format!(":{}", number.context("Xvfb ended without opening a display")?),
-            _server: server,
-        })
-    }
 }

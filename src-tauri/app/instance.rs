@@ -11,14 +11,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use larder_engine::archive::Progress;
-use larder_engine::{Hub, HubEvent, Service};
+use larder_engine::self_test::SelfTest;
+use larder_engine::{Answer, Hub, HubEvent, Service};
 use larder_storage::{Error, Shed, SystemHost};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::cli::Options;
 use crate::requests::{self, Json, Request};
-use crate::{terminal, throwaway};
+use crate::{self_test, terminal, throwaway};
 
 const SOCKET: &str = "socket";
 
@@ -52,12 +53,13 @@ pub struct Owner {
     pub service: Service,
     pub events: async_channel::Receiver<HubEvent>,
     pub largest_quota: u64,
+    pub self_test: Option<SelfTest>,
     throwaway: Option<tempfile::TempDir>,
 }
 
 impl Instance {
     pub fn open(options: &Options) -> Result<Self> {
-        throwaway::sweep();
+        throwaway::sweep(&throwaway::on_disk());
         if options.private {
             return Owner::throwaway(options).map(Self::Owner);
         }
@@ -90,15 +92,37 @@ impl Instance {
 
 impl Owner {
     fn open(profile: PathBuf, options: &Options) -> Result<Self> {
-        let shed = Shed::open(&profile, options.storage(), SystemHost(profile.clone()))?;
+        Self::open_with(profile, options.storage(), options.standing_answer(), Some(self_test::handle()))
+    }
+
+    fn open_with(
+        profile: PathBuf,
+        storage: larder_storage::Options,
+        standing_answer: Option<Answer>,
+        self_test: Option<SelfTest>,
+    ) -> Result<Self> {
+        let shed = Shed::open(&profile, storage, SystemHost(profile.clone()))?;
         let largest_quota = shed.largest_quota();
-        let (hub, events) = Hub::new(shed, &profile, options.standing_answer())?;
-        Ok(Self { profile, largest_quota, service: Service::start(hub)?, events, throwaway: None })
+        let (hub, events) = Hub::with_self_test(shed, &profile, standing_answer, self_test.clone())?;
+        Ok(Self { profile, largest_quota, self_test, service: Service::start(hub)?, events, throwaway: None })
     }
 
     /// A new profile that is deleted when this is dropped.
     pub fn throwaway(options: &Options) -> Result<Self> {
-        let (folder, mut owner) = throwaway::create(|profile| Self::open(profile, options))?;
+        Self::temporary(&throwaway::on_disk(), |profile| Self::open(profile, options))
+    }
+
+    /// A throw-away profile for the self-test itself.
+    pub fn scratch() -> Result<Self> {
+        let parent = throwaway::in_memory();
+        throwaway::sweep(&parent);
+        Self::temporary(&parent, |profile| {
+            Self::open_with(profile, Default::default(), Some(Answer::Allow), None)
+        })
+    }
+
+    fn temporary(parent: &Path, open: impl FnOnce(PathBuf) -> Result<Self>) -> Result<Self> {
+        let (folder, mut owner) = throwaway::create(parent, open)?;
         owner.throwaway = Some(folder);
         Ok(owner)
     }

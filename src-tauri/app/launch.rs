@@ -1,4 +1,4 @@
-//! What the browser and `larder run` both do to start the engine.
+//! What the browser, `larder run` and the self-test all do to start the engine.
 
 use std::rc::Rc;
 
@@ -6,8 +6,8 @@ use anyhow::Result;
 use larder_engine::{Config, Engine, Scripts, TabEvent};
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::cli::Options;
 use crate::instance::Owner;
+use crate::virtual_display::VirtualDisplay;
 
 const SCRIPTS: Scripts = Scripts {
     bridge: include_str!(concat!(env!("OUT_DIR"), "/ui/page/bridge.js")),
@@ -25,6 +25,9 @@ pub fn prepare<'a>(owner: &Owner, environment: impl IntoIterator<Item = (&'a str
         // GTK would, but only after the engine has taken the user's language from it.
         libc::setlocale(libc::LC_ALL, c"".as_ptr());
         std::env::set_var("TMPDIR", temporary);
+        larder_engine::VARIABLES_THAT_DISABLE_THE_SANDBOX
+            .into_iter()
+            .for_each(|name| std::env::remove_var(name));
         environment.into_iter().for_each(|(name, value)| std::env::set_var(name, value));
     }
     gtk::disable_setlocale();
@@ -32,13 +35,19 @@ pub fn prepare<'a>(owner: &Owner, environment: impl IntoIterator<Item = (&'a str
     Ok(())
 }
 
+/// [`prepare`], for a run that nobody watches.
+pub fn prepare_unattended(owner: &Owner, display: Option<&VirtualDisplay>) -> Result<()> {
+    let environment =
+        display.into_iter().flat_map(|it| [("DISPLAY", it.name.as_str()), ("GDK_BACKEND", "x11")]);
+    prepare(owner, environment.chain([("NO_AT_BRIDGE", "1")]))
+}
+
 pub fn engine(
     owner: &Owner,
-    options: &Options,
+    allow_popups: bool,
     observer: Option<&'static str>,
 ) -> Result<(Rc<Engine>, async_channel::Receiver<TabEvent>)> {
-    let (profile, largest_quota, allow_popups) =
-        (owner.profile.clone(), owner.largest_quota, options.allow_popups);
+    let (profile, largest_quota) = (owner.profile.clone(), owner.largest_quota);
     Ok(Engine::new(
         Config { profile, allow_popups, largest_quota, scripts: SCRIPTS, observer },
         owner.service.clone(),

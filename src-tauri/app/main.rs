@@ -7,10 +7,12 @@ mod headless;
 mod instance;
 mod launch;
 mod requests;
+mod self_test;
 mod subcommands;
 mod terminal;
 mod test_sites;
 mod throwaway;
+mod virtual_display;
 #[cfg(test)]
 mod wire_types;
 mod wording;
@@ -35,6 +37,7 @@ fn main() -> ExitCode {
         Some(Command::Run { url, timeout }) => headless::run(&url, timeout, &cli.options),
         Some(Command::Storage(command)) => subcommands::run(command, &cli.options),
         Some(Command::Manuals { folder }) => cli::write_manuals(&folder).map(|()| ExitCode::SUCCESS),
+        Some(Command::SelfTest) => self_test::run(),
         None => browser::run(&cli.urls, &cli.options).inspect_err(browser::announce_failure),
     };
     outcome.unwrap_or_else(|error| {

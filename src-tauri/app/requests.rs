@@ -91,6 +91,8 @@ pub enum Request {
     Check {
         repair: bool,
     },
+    /// Waits for the verdict on the engine.
+    SelfTest,
 }
 
 /// An answer as text. As a tree of values, that of 10,000 sites would hold the storage thread for much longer.
@@ -116,6 +118,9 @@ pub fn perform(service: &Service, request: Request, progress: Progress) -> Resul
                 let list =
                     read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
                 to_json(service.call(move |hub| Ok(hub.shed().import_block_list(&list)?)).await?)?
+            }
+            SelfTest => {
+                to_json(service.call(|hub| Ok(hub.self_test())).await?.as_ref().map(|test| test.wait()))?
             }
             ParseSize { text } => to_json(wording::parse_size(&text).map_err(anyhow::Error::msg)?)?,
             Clear { .. }
@@ -156,7 +161,7 @@ fn on_hub(hub: &mut Hub, request: Request) -> Result<Json> {
         Request::Activity => to_json(hub.shed().activity()?),
         Request::Rules => to_json(hub.shed().rules()?),
         Request::Clear { scope } => to_json(hub.clear(&scope)?),
-        Request::ClearBucket { key, name } => to_json(hub.shed_for_deleting()?.delete_bucket(&key, &name)?),
+        Request::ClearBucket { key, name } => to_json(hub.shed().delete_bucket(&key, &name)?),
         Request::Revoke { origin } => {
             to_json(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?)
         }
@@ -171,13 +176,9 @@ fn on_hub(hub: &mut Hub, request: Request) -> Result<Json> {
         Request::Evict { bytes, dry_run: true } => {
             to_json(hub.shed().plan_eviction(bytes, Cause::Requested)?)
         }
-        Request::Evict { bytes, dry_run: false } => {
-            to_json(hub.shed_for_deleting()?.free(bytes, Cause::Requested)?)
-        }
-        Request::EvictNow { origin } => to_json(hub.shed_for_deleting()?.evict_now(&origin)?),
-        Request::Simulate { origin, simulation } => {
-            to_json(hub.shed_for_deleting()?.simulate(&origin, simulation)?)
-        }
+        Request::Evict { bytes, dry_run: false } => to_json(hub.shed().free(bytes, Cause::Requested)?),
+        Request::EvictNow { origin } => to_json(hub.shed().evict_now(&origin)?),
+        Request::Simulate { origin, simulation } => to_json(hub.shed().simulate(&origin, simulation)?),
         Request::Check { repair } => to_json(hub.check(repair)?),
         other => bail!("{other:?} cannot be part of a batch"),
     }?)

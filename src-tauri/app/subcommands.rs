@@ -3,8 +3,9 @@
 use std::path::{Path, absolute};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use larder_engine::archive::Summary;
+use larder_engine::self_test::{Outcome, Verdict};
 use larder_storage::{Host, Origin, PermissionState, Plan, Scope, SiteReport, StorageKey, SystemHost};
 
 use crate::address;
@@ -142,15 +143,21 @@ fn import(instance: &mut Instance, file: &Path, confirmed: bool) -> Result<Strin
     Ok(format!("Imported {} ({}).", imported.origin, size(imported.bytes)))
 }
 
+/// Prints the engine's result first, so that it is there whatever else is found.
 fn check(instance: &mut Instance, repair: bool) -> Result<String> {
+    let verdict: Verdict = instance.ask(Request::SelfTest)?;
+    print(&format!("{verdict}."))?;
     let problems: Vec<String> = instance.ask(Request::Check { repair })?;
-    match (problems.join("\n  "), repair) {
-        (none, _) if none.is_empty() => Ok("The ledger and the disk agree.".into()),
-        (problems, true) => Ok(format!("Repaired:\n  {problems}")),
+    let report = match (problems.join("\n  "), repair) {
+        (none, _) if none.is_empty() => "The ledger and the disk agree.".into(),
+        (problems, true) => format!("Repaired:\n  {problems}"),
         (problems, false) => {
             bail!("found:\n  {problems}\n`larder check --repair` mends this, and deletes no site's data")
         }
-    }
+    };
+    let has_failed = matches!(verdict.outcome, Outcome::Failed(_));
+    ensure!(!has_failed, "nothing is deleted on this engine until Larder is updated. {report}");
+    Ok(report)
 }
 
 fn is_damage(error: &anyhow::Error) -> bool {

@@ -31,10 +31,15 @@ pub async fn start(service: &Service) -> Result<u16> {
     if saved.is_none() {
         service.call(move |hub| Ok(hub.shed().set_preference(PREFERENCE, &port)?)).await?;
     }
+    listen(listener, axum::Router::new().fallback(serve)).map(|()| port)
+}
+
+/// Serves `routes` from now on. Must be called on the async runtime.
+pub fn listen(listener: TcpListener, routes: axum::Router) -> Result<()> {
     listener.set_nonblocking(true)?;
     let listener = tokio::net::TcpListener::from_std(listener)?;
-    tauri::async_runtime::spawn(axum::serve(listener, axum::Router::new().fallback(serve)).into_future());
-    Ok(port)
+    tauri::async_runtime::spawn(axum::serve(listener, routes).into_future());
+    Ok(())
 }
 
 async fn serve(headers: HeaderMap, uri: Uri) -> Response {

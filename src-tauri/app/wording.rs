@@ -28,6 +28,12 @@ pub fn parse_seconds(text: &str) -> Result<Duration, String> {
     seconds.map(Duration::from_secs_f64).ok_or_else(|| format!("{text:?} is not a number of seconds"))
 }
 
+/// An error's message, as it is shown in the window.
+pub fn sentence(message: &str) -> String {
+    let mut letters = message.trim_end_matches('.').chars();
+    letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
+}
+
 pub fn place(key: &StorageKey, bucket: Option<&str>) -> String {
     bucket.map_or_else(|| key.to_string(), |name| format!("bucket {name:?} of {key}"))
 }

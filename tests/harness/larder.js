@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
@@ -19,6 +19,9 @@ export const MiB = 2 ** 20;
 export const QUOTA = "QuotaExceededError";
 export const BINARY = process.env.LARDER ?? fromRoot("target/debug/larder");
 
+/** One real run serves all the tests of a file. */
+let selfTest;
+
 export class Larder {
   /** The running browser, if there is one. */
   process = null;
@@ -27,11 +30,18 @@ export class Larder {
   /** A command that the binary is started through, such as `prlimit`. */
   wrapper = [];
 
-  static async create({ port, ...desktop } = {}) {
+  /** Unless `newEngine` is set, this is a user on whose machine the engine has had its self-test. */
+  static async create({ port, newEngine = false, ...desktop } = {}) {
     const larder = new Larder();
     [larder.desktop, larder.web] = await Promise.all([Desktop.start(desktop), Web.start(port)]);
     larder.screen = await Screen.connect(larder.desktop);
     larder.profile = join(larder.desktop.home, "prófile 100% é");
+    larder.selfTestRecord = join(larder.desktop.home, ".cache/larder/self-test.json");
+    if (!newEngine) {
+      const { stdout } = await (selfTest ??= larder.command("self-test"));
+      mkdirSync(dirname(larder.selfTestRecord), { recursive: true });
+      writeFileSync(larder.selfTestRecord, stdout);
+    }
     return larder;
   }
 

@@ -160,6 +160,8 @@ export class Screen {
     await this.find("textbox", name, { focused: true });
     await this.press("ctrl+a");
     await this.type(text);
+    // The engine lets a click overtake the keys that still wait for the page.
+    await this.find("textbox", name, { text });
   }
 
   /**

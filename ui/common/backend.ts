@@ -14,6 +14,7 @@ import type {
   SiteReport,
   Victim,
 } from "../wire/storage";
+import { asSentence } from "./format";
 
 interface Responses {
   overview: Overview;
@@ -74,7 +75,7 @@ export async function ask<R extends Request>(request: R): Promise<ResponseTo<R>>
   try {
     return await invoke("storage", { request });
   } catch (message) {
-    throw new Error(String(message).replace(/^./, (first) => first.toUpperCase()));
+    throw new Error(asSentence(String(message)));
   }
 }
 

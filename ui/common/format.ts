@@ -9,6 +9,11 @@ export function formatSize(bytes: number): string {
   return `${amount.toLocaleString("en", { maximumFractionDigits: amount < 100 ? 1 : 0 })} ${UNITS[power - 1] ?? ""}`;
 }
 
+/** Rust's error messages start in lower case. */
+export function asSentence(message: string): string {
+  return message.replace(/^./, (first) => first.toUpperCase());
+}
+
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
 }

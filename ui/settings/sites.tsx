@@ -1,7 +1,7 @@
 import { useMemo, useState } from "preact/hooks";
 import { showError } from "../common/backend";
 import { Bar } from "../common/bar";
-import { count, formatSize, formatTime, keyName, sum } from "../common/format";
+import { asSentence, count, formatSize, formatTime, keyName, sum } from "../common/format";
 import { useLive } from "../common/live";
 import { ModeBadge } from "../common/permission";
 import type { Request } from "../wire/settings";
@@ -122,6 +122,7 @@ export function SitesPage() {
         </button>
       </div>
       {transfer.view}
+      {overview.objection && <p class="caution">{asSentence(overview.objection)}.</p>}
       {overview.settings.evictionPaused && (
         <div class="caution row">
           <p class="grow">

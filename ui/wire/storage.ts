@@ -72,7 +72,11 @@ export type Overview = { diskSize: number, diskFree: number, budget: number,
 /**
  * The policy of this run, if that is not the one in the settings.
  */
-policyOverride: PolicyName | null, quotaOverride: number | null, private: boolean, settings: Settings, };
+policyOverride: PolicyName | null, quotaOverride: number | null, private: boolean, settings: Settings, 
+/**
+ * Why nothing is evicted, or deleted at all, whatever the settings say.
+ */
+objection: string | null, };
 
 export type PermissionState = "prompt" | "granted" | "denied";
 

@@ -43,7 +43,7 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
         }
     };
     launch::prepare(&owner, [])?;
-    let (engine, tab_events) = launch::engine(&owner, options, None)?;
+    let (engine, tab_events) = launch::engine(&owner, options.allow_popups, None)?;
 
     let app = tauri::Builder::default()
         .manage(owner.service.clone())
@@ -67,7 +67,7 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
 
 fn start(app: &tauri::App, owner: &Owner, engine: Rc<Engine>, private: bool) -> Result<Rc<Shell>> {
     let window = create_window(app, owner)?;
-    let shell = Shell::install(window.clone(), engine, owner.service.clone(), private)?;
+    let shell = Shell::install(window.clone(), engine, owner, private)?;
     shortcuts::connect(&window.gtk_window()?);
     glib::spawn_future_local(color_scheme::follow());
 

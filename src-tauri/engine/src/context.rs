@@ -16,7 +16,7 @@ use webkit2gtk::{
 
 use crate::bridge::Bridge;
 use crate::files::{self, Files};
-use crate::{Error, Result, Scripts, Service, Tab, TabEvent, downloads, ffi};
+use crate::{Error, Result, Scripts, Service, Tab, TabEvent, downloads, ffi, sandbox};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
 /// history, while the app draws what the user sees.
@@ -51,11 +51,19 @@ pub struct Engine {
 impl Engine {
     /// Starts GTK, unless that was done. This thread must be, or becomes, its main thread.
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
+        let sandbox = sandbox::Probe::start();
         // This starts the network process, which then loads while GTK does.
         let manager = data_manager(&config.profile, config.largest_quota)?;
         gtk::init().map_err(|_| Error::NoDisplay)?;
         let context = WebContext::with_website_data_manager(&manager);
+        sandbox.finish()?;
         context.set_sandbox_enabled(true);
+        if !context.is_sandbox_enabled() {
+            return Err(Error::Sandbox {
+                cause: "the engine has turned it off".into(),
+                remedy: "Start Larder without a debugger",
+            });
+        }
         register_own_scheme(&context);
         // The icons' database lists every page that was visited, so it lasts for one run only.
         context.set_favicon_database_directory(config.profile.join(files::ICONS).to_str());

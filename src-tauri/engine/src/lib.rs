@@ -15,19 +15,24 @@ pub mod fuzzing;
 mod meter;
 mod release;
 mod responses;
+mod sandbox;
+pub mod self_test;
 mod service;
 mod tab;
+mod version;
 
 use std::path::{Path, PathBuf};
 
 pub use bridge::Scripts;
 pub use context::{Config, Engine, OWN_SCHEME, temporary_folder};
 pub use downloads::DownloadStatus;
+pub use sandbox::VARIABLES_THAT_DISABLE_THE_SANDBOX;
 /// Public only so that their TypeScript types can be written with the app's.
 #[doc(hidden)]
 pub use service::wire::{Message as PageMessage, Notice as PageNotice};
 pub use service::{Answer, Hub, HubEvent, Prompt, PromptId, Question, Service};
 pub use tab::{Failure, Tab, TabEvent, TabId, TabStatus};
+use version::Version;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -55,12 +60,8 @@ pub enum Error {
     #[error("storage has shut down")]
     Stopped,
 
-    #[error(
-        "this version of WebKitGTK keeps its files in a way that Larder does not know ({}), \
-         so usage may be too low and nothing is deleted",
-        .0.display()
-    )]
-    UnknownLayout(PathBuf),
+    #[error("the sandbox for sites cannot start, and Larder runs no site without it ({cause}). {remedy}")]
+    Sandbox { cause: String, remedy: &'static str },
 
     #[error("cannot use {}: {cause}", path.display())]
     Database { path: PathBuf, cause: rusqlite::Error },

@@ -67,6 +67,7 @@ impl Shed {
     /// Deletes the buckets in `scope`, persistent ones too, and forgets its permissions and activity.
     /// The user's rules stay. Returns the bytes that the buckets used.
     pub fn clear(&mut self, scope: &Scope) -> Result<u64> {
+        self.ensure_may_delete()?;
         self.commit();
         let (buckets, origins) = self.ledger.write(|tables, txn| {
             let mut buckets = match scope {

@@ -82,6 +82,7 @@ impl Shed {
 
     /// Records an erasure of something that the ledger does not hold.
     pub fn begin_erasure(&mut self, erasure: &Erasure) -> Result<()> {
+        self.ensure_may_delete()?;
         self.ledger.write(|tables, txn| tables.add_erasure(txn, erasure))?;
         self.erasure_begun();
         Ok(())
@@ -118,6 +119,7 @@ impl Shed {
         if places.is_empty() {
             return Ok(());
         }
+        self.ensure_may_delete()?;
         self.commit();
         self.ledger.write(|tables, txn| {
             for (key, name) in places {

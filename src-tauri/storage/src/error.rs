@@ -34,6 +34,12 @@ pub enum Error {
     )]
     EvictionPaused,
 
+    #[error("nothing is deleted, because {0}")]
+    NothingDeleted(String),
+
+    #[error("nothing is evicted, because {0}")]
+    NothingEvicted(String),
+
     #[error("cannot {action} {}: {cause}", path.display())]
     File { action: &'static str, path: PathBuf, cause: io::Error },
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use crate::policy::DISK_RESERVE;
-use crate::{Activity, Bucket, Error, Event, Happening, Result, Shed, StorageKey, Timestamp};
+use crate::{Activity, Bucket, Clearance, Error, Event, Happening, Result, Shed, StorageKey, Timestamp};
 
 pub(crate) const DAY_MS: u64 = 24 * 60 * 60 * 1000;
 
@@ -114,13 +114,17 @@ impl Shed {
             return Ok(());
         }
         let expired = self.ledger.read(|tables, txn| tables.expired(txn, self.host.now()))?;
-        self.evict(&expired.iter().map(|bucket| Victim::new(bucket, Cause::Expired)).collect::<Vec<_>>())
+        self.evict_unasked(
+            &expired.iter().map(|bucket| Victim::new(bucket, Cause::Expired)).collect::<Vec<_>>(),
+        )
     }
 
     /// In milliseconds from now.
     pub fn next_expiry(&self) -> Result<Option<u64>> {
         let soonest = self.ledger.read(|tables, txn| tables.soonest_expiry(txn))?;
-        Ok(soonest.filter(|_| !self.clock_in_doubt).map(|time| time.saturating_sub(self.host.now())))
+        Ok(soonest
+            .filter(|_| !self.clock_in_doubt && self.objection.is_none())
+            .map(|time| time.saturating_sub(self.host.now())))
     }
 
     /// After a jump of the clock, nothing is deleted for its age until the next start. That gives the user the
@@ -151,12 +155,13 @@ impl Shed {
             if bytes == 0 {
                 continue;
             }
-            if !self.settings.eviction_paused
-                && self.could_free(bytes)?
-                && self.free(bytes, cause)?.shortfall == 0
-            {
-                // Its events bring another call, which looks at the other pressure.
-                return Ok(());
+            if !self.settings.eviction_paused && self.could_free(bytes)? {
+                // An eviction's events bring another call, which looks at the other pressure. So does a verdict.
+                match self.clearance(false) {
+                    Clearance::Granted if self.free(bytes, cause)?.shortfall == 0 => return Ok(()),
+                    Clearance::Pending => return Ok(()),
+                    _ => {}
+                }
             }
             unmet = unmet.or(Some(cause));
         }
@@ -184,7 +189,7 @@ impl Shed {
         let unused = buckets.iter().filter(|bucket| !self.is_in_use(&bucket.key));
         let idle =
             unused.filter_map(|bucket| Some(Victim::new(bucket, self.idleness(bucket, now, &days_of_use)?)));
-        self.evict(&idle.collect::<Vec<_>>())
+        self.evict_unasked(&idle.collect::<Vec<_>>())
     }
 
     /// Why a bucket has been left alone for too long, if it has. `days_of_use` includes today.
@@ -219,8 +224,18 @@ impl Shed {
         Ok(days)
     }
 
+    /// Does nothing, and does not wait, unless the safeguard allows it now.
+    fn evict_unasked(&mut self, victims: &[Victim]) -> Result<()> {
+        let is_allowed = !victims.is_empty() && self.clearance(false) == Clearance::Granted;
+        if is_allowed { self.evict(victims) } else { Ok(()) }
+    }
+
     /// Each bucket goes whole, in one transaction with its entry in the log.
     pub(crate) fn evict(&mut self, victims: &[Victim]) -> Result<()> {
+        if victims.is_empty() {
+            return Ok(());
+        }
+        self.ensure_may_evict()?;
         let at = self.host.now();
         let entry = |Victim { key, bucket, bytes, cause }: &Victim| Activity {
             at,
@@ -230,7 +245,7 @@ impl Shed {
         let log: Vec<_> = victims.iter().map(entry).collect();
         let places: Vec<_> = victims.iter().map(|victim| (&victim.key, victim.bucket.as_deref())).collect();
         self.delete_buckets(&places, &log)?;
-        self.events.extend((!victims.is_empty()).then(|| Event::Evicted(victims.to_vec())));
+        self.events.push(Event::Evicted(victims.to_vec()));
         Ok(())
     }
 }

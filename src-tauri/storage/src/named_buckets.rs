@@ -70,11 +70,14 @@ impl Shed {
         Ok(bucket)
     }
 
-    /// By name. Those that have expired are evicted first.
+    /// By name. Those that have expired are evicted first, or live on while nothing may be.
     pub fn named_buckets(&mut self, key: &StorageKey) -> Result<Vec<Bucket>> {
         let shelf = self.ledger.read(|tables, txn| tables.shelf(txn, key))?;
         let now = if self.doubts_clock()? { 0 } else { self.now_for(key) };
         let (expired, live): (Vec<_>, _) = shelf.named().cloned().partition(|bucket| bucket.has_expired(now));
+        if !expired.is_empty() && self.ensure_may_evict().is_err() {
+            return Ok(shelf.named().cloned().collect());
+        }
         self.evict(&expired.iter().map(|bucket| Victim::new(bucket, Cause::Expired)).collect::<Vec<_>>())?;
         Ok(live)
     }

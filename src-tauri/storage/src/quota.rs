@@ -79,7 +79,8 @@ impl Shed {
             let mut tightest = (Constraint::Quota, left(quota.bytes, used));
             // Only where the budget may be the tightest is it worth finding out what could be evicted.
             let total = tables.total_usage(txn)?;
-            let as_is = self.settings.eviction_paused || left(self.budget(), total) >= tightest.1;
+            let cannot_evict = self.settings.eviction_paused || self.objection.is_some();
+            let as_is = cannot_evict || left(self.budget(), total) >= tightest.1;
             let against_budget = if as_is { total } else { self.unevictable_usage(tables, txn, key)? };
             for other in [
                 (Constraint::Budget, left(self.budget(), against_budget)),

@@ -68,6 +68,8 @@ pub struct Overview {
     pub quota_override: Option<u64>,
     pub private: bool,
     pub settings: Settings,
+    /// Why nothing is evicted, or deleted at all, whatever the settings say.
+    pub objection: Option<String>,
 }
 
 /// One storage key in full.
@@ -122,6 +124,7 @@ impl Shed {
             quota_override: self.options.quota,
             private: self.options.private,
             settings: self.settings.clone(),
+            objection: self.objection.clone(),
         }
     }
 

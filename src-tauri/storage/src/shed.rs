@@ -11,8 +11,8 @@ use crate::ledger::Ledger;
 use crate::local_storage::OpenArea;
 use crate::policy::Policy;
 use crate::{
-    Activity, Bucket, Cause, Host, Origin, PolicyName, Result, Settings, Simulation, StorageKey, Timestamp,
-    Victim,
+    Activity, Bucket, Cause, Host, Origin, PolicyName, Result, Safeguard, Settings, Simulation, StorageKey,
+    Timestamp, Victim,
 };
 
 /// What holds for one run and is not stored.
@@ -82,6 +82,9 @@ pub struct Shed {
     pub(crate) clock_in_doubt: bool,
     /// Whether an erasure was begun and has not been finished.
     pub(crate) erasing: bool,
+    pub(crate) safeguard: Option<Box<dyn Safeguard>>,
+    /// Why the safeguard allowed no eviction when it was last asked, as a message.
+    pub(crate) objection: Option<String>,
 }
 
 impl Shed {
@@ -106,6 +109,8 @@ impl Shed {
             pressure: None,
             clock_in_doubt: false,
             erasing: false,
+            safeguard: None,
+            objection: None,
         })
     }
 

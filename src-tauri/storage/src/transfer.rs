@@ -88,6 +88,7 @@ impl Shed {
     /// new ones are [pending](Shed::pending_import). A bucket is persistent only if this profile has granted that.
     pub fn replace_shelf(&mut self, contents: &ShelfContents) -> Result<()> {
         contents.validate()?;
+        self.ensure_may_delete()?;
         self.commit();
         let (key, now, area) =
             (StorageKey::first_party(contents.origin.clone()), self.host.now(), contents.area());

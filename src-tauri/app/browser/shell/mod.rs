@@ -12,7 +12,8 @@ use std::rc::Rc;
 use anyhow::Result;
 use gtk::glib;
 use larder_engine::bookmarks::{self, Bookmark};
-use larder_engine::{Engine, HubEvent, Prompt, Service, Tab, TabEvent};
+use larder_engine::self_test::SelfTest;
+use larder_engine::{Engine, HubEvent, Prompt, Service, Tab, TabEvent, TabId};
 use larder_storage::{Event, Origin, PermissionState, Reason};
 use tauri::{Manager, WebviewWindow};
 
@@ -22,6 +23,8 @@ use self::ui::Ui;
 use super::layout::Layout;
 use super::notifications::{Notice, Notifier, Place};
 use super::state::{Action, TestSites, Update};
+use crate::instance::Owner;
+use crate::wording;
 
 thread_local! {
     /// Never dropped: GTK is gone by the time the thread's values are.
@@ -33,6 +36,8 @@ pub struct Shell {
     layout: Layout,
     engine: Rc<Engine>,
     service: Service,
+    /// Until it has been started.
+    self_test: Cell<Option<SelfTest>>,
     private: bool,
     tabs: Tabs,
     ui: Ui,
@@ -56,7 +61,7 @@ impl Shell {
     pub fn install(
         window: WebviewWindow,
         engine: Rc<Engine>,
-        service: Service,
+        owner: &Owner,
         private: bool,
     ) -> Result<Rc<Self>> {
         let layout = Layout::new(&window, engine.widget())?;
@@ -65,7 +70,8 @@ impl Shell {
             window,
             layout,
             engine,
-            service,
+            service: owner.service.clone(),
+            self_test: Cell::new(owner.self_test.clone()),
             private,
             tabs,
             ui,
@@ -134,7 +140,10 @@ impl Shell {
 
     pub fn on_tab_event(self: &Rc<Self>, event: TabEvent) {
         match event {
-            TabEvent::Changed(_) => self.save_session_soon(),
+            TabEvent::Changed(id) => {
+                self.save_session_soon();
+                self.test_engine_once_loaded(id);
+            }
             TabEvent::Opened { tab, opener } => self.add_window(tab, opener),
             TabEvent::Aside { url, opener } => self.open_aside(&url, opener),
             TabEvent::Closing(id) => self.close(id),
@@ -161,7 +170,9 @@ impl Shell {
             HubEvent::Halt(tabs) => {
                 tabs.into_iter().filter_map(|id| self.tabs.get(id)).for_each(|tab| tab.halt())
             }
-            HubEvent::Trouble(text) => self.send(Update::Message { text, page: None }),
+            HubEvent::Trouble(text) => {
+                self.send(Update::Message { text: wording::sentence(&text), page: None })
+            }
         }
     }
 
@@ -202,6 +213,13 @@ impl Shell {
             shell.report(shell.service.erased(|hub| hub.prepare_to_exit()).await);
             shell.window.app_handle().exit(0);
         });
+    }
+
+    /// A new engine's self-test starts after the first page, with which it would compete.
+    fn test_engine_once_loaded(&self, tab: TabId) {
+        if self.tabs.get(tab).is_some_and(|tab| tab.status().progress.is_none()) {
+            self.self_test.take().into_iter().for_each(|test| _ = test.poll());
+        }
     }
 
     fn show_prompts(self: &Rc<Self>, prompts: Vec<Prompt>) {

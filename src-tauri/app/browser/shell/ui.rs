@@ -12,6 +12,7 @@ use super::clearing::Countdown;
 use super::tabs::shows_site;
 use crate::browser::notifications::{Notice, Place};
 use crate::browser::state::{Report, ShellState, Update};
+use crate::wording;
 
 /// Changes within one frame share an update.
 const RENDER_DELAY: Duration = Duration::from_millis(16);
@@ -118,7 +119,7 @@ impl Shell {
     pub(super) fn report<T>(&self, result: Result<T, impl Into<anyhow::Error>>) -> Option<T> {
         let show = |error: anyhow::Error| {
             tracing::error!("{error:#}");
-            self.send(Update::Message { text: format!("{error:#}"), page: None });
+            self.send(Update::Message { text: wording::sentence(&format!("{error:#}")), page: None });
         };
         result.map_err(|error| show(error.into())).ok()
     }

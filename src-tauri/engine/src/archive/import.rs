@@ -12,8 +12,8 @@ use ts_rs::TS;
 use zip::ZipArchive;
 
 use super::{CACHES, Counter, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts, validate};
-use crate::files::{self, Files, Place, decode};
-use crate::{Error, Hub, Result, Service, temporary_folder};
+use crate::files::{self, Files, Formats, Place, decode};
+use crate::{Error, Hub, Result, Service, Version, temporary_folder};
 
 /// Where the files of a committed import wait to be moved into place.
 const PENDING: &str = "import";
@@ -54,14 +54,18 @@ pub async fn import(
     let mut archive = Archive::open(path)?;
     let (contents, bytes) = (archive.contents()?, archive.declared_size()?);
     let origin = contents.origin.clone();
-    let profile = service
-        .call(move |hub| admit(hub, origin, bytes, replace).map(|_| hub.files.profile.clone()))
+    let (profile, self_test) = service
+        .call(move |hub| {
+            admit(hub, origin, bytes, replace).map(|_| (hub.files.profile.clone(), hub.self_test()))
+        })
         .await?;
+    let readable =
+        self_test.and_then(|test| test.formats()).unwrap_or_else(|| Formats::known_of(Version::current()));
 
     let scratch = temporary_folder(&profile)?;
     let unpacked = tempfile::tempdir_in(&scratch).map_err(Error::file("write", &scratch))?;
     archive.unpack(unpacked.path(), Counter { done: 0, total: bytes, progress })?;
-    validate::unpacked(unpacked.path()).map_err(|cause| archive.refuse(cause))?;
+    archive.validate(unpacked.path(), readable)?;
     rustix::fs::syncfs(File::open(&scratch).map_err(Error::file("sync", &scratch))?)
         .map_err(|cause| Error::file("sync", &scratch)(cause.into()))?;
 
@@ -122,7 +126,7 @@ fn summarize(hub: &mut Hub, origin: Origin, bytes: u64) -> Result<Summary> {
 }
 
 fn admit(hub: &mut Hub, origin: Origin, bytes: u64, replace: bool) -> Result<Summary> {
-    hub.files.verify()?;
+    hub.shed.ensure_may_delete()?;
     let (key, summary) = (StorageKey::first_party(origin.clone()), summarize(hub, origin.clone(), bytes)?);
     let room = hub.shed.estimate(&key)?.quota.min(hub.shed.budget()).min(hub.shed.overview().disk_free);
     Err(Error::Import(if hub.shed.is_in_use(&key) {
@@ -154,7 +158,7 @@ pub fn unpack_and_check(path: &Path, folder: &Path) -> Result<()> {
     archive.contents()?;
     let total = archive.declared_size()?;
     archive.unpack(folder, Counter { done: 0, total, progress: &mut |_, _| {} })?;
-    validate::unpacked(folder).map_err(|cause| archive.refuse(cause))
+    archive.validate(folder, Formats::known_of(Version::current()))
 }
 
 impl Archive {
@@ -169,6 +173,12 @@ impl Archive {
 
     fn refuse(&self, cause: impl ToString) -> Error {
         Error::BadArchive { path: self.path.clone(), cause: cause.to_string() }
+    }
+
+    fn validate(&self, unpacked: &Path, readable: Formats) -> Result<()> {
+        validate::unpacked(unpacked)
+            .and_then(|()| validate::formats(unpacked, readable))
+            .map_err(|cause| self.refuse(cause))
     }
 
     fn contents(&mut self) -> Result<ShelfContents> {

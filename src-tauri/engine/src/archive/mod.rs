@@ -17,6 +17,7 @@ pub use import::{Summary, import, inspect};
 pub(crate) use import::{discard, install};
 use larder_storage::Origin;
 use serde::{Deserialize, Serialize};
+pub(crate) use validate::caches_are_sound;
 
 use crate::files::{Files, Place};
 

@@ -6,7 +6,8 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{CACHES, DATABASES, FILES};
-use crate::files::{children, decode, indexed_db, name_of};
+use crate::Version;
+use crate::files::{Formats, children, decode, indexed_db, name_of};
 
 /// Whether an entry's name has a shape that an export has.
 pub fn is_expected(name: &str) -> bool {
@@ -31,9 +32,7 @@ fn is_blob(name: &str) -> bool {
 }
 
 pub fn unpacked(folder: &Path) -> Result<(), String> {
-    for file in
-        children(&folder.join(DATABASES)).map(|it| it.join(indexed_db::FILE_NAME)).filter(|it| it.exists())
-    {
+    for file in indexed_db::files_in(&folder.join(DATABASES)) {
         match is_sound(&file) {
             Ok(true) => {}
             Ok(false) => return Err("a database in it is damaged, or refers to files outside it".into()),
@@ -44,10 +43,21 @@ pub fn unpacked(folder: &Path) -> Result<(), String> {
     sound_caches.then_some(()).ok_or_else(|| "a cache in it is damaged, or refers to files outside it".into())
 }
 
+/// Refuses files that an engine which writes `own` could not read.
+pub fn formats(folder: &Path, own: Formats) -> Result<(), String> {
+    let found = Formats::read(&folder.join(DATABASES), &folder.join(CACHES))
+        .map_err(|error| format!("a database in it is damaged ({error})"))?;
+    found.beyond(own).map_or(Ok(()), |difference| {
+        Err(format!(
+            "another version of the browser engine wrote it, and {} cannot read it: {difference}. \
+             Import it where the engine is the same as the one that exported it",
+            Version::current()
+        ))
+    })
+}
+
 fn is_sound(file: &Path) -> rusqlite::Result<bool> {
-    let database = indexed_db::open_to_read(file)?;
-    // The quick check does not compare keys, but needs their collation to exist.
-    database.create_collation("IDBKEY", Ord::cmp)?;
+    let database = indexed_db::open_to_inspect(file)?;
     let all = |query| {
         database.prepare(query)?.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<Vec<String>>>()
     };
@@ -56,7 +66,7 @@ fn is_sound(file: &Path) -> rusqlite::Result<bool> {
         && all("SELECT fileName FROM BlobFiles")?.iter().all(|name| is_blob(name)))
 }
 
-fn caches_are_sound(folder: &Path) -> bool {
+pub fn caches_are_sound(folder: &Path) -> bool {
     let is_uuid =
         |name: &String| name.len() == 36 && name.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-');
     let list = folder.join("cacheslist");

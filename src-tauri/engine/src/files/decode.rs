@@ -49,9 +49,7 @@ impl<'a> Reader<'a> {
         if self.flag()? {
             return Some(self.bytes(length)?.iter().map(|&byte| char::from(byte)).collect());
         }
-        let units =
-            self.bytes(length.checked_mul(2)?)?.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit));
-        Some(String::from_utf16_lossy(&units.collect::<Vec<_>>()))
+        self.bytes(length.checked_mul(2)?).map(utf16)
     }
 
     fn origin(&mut self) -> Option<Origin> {
@@ -59,6 +57,11 @@ impl<'a> Reader<'a> {
         let port = if self.flag()? { u16::from_le_bytes(self.array()?) } else { 0 };
         origin_from(&scheme, &host, port)
     }
+}
+
+pub fn utf16(bytes: &[u8]) -> String {
+    let units: Vec<_> = bytes.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit)).collect();
+    String::from_utf16_lossy(&units)
 }
 
 /// An `origin` file: the top-level origin and then the frame's, each as scheme, host and optional port.

@@ -4,7 +4,10 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
-use rusqlite::{Connection, OpenFlags};
+use rusqlite::types::ValueRef;
+use rusqlite::{Connection, OpenFlags, Row};
+
+use super::{children, decode};
 
 pub const FILE_NAME: &str = "IndexedDB.sqlite3";
 
@@ -44,11 +47,39 @@ fn header_in_log(log: &Path) -> Option<[u8; 40]> {
     read_at(&log, committed?)
 }
 
-/// The name that the page gave the database.
+/// The name that the page gave the database. Up to WebKitGTK 2.50 that is text. From 2.52 on it is a blob of
+/// UTF-16, to which the engine converts an older database when it opens it.
 pub fn name(database: &Path) -> Option<String> {
-    let query = "SELECT CAST(value AS BLOB) FROM IDBDatabaseInfo WHERE key = 'DatabaseName'";
-    let name: Vec<u8> = open_to_read(database).ok()?.query_row(query, [], |row| row.get(0)).ok()?;
-    Some(String::from_utf8_lossy(&name).into())
+    let decode = |row: &Row| {
+        Ok(match row.get_ref(0)? {
+            ValueRef::Text(name) => Some(String::from_utf8_lossy(name).into()),
+            ValueRef::Blob(name) => Some(decode::utf16(name)),
+            _ => None,
+        })
+    };
+    let query = "SELECT value FROM IDBDatabaseInfo WHERE key = 'DatabaseName'";
+    open_to_read(database).ok()?.query_row(query, [], decode).ok()?
+}
+
+/// The version of the database's own format, and the newest among those of its values.
+pub fn formats(database: &Path) -> rusqlite::Result<(u32, u32)> {
+    let database = open_to_inspect(database)?;
+    let own = "SELECT CAST(value AS INTEGER) FROM IDBDatabaseInfo WHERE key = 'MetadataVersion'";
+    let mut starts = database.prepare("SELECT DISTINCT substr(CAST(value AS BLOB), 1, 2) FROM Records")?;
+    let mut versions = starts.query_map([], |row| row.get(0).map(u16::from_le_bytes))?;
+    let of_values = versions.try_fold(0, |newest, version| version.map(|it| it.max(newest)))?;
+    Ok((database.query_row(own, [], |row| row.get(0))?, of_values.into()))
+}
+
+/// The databases in an origin's folder.
+pub fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    children(folder).map(|database| database.join(FILE_NAME)).filter(|file| file.exists())
+}
+
+/// For queries on its records that compare no keys. They need the keys' collation only to exist.
+pub fn open_to_inspect(database: &Path) -> rusqlite::Result<Connection> {
+    let database = open_to_read(database)?;
+    database.create_collation("IDBKEY", Ord::cmp).map(|()| database)
 }
 
 /// A file without a log is closed, and is read without locks and without leaving a log behind.

@@ -1,5 +1,5 @@
 //! The engine's files. Their layout is private to WebKit, so all that Larder knows of it is in this module,
-//! and `tests/usage.test.js` pins it against the real engine. Measured on WebKitGTK 2.50.
+//! and the self-test checks it against each new engine. Measured on WebKitGTK 2.50 and 2.54.
 //!
 //! | data | where, under the profile |
 //! |---|---|
@@ -12,6 +12,7 @@
 
 pub mod decode;
 pub mod erase;
+mod formats;
 pub mod indexed_db;
 pub mod names;
 pub mod service_workers;
@@ -27,6 +28,7 @@ use larder_storage::{Origin, StorageKey};
 use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
+pub use self::formats::Formats;
 pub use self::survey::Survey;
 use crate::{Error, Result};
 

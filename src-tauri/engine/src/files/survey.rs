@@ -5,7 +5,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::{CACHES, DATABASES, Files, Place, STORAGE, children, decode, name_of, service_workers};
-use crate::{Error, Result};
+use crate::Result;
 
 pub struct Survey {
     pub places: BTreeSet<Place>,
@@ -46,6 +46,11 @@ impl Files {
 
     /// Fails if the files are not laid out as this module expects. Nothing may be deleted then.
     pub fn verify(&self) -> Result<()> {
+        self.unknown_layout().map_or(Ok(()), |cause| Err(larder_storage::Error::NothingDeleted(cause).into()))
+    }
+
+    /// Describes the first sign of another layout.
+    pub fn unknown_layout(&self) -> Option<String> {
         let databases = self.profile.join(DATABASES);
         let other_version = databases.parent().into_iter().flat_map(children).find(|path| {
             name_of(path)
@@ -58,10 +63,11 @@ impl Files {
             unified || (*folder != self.caches(place) && *folder != self.storage(place))
         };
         let mut samples = self.labelled_caches().take(1).chain(self.labelled_storage().take(1));
-        match other_version.or_else(|| samples.find(misplaced).map(|(folder, _)| folder)) {
-            Some(path) => Err(Error::UnknownLayout(path)),
-            None => Ok(()),
-        }
+        let path = other_version.or_else(|| samples.find(misplaced).map(|(folder, _)| folder))?;
+        Some(format!(
+            "this version of WebKitGTK keeps its files in a way that Larder does not know ({}). Usage may be too low",
+            path.display()
+        ))
     }
 
     fn labelled_caches(&self) -> impl Iterator<Item = (PathBuf, Place)> {

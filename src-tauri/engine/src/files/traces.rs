@@ -11,22 +11,38 @@ use rusqlite::Connection;
 use super::{CACHE, COOKIES, Files, children, decode, name_of, remove};
 use crate::{Error, Result};
 
+/// The domains that have cookies on the disk.
+pub fn cookie_domains(files: &Files) -> Result<Vec<String>> {
+    with_cookies(files, domains_in)
+}
+
 /// Also rewrites the file, so that it holds nothing of cookies that the engine deleted.
 pub fn erase_cookies(files: &Files, doomed: impl Fn(&str) -> bool) -> Result<()> {
-    let path = files.profile.join(COOKIES);
-    let delete = || {
-        let database = Connection::open(&path)?;
-        if !database.table_exists(None, "moz_cookies")? {
-            return Ok(());
-        }
-        let mut query = database.prepare("SELECT DISTINCT host FROM moz_cookies")?;
-        let domains: Vec<String> = query.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<_>>()?;
-        for domain in domains.iter().filter(|domain| doomed(domain)) {
+    with_cookies(files, |database| {
+        for domain in domains_in(database)?.iter().filter(|domain| doomed(domain)) {
             database.execute("DELETE FROM moz_cookies WHERE host = ?", [domain])?;
         }
         database.execute_batch("VACUUM")
+    })
+}
+
+/// Does nothing until the engine has made its table of cookies.
+fn with_cookies<T: Default>(
+    files: &Files,
+    work: impl FnOnce(&Connection) -> rusqlite::Result<T>,
+) -> Result<T> {
+    let path = files.profile.join(COOKIES);
+    if !path.exists() {
+        return Ok(T::default());
+    }
+    let on_table = |database: Connection| {
+        if database.table_exists(None, "moz_cookies")? { work(&database) } else { Ok(T::default()) }
     };
-    if path.exists() { delete().map_err(Error::database(&path)) } else { Ok(()) }
+    Connection::open(&path).and_then(on_table).map_err(Error::database(&path))
+}
+
+fn domains_in(database: &Connection) -> rusqlite::Result<Vec<String>> {
+    database.prepare("SELECT DISTINCT host FROM moz_cookies")?.query_map([], |row| row.get(0))?.collect()
 }
 
 /// The engine takes a missing record for a miss, so this is safe while it runs.

@@ -41,7 +41,7 @@ impl Hub {
     /// The files are gone when [`super::Service::erased`] says so.
     pub fn clear(&mut self, scope: &Scope) -> Result<u64> {
         self.measure();
-        let freed = self.shed_for_deleting()?.clear(scope)?;
+        let freed = self.shed.clear(scope)?;
         self.clear_sessions(scope);
         if self.shed.pending_import()?.is_some_and(|origin| scope.covers(&StorageKey::first_party(origin))) {
             self.shed.finish_import()?;

@@ -17,6 +17,7 @@ use super::wire::{AreaKind, Notice};
 use crate::files::{self, Files};
 use crate::meter::Meter;
 use crate::release::Chore;
+use crate::self_test::{EngineSafeguard, SelfTest};
 use crate::{Result, TabId};
 
 /// Set while the engine may write. If it is found set, the ledger may have missed the last writes.
@@ -37,7 +38,8 @@ pub enum HubEvent {
 pub struct Hub {
     pub(crate) shed: Shed,
     pub(crate) files: Files,
-    /// Whether the files' layout is known, and the ledger has caught up with them. Until then, nothing is evicted.
+    self_test: Option<SelfTest>,
+    /// Whether the ledger has caught up with the files. Until then, nothing is evicted.
     pub(super) is_sound: bool,
     pub(super) meter: Meter,
     pub(super) frames: Frames,
@@ -91,13 +93,25 @@ impl Hub {
         profile: &Path,
         standing_answer: Option<Answer>,
     ) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
+        Self::with_self_test(shed, profile, standing_answer, None)
+    }
+
+    /// Like [`Hub::new`], for a profile whose data matters: the engine's self-test decides what may be deleted.
+    pub fn with_self_test(
+        mut shed: Shed,
+        profile: &Path,
+        standing_answer: Option<Answer>,
+        self_test: Option<SelfTest>,
+    ) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
         let (events, receiver) = async_channel::unbounded();
         let files = Files::open(profile)?;
+        shed.set_safeguard(EngineSafeguard { files: files.clone(), self_test: self_test.clone() });
         let (frames, tabs, prompts, erasing, overruns, swept_spaces, chores, is_sound) = Default::default();
         let meter = Meter::new(files.clone());
         let mut hub = Self {
             shed,
             files,
+            self_test,
             is_sound,
             meter,
             frames,
@@ -122,7 +136,7 @@ impl Hub {
     fn recover(&mut self) -> Result<()> {
         files::children(&self.files.profile.join(files::TEMPORARY))
             .try_for_each(|path| files::remove(&path))?;
-        self.files.verify()?;
+        self.files.verify().inspect_err(|_| self.shed.safeguard_changed())?;
         self.erase();
         match self.shed.preference(RUNNING)? {
             Some(false) => {}
@@ -167,15 +181,23 @@ impl Hub {
         self.chores.is_some()
     }
 
-    /// The shed, unless the files of what it deletes could not be found.
-    pub fn shed_for_deleting(&mut self) -> Result<&mut Shed> {
-        self.files.verify().map(|()| &mut self.shed)
+    pub fn self_test(&self) -> Option<SelfTest> {
+        self.self_test.clone()
     }
 
-    /// Clears the sites that are to be cleared on exit.
+    /// Evicts what has waited for the verdict, or tells the user why nothing is.
+    pub(super) fn self_test_finished(&mut self) {
+        self.shed.safeguard_changed();
+        if let Some(objection) = self.shed.overview().objection {
+            tracing::error!("{objection}");
+            self.emit(HubEvent::Trouble(objection));
+        }
+    }
+
+    /// Clears the sites that are to be cleared on exit. If that fails, the next start does it.
     pub fn prepare_to_exit(&mut self) -> Result<()> {
         self.measure();
-        Ok(self.shed.clear_on_exit()?)
+        Ok(self.shed.clear_on_exit().inspect_err(|_| self.is_sound = false)?)
     }
 
     pub(super) fn needs_commit(&self) -> bool {

@@ -114,7 +114,9 @@ impl Hub {
     fn halt(&mut self, key: &StorageKey, reading: &Reading) {
         let tabs: BTreeSet<_> = self.frames.with_key(key).map(|(_, frame)| frame.tab).collect();
         self.emit(HubEvent::Halt(tabs.into_iter().collect()));
-        if reading.usage.values().any(|usage| usage.get(Endpoint::ServiceWorkerRegistrations) > 0) {
+        let has_workers =
+            reading.usage.values().any(|usage| usage.get(Endpoint::ServiceWorkerRegistrations) > 0);
+        if has_workers && self.shed.ensure_may_delete().is_ok() {
             self.order(Chore::EndServiceWorkers(key.origin.clone()));
         }
     }

@@ -96,6 +96,10 @@ impl Service {
     pub(crate) fn attach_engine(&self, chores: async_channel::Sender<Chore>) {
         let service = self.clone();
         self.send(move |hub| {
+            if let Some(test) = hub.self_test() {
+                let service = service.clone();
+                test.on_verdict(move || service.send(Hub::self_test_finished));
+            }
             let watching = hub.attach_engine(chores).and_then(|changes| {
                 std::thread::Builder::new().name("meter".into()).spawn(move || service.watch(&changes))
             });

@@ -9,3 +9,4 @@ mod model;
 mod permissions;
 mod profile;
 mod quota;
+mod safeguard;

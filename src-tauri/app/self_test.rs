@@ -1,0 +1,73 @@
+//! `larder self-test`: the process in which the engine's [self-test](larder_engine::self_test) runs. Larder starts it
+//! by itself. Whatever a new engine does there, the browser goes on.
+
+use std::net::{Ipv4Addr, TcpListener};
+use std::path::PathBuf;
+use std::process::{Command, ExitCode};
+use std::time::Duration;
+
+use anyhow::Result;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::Html;
+use axum::routing::get;
+use gtk::glib;
+use larder_engine::self_test::{Outcome, SelfTest, Verdict, trial};
+use larder_storage::Origin;
+
+use crate::instance::Owner;
+use crate::virtual_display::VirtualDisplay;
+use crate::{launch, terminal, test_sites};
+
+const PAGE: &str =
+    concat!("<script>", include_str!(concat!(env!("OUT_DIR"), "/ui/page/self-test.js")), "</script>");
+
+/// It takes a second or two. A deletion that comes meanwhile waits for it.
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+
+/// The test, for the process that owns a profile.
+pub fn handle() -> SelfTest {
+    // This is still the running binary after an update has replaced its file.
+    let mut command = Command::new("/proc/self/exe");
+    // Its pages are on loopback, where no proxy of the user's may come between.
+    command.arg("self-test").env("GIO_USE_PROXY_RESOLVER", "dummy");
+    SelfTest::new(command, record())
+}
+
+fn record() -> Option<PathBuf> {
+    Some(dirs::cache_dir()?.join("larder/self-test.json"))
+}
+
+pub fn run() -> Result<ExitCode> {
+    let verdict = Verdict::new(try_engine().unwrap_or_else(|error| Outcome::NotRun(format!("{error:#}"))));
+    // Without the record, the test only runs again.
+    let _ = record().map(|record| verdict.keep(&record));
+    announce(&verdict).map(|()| ExitCode::SUCCESS)
+}
+
+fn announce(verdict: &Verdict) -> Result<()> {
+    terminal::print(&serde_json::to_string(verdict)?)
+}
+
+fn try_engine() -> Result<Outcome> {
+    let owner = Owner::scratch()?;
+    let display = VirtualDisplay::unless_there_is_one()?;
+    launch::prepare_unattended(&owner, display.as_ref())?;
+    std::thread::spawn(|| {
+        std::thread::sleep(TIME_LIMIT);
+        let _ = announce(&Verdict::new(Outcome::Failed(format!("it did not finish in {TIME_LIMIT:?}"))));
+        // SAFETY: this only ends the process. `exit` would run the engine's handlers, which may be what hangs.
+        unsafe { libc::_exit(1) }
+    });
+    let (engine, events) = launch::engine(&owner, false, Some(""))?;
+    let origins = [serve()?, serve()?];
+    Ok(glib::MainContext::default().block_on(trial::run(&engine, events, origins)))
+}
+
+/// Serves the page at a new origin.
+fn serve() -> Result<Origin> {
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
+    let origin = Origin::parse(&format!("http://{}", listener.local_addr()?))?;
+    let worker = ([(CONTENT_TYPE, "text/javascript")], "// It only needs to be registered.");
+    let routes = axum::Router::new().route("/", get(Html(PAGE))).route("/worker.js", get(worker));
+    tauri::async_runtime::block_on(async { test_sites::listen(listener, routes) }).map(|()| origin)
+}

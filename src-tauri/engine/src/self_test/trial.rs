@@ -1,0 +1,134 @@
+//! What the self-test does. Two origins store known data through the engine, and Larder's decoders must find each
+//! piece where it belongs. Then one bucket is evicted, and they must find exactly that gone.
+
+use std::time::{Duration, Instant};
+
+use gtk::glib;
+use larder_storage::{DEFAULT_SPACE, Endpoint, Origin, Settings};
+
+use super::Outcome;
+use crate::files::{Formats, Place, traces};
+use crate::meter::Meter;
+use crate::{Engine, Hub, Tab, TabEvent, archive};
+
+/// What `ui/self-test.ts` puts in each store. It is large beside a store's own overhead.
+const PIECE: u64 = 256 << 10;
+
+/// The engine saves a registration or a cookie some time after the page has made it.
+const SAVING_TIME: Duration = Duration::from_secs(10);
+
+/// A failure is a clause that is fit to show.
+type Checked<T = ()> = Result<T, String>;
+
+/// Each of `origins` serves the page. The engine is on a new profile, has an observer, and grants persistence.
+pub async fn run(
+    engine: &std::rc::Rc<Engine>,
+    events: async_channel::Receiver<TabEvent>,
+    origins: [Origin; 2],
+) -> Outcome {
+    let trial = async {
+        // However full the disk is, only the trial's own eviction may happen.
+        let paused = Settings { eviction_paused: true, ..Settings::default() };
+        on_hub(engine, |hub| hub.shed.set_settings(paused).map_err(text)).await?;
+        let tab = engine.open_tab().map_err(text)?;
+        for origin in &origins {
+            store(&tab, &events, origin).await?;
+        }
+        for origin in origins.clone() {
+            await_saving(engine, &origin).await?;
+            on_hub(engine, move |hub| expect_pieces(hub, &origin, true)).await?;
+        }
+        let [evicted, neighbour] = origins;
+        let victim = evicted.clone();
+        engine.service.erased(move |hub| Ok(hub.shed.evict_now(&victim)?)).await.map_err(text)?;
+        let after = move |hub: &mut Hub| {
+            expect_pieces(hub, &evicted, false)?;
+            expect_pieces(hub, &neighbour, true)?;
+            hub.check(false).map_err(text)?.into_iter().next().map_or(Ok(()), Err)?;
+            read_as_an_import_would(hub, &neighbour)
+        };
+        on_hub(engine, move |hub| after(hub).map_err(|cause| format!("after an eviction, {cause}"))).await
+    };
+    trial.await.map_or_else(Outcome::Failed, Outcome::Passed)
+}
+
+async fn store(tab: &Tab, events: &async_channel::Receiver<TabEvent>, origin: &Origin) -> Checked {
+    tab.load(&format!("{origin}/?{PIECE}"));
+    loop {
+        match (events.recv().await.map_err(text)?, tab.status().failure) {
+            (TabEvent::Observed(report), _) if report == "stored" => return Ok(()),
+            (TabEvent::Observed(error), _) => {
+                return Err(format!("a page could not store its data ({error})"));
+            }
+            (_, Some(failure)) => return Err(format!("a page did not load ({failure:?})")),
+            _ => {}
+        }
+    }
+}
+
+async fn await_saving(engine: &Engine, origin: &Origin) -> Checked {
+    let began = Instant::now();
+    loop {
+        let place = Place::top_level(origin);
+        let saved = on_hub(engine, move |hub| {
+            let survey = hub.files.survey().map_err(text)?;
+            let cookies = traces::cookie_domains(&hub.files).map_err(text)?;
+            ensure(survey.with_workers.contains(&place), "a service worker's registration was not found")?;
+            ensure(cookies.iter().any(|domain| domain == place.origin.host()), "a cookie was not found")
+        });
+        match saved.await {
+            Err(_) if began.elapsed() < SAVING_TIME => glib::timeout_future(Duration::from_millis(50)).await,
+            outcome => return outcome,
+        }
+    }
+}
+
+/// The origin's named bucket has a piece in each store. Its default bucket has too, or else has nothing.
+fn expect_pieces(hub: &mut Hub, origin: &Origin, in_default_bucket: bool) -> Checked {
+    let (place, mut meter) = (Place::top_level(origin), Meter::new(hub.files.clone()));
+    let key = place.key();
+    meter.follow(place);
+    let reading = meter.reading(&key, true);
+    let named = hub.shed.named_buckets(&key).map_err(text)?.pop().ok_or("a named bucket was not found")?;
+    for (space, bucket, is_filled) in
+        [(named.space, "named", true), (DEFAULT_SPACE, "default", in_default_bucket)]
+    {
+        let usage = reading.usage.get(&space).cloned().unwrap_or_default();
+        let stores = [
+            (Endpoint::IndexedDb, "databases"),
+            (Endpoint::Caches, "caches"),
+            (Endpoint::FileSystem, "files"),
+        ];
+        for (endpoint, store) in stores {
+            let (found, stored) = (usage.get(endpoint), if is_filled { PIECE } else { 0 });
+            let cause =
+                format!("a {bucket} bucket's {store} were read as {found} bytes, where {stored} are stored");
+            ensure((stored..=stored * 7 / 4).contains(&found), &cause)?;
+        }
+        let has_worker = usage.get(Endpoint::ServiceWorkerRegistrations) > 0;
+        ensure(has_worker == (is_filled && space == DEFAULT_SPACE), "a service worker was misread")?;
+    }
+    Ok(())
+}
+
+fn read_as_an_import_would(hub: &Hub, origin: &Origin) -> Checked<Formats> {
+    let place = Place::top_level(origin);
+    let (databases, caches) = (hub.files.databases(&place).unwrap_or_default(), hub.files.caches(&place));
+    ensure(archive::caches_are_sound(&caches), "a cache's records were misread")?;
+    Formats::read(&databases, &caches).map_err(text)
+}
+
+async fn on_hub<T: Send + 'static>(
+    engine: &Engine,
+    step: impl FnOnce(&mut Hub) -> Checked<T> + Send + 'static,
+) -> Checked<T> {
+    engine.service.call(|hub| Ok(step(hub))).await.map_err(text)?
+}
+
+fn ensure(holds: bool, otherwise: &str) -> Checked {
+    if holds { Ok(()) } else { Err(otherwise.into()) }
+}
+
+fn text(error: impl ToString) -> String {
+    error.to_string()
+}
