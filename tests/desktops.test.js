@@ -71,6 +71,8 @@ for (const wayland of [false, true]) {
         const [toolbar, prompt] = [at(800, 83), at(300, 83)];
         const picture = await screen.picture();
         assert.notEqual(picture.colourAt(...prompt), picture.colourAt(...toolbar));
+        // A click that just misses the button leaves the question there.
+        await screen.clickAt(allow[0] + allow[2] + 8 * scale, allow[1]);
         await screen.click("button", "Allow");
         assert.equal(await page.run(() => self.answer), true);
         await showsPage(screen, at(0, 84, 1100, 300));
@@ -79,6 +81,7 @@ for (const wayland of [false, true]) {
         await isDrawn(screen, "button", "Revoke");
         await screen.press("Escape");
         await showsPage(screen, at(0, 84, 1100, 300));
+        await becomes(() => page.run(() => document.hasFocus()), true);
 
         await screen.click("button", "Menu");
         await isDrawn(screen, "button", "Quit");

@@ -19,10 +19,16 @@ async function updateEngine({ desktop }, spelling, newSpelling) {
   writeFileSync(join(desktop.env.LD_LIBRARY_PATH, name), library);
 }
 
+/** And without an Xvfb to make one. */
+function withoutDisplay({ desktop }) {
+  delete desktop.env.DISPLAY;
+  desktop.env.PATH = desktop.home;
+}
+
 /** Holds the test at its start, by the lock on the folder of its scratch profile. Returns what lets it go on. */
 async function holdSelfTest({ desktop }) {
   const folder = join(desktop.env.XDG_RUNTIME_DIR, "larder-throwaway");
-  mkdirSync(folder);
+  mkdirSync(folder, { recursive: true });
   const holder = desktop.spawn("flock", [folder, "sh", "-c", "echo held; exec cat"], { stdio: "pipe" });
   await new Promise((done) => holder.stdout.once("data", done));
   return () => holder.stdin.end();
@@ -156,7 +162,9 @@ for (const [what, spelling, newSpelling, cause] of [
     async (larder) => {
       await updateEngine(larder, spelling, newSpelling);
       assert.match((await larder.attempt("check")).stdout, cause);
-      assert.ok(!existsSync(larder.selfTestRecord));
+      // The failure stands where the test cannot run again.
+      withoutDisplay(larder);
+      assert.match((await larder.attempt("clear", "--all", "--yes")).stderr, cause);
     },
     NEW_ENGINE,
   );
@@ -166,9 +174,7 @@ scenario("where the test cannot run, a command deletes what it names, and evicts
   await (await larder.open("a")).run(() => fill("a"));
   await larder.quit();
   writeFileSync(larder.selfTestRecord, "");
-  // No display, and no Xvfb to make one.
-  delete larder.desktop.env.DISPLAY;
-  larder.desktop.env.PATH = larder.desktop.home;
+  withoutDisplay(larder);
   assert.match(
     await larder.cli("check"),
     /has not had Larder's self-test, which cannot run: there is no display/,
@@ -177,3 +183,15 @@ scenario("where the test cannot run, a command deletes what it names, and evicts
   await larder.cli("clear", "a.localhost");
   assert.deepEqual(await larder.sites(), []);
 });
+
+scenario(
+  "after a crash and an engine update, clearing on exit does not wait for the test",
+  async (larder) => {
+    await (await larder.open("a")).run(() => fill("private"));
+    await larder.setRule("a", { access: "clear-on-exit" });
+    await larder.kill();
+    writeFileSync(larder.selfTestRecord, "");
+    await holdSelfTest(larder);
+    assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill(null));
+  },
+);

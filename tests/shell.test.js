@@ -95,7 +95,10 @@ scenario("tabs and bookmarks are there at the next start, and only the front tab
     web.serve(`/${name}`, () => (loads.push(name), `<title>${name}</title>`));
   await larder.launch(`${web.origin("a")}/One`, `${web.origin("b")}/Two`);
   await becomes(() => tabs(larder), ["One", "Two"]);
-  await screen.press("ctrl+1", "ctrl+d");
+  await screen.click("button", "Menu");
+  await screen.find("button", "Quit");
+  await screen.press("Escape", "ctrl+1", "ctrl+d");
+  await screen.find("toggle", "Bookmark this page", { pressed: true });
   await screen.click("button", "Menu");
   await screen.find("button", "One");
   await larder.quit();

@@ -180,5 +180,5 @@ scenario("on a layout that it does not know, Larder says so and deletes nothing"
     assert.match(stderr, /keeps its files in a way that Larder does not know .*indexeddb\/v2/);
   }
   assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("kept"));
-  await larder.screen.shows(/nothing is deleted/);
+  await larder.screen.shows(/Nothing is deleted/);
 });

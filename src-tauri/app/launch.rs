@@ -15,12 +15,12 @@ const SCRIPTS: Scripts = Scripts {
     errand: include_str!(concat!(env!("OUT_DIR"), "/ui/page/errand.js")),
 };
 
-/// Sets the environment that the engine's processes inherit. Must come before any other
-/// thread is started but the storage thread.
+/// Sets the environment that the engine's processes inherit. Must come while every other thread
+/// is idle.
 pub fn prepare<'a>(owner: &Owner, environment: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<()> {
     let temporary = larder_engine::temporary_folder(&owner.profile)?;
-    // SAFETY: the storage thread is idle until it is given a job, so no other thread reads the environment
-    // or the locale.
+    // SAFETY: the storage thread is idle until it is given a job, and the self-test's timer sleeps, so no other
+    // thread reads the environment or the locale.
     unsafe {
         // GTK would, but only after the engine has taken the user's language from it.
         libc::setlocale(libc::LC_ALL, c"".as_ptr());

@@ -38,6 +38,12 @@ fn record() -> Option<PathBuf> {
 }
 
 pub fn run() -> Result<ExitCode> {
+    std::thread::spawn(|| {
+        std::thread::sleep(TIME_LIMIT);
+        let _ = announce(&Verdict::new(Outcome::Failed(format!("it did not finish in {TIME_LIMIT:?}"))));
+        // SAFETY: this only ends the process. `exit` would run the engine's handlers, which may be what hangs.
+        unsafe { libc::_exit(1) }
+    });
     let verdict = Verdict::new(try_engine().unwrap_or_else(|error| Outcome::NotRun(format!("{error:#}"))));
     // Without the record, the test only runs again.
     let _ = record().map(|record| verdict.keep(&record));
@@ -52,12 +58,6 @@ fn try_engine() -> Result<Outcome> {
     let owner = Owner::scratch()?;
     let display = VirtualDisplay::unless_there_is_one()?;
     launch::prepare_unattended(&owner, display.as_ref())?;
-    std::thread::spawn(|| {
-        std::thread::sleep(TIME_LIMIT);
-        let _ = announce(&Verdict::new(Outcome::Failed(format!("it did not finish in {TIME_LIMIT:?}"))));
-        // SAFETY: this only ends the process. `exit` would run the engine's handlers, which may be what hangs.
-        unsafe { libc::_exit(1) }
-    });
     let (engine, events) = launch::engine(&owner, false, Some(""))?;
     let origins = [serve()?, serve()?];
     Ok(glib::MainContext::default().block_on(trial::run(&engine, events, origins)))

@@ -26,7 +26,7 @@ const ROLES = {
   95: "document",
 };
 const ROOT = ["org.a11y.atspi.Registry", "/org/a11y/atspi/accessible/root"];
-const STATES = { checked: 4, enabled: 8, focused: 12, selected: 23, showing: 25, visible: 30 };
+const STATES = { checked: 4, enabled: 8, focused: 12, pressed: 20, selected: 23, showing: 25, visible: 30 };
 const SCREEN_COORDINATES = 0;
 const SCROLL_ANYWHERE = 6;
 /** `--strip` in ui/common/theme.css. */

@@ -22,6 +22,10 @@ export function FindBar({ matches }: { matches: number | null }) {
   };
   return (
     <div class="message find-bar" role="search" onKeyDown={onKeys({ Escape: close })}>
+      <div class="muted" role="status">
+        {matches !== null &&
+          (matches > 1000 ? "Over 1,000 matches" : `${matches || "No"} match${matches === 1 ? "" : "es"}`)}
+      </div>
       <input
         ref={input}
         class="field"
@@ -32,10 +36,6 @@ export function FindBar({ matches }: { matches: number | null }) {
       />
       <IconButton icon="up" label="Previous match" disabled={!matches} onClick={() => again(true)} />
       <IconButton icon="down" label="Next match" disabled={!matches} onClick={() => again(false)} />
-      <div class="muted" role="status">
-        {matches !== null &&
-          (matches > 1000 ? "Over 1,000 matches" : `${matches || "No"} match${matches === 1 ? "" : "es"}`)}
-      </div>
       <IconButton icon="close" label="Close find" onClick={close} />
     </div>
   );

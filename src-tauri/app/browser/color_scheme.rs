@@ -14,7 +14,8 @@ pub async fn follow() -> Option<()> {
     let dark_in_any_case = settings.is_gtk_application_prefer_dark_theme();
     let apply = move |value: glib::Variant| {
         // `Read` wraps the number twice, and the signal once.
-        let number = std::iter::successors(Some(value), glib::Variant::as_variant).last();
+        let unwrapped = |it: &glib::Variant| it.is::<glib::Variant>().then(|| it.child_value(0));
+        let number = std::iter::successors(Some(value), unwrapped).last();
         let is_dark = number.and_then(|it| it.get()) == Some(PREFER_DARK);
         settings.set_gtk_application_prefer_dark_theme(is_dark || dark_in_any_case);
     };

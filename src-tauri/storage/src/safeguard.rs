@@ -23,6 +23,7 @@ impl Shed {
     /// Without one, everything may be deleted.
     pub fn set_safeguard(&mut self, safeguard: impl Safeguard + 'static) {
         self.safeguard = Some(Box::new(safeguard));
+        self.objection = None;
     }
 
     /// The safeguard has a new answer. What was held back is due at the next [`Shed::maintain`].
@@ -50,6 +51,10 @@ impl Shed {
     }
 
     pub(crate) fn clearance(&mut self, wait: bool) -> Clearance {
+        if wait && self.clearance(false) == Clearance::Pending {
+            // Writes that were accepted must not wait with it.
+            self.commit();
+        }
         let clearance = self.safeguard.as_ref().map_or(Clearance::Granted, |it| it.clearance(wait));
         self.objection = match &clearance {
             Clearance::Granted | Clearance::Pending => None,

@@ -58,7 +58,8 @@ impl MenuPopover {
             .build();
         list.set_focus_vadjustment(&scroller.vadjustment());
         scroller.show_all();
-        self.popover.set_child(Some(&scroller));
+        self.popover.foreach(|earlier| self.popover.remove(earlier));
+        self.popover.add(&scroller);
         self.popover.show();
     }
 }

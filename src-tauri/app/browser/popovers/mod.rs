@@ -7,8 +7,11 @@ mod menu;
 mod prompt;
 mod site;
 
+use std::cell::Cell;
+use std::rc::Rc;
+
 use gtk::prelude::*;
-use gtk::{gdk, pango};
+use gtk::{gdk, glib, pango};
 
 pub use self::site::SiteSummary;
 use super::shell::Shell;
@@ -32,11 +35,15 @@ impl Popovers {
                 gtk::STYLE_PROVIDER_PRIORITY_APPLICATION,
             );
         }
-        Ok(Self {
+        let popovers = Self {
             prompt: prompt::PromptPopover::new(popover(toolbar, "prompt", "Question about storage")),
             menu: menu::MenuPopover::new(popover(toolbar, "menu", "Menu")),
             site: site::SitePopover::new(popover(toolbar, "site", "Site storage")),
-        })
+        };
+        for popover in [&popovers.menu.popover, &popovers.site.popover] {
+            on_escape(popover, || perform(Action::FocusPage));
+        }
+        Ok(popovers)
     }
 
     /// The places that they point to, in the toolbar.
@@ -65,6 +72,7 @@ fn popover(toolbar: &gtk::Widget, class: &str, name: &str) -> gtk::Popover {
     // The view's tooltip would cover it. The engine sets that again at the next button that the pointer is on.
     popover.connect_map(|popover| popover.relative_to().iter().for_each(|view| view.set_has_tooltip(false)));
     redraw_window_with(&popover);
+    redraw_window_after_first_paint(&popover);
     popover
 }
 
@@ -78,6 +86,27 @@ fn redraw_window_with(popover: &gtk::Popover) {
         popover
             .frame_clock()
             .map(|clock| clock.connect_before_paint(move |_| _ = shown.is_mapped().then(|| redraw(&shown))));
+    });
+}
+
+/// Under Wayland a popover has a surface of its own. If that gets its first picture after the window's last one,
+/// Weston shows it only when something else changes.
+fn redraw_window_after_first_paint(popover: &gtk::Popover) {
+    let is_new = Rc::new(Cell::new(false));
+    let becomes_new = is_new.clone();
+    popover.connect_map(move |_| becomes_new.set(true));
+    popover.connect_draw(move |popover, _| {
+        if let Some(window) = popover.toplevel().filter(|_| is_new.take()) {
+            glib::idle_add_local_once(move || window.queue_draw());
+        }
+        glib::Propagation::Proceed
+    });
+}
+
+/// Instead of GTK's own answer to that key, which is to close the popover.
+fn on_escape(popover: &gtk::Popover, action: impl Fn() + 'static) {
+    popover.connect_key_press_event(move |_, key| {
+        (key.keyval() == gdk::keys::constants::Escape).then(&action).is_some().into()
     });
 }
 

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use gtk::Orientation::{Horizontal, Vertical};
 use gtk::prelude::*;
-use gtk::{atk, gdk, glib};
+use gtk::{atk, glib};
 use larder_engine::{Answer, Prompt, Question};
 
-use super::{paragraph, perform, set_accessible_name, stack};
+use super::{on_escape, paragraph, perform, set_accessible_name, stack};
 use crate::browser::state::Action;
 use crate::wording;
 
@@ -55,11 +55,9 @@ impl PromptPopover {
         content.show_all();
         popover.add(&content);
         popover.set_modal(false);
-        popover.connect_key_press_event(move |_, key| {
-            let escapes = key.keyval() == gdk::keys::constants::Escape;
-            escapes.then(|| give(Answer::NotNow));
-            escapes.into()
-        });
+        // GTK closes a popover at a click on its padding, which would leave the question unanswered.
+        popover.connect_button_release_event(|_, _| glib::Propagation::Stop);
+        on_escape(&popover, move || give(Answer::NotNow));
         Self { popover, question, title, explanation, buttons, block, shown, arming: RefCell::default() }
     }
 

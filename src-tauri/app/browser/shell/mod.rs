@@ -97,6 +97,9 @@ impl Shell {
 
     pub fn perform(self: &Rc<Self>, action: Action) {
         let Some(tab) = self.tabs.current() else { return };
+        if matches!(action, Action::Back | Action::Forward | Action::Reload | Action::ReloadUncached) {
+            self.focus_page();
+        }
         match action {
             Action::NewTab => self.open_urls(Vec::new()),
             Action::ReopenTab => self.reopen(),

@@ -2,15 +2,18 @@
 //!
 //! Distributions update the engine under a released Larder. So a process of its own puts each new version through
 //! the [`trial`] in a scratch profile. Until that has passed, the shed evicts nothing, and if it fails, the shed
-//! deletes nothing at all. A pass is recorded for all the user's profiles. A failure is tried again in the next run.
+//! deletes nothing at all. The verdict is recorded for all the user's profiles, and a failure is tried again in each run.
 
 pub mod trial;
 
+use std::io::{BufRead, BufReader};
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use larder_storage::{Clearance, Safeguard};
+use rustix::process::Signal;
 use serde::{Deserialize, Serialize};
 
 use crate::files::{self, Files, Formats};
@@ -41,11 +44,19 @@ impl Verdict {
         Self { engine: Version::current(), trial: TRIAL, outcome }
     }
 
-    /// Writes it to `record`, if it is a pass.
+    /// Writes it to `record`, unless the test did not run.
     pub fn keep(&self, record: &Path) -> Result<()> {
         match (&self.outcome, serde_json::to_vec(self)) {
-            (Outcome::Passed(_), Ok(json)) => files::write(record, &json),
+            (Outcome::Passed(_) | Outcome::Failed(_), Ok(json)) => files::write(record, &json),
             _ => Ok(()),
+        }
+    }
+
+    fn clearance(&self) -> Clearance {
+        match self.outcome {
+            Outcome::Passed(_) => Clearance::Granted,
+            Outcome::Failed(_) => Clearance::Denied(format!("{self}. Usage may be wrong too. Update Larder")),
+            Outcome::NotRun(_) => Clearance::Unknown(self.to_string()),
         }
     }
 
@@ -68,11 +79,12 @@ impl std::fmt::Display for Verdict {
     }
 }
 
-/// The test as this process sees it. It starts when its verdict is first asked for, unless one is on record.
+/// The test as this process sees it. It starts when its verdict is first asked for, unless a pass is on record.
 #[derive(Clone)]
 pub struct SelfTest(Arc<Shared>);
 
 struct Shared {
+    recorded: Option<Verdict>,
     verdict: OnceLock<Verdict>,
     /// Taken when the test starts.
     command: Mutex<Option<Command>>,
@@ -82,9 +94,15 @@ struct Shared {
 impl SelfTest {
     /// `command` runs the trial, [keeps](Verdict::keep) its verdict in `record`, and prints it as JSON.
     pub fn new(command: Command, record: Option<PathBuf>) -> Self {
-        let verdict =
-            record.and_then(|record| Verdict::kept(&record)).map_or_else(OnceLock::new, OnceLock::from);
-        Self(Arc::new(Shared { verdict, command: Mutex::new(Some(command)), on_verdict: OnceLock::new() }))
+        let recorded = record.and_then(|record| Verdict::kept(&record));
+        let pass = recorded.clone().filter(|verdict| matches!(verdict.outcome, Outcome::Passed(_)));
+        let verdict = pass.map_or_else(OnceLock::new, OnceLock::from);
+        Self(Arc::new(Shared {
+            recorded,
+            verdict,
+            command: Mutex::new(Some(command)),
+            on_verdict: OnceLock::new(),
+        }))
     }
 
     /// The verdict, if there is one yet.
@@ -92,9 +110,8 @@ impl SelfTest {
         let to_start = self.0.command.lock().ok().and_then(|mut command| command.take());
         if let Some(command) = to_start.filter(|_| self.0.verdict.get().is_none()) {
             let test = self.clone();
-            let running = std::thread::Builder::new()
-                .name("self-test".into())
-                .spawn(move || test.conclude(run(command)));
+            let running =
+                std::thread::Builder::new().name("self-test".into()).spawn(move || test.run(command));
             running
                 .err()
                 .into_iter()
@@ -118,27 +135,48 @@ impl SelfTest {
         if let Outcome::Passed(formats) = self.wait().outcome { Some(formats) } else { None }
     }
 
+    /// A failure on record stands if the test could not run again.
     fn conclude(&self, verdict: Verdict) {
-        self.0.verdict.get_or_init(|| verdict);
+        let stands = self.0.recorded.clone().filter(|_| matches!(verdict.outcome, Outcome::NotRun(_)));
+        self.0.verdict.get_or_init(|| stands.unwrap_or(verdict));
         self.0.on_verdict.get().into_iter().for_each(|listener| listener());
+    }
+
+    fn run(&self, mut command: Command) {
+        let mut child =
+            match command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn() {
+                Ok(child) => child,
+                Err(error) => return self.conclude(Verdict::new(Outcome::NotRun(error.to_string()))),
+            };
+        let mut lines =
+            child.stdout.take().into_iter().flat_map(|it| BufReader::new(it).lines()).map_while(Result::ok);
+        let printed = lines.find_map(|line| serde_json::from_str(&line).ok());
+        let is_silent = printed.map(|verdict| self.conclude(verdict)).is_none();
+        let status = child.wait();
+        if is_silent {
+            self.conclude(Verdict::new(outcome_of_silence(status)));
+        }
     }
 }
 
-fn run(mut command: Command) -> Verdict {
-    match command.stdin(Stdio::null()).stderr(Stdio::null()).output() {
-        Ok(output) => {
-            let mut lines = output.stdout.split(|byte| *byte == b'\n');
-            let ended = || Verdict::new(Outcome::Failed(format!("it ended early ({})", output.status)));
-            lines.find_map(|line| serde_json::from_slice(line).ok()).unwrap_or_else(ended)
-        }
-        Err(error) => Verdict::new(Outcome::NotRun(error.to_string())),
+/// A crash is the engine's doing. Ctrl+C, or the end of a session, is not.
+fn outcome_of_silence(status: std::io::Result<ExitStatus>) -> Outcome {
+    let from_outside = [Signal::INT, Signal::TERM, Signal::HUP, Signal::KILL].map(|it| Some(it.as_raw()));
+    match status {
+        Ok(status) if from_outside.contains(&status.signal()) => Outcome::NotRun("it was interrupted".into()),
+        Ok(status) => Outcome::Failed(format!("it ended early ({status})")),
+        Err(error) => Outcome::NotRun(error.to_string()),
     }
 }
 
 /// Lets the shed delete if the profile's files are laid out as expected, and the engine has passed its test.
+#[derive(Clone)]
 pub(crate) struct EngineSafeguard {
     pub files: Files,
     pub self_test: Option<SelfTest>,
+    /// While the last run's work is finished, only the record counts, so that the first page waits for no test.
+    /// An engine that has none has not opened the files yet.
+    pub recovering: bool,
 }
 
 impl Safeguard for EngineSafeguard {
@@ -147,15 +185,13 @@ impl Safeguard for EngineSafeguard {
             return Clearance::Denied(surprise);
         }
         let Some(test) = &self.self_test else { return Clearance::Granted };
-        let Some(verdict) = (if wait { Some(test.wait()) } else { test.poll() }) else {
-            return Clearance::Pending;
-        };
-        match verdict.outcome {
-            Outcome::Passed(_) => Clearance::Granted,
-            Outcome::Failed(_) => {
-                Clearance::Denied(format!("{verdict}. Usage may be wrong too. Update Larder"))
+        let verdict = match (self.recovering, wait) {
+            (true, _) => {
+                test.0.recorded.as_ref().ok_or(Clearance::Unknown("the engine is not tested yet".into()))
             }
-            Outcome::NotRun(_) => Clearance::Unknown(verdict.to_string()),
-        }
+            (false, true) => Ok(test.wait()),
+            (false, false) => test.poll().ok_or(Clearance::Pending),
+        };
+        verdict.map_or_else(|without| without, Verdict::clearance)
     }
 }

@@ -107,6 +107,7 @@ impl Hub {
     }
 
     fn start_batch(&mut self, ids: &[ErasureId]) -> Result<()> {
+        self.shed.ensure_may_delete()?;
         let batch = Batch::new(&self.files, self.erasing.open.clone())?;
         if self.chores.is_none() {
             batch.erase_closed(&self.files)?;

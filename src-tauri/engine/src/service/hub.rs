@@ -105,7 +105,9 @@ impl Hub {
     ) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
         let (events, receiver) = async_channel::unbounded();
         let files = Files::open(profile)?;
-        shed.set_safeguard(EngineSafeguard { files: files.clone(), self_test: self_test.clone() });
+        let safeguard =
+            EngineSafeguard { files: files.clone(), self_test: self_test.clone(), recovering: true };
+        shed.set_safeguard(safeguard.clone());
         let (frames, tabs, prompts, erasing, overruns, swept_spaces, chores, is_sound) = Default::default();
         let meter = Meter::new(files.clone());
         let mut hub = Self {
@@ -130,13 +132,14 @@ impl Hub {
         // The user's data matters more than this housekeeping, so a profile opens even if it fails.
         let recovered = hub.recover();
         hub.report(recovered);
+        hub.shed.set_safeguard(EngineSafeguard { recovering: false, ..safeguard });
         Ok((hub, receiver))
     }
 
     fn recover(&mut self) -> Result<()> {
         files::children(&self.files.profile.join(files::TEMPORARY))
             .try_for_each(|path| files::remove(&path))?;
-        self.files.verify().inspect_err(|_| self.shed.safeguard_changed())?;
+        self.files.verify()?;
         self.erase();
         match self.shed.preference(RUNNING)? {
             Some(false) => {}
@@ -169,6 +172,9 @@ impl Hub {
             None => Ok(()),
         });
         self.report(started.map_err(Into::into));
+        if self.files.verify().is_err() {
+            self.shed.safeguard_changed();
+        }
         self.maintain();
         self.meter.start()
     }
