@@ -8,7 +8,7 @@ import { toDomString, wrapMethod } from "../idl";
 import { SafeWeakMap, apply, bare, construct, getterOf, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 
-const { Blob, WritableStream } = globalThis;
+const { Blob, Uint8Array, WritableStream } = globalThis;
 const { isView } = ArrayBuffer;
 const tagOf = uncurry(Object.prototype.toString);
 const sizeOfBlob = getterOf(Blob.prototype, "size");
@@ -39,6 +39,20 @@ function lengthOf(data: unknown): number {
     (data as Partial<Blob & ArrayBuffer> | null | undefined)?.byteLength ??
     (data as Partial<Blob> | null | undefined)?.size;
   return length ?? sizeOfBlob(new Blob([toDomString(data)]));
+}
+
+function copyOf(view: ArrayBufferView): Uint8Array<ArrayBuffer> {
+  return new Uint8Array(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
+}
+
+/** Given a view, the engine writes the whole of its buffer. */
+function withoutViews(chunk: FileSystemWriteChunkType): FileSystemWriteChunkType {
+  const isPart = (data: unknown): data is ArrayBufferView =>
+    isView(data) && data.byteLength < data.buffer.byteLength;
+  if (isPart(chunk)) return copyOf(chunk);
+  if (isData(chunk) || (chunk as unknown) === null) return chunk;
+  const { type, position, size, data } = chunk as WriteParams;
+  return isPart(data) ? bare({ type, position, size, data: copyOf(data) }) : chunk;
 }
 
 /** The stream for `file`, which now has `oldSize` bytes. */
@@ -72,7 +86,7 @@ export function admitWrites(
         requireLive(space);
         advance(chunk);
         if (!reservation.grow(size - oldSize - reservation.bytes)) throw refusal(space, size - oldSize);
-        await throughEngine(() => engine.write(target, chunk));
+        await throughEngine(() => engine.write(target, withoutViews(chunk)));
       } catch (error) {
         await finish(engine.abort);
         throw error;
