@@ -37,7 +37,8 @@ function reportController(to: Connection): void {
   const report = () => to.post(JSON.stringify("controlled" satisfies Message));
   try {
     if (navigator.serviceWorker.controller) report();
-    else navigator.serviceWorker.addEventListener("controllerchange", report, { once: true });
+    // The first listener that captures runs before any of the page's, which could stop the event.
+    else navigator.serviceWorker.addEventListener("controllerchange", report, { once: true, capture: true });
   } catch {
     // The context is insecure or sandboxed, and has no service workers.
   }
