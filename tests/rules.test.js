@@ -1,7 +1,7 @@
 // The user's rules, against the engine's APIs as well as Web Storage.
 
 import assert from "node:assert/strict";
-import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
 
 const tryEverything = async () => [
   await outcome(() => localStorage.setItem("k", "v")),
@@ -110,4 +110,31 @@ scenario("a site at its quota can be offered more room", async (larder) => {
   await larder.screen.click("button", "Allow");
   await becomes(() => page.run(async () => (await navigator.storage.estimate()).quota), 4 * MiB);
   assert.equal(await write(), "ok");
+});
+
+scenario("a yes to storing does not let the site store as a third party", async (larder) => {
+  const page = await larder.open("a");
+  await larder.setSettings({ askBeforeStoring: true, blockThirdParty: true });
+  const outcomes = page.run(tryEverything);
+  await larder.screen.click("button", "Allow");
+  assert.deepEqual(await outcomes, FINE);
+  assert.deepEqual(await (await (await page.goto("b")).frame("a")).run(tryEverything), DENIED);
+});
+
+scenario("quick changes to a site's rule all hold", async (larder) => {
+  const { screen } = larder;
+  const page = await larder.open("a");
+  await page.run(() => fill("kept"));
+  await larder.cli(`larder://settings/site?origin=${encodeURIComponent(page.origin)}`);
+  const centre = (role, name) => eventually(async () => screen.centreOf(await screen.find(role, name)));
+  await centre("checkbox", /^Keep its data/);
+  const points = [await centre("radio", "Unlimited"), await centre("checkbox", /^Keep its data/)];
+  await larder.desktop.run(
+    "xdotool",
+    ...points.flatMap((point) => ["mousemove", ...point, "click", "--delay", 0, 1]),
+  );
+  await becomes(
+    () => larder.request({ type: "rules" }),
+    [["a.localhost", { access: null, limit: "unlimited", keep: true }]],
+  );
 });

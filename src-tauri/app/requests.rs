@@ -8,7 +8,8 @@ use anyhow::{Context, Result, bail, ensure};
 use larder_engine::archive::{self, Progress};
 use larder_engine::{Hub, Service};
 use larder_storage::{
-    Access, Cause, HostName, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation, StorageKey,
+    Access, Cause, HostName, Limit, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation,
+    StorageKey,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
@@ -77,6 +78,11 @@ pub enum Request {
         host: String,
         rule: Rule,
     },
+    /// Changes one part of the rule that holds for the origin now, which the screen may not show yet.
+    ChangeRule {
+        origin: Origin,
+        change: RuleChange,
+    },
     Evict {
         bytes: u64,
         dry_run: bool,
@@ -93,6 +99,15 @@ pub enum Request {
     },
     /// Waits for the verdict on the engine.
     SelfTest,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "settings.ts")]
+pub enum RuleChange {
+    Access(Option<Access>),
+    Limit(Option<Limit>),
+    Keep(bool),
 }
 
 /// An answer as text. As a tree of values, that of 10,000 sites would hold the storage thread for much longer.
@@ -168,6 +183,13 @@ fn on_hub(hub: &mut Hub, request: Request) -> Result<Json> {
         Request::SetSettings { settings } => to_json(hub.shed().set_settings(settings)?),
         Request::SetRule { host, rule } => {
             to_json(hub.shed().change_rules(&[HostName::parse(&host)?], |_| rule)?)
+        }
+        Request::ChangeRule { origin, change } => {
+            to_json(hub.shed().change_rule_for(&origin, |rule| match change {
+                RuleChange::Access(access) => Rule { access, ..rule },
+                RuleChange::Limit(limit) => Rule { limit, ..rule },
+                RuleChange::Keep(keep) => Rule { keep, ..rule },
+            })?)
         }
         Request::Block { host } => {
             let block = |rule| Rule { access: Some(Access::Block), ..rule };

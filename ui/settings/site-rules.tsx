@@ -2,6 +2,7 @@ import { useState } from "preact/hooks";
 import { ask, tell } from "../common/backend";
 import { Confirm } from "../common/confirm";
 import { formatSize } from "../common/format";
+import type { RuleChange } from "../wire/settings";
 import type { Rule } from "../wire/storage";
 import { PersistentData, persistentAmong } from "./clearing";
 import { Card, Choice, Entry, Setting, Toggle, parseSize, useOutcome } from "./controls";
@@ -16,9 +17,14 @@ const ACCESS = [
   ["block", "Block"],
 ] as const;
 
-export function describeRule({ access, limit, keep }: Rule): string {
+export function describeRule({ access, limit, keep, consented }: Rule): string {
   const size = limit && (limit === "unlimited" ? "Unlimited" : `At most ${formatSize(limit.bytes)}`);
-  return [access && ACCESS.find(([value]) => value === access)?.[1], size, keep && "Keep"]
+  return [
+    access && ACCESS.find(([value]) => value === access)?.[1],
+    size,
+    keep && "Keep",
+    consented && "Stores without asking",
+  ]
     .filter(Boolean)
     .join(" · ");
 }
@@ -46,14 +52,13 @@ function ConfirmClearOnExit({
   );
 }
 
-export function SiteRules({ host, rule }: { host: string; rule: Rule }) {
+export function SiteRules({ origin, rule }: { origin: string; rule: Rule }) {
+  const host = new URL(origin).hostname;
   const [outcome, run] = useOutcome();
   const [confirming, setConfirming] = useState(false);
-  const change = (part: Partial<Rule>) => tell({ type: "setRule", host, rule: { ...rule, ...part } });
+  const change = (change: RuleChange) => tell({ type: "changeRule", origin, change });
   const setLimit = (text: string) =>
-    run(async () =>
-      ask({ type: "setRule", host, rule: { ...rule, limit: { bytes: await parseSize(text) } } }),
-    );
+    run(async () => ask({ type: "changeRule", origin, change: { limit: { bytes: await parseSize(text) } } }));
   const limits = [
     [null, "By policy"],
     ...(rule.limit && rule.limit !== "unlimited"

@@ -198,7 +198,7 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
         nameOf={(it) => it.origin}
       />
       <Items items={items} />
-      <SiteRules host={new URL(origin).hostname} rule={detail.rule} />
+      <SiteRules origin={origin} rule={detail.rule} />
       {!embedded_in && <Lab origin={origin} simulation={detail.simulation} />}
       {confirmation}
     </>

@@ -104,7 +104,11 @@ export type Rule = { access: Access | null, limit: Limit | null,
 /**
  * Persistent without being asked.
  */
-keep: boolean, };
+keep: boolean, 
+/**
+ * The user said yes when asked before it stored. Unlike [`Access::Allow`], that lifts no block on third parties.
+ */
+consented?: boolean, };
 
 /**
  * What to clear.

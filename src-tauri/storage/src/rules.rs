@@ -35,6 +35,10 @@ pub struct Rule {
     pub limit: Option<Limit>,
     /// Persistent without being asked.
     pub keep: bool,
+    /// The user said yes when asked before it stored. Unlike [`Access::Allow`], that lifts no block on third parties.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    #[ts(as = "Option<bool>", optional)]
+    pub consented: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS)]
@@ -203,7 +207,7 @@ impl Shed {
             Some(Access::Block) => Admission::Blocked,
             Some(Access::Allow) => Admission::Allowed,
             _ if self.settings.block_third_party && !key.is_first_party() => Admission::Blocked,
-            None if self.settings.ask_before_storing && !rule.keep => Admission::Ask,
+            None if self.settings.ask_before_storing && !rule.keep && !rule.consented => Admission::Ask,
             _ => Admission::Allowed,
         })
     }

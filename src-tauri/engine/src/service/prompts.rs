@@ -185,7 +185,6 @@ impl Hub {
 
     fn record(&mut self, origin: &Origin, question: &Question, answer: Answer, reason: Reason) -> Result<()> {
         let shed = &mut self.shed;
-        let access = |access| move |rule| Rule { access: Some(access), ..rule };
         match (question, answer) {
             (Question::Persist { .. }, Answer::Allow) => {
                 shed.decide(origin, PermissionState::Granted, reason)?
@@ -200,8 +199,12 @@ impl Hub {
                     shed.decide(origin, PermissionState::Prompt, Reason::Dismissed)?;
                 }
             }
-            (Question::Store, Answer::Allow) => shed.change_rule_for(origin, access(Access::Allow))?,
-            (Question::Store, Answer::Block) => shed.change_rule_for(origin, access(Access::Block))?,
+            (Question::Store, Answer::Allow) => {
+                shed.change_rule_for(origin, |rule| Rule { consented: true, ..rule })?
+            }
+            (Question::Store, Answer::Block) => {
+                shed.change_rule_for(origin, |rule| Rule { access: Some(Access::Block), ..rule })?
+            }
             (Question::Store, Answer::NotNow) => drop(self.prompts.declined_storing.insert(origin.clone())),
             (Question::MoreRoom { offered, .. }, Answer::Allow) => {
                 shed.change_rule_for(origin, |rule| Rule { limit: Some(Limit::Bytes(*offered)), ..rule })?;
