@@ -54,7 +54,7 @@ pub fn run(address: &str, timeout: Duration, options: &Options) -> Result<ExitCo
     window.add(engine.widget());
     window.show_all();
     // Commands such as `larder evict` work on the profile meanwhile.
-    owner.listen(drop)?;
+    owner.listen(|_| {})?;
 
     let (end, ended) = async_channel::bounded::<Ending>(1);
     let ending = end.clone();

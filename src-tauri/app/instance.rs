@@ -127,8 +127,8 @@ impl Owner {
         Ok(owner)
     }
 
-    /// Serves other processes from now on. `open` is called on a thread of its own.
-    pub fn listen(&self, open: impl Fn(Vec<String>) + Clone + Send + 'static) -> Result<()> {
+    /// Serves other processes from now on. `preview` sees each call before it is performed, on a thread of its own.
+    pub fn listen(&self, preview: fn(&Call)) -> Result<()> {
         let listener = at_socket(&self.profile, |path| {
             // One that is there was left by a browser that was killed.
             let _ = fs::remove_file(path);
@@ -141,8 +141,8 @@ impl Owner {
         let service = self.service.clone();
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
-                let (service, open) = (service.clone(), open.clone());
-                std::thread::spawn(move || serve(&stream, &service, open));
+                let service = service.clone();
+                std::thread::spawn(move || serve(&stream, &service, preview));
             }
         });
         Ok(())
@@ -168,18 +168,15 @@ pub fn call(browser: &mut BufReader<UnixStream>, call: &Call, progress: Progress
     }
 }
 
-fn serve(stream: &UnixStream, service: &Service, open: impl Fn(Vec<String>)) -> Result<()> {
+fn serve(stream: &UnixStream, service: &Service, preview: fn(&Call)) -> Result<()> {
     let reply = |reply: Reply| Result::<()>::Ok(writeln!(&*stream, "{}", serde_json::to_string(&reply)?)?);
     for line in BufReader::new(stream).lines() {
-        let outcome = match serde_json::from_str(&line?) {
+        let outcome = match serde_json::from_str(&line?).inspect(preview) {
             // The work goes on if the command has gone.
             Ok(Call::Storage(request)) => requests::perform(service, request, &mut |done, total| {
                 drop(reply(Reply::Progress(done, total)))
             }),
-            Ok(Call::Open(urls)) => {
-                open(urls);
-                Ok(Json::default())
-            }
+            Ok(Call::Open(_)) => Ok(Json::default()),
             Err(error) => Err(anyhow!("the running Larder is another version; restart it ({error})")),
         };
         reply(outcome.map_or_else(|error| Reply::Err(format!("{error:#}")), Reply::Ok))?;

@@ -29,18 +29,11 @@ pub fn report(report: Report) {
 #[tauri::command]
 pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Json, String> {
     let service = service.inner().clone();
-    if matches!(request, Request::Inspect { .. } | Request::Import { .. }) {
-        // A clearing that still waits would take the import with it.
-        let (sender, begun) = async_channel::bounded(1);
-        Shell::from_any_thread(move |shell| {
-            shell.clear_now();
-            let _ = sender.try_send(());
-        });
-        let _ = begun.recv().await;
-    }
     let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.show_progress(done, total));
-    let performed =
-        tauri::async_runtime::spawn_blocking(move || requests::perform(&service, request, &mut progress));
+    let performed = tauri::async_runtime::spawn_blocking(move || {
+        Shell::make_way_for(&request);
+        requests::perform(&service, request, &mut progress)
+    });
     performed.await.map_err(|error| error.to_string())?.map_err(|error| format!("{error:#}"))
 }
 

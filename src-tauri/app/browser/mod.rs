@@ -72,7 +72,13 @@ fn start(app: &tauri::App, owner: &Owner, engine: Rc<Engine>, private: bool) -> 
     glib::spawn_future_local(color_scheme::follow());
 
     forward(owner.events.clone(), &shell, Shell::on_hub_event);
-    owner.listen(|urls| Shell::from_any_thread(|shell| shell.open_from_outside(urls)))?;
+    owner.listen(|call| match call {
+        Call::Open(urls) => {
+            let urls = urls.clone();
+            Shell::from_any_thread(|shell| shell.open_from_outside(urls));
+        }
+        Call::Storage(request) => Shell::make_way_for(request),
+    })?;
 
     let service = owner.service.clone();
     tauri::async_runtime::spawn(async move {

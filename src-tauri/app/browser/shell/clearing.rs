@@ -45,7 +45,20 @@ impl Shell {
         self.render();
     }
 
-    pub(in crate::browser) fn clear_now(self: &Rc<Self>) {
+    /// A clearing that still waits would take an import with it, so it goes first. This blocks another thread than the
+    /// window's until that is queued.
+    pub fn make_way_for(request: &Request) {
+        if matches!(request, Request::Inspect { .. } | Request::Import { .. }) {
+            let (sender, queued) = std::sync::mpsc::channel::<()>();
+            Shell::from_any_thread(move |shell| {
+                shell.clear_now();
+                drop(sender);
+            });
+            let _ = queued.recv();
+        }
+    }
+
+    pub(super) fn clear_now(self: &Rc<Self>) {
         if let Some(Countdown { requests, .. }) = self.countdown.take() {
             let (shell, cleared) = (self.clone(), requests::perform_together(&self.service, requests));
             glib::spawn_future_local(async move { shell.report(cleared.await) });
