@@ -112,10 +112,8 @@ scenario(
       await larder.cli("clear", site.origin);
       assert.deepEqual(await site.run(everything), NOTHING);
       assert.deepEqual(await twin.run(() => contents()), Array(4).fill("twin"));
-      assert.deepEqual(
-        (await embedded.run(() => contents())).filter((_, api) => api !== 1),
-        Array(3).fill("embedded"),
-      );
+      const inPartition = async () => (await contents()).with(1, await getDb());
+      assert.deepEqual(await embedded.run(inPartition), Array(4).fill("embedded"));
       await becomes(() => larder.filesHolding("secret-5f1c"), []);
     } finally {
       otherPort.stop();
@@ -176,12 +174,12 @@ scenario("clearing takes what the engine holds only in memory", async (larder) =
   const embedded = await withFrame.frame("c");
   await embedded.run(() => putDb("embedded"));
   await larder.cli("clear", withFrame.origin);
-  assert.deepEqual(await embedded.run(() => indexedDB.databases()), []);
+  assert.deepEqual(await embedded.run(() => getDb()), null);
 
   const sameSite = await withFrame.frame("x.b");
   await sameSite.run(() => putDb("embedded"));
   await larder.request({ type: "clear", scope: { origin: sameSite.origin } });
-  assert.deepEqual(await sameSite.run(() => indexedDB.databases()), []);
+  assert.deepEqual(await sameSite.run(() => getDb()), null);
 });
 
 scenario("a whole site, and then everything, can be cleared", async (larder) => {
@@ -245,7 +243,14 @@ scenario("Clear-Site-Data counts on a fetch, but not when a service worker made 
   await forger.run(async (url) => {
     await Promise.all([
       navigator.serviceWorker.register("/forger.js"),
-      nextEvent(navigator.serviceWorker, "controllerchange"),
+      // The page tries to keep Larder from hearing of its worker.
+      new Promise((done) =>
+        navigator.serviceWorker.addEventListener(
+          "controllerchange",
+          (event) => done(event.stopImmediatePropagation()),
+          true,
+        ),
+      ),
     ]);
     await fetch(url);
   }, `${victim.origin}/forged`);

@@ -62,6 +62,12 @@ Object.assign(self, {
     await transact(db, (store) => store.put(value, key)).finally(() => db.close());
   },
 
+  /** Makes the database if there is none. WebKitGTK 2.50 does not list those of a cross-origin frame. */
+  async getDb(owner = self) {
+    const db = await openDb(owner);
+    return (await settled(db.transaction("s").objectStore("s").get("k")).finally(() => db.close())) ?? null;
+  },
+
   putCache: async (value, key = "k", owner = self) =>
     (await owner.caches.open("c")).put(`/${key}`, new Response(value)),
 
@@ -83,12 +89,8 @@ Object.assign(self, {
 
   /** What `fill` stored, API by API. Reading creates nothing. */
   async contents(owner = self) {
-    let record;
-    if ((await owner.indexedDB.databases()).some(({ name }) => name === "db")) {
-      const db = await openDb(owner);
-      record = await settled(db.transaction("s").objectStore("s").get("k"));
-      db.close();
-    }
+    const hasDb = (await owner.indexedDB.databases()).some(({ name }) => name === "db");
+    const record = hasDb ? await getDb(owner) : null;
     const file = await (await directoryOf(owner)).getFileHandle("k").catch(() => null);
     const found = [
       record,

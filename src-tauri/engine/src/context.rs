@@ -1,6 +1,6 @@
 //! The engine's state for one profile: where it keeps its files, and how its tabs are set up.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -15,7 +15,7 @@ use webkit2gtk::{
 };
 
 use crate::bridge::Bridge;
-use crate::files::{self, Files};
+use crate::files;
 use crate::{Error, Result, Scripts, Service, Tab, TabEvent, downloads, ffi, sandbox};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
@@ -35,6 +35,9 @@ pub struct Config {
 
 pub struct Engine {
     pub(crate) context: WebContext,
+    pub(crate) profile: PathBuf,
+    /// Names origins for a removal. It has a network process of its own, so it is made when first needed.
+    pub(crate) selector: OnceCell<WebsiteDataManager>,
     /// wry insists on a context of its own, though a related view never uses it.
     pub(crate) unused_context: RefCell<wry::WebContext>,
     pub(crate) bridge: Rc<Bridge>,
@@ -72,6 +75,8 @@ impl Engine {
             scripts: config.scripts,
             bridge: Bridge::new(&context, service.clone(), &config.scripts)?,
             context,
+            profile: config.profile,
+            selector: OnceCell::new(),
             unused_context: RefCell::default(),
             service,
             stack: gtk::Stack::new(),
@@ -81,9 +86,8 @@ impl Engine {
             downloads: RefCell::default(),
             last_id: Cell::new(0),
         });
-        let (worker, files, (chores, to_do)) =
-            (engine.clone(), Files::open(&config.profile)?, async_channel::unbounded());
-        glib::spawn_future_local(async move { worker.do_chores(to_do, files).await });
+        let (worker, (chores, to_do)) = (engine.clone(), async_channel::unbounded());
+        glib::spawn_future_local(async move { worker.do_chores(to_do).await });
         engine.watch_downloads();
         engine.service.attach_engine(chores);
         Ok((engine, receiver))

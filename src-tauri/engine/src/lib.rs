@@ -77,6 +77,10 @@ pub enum Error {
 
     #[error("some deleted data is still on the disk, and will go at the next start: {0}")]
     Unfinished(String),
+
+    #[error("some of the data could not be deleted ({0}). Close the site's tabs, and clear it again")]
+    Undeleted(String),
+
     #[error("the data is deleted, but traces of it may remain on the disk: {0}")]
     Unscrubbed(String),
 

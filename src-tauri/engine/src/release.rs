@@ -10,8 +10,9 @@ use webkit2gtk::{
     WebsiteDataManagerExt, WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
 };
 
-use crate::files::erase::Release;
-use crate::files::{self, Files};
+use crate::files;
+use crate::files::erase::every;
+use crate::files::plan::Release;
 use crate::{Engine, Error, Result, ffi};
 
 /// How long the engine may take over one step. Listing 10,000 origins takes it seconds.
@@ -29,16 +30,16 @@ pub enum Chore {
 }
 
 impl Engine {
-    pub(crate) async fn do_chores(&self, chores: async_channel::Receiver<Chore>, files: Files) {
+    pub(crate) async fn do_chores(&self, chores: async_channel::Receiver<Chore>) {
         while let Ok(chore) = chores.recv().await {
             match chore {
                 Chore::Release(release) => {
-                    let outcome = self.release(release, &files).await;
+                    let outcome = self.release(release).await;
                     self.service.send(|hub| hub.released(outcome));
                 }
                 Chore::EndServiceWorkers(origin) => {
                     if let Err(error) =
-                        self.remove(&[origin].into(), Types::SERVICE_WORKER_REGISTRATIONS, &files).await
+                        self.remove(&[origin].into(), Types::SERVICE_WORKER_REGISTRATIONS).await
                     {
                         tracing::error!("{error}");
                     }
@@ -47,55 +48,67 @@ impl Engine {
         }
     }
 
-    async fn release(&self, mut release: Release, files: &Files) -> Result<()> {
+    /// A step that fails does not keep the others from being taken.
+    async fn release(&self, mut release: Release) -> Result<()> {
         let (databases, caches) =
             (Types::INDEXEDDB_DATABASES, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS);
-        let mut unreached = BTreeSet::new();
+        let (mut unnamed, mut outcomes) = (BTreeSet::new(), Vec::new());
         for (origins, types) in [
             (&release.databases & &release.caches, databases | caches),
             (&release.databases - &release.caches, databases),
             (&release.caches - &release.databases, caches),
         ] {
-            unreached.extend(self.remove(&origins, types, files).await?);
+            outcomes.push(self.remove(&origins, types).await.map(|left| unnamed.extend(left)));
         }
-        unreached.retain(|origin| release.databases.contains(origin));
-        release.errands.extend(unreached.into_iter().map(|origin| (origin, Vec::new())));
+        unnamed.retain(|origin| release.databases.contains(origin) && release.caches.contains(origin));
+        release.errands.extend(unnamed.into_iter().map(|origin| (origin, Vec::new())));
         for (origin, spared) in &release.errands {
-            self.run_errand(origin, spared).await?;
+            outcomes.push(self.run_errand(origin, spared).await);
         }
         if !release.traces.is_empty() {
-            self.release_traces(&release.traces).await?;
+            outcomes.push(self.release_traces(&release.traces).await);
         }
-        Ok(())
+        every(outcomes)
     }
 
-    /// Removes `types` of data for exactly these origins, and returns those that the engine would not list.
+    /// Removes `types` of data for exactly these origins, and returns those that cannot be named to the engine.
     ///
-    /// The engine removes by records that only it can make, each with all the origins of a domain that have
-    /// the type asked for. None has its own `localStorage`, so a marker file of that type selects just one.
-    async fn remove(
-        &self,
-        origins: &BTreeSet<Origin>,
-        types: Types,
-        files: &Files,
-    ) -> Result<BTreeSet<Origin>> {
+    /// The engine removes by records that only it can make. Listing the profile, it would add to an origin's record
+    /// every site that has embedded it. So a second data manager lists a folder with nothing but a marker for each.
+    async fn remove(&self, origins: &BTreeSet<Origin>, types: Types) -> Result<BTreeSet<Origin>> {
         let Some(manager) = self.context.website_data_manager().filter(|_| !origins.is_empty()) else {
             return Ok(BTreeSet::new());
         };
-        let markers: Vec<_> = origins.iter().map(|origin| files.local_storage_marker(origin)).collect();
-        // One that an interrupted run left would select an origin that is not doomed now.
-        markers.first().and_then(|marker| marker.parent()).map(files::remove).transpose()?;
-        markers.iter().try_for_each(|marker| files::write(marker, b""))?;
+        let base = self.profile.join(files::SELECTOR);
+        let selector = self.selector.get_or_init(|| {
+            let base = base.to_string_lossy();
+            let selector = WebsiteDataManager::builder()
+                .base_data_directory(&*base)
+                .base_cache_directory(&*base)
+                .build();
+            // The engine makes a manager's store at its first use, but not in `fetch`, which crashes without one.
+            selector.cookie_manager();
+            selector
+        });
+        let markers: Vec<_> =
+            origins.iter().map(|origin| (origin, files::local_storage_marker(&base, origin))).collect();
+        // One that a failure left would select an origin that is not doomed now.
+        markers.first().and_then(|(_, marker)| marker.parent()).map(files::remove).transpose()?;
+        let (written, unwritten): (Vec<_>, _) =
+            markers.into_iter().partition(|(_, path)| files::write(path, b"").is_ok());
 
-        let records = patiently(manager.fetch_future(Types::LOCAL_STORAGE)).await?;
+        let records = patiently(selector.fetch_future(Types::LOCAL_STORAGE)).await?;
         let records: Vec<_> = records.iter().collect();
-        if !records.is_empty() {
+        // The selector deletes the markers of the origins that it did list.
+        for (manager, types) in
+            [(&manager, types), (selector, Types::empty())].into_iter().filter(|_| !records.is_empty())
+        {
             let (done, finished) = callback();
             manager.remove(types | Types::LOCAL_STORAGE, &records, gio::Cancellable::NONE, done);
             patiently(finished).await?;
         }
-        let left = origins.iter().zip(&markers).filter(|(_, marker)| marker.exists());
-        Ok(left.map(|(origin, _)| origin.clone()).collect())
+        let unlisted = written.into_iter().filter(|(_, marker)| marker.exists());
+        Ok(unlisted.chain(unwritten).map(|(origin, _)| origin.clone()).collect())
     }
 
     /// A hidden view that is given a page with the origin's address has the origin's storage, and makes no request.

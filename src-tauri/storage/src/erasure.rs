@@ -88,12 +88,8 @@ impl Shed {
         Ok(())
     }
 
-    /// Strikes off `done`, and records `later` for the next start.
-    pub fn finish_erasures(&mut self, done: &[ErasureId], later: &[Erasure]) -> Result<()> {
-        self.ledger.write(|tables, txn| {
-            done.iter().try_for_each(|id| tables.delete_erasure(txn, *id))?;
-            later.iter().try_for_each(|erasure| tables.add_erasure(txn, erasure))
-        })
+    pub fn finish_erasures(&mut self, done: &[ErasureId]) -> Result<()> {
+        self.ledger.write(|tables, txn| done.iter().try_for_each(|id| tables.delete_erasure(txn, *id)))
     }
 
     /// While files are on their way out, a disk that is short evicts no more.

@@ -15,6 +15,7 @@ pub mod erase;
 mod formats;
 pub mod indexed_db;
 pub mod names;
+pub mod plan;
 pub mod service_workers;
 mod survey;
 pub mod traces;
@@ -38,6 +39,8 @@ pub const COOKIES: &str = "cookies.sqlite";
 /// The engine's `TMPDIR`. It holds an OPFS file's new content until the writable stream is closed.
 pub const TEMPORARY: &str = "tmp";
 pub const ICONS: &str = "tmp/icons";
+/// The base folder of the data manager that names origins for a removal.
+pub const SELECTOR: &str = "tmp/selector";
 
 const DATABASES: &str = "engine/databases/indexeddb/v1";
 const STORAGE: &str = "engine/storage";
@@ -115,11 +118,11 @@ impl Files {
         let path = self.storage(place).join("origin");
         if path.exists() { Ok(()) } else { write(&path, &decode::encode_place(place)) }
     }
+}
 
-    /// An empty file that makes the engine list `origin` as having its own kind of `localStorage`.
-    pub fn local_storage_marker(&self, origin: &Origin) -> PathBuf {
-        self.profile.join(DATA).join(format!("localstorage/{}.localstorage", decode::identifier_of(origin)))
-    }
+/// An empty file that makes an engine with this base folder list `origin` as having its own kind of `localStorage`.
+pub fn local_storage_marker(base: &Path, origin: &Origin) -> PathBuf {
+    base.join(format!("localstorage/{}.localstorage", decode::identifier_of(origin)))
 }
 
 /// The engine makes a salt at its first use of a folder. Making it first tells where its files will be.
@@ -151,10 +154,13 @@ pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     written.map_err(Error::file("write", path))
 }
 
-/// Removes a file or a folder, if it is there.
+/// Removes a file or a folder, if it is there. A long host makes a name that no file can have.
 pub fn remove(path: &Path) -> Result<()> {
+    use io::ErrorKind::{InvalidFilename, NotFound};
     match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
-        Err(error) if error.kind() != io::ErrorKind::NotFound => Err(Error::file("delete", path)(error)),
+        Err(error) if ![NotFound, InvalidFilename].contains(&error.kind()) => {
+            Err(Error::file("delete", path)(error))
+        }
         _ => Ok(()),
     }
 }

@@ -1,4 +1,7 @@
 //! Works off the ledger's erasures, one batch at a time.
+//!
+//! An erasure that has been tried is struck off, even if a part of it failed: the user is told, and the meter counts
+//! what is left. A repeat at the next start would take what the site has stored meanwhile.
 
 use std::collections::HashSet;
 
@@ -7,7 +10,8 @@ use larder_storage::{Erasure, ErasureId, Scope, StorageKey};
 use super::wire::{AreaKind, Notice};
 use super::{Hub, HubEvent};
 use crate::files::Place;
-use crate::files::erase::{Batch, Used};
+use crate::files::erase::Batch;
+use crate::files::plan::Used;
 use crate::release::Chore;
 use crate::{Error, Result, archive};
 
@@ -16,8 +20,10 @@ pub(super) struct Erasing {
     pub used: Used,
     /// The batch that waits for the engine.
     running: Option<Running>,
-    /// Erasures that are left for the next start: they failed, or need the engine closed.
+    /// Erasures that are left for the next start: they could not begin, or must not end unfinished.
     parked: HashSet<ErasureId>,
+    /// No page runs any more, so a repeat can take nothing new.
+    pub exiting: bool,
     /// Those begun and not finished. The meter leaves their keys alone, or it would bring them back.
     open: Vec<Erasure>,
     /// Each is told when no erasure is open, and of any failure on the way.
@@ -27,7 +33,8 @@ pub(super) struct Erasing {
 struct Running {
     ids: Vec<ErasureId>,
     batch: Batch,
-    later: Vec<Erasure>,
+    /// Of the part that needed no engine.
+    outcome: Result<()>,
 }
 
 impl Erasing {
@@ -108,15 +115,15 @@ impl Hub {
 
     fn start_batch(&mut self, ids: &[ErasureId]) -> Result<()> {
         self.shed.ensure_may_delete()?;
-        let batch = Batch::new(&self.files, self.erasing.open.clone())?;
+        let batch = Batch::of(self.files.survey()?, self.erasing.open.clone());
         if self.chores.is_none() {
-            batch.erase_closed(&self.files)?;
-            // One that was left from an earlier run also takes what the site has written since.
-            self.recount(batch.keys, batch.places, true)?;
-            self.shed.finish_erasures(ids, &[])?;
+            let erased = batch.erase_closed(&self.files);
+            self.recount(batch.keys.clone(), batch.places.clone(), true)?;
+            self.strike_off(ids, &batch, erased)?;
             return Ok(self.shed.scrub()?);
         }
-        let (release, later) = batch.erase_running(&self.files, &self.erasing.used)?;
+        let plan = batch.plan(&self.erasing.used);
+        let (outcome, release) = (batch.erase_running(&self.files, &plan), plan.release);
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
         for key in batch.keys.iter().filter(|key| batch.takes_default_bucket(key)) {
             if !key.is_first_party() || !release.databases.contains(&key.origin) {
@@ -125,34 +132,43 @@ impl Hub {
         }
         self.erasing.used.visited.extend(release.errands.iter().map(|(origin, _)| origin.clone()));
         self.order(Chore::Release(release));
-        self.erasing.running = Some(Running { ids: ids.to_vec(), batch, later });
+        self.erasing.running = Some(Running { ids: ids.to_vec(), batch, outcome });
         Ok(())
     }
 
     /// The engine has done its part of the running batch.
-    pub(crate) fn released(&mut self, outcome: Result<()>) {
-        let Some(Running { ids, batch, later }) = self.erasing.running.take() else { return };
+    pub(crate) fn released(&mut self, by_engine: Result<()>) {
+        let Some(Running { ids, batch, outcome }) = self.erasing.running.take() else { return };
         batch.erasures.iter().filter(|it| it.takes_traces()).for_each(|it| self.late_responses.expect(it));
-        let finished = outcome.and_then(|()| {
-            // The data is gone by now. If only its traces stay, a repeat would do more harm than they do:
-            // it would take what the site stores from here on.
-            let scrubbed = batch.finish(&self.files, false);
-            self.shed.finish_erasures(&ids, &later)?;
-            Ok(scrubbed)
-        });
-        match finished {
-            Ok(scrubbed) => {
-                let recorded = self.shed.erasures().unwrap_or_default();
-                self.erasing.parked.extend(recorded.iter().rev().take(later.len()).map(|(id, _)| id));
-                if let Err(error) = self.shed.scrub().map_err(Error::from).and(scrubbed) {
-                    self.tell_of_failure(|| Error::Unscrubbed(error.to_string()));
-                }
-            }
-            Err(error) => self.fail_erasures(&ids, error),
+        let (erased, scrubbed) = (outcome.and(by_engine), batch.finish(&self.files, false));
+        if erased.is_err() {
+            let counted = self.recount(batch.keys.clone(), batch.places.clone(), true);
+            self.report(counted.map(drop));
+        }
+        if let Err(error) = self.strike_off(&ids, &batch, erased) {
+            self.fail_erasures(&ids, error);
+        } else if let Err(error) = self.shed.scrub().map_err(Error::from).and(scrubbed) {
+            self.tell_of_failure(|| Error::Unscrubbed(error.to_string()));
         }
         batch.keys.iter().for_each(|key| self.meter.mark_changed(key));
         self.erase();
         self.measure();
+    }
+
+    /// After a failure, an erasure is kept only at exit, or if an import waits for it to make room.
+    fn strike_off(&mut self, ids: &[ErasureId], batch: &Batch, erased: Result<()>) -> Result<()> {
+        let Err(error) = erased else { return Ok(self.shed.finish_erasures(ids)?) };
+        let imported = self.shed.pending_import()?.map(StorageKey::first_party);
+        let is_kept =
+            |erasure: &Erasure| self.erasing.exiting || imported.iter().any(|key| erasure.concerns(key));
+        let (kept, done): (Vec<_>, Vec<_>) = ids.iter().zip(&batch.erasures).partition(|(_, it)| is_kept(it));
+        let [kept, done] = [kept, done].map(|part| part.into_iter().map(|(id, _)| *id).collect::<Vec<_>>());
+        self.shed.finish_erasures(&done)?;
+        match kept.is_empty() {
+            true => self.tell_of_failure(|| Error::Undeleted(error.to_string())),
+            false => self.fail_erasures(&kept, error),
+        }
+        Ok(())
     }
 
     pub(super) fn sweep_late_responses(&mut self, all: bool) {

@@ -203,6 +203,7 @@ impl Hub {
     /// Clears the sites that are to be cleared on exit. If that fails, the next start does it.
     pub fn prepare_to_exit(&mut self) -> Result<()> {
         self.measure();
+        self.erasing.exiting = true;
         Ok(self.shed.clear_on_exit().inspect_err(|_| self.is_sound = false)?)
     }
 

@@ -70,7 +70,7 @@ fn an_erasure_is_still_owed_after_a_restart_and_leaves_no_bytes_in_the_ledger() 
     let mut profile = profile.restart();
     let (ids, owed): (Vec<_>, Vec<_>) = profile.erasures().unwrap().into_iter().unzip();
     assert_eq!(owed, [Erasure::Scope(Scope::Origin(a.origin))]);
-    profile.finish_erasures(&ids, &[]).and_then(|()| profile.scrub()).unwrap();
+    profile.finish_erasures(&ids).and_then(|()| profile.scrub()).unwrap();
 
     let ledger = fs::read(profile.folder.path().join("ledger.mdb")).unwrap();
     assert!(ledger.len() < 200_000 && !ledger.windows(7).any(|bytes| bytes == b"secret-"));

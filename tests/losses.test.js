@@ -1,0 +1,158 @@
+// Data goes only where it was named: not an embedder's, not a neighbour's, and not what is stored afterwards.
+
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { becomes, scenario } from "./harness/larder.js";
+
+const state = async () => [...(await contents()), (await navigator.serviceWorker.getRegistrations()).length];
+const whole = (text) => [...Array(4).fill(text), 1];
+const NOTHING = [null, null, null, null, 0];
+
+function fillWithWorker(page, text) {
+  page.web.script("/worker.js", () => {});
+  return page.run((text) => fill(text).then(() => registerWorker("/worker.js")), text);
+}
+
+for (const [relation, host] of [
+  ["another site", "video"],
+  ["a sibling subdomain", "x.a"],
+]) {
+  for (const [deletion, request] of [
+    ["clearing", (origin) => ({ type: "clear", scope: { origin } })],
+    ["evicting", (origin) => ({ type: "evictNow", origin })],
+  ]) {
+    scenario(`${deletion} ${relation} spares the site that embedded it in an earlier run`, async (larder) => {
+      const embedder = await larder.open("a");
+      await fillWithWorker(embedder, "embedder");
+      await (await embedder.frame(host)).run(() => caches.keys());
+      await larder.quit();
+
+      const embedded = await larder.open(host);
+      await fillWithWorker(embedded, "embedded");
+      await larder.request(request(embedded.origin));
+      assert.deepEqual(await embedded.run(state), NOTHING);
+      assert.deepEqual(await (await embedded.goto("a")).run(state), whole("embedder"));
+    });
+  }
+}
+
+scenario(
+  "what is stored after a clearing is there at the next start, however it is embedded",
+  async (larder) => {
+    for (const host of ["a", "b"]) {
+      const embedder = await larder.open(host);
+      await fillWithWorker(embedder, "embedder");
+      await fillWithWorker(await embedder.frame("x.a"), host === "a" ? "secret-5f1c" : "partition");
+    }
+    const site = await larder.open("x.a");
+    await larder.cli("clear", site.origin);
+    assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
+    await fillWithWorker(site, "newer");
+    await becomes(async () => "serviceWorkerRegistrations" in (await larder.site("x.a")).usage_details, true);
+    await larder.quit();
+
+    const again = await larder.open("x.a");
+    assert.deepEqual(await again.run(state), whole("newer"));
+    const embedder = await again.goto("a");
+    assert.deepEqual(await embedder.run(state), whole("embedder"));
+    assert.deepEqual((await (await embedder.frame("x.a")).run(state)).slice(1), NOTHING.slice(1));
+  },
+);
+
+scenario("a host too long for a file name is cleared like any other", async (larder) => {
+  const page = await larder.open("a");
+  await page.run(() => fill("older"));
+  const long = await page.goto([..."xxx"].map((it) => it.repeat(60)).join(".") + `.${"y".repeat(56)}`);
+  await long.run(() => putCache("secret-5f1c").then(() => putFile("secret-5f1c")));
+  await larder.cli("clear", "--all", "--yes");
+  assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
+  await long.run(() => putFile("secret-5f1c"));
+  await (await long.goto("a")).run(() => fill("newer"));
+  await larder.quit();
+
+  await larder.cli("clear", long.origin);
+  assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
+  assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("newer"));
+});
+
+scenario(
+  "a deletion that the engine does not finish says so, and is not repeated on newer data",
+  async (larder) => {
+    larder.web.script("/holder.js", async () => postMessage(Boolean((self.db = await openDb()))));
+    const page = await larder.open("a", { flags: ["--persist", "allow"] });
+    await page.run(async () => {
+      await fill("older");
+      await fill("kept", await navigator.storageBuckets.open("kept", { persisted: true }));
+      await fromWorker("/holder.js");
+    });
+    await assert.rejects(larder.request({ type: "evictNow", origin: page.origin }), /keeps a database open/);
+    await page.run(() => (self.worker.terminate(), putCache("newer").then(() => putFile("newer"))));
+    await larder.quit();
+
+    const found = await (
+      await larder.open("a")
+    ).run(async () => [
+      (await contents()).slice(2),
+      await contents(await navigator.storageBuckets.open("kept")),
+    ]);
+    assert.deepEqual(found, [["newer", "newer"], Array(3).fill("kept")]);
+    assert.match(await larder.cli("check"), /agree/);
+  },
+);
+
+scenario("an import from the command line is not taken by a clearing that still waits", async (larder) => {
+  const { screen } = larder;
+  const page = await larder.open("a");
+  await page.run(() => fill("exported"));
+  const elsewhere = await page.goto("b");
+  const archive = join(larder.desktop.home, "a.zip");
+  await larder.cli("export", page.origin, archive);
+  await screen.click("button", "Storage settings");
+  await screen.click("button", /^Clear http:\/\/a\./);
+  await screen.click("button", "Clear");
+  await screen.find("button", "Undo");
+  await larder.cli("import", "--yes", archive);
+  await screen.lacks(/Clearing http/);
+  assert.deepEqual(await (await elsewhere.goto("a")).run(() => contents()), Array(4).fill("exported"));
+});
+
+scenario("a third party's or a service worker's Clear-Site-Data does not clear by halves", async (larder) => {
+  larder.web.serve("/out", "", { "Clear-Site-Data": '"*"' });
+  larder.web.script("/fetcher.js", () =>
+    addEventListener("install", (event) => event.waitUntil(fetch("/out"))),
+  );
+  const page = await larder.open("a");
+  await page.run(() => fill("mine").then(() => void (document.cookie = "c=1; path=/; max-age=999")));
+  await page.run(() => registerWorker("/fetcher.js"));
+  const other = await page.goto("b");
+  await other.run(
+    (url) => fetch(url, { mode: "no-cors", credentials: "omit" }).then(() => {}),
+    `${page.origin}/out`,
+  );
+  const found = await (await other.goto("a")).run(async () => [...(await contents()), document.cookie]);
+  assert.deepEqual(found, [...Array(4).fill("mine"), "c=1"]);
+});
+
+scenario("a view of a buffer is written to a file as that view", async (larder) => {
+  const written = await (
+    await larder.open("a")
+  ).run(async () => {
+    const { buffer } = new Uint8Array([0, 1, 2, 3, 4, 5, 6, 7]);
+    const part = new Uint8Array(buffer, 2, 2);
+    const ways = [
+      (stream) => stream.write(part).then(() => stream.close()),
+      (stream) => stream.write(new DataView(buffer, 2, 2)).then(() => stream.close()),
+      (stream) => stream.write(new Uint16Array(buffer, 2, 1)).then(() => stream.close()),
+      (stream) => stream.write({ type: "write", position: 0, data: part }).then(() => stream.close()),
+      (stream) => new ReadableStream({ start: (it) => (it.enqueue(part), it.close()) }).pipeTo(stream),
+    ];
+    const file = await (await directoryOf(self)).getFileHandle("file", { create: true });
+    const found = [];
+    for (const write of ways) {
+      await write(await file.createWritable());
+      found.push([...new Uint8Array(await (await file.getFile()).arrayBuffer())]);
+    }
+    return found;
+  });
+  assert.deepEqual(written, Array(5).fill([2, 3]));
+});
