@@ -68,7 +68,8 @@ scenario("a flood of prompts is one prompt, and a flood of requests is refused",
     return asked.at(-1);
   });
   assert.equal(refused, QUOTA);
-  assert.equal((await larder.screen.text()).match(/^Not now$/gm)?.length ?? 1, 1);
+  await larder.screen.find("button", "Not now");
+  assert.equal((await larder.screen.text()).match(/^Not now$/gm).length, 1);
   await larder.screen.click("button", "Block");
   await larder.screen.lacks(/to keep its data/);
   await assertResponsive(larder);

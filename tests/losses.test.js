@@ -1,8 +1,9 @@
 // Data goes only where it was named: not an embedder's, not a neighbour's, and not what is stored afterwards.
 
 import assert from "node:assert/strict";
-import { join } from "node:path";
-import { becomes, scenario } from "./harness/larder.js";
+import { statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { MiB, becomes, scenario } from "./harness/larder.js";
 
 const state = async () => [...(await contents()), (await navigator.serviceWorker.getRegistrations()).length];
 const whole = (text) => [...Array(4).fill(text), 1];
@@ -155,4 +156,40 @@ scenario("a view of a buffer is written to a file as that view", async (larder) 
     return found;
   });
   assert.deepEqual(written, Array(5).fill([2, 3]));
+});
+
+scenario(
+  "a site whose files cannot be deleted is evicted once, and the next one makes the room",
+  async (larder) => {
+    let page = await larder.open("stuck");
+    await page.run(() => putFile(noise(2 * MiB)));
+    page = await page.goto("next");
+    await page.run(() => putFile(noise(2 * MiB)));
+    await larder.quit();
+    // The older of the two files is in a folder that is mounted read-only.
+    const [folder] = larder
+      .files()
+      .filter(({ name }) => name.endsWith("FileSystem/k"))
+      .map(({ name }) => join(larder.profile, name))
+      .sort((a, b) => statSync(a).mtimeMs - statSync(b).mtimeMs)
+      .map(dirname);
+    larder.wrapper = ["bwrap", "--dev-bind", "/", "/", "--ro-bind", folder, folder];
+
+    await larder.open("other", { flags: ["--budget", "3MiB"] });
+    await larder.screen.shows(/Some of the data could not be deleted.*Read-only file system/);
+    const evicted = async () => (await larder.activity()).map(([host]) => host);
+    await becomes(evicted, ["stuck", "next"]);
+    assert.ok((await larder.site("stuck")).usage >= 2 * MiB);
+  },
+);
+
+scenario("an import's caches are there, though a frame of the site's has run", async (larder) => {
+  const page = await larder.open("a");
+  await page.run(() => fill("exported"));
+  await (await page.frame("b")).run(() => putFile("frame"));
+  const elsewhere = await page.goto("c");
+  const archive = join(larder.desktop.home, "a.zip");
+  await larder.cli("export", page.origin, archive);
+  await larder.cli("import", "--yes", archive);
+  assert.deepEqual(await (await elsewhere.goto("a")).run(() => contents()), Array(4).fill("exported"));
 });

@@ -5,6 +5,8 @@ import { cachesDatabase, decodeName } from "./page/stores/names";
 
 /** The named buckets that stay. */
 declare const SPARED: number[];
+/** Otherwise the engine has removed the caches and service workers already. */
+declare const TAKES_CACHES: boolean;
 
 function deleteDatabase(name: string): Promise<unknown> {
   return new Promise((resolve, reject) => {
@@ -15,17 +17,16 @@ function deleteDatabase(name: string): Promise<unknown> {
 }
 
 async function erase(): Promise<void> {
-  if (isSecureContext) {
+  if (TAKES_CACHES && isSecureContext) {
     for (const registration of await navigator.serviceWorker.getRegistrations())
       await registration.unregister();
     for (const name of await caches.keys()) await caches.delete(name);
   }
-  for (const { name = "" } of await indexedDB.databases()) {
-    const isSpared = SPARED.some(
-      (space) => space === decodeName(name).space || name === cachesDatabase(space),
-    );
-    if (!isSpared) await deleteDatabase(name);
-  }
+  const isDoomed = (name: string) =>
+    !SPARED.some((space) => space === decodeName(name).space || name === cachesDatabase(space));
+  const names = (await indexedDB.databases()).map(({ name = "" }) => name);
+  // All at once, since one that a worker keeps open is never deleted.
+  await Promise.all(names.filter(isDoomed).map(deleteDatabase));
 }
 
 erase().then(

@@ -31,7 +31,9 @@ pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Js
     let service = service.inner().clone();
     let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.show_progress(done, total));
     let performed = tauri::async_runtime::spawn_blocking(move || {
-        Shell::make_way_for(&request);
+        if matches!(request, Request::Inspect { .. } | Request::Import { .. }) {
+            Shell::make_way_for_import();
+        }
         requests::perform(&service, request, &mut progress)
     });
     performed.await.map_err(|error| error.to_string())?.map_err(|error| format!("{error:#}"))

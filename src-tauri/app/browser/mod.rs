@@ -25,6 +25,7 @@ use self::shell::Shell;
 pub use self::state::{Action, Report, Update};
 use crate::cli::Options;
 use crate::instance::{self, Call, Instance, Owner};
+use crate::requests::Request;
 use crate::{address, launch, test_sites};
 
 pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
@@ -77,7 +78,8 @@ fn start(app: &tauri::App, owner: &Owner, engine: Rc<Engine>, private: bool) -> 
             let urls = urls.clone();
             Shell::from_any_thread(|shell| shell.open_from_outside(urls));
         }
-        Call::Storage(request) => Shell::make_way_for(request),
+        Call::Storage(Request::Import { .. }) => Shell::make_way_for_import(),
+        Call::Storage(_) => {}
     })?;
 
     let service = owner.service.clone();

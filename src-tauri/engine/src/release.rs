@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use gtk::{gio, glib, prelude::*};
-use larder_storage::{Erasure, Origin, Scope, Space};
+use larder_storage::{Erasure, Origin, Scope};
 use webkit2gtk::{
     CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebViewExt, WebsiteDataManager,
     WebsiteDataManagerExt, WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
@@ -12,7 +12,7 @@ use webkit2gtk::{
 
 use crate::files;
 use crate::files::erase::every;
-use crate::files::plan::Release;
+use crate::files::plan::{Errand, Release};
 use crate::{Engine, Error, Result, ffi};
 
 /// How long the engine may take over one step. Listing 10,000 origins takes it seconds.
@@ -60,10 +60,17 @@ impl Engine {
         ] {
             outcomes.push(self.remove(&origins, types).await.map(|left| unnamed.extend(left)));
         }
+        for errand in &mut release.errands {
+            errand.takes_caches |= unnamed.remove(&errand.origin);
+        }
         unnamed.retain(|origin| release.databases.contains(origin) && release.caches.contains(origin));
-        release.errands.extend(unnamed.into_iter().map(|origin| (origin, Vec::new())));
-        for (origin, spared) in &release.errands {
-            outcomes.push(self.run_errand(origin, spared).await);
+        release.errands.extend(unnamed.into_iter().map(|origin| Errand {
+            origin,
+            spared: Vec::new(),
+            takes_caches: true,
+        }));
+        for errand in &release.errands {
+            outcomes.push(self.run_errand(errand).await);
         }
         if !release.traces.is_empty() {
             outcomes.push(self.release_traces(&release.traces).await);
@@ -112,13 +119,16 @@ impl Engine {
     }
 
     /// A hidden view that is given a page with the origin's address has the origin's storage, and makes no request.
-    async fn run_errand(&self, origin: &Origin, spared: &[Space]) -> Result<()> {
+    async fn run_errand(&self, Errand { origin, spared, takes_caches }: &Errand) -> Result<()> {
         let view = self.bare_view();
         let (done, finished) = async_channel::bounded(1);
         view.connect_title_notify(move |view| {
             drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it)))
         });
-        let page = format!("<script>const SPARED = {spared:?}; {}</script>", self.scripts.errand);
+        let page = format!(
+            "<script>const SPARED = {spared:?}, TAKES_CACHES = {takes_caches}; {}</script>",
+            self.scripts.errand
+        );
         view.load_html(&page, Some(&format!("{origin}/")));
         let outcome = glib::future_with_timeout(ERRAND_PATIENCE, finished.recv()).await;
         // SAFETY: nothing else refers to the view.

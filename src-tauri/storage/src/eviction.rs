@@ -71,7 +71,12 @@ impl Shed {
         self.ledger.read(|tables, txn| {
             let mut plan = Plan { victims: Vec::new(), shortfall: bytes };
             let expired = tables.expired(txn, now)?.into_iter().map(Ok);
-            let evictable = |it: &Bucket| !it.has_expired(now) && !self.is_in_use(&it.key) && worth(it) > 0;
+            let evictable = |it: &Bucket| {
+                !it.has_expired(now)
+                    && !self.is_in_use(&it.key)
+                    && !self.undeletable.contains(&it.key)
+                    && worth(it) > 0
+            };
             let by_age =
                 tables.least_recently_used(txn)?.filter(|bucket| bucket.as_ref().map_or(true, evictable));
             for bucket in expired.chain(by_age) {
@@ -85,6 +90,11 @@ impl Shed {
             }
             Ok(plan)
         })
+    }
+
+    /// For keys whose files could not be deleted. Pressure would otherwise choose them again and again in this run.
+    pub fn spare_from_eviction(&mut self, keys: impl IntoIterator<Item = StorageKey>) {
+        self.undeletable.extend(keys);
     }
 
     /// Frees `bytes`. A shortage that eviction cannot mend deletes nothing.

@@ -82,6 +82,8 @@ pub struct Shed {
     pub(crate) clock_in_doubt: bool,
     /// Whether an erasure was begun and has not been finished.
     pub(crate) erasing: bool,
+    /// The keys whose files could not be deleted in this run.
+    pub(crate) undeletable: HashSet<StorageKey>,
     pub(crate) safeguard: Option<Box<dyn Safeguard>>,
     /// Why the safeguard allowed no eviction when it was last asked, as a message.
     pub(crate) objection: Option<String>,
@@ -109,6 +111,7 @@ impl Shed {
             pressure: None,
             clock_in_doubt: false,
             erasing: false,
+            undeletable: HashSet::new(),
             safeguard: None,
             objection: None,
         })

@@ -47,15 +47,13 @@ impl Shell {
 
     /// A clearing that still waits would take an import with it, so it goes first. This blocks another thread than the
     /// window's until that is queued.
-    pub fn make_way_for(request: &Request) {
-        if matches!(request, Request::Inspect { .. } | Request::Import { .. }) {
-            let (sender, queued) = std::sync::mpsc::channel::<()>();
-            Shell::from_any_thread(move |shell| {
-                shell.clear_now();
-                drop(sender);
-            });
-            let _ = queued.recv();
-        }
+    pub fn make_way_for_import() {
+        let (sender, queued) = std::sync::mpsc::channel::<()>();
+        Shell::from_any_thread(move |shell| {
+            shell.clear_now();
+            drop(sender);
+        });
+        let _ = queued.recv();
     }
 
     pub(super) fn clear_now(self: &Rc<Self>) {

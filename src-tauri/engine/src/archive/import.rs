@@ -73,7 +73,7 @@ pub async fn import(
         .erased(move |hub| {
             // The site may have been opened meanwhile. The bytes are on the disk by now.
             let summary = Summary { bytes, ..admit(hub, contents.origin.clone(), 0, replace)? };
-            if unpacked.path().join(CACHES).exists() && hub.is_browsing() && shares_caches(&hub.files, &contents.origin)? {
+            if unpacked.path().join(CACHES).exists() && hub.cannot_reload_caches(&contents.origin)? {
                 return Err(Error::Import(format!(
                     "the engine cannot reload the caches of {} while it runs; quit Larder and use `larder import`",
                     contents.origin
@@ -142,13 +142,6 @@ fn admit(hub: &mut Hub, origin: Origin, bytes: u64, replace: bool) -> Result<Sum
     } else {
         return Ok(summary);
     }))
-}
-
-/// Whether dropping the origin's caches from the running engine would take an embedded place's with them.
-fn shares_caches(files: &Files, origin: &Origin) -> Result<bool> {
-    let key = StorageKey::first_party(origin.clone());
-    let has_caches = files.survey()?.with_caches;
-    Ok(has_caches.iter().any(|place| (place.top == *origin || place.origin == *origin) && place.key() != key))
 }
 
 /// All of an import that reads the archive.

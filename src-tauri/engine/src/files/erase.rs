@@ -4,7 +4,7 @@
 //! and caches that it has used, so it must be made to drop those itself; a [`Plan`] says how. It is asked only
 //! where that is needed, since it then opens every origin in the profile.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 use std::fs;
 use std::path::Path;
 
@@ -22,6 +22,8 @@ pub struct Batch {
     /// The places that lose any of their buckets, and their keys.
     pub places: BTreeSet<Place>,
     pub keys: BTreeSet<StorageKey>,
+    /// For each of those places, its key and the erasures that concern it.
+    losses: HashMap<Place, (StorageKey, Vec<Erasure>)>,
 }
 
 /// Takes every step, also those after one that fails, and gives the first failure.
@@ -38,12 +40,15 @@ impl Batch {
             Erasure::Shelf { key, .. } if key.is_first_party() => Some(Place::top_level(&key.origin)),
             _ => None,
         });
-        let is_doomed = |place: &&Place| {
+        let loss = |place: Place| {
             let key = place.key();
-            erasures.iter().any(|erasure| erasure.concerns(&key))
+            let concerning: Vec<_> =
+                erasures.iter().filter(|erasure| erasure.concerns(&key)).cloned().collect();
+            (!concerning.is_empty()).then_some((place, (key, concerning)))
         };
-        let places: BTreeSet<_> = survey.places.iter().filter(is_doomed).cloned().chain(named).collect();
-        Self { keys: places.iter().map(Place::key).collect(), erasures, survey, places }
+        let losses: HashMap<_, _> = survey.places.iter().cloned().chain(named).filter_map(loss).collect();
+        let (places, keys) = losses.iter().map(|(place, (key, _))| (place.clone(), key.clone())).unzip();
+        Self { erasures, survey, places, keys, losses }
     }
 
     pub fn erase_closed(&self, files: &Files) -> Result<()> {
@@ -113,14 +118,18 @@ impl Batch {
         self.erasures.iter().any(|erasure| erasure.takes(key, DEFAULT_SPACE))
     }
 
+    /// The erasures that take this bucket of the place.
+    pub(super) fn taking(&self, place: &Place, space: Space) -> impl Iterator<Item = &Erasure> {
+        let loss = self.losses.get(place).into_iter();
+        loss.flat_map(move |(key, erasures)| erasures.iter().filter(move |erasure| erasure.takes(key, space)))
+    }
+
     pub(super) fn takes(&self, place: &Place, space: Space) -> bool {
-        self.places.contains(place) && self.erasures.iter().any(|erasure| erasure.takes(&place.key(), space))
+        self.taking(place, space).next().is_some()
     }
 
     pub(super) fn takes_all(&self, place: &Place) -> bool {
-        let is_whole =
-            |erasure: &Erasure| erasure.takes(&place.key(), DEFAULT_SPACE) && erasure.spared().is_empty();
-        self.places.contains(place) && self.erasures.iter().any(is_whole)
+        self.taking(place, DEFAULT_SPACE).any(|erasure| erasure.spared().is_empty())
     }
 
     /// A database whose name cannot be read is spared, since its bucket may be one that stays.

@@ -13,8 +13,8 @@ use super::erase::Batch;
 /// What pages have had the engine do since it started.
 #[derive(Default)]
 pub struct Used {
-    /// The top-level origins under which a page has run.
-    pub visited: HashSet<Origin>,
+    /// Where a page or a frame has run.
+    pub places: HashSet<Place>,
     /// The origins that have asked for a service worker, and their top-level ones. It has no files until it is active.
     pub registering: HashSet<Origin>,
 }
@@ -26,10 +26,19 @@ pub struct Release {
     pub databases: BTreeSet<Origin>,
     /// It deletes the caches and service workers that these reach.
     pub caches: BTreeSet<Origin>,
-    /// Where that would take too much, a hidden page deletes the origin's data, except these named buckets.
-    pub errands: Vec<(Origin, Vec<Space>)>,
+    /// For where that would take too much.
+    pub errands: Vec<Errand>,
     /// The erasures that take cookies or the HTTP cache.
     pub traces: Vec<Erasure>,
+}
+
+/// A hidden page that deletes its origin's databases, except those of the `spared` named buckets.
+#[derive(Clone, Debug)]
+pub struct Errand {
+    pub origin: Origin,
+    pub spared: Vec<Space>,
+    /// Whether it deletes the caches and service workers too. After that the engine holds their empty list.
+    pub takes_caches: bool,
 }
 
 #[derive(Debug, Default)]
@@ -45,17 +54,17 @@ pub struct Plan {
 impl Batch {
     pub fn plan(&self, used: &Used) -> Plan {
         let survey = &self.survey;
-        let opened: Vec<_> = survey.places.iter().filter(|place| used.visited.contains(&place.top)).collect();
-        let with_open_files = origins_of(opened.iter().copied());
+        let visited: HashSet<_> = used.places.iter().map(|place| &place.top).collect();
+        let with_open_files = origins_of(survey.places.iter().filter(|place| visited.contains(&place.top)));
 
         // A frame's databases are in memory, so it has them only if it ran. A page may be making its first right now.
-        let pages: Vec<_> = used.visited.iter().map(Place::top_level).collect();
-        let with_databases = survey.places.iter().filter(|it| it.is_top_level()).chain(opened).chain(&pages);
+        let ran = used.places.iter().filter(|place| place.is_top_level() || survey.places.contains(place));
+        let with_databases = survey.places.iter().filter(|place| place.is_top_level()).chain(ran);
         let keep_databases = origins_of(with_databases.filter(|place| !self.takes_all(place)));
         // The engine knows of a registration before it has files.
-        let registered =
-            survey.places.iter().chain(&pages).filter(|it| used.registering.contains(&it.origin));
-        let with_caches = survey.with_caches.iter().chain(registered);
+        let is_registering =
+            |place: &&Place| [&place.top, &place.origin].iter().all(|it| used.registering.contains(it));
+        let with_caches = survey.with_caches.iter().chain(used.places.iter().filter(is_registering));
         let keep_caches = origins_of(with_caches.filter(|place| !self.takes(place, DEFAULT_SPACE)));
 
         let mut plan = Plan::default();
@@ -71,7 +80,7 @@ impl Batch {
                 continue;
             }
             plan.open.push(place.clone());
-            let Some(erasure) = self.erasures.iter().find(|it| it.takes(&place.key(), DEFAULT_SPACE)) else {
+            let Some(erasure) = self.taking(place, DEFAULT_SPACE).min_by_key(|it| it.spared().len()) else {
                 continue;
             };
             let reach = |kept: &BTreeSet<&Origin>| {
@@ -82,7 +91,8 @@ impl Batch {
             plan.release.databases.extend(databases.cloned());
             plan.release.caches.extend(caches.cloned());
             if place.is_top_level() && databases.and(caches).is_none() {
-                plan.release.errands.push((place.origin.clone(), erasure.spared().to_vec()));
+                let (origin, spared) = (place.origin.clone(), erasure.spared().to_vec());
+                plan.release.errands.push(Errand { origin, spared, takes_caches: caches.is_none() });
             } else if caches.is_none() && survey.with_caches.contains(place) {
                 plan.out_of_reach.push(place.clone());
             }
@@ -131,28 +141,29 @@ mod tests {
         #[test]
         fn the_engine_is_asked_for_what_is_doomed_and_for_nothing_else(
             [plain, with_caches, with_workers] in [btree_set(place(), 0..5), btree_set(place(), 0..4), btree_set(place(), 0..2)],
-            visited in vec(origin(), 0..4),
+            ran in vec(place(), 0..6),
             erasures in vec(erasure(), 1..3),
         ) {
             let with_caches = &with_caches | &with_workers;
             let survey = Survey { places: &plain | &with_caches, with_caches, with_workers };
-            let used = Used { visited: visited.into_iter().collect(), ..Used::default() };
+            let used = Used { places: ran.into_iter().collect(), ..Used::default() };
             let batch = Batch::of(survey, erasures);
             let Plan { closed, out_of_reach, release, .. } = batch.plan(&used);
 
             for place in &batch.survey.places {
                 let loses = |space| batch.erasures.iter().any(|it| it.takes(&place.key(), space));
                 let is_reached = |by: &BTreeSet<Origin>| by.contains(&place.top) || by.contains(&place.origin);
-                let errand = release.errands.iter().find(|(origin, _)| *place == Place::top_level(origin));
-                let has_databases = place.is_top_level() || used.visited.contains(&place.top);
+                let errand = release.errands.iter().find(|it| *place == Place::top_level(&it.origin));
+                let has_databases = place.is_top_level() || used.places.contains(place);
                 let has_caches = batch.survey.with_caches.contains(place);
 
                 prop_assert!(!(has_databases && is_reached(&release.databases)) || (0..3).all(loses));
                 prop_assert!(!(has_caches && is_reached(&release.caches)) || loses(DEFAULT_SPACE));
-                prop_assert!(errand.is_none_or(|(_, spared)| (0..3).all(|it| spared.contains(&it) || loses(it))));
-                if loses(DEFAULT_SPACE) && !closed.contains(place) && errand.is_none() {
-                    prop_assert!(!place.is_top_level() || is_reached(&release.databases));
-                    prop_assert!(!has_caches || is_reached(&release.caches) || out_of_reach.contains(place));
+                prop_assert!(errand.is_none_or(|it| (0..3).all(|space| it.spared.contains(&space) || loses(space))));
+                if loses(DEFAULT_SPACE) && !closed.contains(place) {
+                    prop_assert!(!place.is_top_level() || is_reached(&release.databases) || errand.is_some());
+                    let by_other_means = errand.is_some_and(|it| it.takes_caches) || out_of_reach.contains(place);
+                    prop_assert!(!has_caches || is_reached(&release.caches) || by_other_means);
                 }
             }
         }

@@ -5,7 +5,7 @@
 
 use std::collections::HashSet;
 
-use larder_storage::{Erasure, ErasureId, Scope, StorageKey};
+use larder_storage::{Erasure, ErasureId, Origin, Scope, StorageKey};
 
 use super::wire::{AreaKind, Notice};
 use super::{Hub, HubEvent};
@@ -61,6 +61,13 @@ impl Hub {
     pub(crate) fn has_parked_erasure(&self, key: &StorageKey) -> Result<bool> {
         let erasures = self.shed.erasures()?;
         Ok(erasures.iter().any(|(id, erasure)| self.erasing.parked.contains(id) && erasure.concerns(key)))
+    }
+
+    /// Whether the running engine would go on believing that the origin has no caches, after they were replaced.
+    pub(crate) fn cannot_reload_caches(&self, origin: &Origin) -> Result<bool> {
+        let erasure = Erasure::Shelf { key: StorageKey::first_party(origin.clone()), spared: Vec::new() };
+        let plan = Batch::of(self.files.survey()?, vec![erasure]).plan(&self.erasing.used);
+        Ok(self.is_browsing() && plan.release.errands.iter().any(|errand| errand.takes_caches))
     }
 
     pub(super) fn clear_sessions(&mut self, scope: &Scope) {
@@ -130,7 +137,10 @@ impl Hub {
                 self.tell(key, Notice::CloseDatabases);
             }
         }
-        self.erasing.used.visited.extend(release.errands.iter().map(|(origin, _)| origin.clone()));
+        self.erasing
+            .used
+            .places
+            .extend(release.errands.iter().map(|errand| Place::top_level(&errand.origin)));
         self.order(Chore::Release(release));
         self.erasing.running = Some(Running { ids: ids.to_vec(), batch, outcome });
         Ok(())
@@ -158,9 +168,10 @@ impl Hub {
     /// After a failure, an erasure is kept only at exit, or if an import waits for it to make room.
     fn strike_off(&mut self, ids: &[ErasureId], batch: &Batch, erased: Result<()>) -> Result<()> {
         let Err(error) = erased else { return Ok(self.shed.finish_erasures(ids)?) };
-        let imported = self.shed.pending_import()?.map(StorageKey::first_party);
-        let is_kept =
-            |erasure: &Erasure| self.erasing.exiting || imported.iter().any(|key| erasure.concerns(key));
+        self.shed.spare_from_eviction(batch.keys.iter().cloned());
+        let makes_room = |origin| Erasure::Shelf { key: StorageKey::first_party(origin), spared: Vec::new() };
+        let for_import = self.shed.pending_import()?.map(makes_room);
+        let is_kept = |erasure| self.erasing.exiting || for_import.as_ref() == Some(erasure);
         let (kept, done): (Vec<_>, Vec<_>) = ids.iter().zip(&batch.erasures).partition(|(_, it)| is_kept(it));
         let [kept, done] = [kept, done].map(|part| part.into_iter().map(|(id, _)| *id).collect::<Vec<_>>());
         self.shed.finish_erasures(&done)?;

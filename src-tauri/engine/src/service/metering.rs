@@ -39,7 +39,7 @@ impl Hub {
     /// Follows a place, and the others of its key, so that a reading is of the whole key.
     pub(super) fn follow(&mut self, place: Place) -> Result<()> {
         let key = place.key();
-        self.erasing.used.visited.insert(place.top.clone());
+        self.erasing.used.places.insert(place.clone());
         let embedders = self.shed.buckets(&key)?.into_iter().flat_map(|bucket| bucket.embedders);
         for top in embedders.chain([place.top]) {
             self.meter.follow(Place { top, origin: key.origin.clone() });
