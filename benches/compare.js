@@ -109,6 +109,8 @@ async function memoryOf(desktop, root) {
 async function measure(name) {
   const [desktop, web] = await Promise.all([Desktop.start(), Web.start()]);
   desktop.env.NO_AT_BRIDGE = "1";
+  // It runs once for each engine, so not at an ordinary start.
+  if (name === "larder") await desktop.run(BROWSERS.larder()[0], "self-test");
   const start = (page) => {
     const [program, ...args] = BROWSERS[name](join(desktop.home, "profile"), Number(new URL(page.url).port));
     return desktop.spawn(program, [...args, page.url], { stdio: "ignore" });

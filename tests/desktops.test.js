@@ -66,7 +66,18 @@ for (const wayland of [false, true]) {
         const question = await isDrawn(screen, "alert", /to keep its data/);
         assert.equal(isDark(commonest((await screen.picture()).colours(question))), theme === "dark");
         // The page shows right up to the prompt's shadow, and the prompt reaches into the toolbar.
+        await screen.find("button", "Allow", { enabled: true });
         const allow = await isDrawn(screen, "button", "Allow");
+        // GTK redraws only the popover when its buttons are enabled. The green is the last of that to come.
+        await eventually(async () =>
+          assert.equal(commonest((await screen.picture()).colours(allow)), "1f6b52"),
+        );
+        const corners = await screen.picture();
+        assert.equal(
+          corners.colourAt(...at(2, 74)),
+          corners.colourAt(...at(1197, 74)),
+          "the toolbar beside the prompt",
+        );
         await showsPage(screen, [question[0], allow[1] + allow[3] + 26 * scale, question[2], 20]);
         const [toolbar, prompt] = [at(800, 83), at(300, 83)];
         const picture = await screen.picture();

@@ -1,8 +1,8 @@
 // What is on a desktop's screen, pixel by pixel. Colours are written `rrggbb`.
 
 export class Picture {
-  static async take(desktop) {
-    const file = await desktop.bytesFrom("import", "-window", "root", "-depth", 8, "ppm:-");
+  static async take(desktop, ...options) {
+    const file = await desktop.bytesFrom("import", "-window", "root", ...options, "-depth", 8, "ppm:-");
     const [header, width, height] = /^P6\s(\d+)\s(\d+)\s255\s/.exec(file.toString("latin1", 0, 32));
     return Object.assign(new Picture(), {
       width: +width,

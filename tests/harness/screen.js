@@ -228,6 +228,11 @@ export class Screen {
     await this.#focus("elsewhere");
   }
 
+  /** The colour at one point, which is quicker to get than a picture. */
+  async colourAt(x, y) {
+    return (await Picture.take(this.#desktop, "-crop", `1x1+${x}+${y}`)).colourAt(0, 0);
+  }
+
   picture() {
     return Picture.take(this.#desktop);
   }

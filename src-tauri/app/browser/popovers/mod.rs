@@ -81,12 +81,9 @@ fn popover(toolbar: &gtk::Widget, class: &str, name: &str) -> gtk::Popover {
 fn redraw_window_with(popover: &gtk::Popover) {
     let redraw = |popover: &gtk::Popover| popover.toplevel().iter().for_each(WidgetExt::queue_draw);
     popover.connect_unmap(redraw);
-    popover.connect_realize(move |popover| {
-        let shown = popover.clone();
-        popover
-            .frame_clock()
-            .map(|clock| clock.connect_before_paint(move |_| _ = shown.is_mapped().then(|| redraw(&shown))));
-    });
+    popover.realize();
+    let (clock, popover) = (popover.frame_clock(), popover.clone());
+    clock.map(|clock| clock.connect_before_paint(move |_| _ = popover.is_mapped().then(|| redraw(&popover))));
 }
 
 /// Under Wayland a popover has a surface of its own. If that gets its first picture after the window's last one,
