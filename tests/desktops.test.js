@@ -160,6 +160,8 @@ scenario("the keyboard alone answers a prompt, and a stray key does not", async 
   const page = await larder.open("a");
   await page.run(() => void navigator.storage.persist().then((answer) => (self.answer = answer)));
   await screen.find("button", "Allow", { enabled: true });
+  // The prompt can be there before the toolbar has loaded.
+  await screen.find("button", /^Site storage/);
   await screen.press("Return", "space", "ctrl+l");
   await screen.find("textbox", "Address", { focused: true });
   await screen.press("Escape");
