@@ -122,12 +122,15 @@ scenario("find, zoom, a middle click and the inspector work on the page", async 
   });
   await screen.find("tab", "Page");
   await screen.find("button", /^Site storage/);
+  const height = await page.run(() => innerHeight);
   await screen.press("ctrl+f");
   await screen.find("textbox", "Find in page", { focused: true });
   await screen.type("plum");
   await screen.shows(/2 matches/);
+  await becomes(() => page.run((height) => innerHeight < height, height), true);
   await screen.press("Escape");
   await screen.lacks(/2 matches/);
+  await becomes(() => page.run(() => innerHeight), height);
 
   await screen.clickAt(...(await screen.centreOf(await screen.find("link", "link"))), 2);
   await screen.find("tab", "Aside", { selected: false });

@@ -1,7 +1,7 @@
 // The bundled test sites. The notes site is in persistence.test.js.
 
 import assert from "node:assert/strict";
-import { scenario } from "./harness/larder.js";
+import { becomes, scenario } from "./harness/larder.js";
 
 async function openSite(larder, name, ...flags) {
   await larder.launch(...flags);
@@ -25,9 +25,13 @@ scenario("the offline reader serves what it has saved", async (larder) => {
 scenario("the filler writes until it is refused", async (larder) => {
   const screen = await openSite(larder, "Filler", "--quota", "2MiB");
   await screen.shows(/Nothing stored/);
+  const topOfPage = async () => (await screen.boundsOf(await screen.find("heading", "Filler")))[1];
+  const withoutMessage = await topOfPage();
   for (const api of ["localStorage", "Cache API", "Files", "IndexedDB"]) {
     await screen.click("button", api);
     await screen.shows(/Refused after [\d.]+ [KM]iB\. QuotaExceededError/);
+    // Larder's own message moves the page down.
+    await becomes(async () => (await topOfPage()) > withoutMessage, true);
     await screen.click("button", "Delete everything");
     await screen.shows(/Nothing stored[^]*Deleted/);
   }

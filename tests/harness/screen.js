@@ -63,7 +63,7 @@ export class Screen {
   }
 
   /** Every element of the window, in reading order, without closed popovers and the tabs in the background. */
-  async elements(address = ROOT) {
+  async elements(address = ROOT, view = null) {
     const ask = (...args) => call(this.#bus, address, ...args);
     const [children, role, name, [bits], text] = await Promise.all([
       ask(ACCESSIBLE, "GetChildren"),
@@ -74,16 +74,17 @@ export class Screen {
         all.includes(TEXT) ? ask(TEXT, "GetText", "ii", [0, -1]) : "",
       ),
     ]);
-    const element = { address, role: ROLES[role] ?? "other", name: name.value, text };
+    const element = { address, view, role: ROLES[role] ?? "other", name: name.value, text };
     for (const [state, bit] of Object.entries(STATES)) element[state] = Boolean(bits & (1 << bit));
     if (element.role === "panel" && !element.visible) return [];
     if (element.role === "filler" && !children.length) {
       // A webview: its content is in another process. One that is not on screen has no position.
       const [x] = await ask(COMPONENT, "GetExtents", "u", [SCREEN_COORDINATES]);
+      view = element;
       if (x >= 0) children.push(await ask(ACCESSIBLE, "GetChildAtIndex", "i", [0]));
     }
     // An element may go while it is being read.
-    const below = await Promise.all(children.map((child) => this.elements(child).catch(() => [])));
+    const below = await Promise.all(children.map((child) => this.elements(child, view).catch(() => [])));
     return [element, ...below.flat()];
   }
 
@@ -136,6 +137,11 @@ export class Screen {
       await call(this.#bus, element.address, COMPONENT, "ScrollTo", "u", [SCROLL_ANYWHERE]);
     const [x, y, width, height] = await this.boundsOf(element);
     assert.deepEqual([x, y, width, height], before);
+    if (element.view) {
+      // A bar is in the toolbar's document a moment before its view has grown to show it.
+      const [, top, , viewHeight] = await this.boundsOf(element.view);
+      assert.ok(y + (height >> 1) < top + viewHeight, `${element.name} is below its view`);
+    }
     return [x + (width >> 1), y + (height >> 1)];
   }
 
