@@ -65,9 +65,12 @@ impl Hub {
 
     /// Whether the running engine would go on believing that the origin has no caches, after they were replaced.
     pub(crate) fn cannot_reload_caches(&self, origin: &Origin) -> Result<bool> {
+        if !self.is_browsing() {
+            return Ok(false);
+        }
         let erasure = Erasure::Shelf { key: StorageKey::first_party(origin.clone()), spared: Vec::new() };
         let plan = Batch::of(self.files.survey()?, vec![erasure]).plan(&self.erasing.used);
-        Ok(self.is_browsing() && plan.release.errands.iter().any(|errand| errand.takes_caches))
+        Ok(plan.release.errands.iter().any(|errand| errand.takes_caches))
     }
 
     pub(super) fn clear_sessions(&mut self, scope: &Scope) {
