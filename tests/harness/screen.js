@@ -210,6 +210,9 @@ export class Screen {
   async focusWindow() {
     if (!this.#desktop.wayland) return this.#focus("Larder$");
     await this.#focus("weston", "--class");
+    // Weston moves its pointer by differences, and may have missed where X's began. They meet in a corner.
+    await this.movePointer(9999, 9999);
+    await this.movePointer(0, 0);
     // A Wayland client does not know where its window is, so that is found by the tab strip's pixels.
     await eventually(async () => {
       const picture = await this.picture();
