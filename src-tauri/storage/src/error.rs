@@ -6,7 +6,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    #[error("the profile {} is in use by another process", .0.display())]
+    #[error("the profile {} is in use by another process, on this machine or on one that shares the folder", .0.display())]
     InUse(PathBuf),
 
     #[error(

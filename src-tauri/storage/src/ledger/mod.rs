@@ -8,7 +8,6 @@ mod keys;
 mod records;
 mod tables;
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use heed::{CompactionOption, EnvFlags, EnvOpenOptions, MdbError, RoTxn, RwTxn, WithoutTls};
@@ -31,19 +30,18 @@ pub(crate) struct Ledger {
     path: PathBuf,
     /// `None` only if the file could not be opened again after compacting.
     open: Option<(Env, Tables)>,
-    /// The profile folder, locked for as long as the ledger is open.
-    folder: File,
+    lock: folder::Lock,
 }
 
 impl Ledger {
     pub fn open(profile: &Path) -> Result<Self> {
-        let mut ledger = Self { folder: folder::lock(profile)?, path: profile.join(FILE_NAME), open: None };
+        let mut ledger = Self { lock: folder::lock(profile)?, path: profile.join(FILE_NAME), open: None };
         if ledger.path.metadata().is_ok_and(|file| file.len() > 0) {
             let env = open_env(&ledger.path, EnvFlags::READ_ONLY)?;
             check_length(&env).and_then(|()| format::check(&env))?;
         }
         ledger.reopen()?;
-        folder::make_private(&ledger.folder, profile);
+        folder::make_private(&ledger.lock.folder, profile);
         // An interrupted compaction leaves its copy, which holds sites' data.
         let _ = std::fs::remove_file(ledger.path.with_extension(COPY));
         Ok(ledger)
@@ -60,7 +58,7 @@ impl Ledger {
             return Err(error);
         }
         self.open = None;
-        let replaced = std::fs::rename(&copy, &self.path).and_then(|()| self.folder.sync_all());
+        let replaced = std::fs::rename(&copy, &self.path).and_then(|()| self.lock.folder.sync_all());
         self.reopen()?;
         replaced.map_err(Error::file("replace", &self.path))
     }

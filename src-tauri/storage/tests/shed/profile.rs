@@ -24,11 +24,11 @@ fn a_newer_profile_is_refused_untouched() {
         });
         stamped.unwrap();
     }
-    let before = fs::read(&ledger).unwrap();
+    let (before, files) = (fs::read(&ledger).unwrap(), fs::read_dir(folder.path()).unwrap().count());
 
     assert!(matches!(open(&folder), Err(Error::NewerFormat { found: 99, .. })));
     assert!(fs::read(&ledger).unwrap() == before);
-    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), files);
 }
 
 #[test]
@@ -45,6 +45,17 @@ fn a_profile_has_one_owner_at_a_time() {
     let profile = Profile::new();
     assert!(matches!(open(&profile.folder), Err(Error::InUse(_))));
     assert!(open(&profile.close()).is_ok());
+}
+
+/// Of another machine's locks, NFS shows only those on regular files.
+#[test]
+fn a_lock_on_the_profile_s_files_alone_keeps_an_owner_out() {
+    let folder = Profile::new().close();
+    let files = fs::read_dir(folder.path()).unwrap().map(|entry| fs::File::open(entry.unwrap().path()));
+    let held: Vec<_> = files.flatten().inspect(|file| file.try_lock().unwrap()).collect();
+    assert!(matches!(open(&folder), Err(Error::InUse(_))));
+    drop(held);
+    assert!(open(&folder).is_ok());
 }
 
 #[test]
