@@ -50,6 +50,9 @@ pub struct Bucket {
     pub usage: Usage,
     /// Added to them for pages and for quota, to hide the size of opaque responses.
     pub padding: u64,
+    /// The bytes of it that were written past a limit, as a worker can. They are no reason to evict anything.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub overrun: u64,
     /// The top-level origins under which the engine holds a part of it.
     pub embedders: BTreeSet<Origin>,
     pub last_used: Timestamp,
@@ -73,6 +76,7 @@ impl Bucket {
             mode,
             usage: Usage::default(),
             padding: 0,
+            overrun: 0,
             embedders: BTreeSet::new(),
             last_used: now,
             last_touched: now,
@@ -106,4 +110,8 @@ impl Bucket {
     pub(crate) fn is_blank(&self) -> bool {
         self.name.is_none() && !self.is_persistent() && self.charged() == 0
     }
+}
+
+fn is_zero(bytes: &u64) -> bool {
+    *bytes == 0
 }

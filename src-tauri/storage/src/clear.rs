@@ -1,11 +1,13 @@
 //! Clearing at the user's request.
 
+use heed::RoTxn;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use crate::erasure::mark_unscrubbed;
+use crate::ledger::Tables;
 use crate::rules::and_parents;
-use crate::{Erasure, Event, HostName, Origin, Result, Shed, Site, StorageKey};
+use crate::{Bucket, Erasure, Event, HostName, Origin, Result, Shed, Site, StorageKey};
 
 /// What to clear.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
@@ -41,6 +43,16 @@ impl Scope {
         }
     }
 
+    pub(crate) fn buckets(&self, tables: &Tables, txn: &RoTxn) -> Result<Vec<Bucket>> {
+        let mut buckets = match self {
+            Self::Key(key) => tables.shelf(txn, key)?.buckets,
+            Self::Origin(origin) => tables.buckets_of_site(txn, &origin.site())?,
+            _ => tables.all_buckets(txn)?,
+        };
+        buckets.retain(|bucket| self.covers(&bucket.key));
+        Ok(buckets)
+    }
+
     /// Cookies have no origin. An origin's are those that would be sent to it, which its neighbours may share.
     pub(crate) fn covers_cookie(&self, domain: &str) -> bool {
         let host = domain.trim_start_matches('.');
@@ -70,12 +82,7 @@ impl Shed {
         self.ensure_may_delete()?;
         self.commit();
         let (buckets, origins) = self.ledger.write(|tables, txn| {
-            let mut buckets = match scope {
-                Scope::Key(key) => tables.shelf(txn, key)?.buckets,
-                Scope::Origin(origin) => tables.buckets_of_site(txn, &origin.site())?,
-                _ => tables.all_buckets(txn)?,
-            };
-            buckets.retain(|bucket| scope.covers(&bucket.key));
+            let buckets = scope.buckets(tables, txn)?;
             for bucket in &buckets {
                 tables.delete_bucket(txn, bucket.id)?;
             }
@@ -85,7 +92,7 @@ impl Shed {
                 tables.delete_decision(txn, origin)?;
             }
             tables.retain_activity(txn, |entry| !scope.covers(&entry.key))?;
-            tables.add_erasure(txn, &Erasure::Scope(scope.clone()))?;
+            tables.add_erasure(txn, &Erasure::Scope(scope.clone()), self.host.now())?;
             mark_unscrubbed(tables, txn)?;
             Ok((buckets, origins))
         })?;

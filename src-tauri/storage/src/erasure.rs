@@ -5,7 +5,9 @@ use heed::RwTxn;
 use serde::{Deserialize, Serialize};
 
 use crate::ledger::Tables;
-use crate::{Activity, DEFAULT_SPACE, Endpoint, Event, Origin, Result, Scope, Shed, Site, Space, StorageKey};
+use crate::{
+    Activity, DEFAULT_SPACE, Endpoint, Event, Origin, Result, Scope, Shed, Site, Space, StorageKey, Timestamp,
+};
 
 pub type ErasureId = u64;
 
@@ -80,10 +82,15 @@ impl Shed {
         self.ledger.read(|tables, txn| tables.all_erasures(txn))
     }
 
+    /// When an unfinished erasure was asked for, if the release that recorded it noted that.
+    pub fn erasure_time(&self, id: ErasureId) -> Result<Option<Timestamp>> {
+        self.ledger.read(|tables, txn| tables.erasure_time(txn, id))
+    }
+
     /// Records an erasure of something that the ledger does not hold.
     pub fn begin_erasure(&mut self, erasure: &Erasure) -> Result<()> {
         self.ensure_may_delete()?;
-        self.ledger.write(|tables, txn| tables.add_erasure(txn, erasure))?;
+        self.ledger.write(|tables, txn| tables.add_erasure(txn, erasure, self.host.now()))?;
         self.erasure_begun();
         Ok(())
     }
@@ -134,7 +141,7 @@ impl Shed {
                         Erasure::Shelf { key: (*key).clone(), spared }
                     }
                 };
-                tables.add_erasure(txn, &erasure)?;
+                tables.add_erasure(txn, &erasure, self.host.now())?;
             }
             log.iter().try_for_each(|entry| tables.log(txn, entry))
         })?;

@@ -66,8 +66,12 @@ impl Shed {
         // Nothing has expired by a clock that may be wrong.
         let now = if self.doubts_clock()? { 0 } else { self.host.now() };
         // The budget counts padding, but deleting it frees no disk.
-        let worth =
-            |bucket: &Bucket| if cause == Cause::Budget { bucket.charged() } else { bucket.usage.total() };
+        // An overrun is no part of any pressure, so deleting it relieves none.
+        let worth = |bucket: &Bucket| match cause {
+            Cause::Budget => bucket.charged().saturating_sub(bucket.overrun),
+            Cause::Disk => bucket.usage.total().saturating_sub(bucket.overrun),
+            _ => bucket.usage.total(),
+        };
         self.ledger.read(|tables, txn| {
             let mut plan = Plan { victims: Vec::new(), shortfall: bytes };
             let expired = tables.expired(txn, now)?.into_iter().map(Ok);
@@ -153,8 +157,9 @@ impl Shed {
     }
 
     fn relieve_pressure(&mut self) -> Result<()> {
-        let over_budget =
-            self.ledger.read(|tables, txn| tables.total_usage(txn))?.saturating_sub(self.budget());
+        let (total, overrun) =
+            self.ledger.read(|tables, txn| Ok((tables.total_usage(txn)?, tables.overrun(txn)?)))?;
+        let over_budget = total.saturating_sub(self.budget());
         // The disk has not yet got back what was just deleted.
         let short_of_disk = match self.erasing {
             true => 0,
@@ -162,6 +167,7 @@ impl Shed {
         };
         let mut unmet = None;
         for (cause, bytes) in [(Cause::Disk, short_of_disk), (Cause::Budget, over_budget)] {
+            let bytes = bytes.saturating_sub(overrun);
             if bytes == 0 {
                 continue;
             }

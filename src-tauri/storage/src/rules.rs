@@ -60,6 +60,16 @@ pub enum Limit {
     Unlimited,
 }
 
+/// One part of a [`Rule`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "storage.ts")]
+pub enum RuleChange {
+    Access(Option<Access>),
+    Limit(Option<Limit>),
+    Keep(bool),
+}
+
 /// Whether a key may use storage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Admission {
@@ -70,6 +80,14 @@ pub enum Admission {
 }
 
 impl Rule {
+    pub fn with(self, change: RuleChange) -> Self {
+        match change {
+            RuleChange::Access(access) => Self { access, ..self },
+            RuleChange::Limit(limit) => Self { limit, ..self },
+            RuleChange::Keep(keep) => Self { keep, ..self },
+        }
+    }
+
     pub(crate) fn keeps(&self, key: &StorageKey) -> bool {
         self.keep && key.is_first_party() && !self.forbids_persistence()
     }
@@ -216,10 +234,19 @@ impl Shed {
     pub fn clear_on_exit(&mut self) -> Result<()> {
         let rules = self.rules()?;
         for (host, _) in rules.iter().filter(|(_, rule)| rule.access == Some(Access::ClearOnExit)) {
-            let has_own_rule = |other: &&HostName| *other != host && host.includes(other.as_str());
-            let except = rules.iter().map(|(other, _)| other).filter(has_own_rule).cloned().collect();
-            self.clear(&Scope::Host { host: host.clone(), except })?;
+            self.clear(&scope_of_rule(host, &rules))?;
         }
         Ok(())
     }
+
+    /// What would be cleared at exit if the host's rule said so.
+    pub fn scope_on_exit(&self, host: &HostName) -> Result<Scope> {
+        Ok(scope_of_rule(host, &self.rules()?))
+    }
+}
+
+fn scope_of_rule(host: &HostName, rules: &[(HostName, Rule)]) -> Scope {
+    let is_under_it = |other: &&HostName| *other != host && host.includes(other.as_str());
+    let except = rules.iter().map(|(other, _)| other).filter(is_under_it).cloned().collect();
+    Scope::Host { host: host.clone(), except }
 }

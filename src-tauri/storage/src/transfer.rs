@@ -122,7 +122,7 @@ impl Shed {
                 };
                 tables.put_bucket(txn, &bucket)?;
             }
-            tables.add_erasure(txn, &Erasure::Shelf { key: key.clone(), spared: Vec::new() })?;
+            tables.add_erasure(txn, &Erasure::Shelf { key: key.clone(), spared: Vec::new() }, now)?;
             mark_unscrubbed(tables, txn)?;
             tables.put_value(txn, PENDING_IMPORT, &Some(&key.origin))
         })?;

@@ -28,19 +28,29 @@ impl Reading {
 
 impl Shed {
     /// Makes the ledger agree with `reading`. What belongs to no named bucket is the default bucket's.
+    /// Growth beyond the key's room is noted as an [overrun](Bucket::overrun).
     pub fn record(&mut self, key: &StorageKey, reading: &Reading) -> Result<()> {
         if self.agrees_with(key, reading)? {
             return Ok(());
         }
-        let (now, in_use) = (self.host.now(), self.users.contains_key(key));
+        self.commit();
+        let (now, in_use, room) = (self.host.now(), self.users.contains_key(key), self.allowance(key)?.room);
         self.ledger.write(|tables, txn| {
             let mut shelf = tables.shelf(txn, key)?;
             if shelf.bucket(None).is_none() {
                 shelf.buckets.push(tables.new_bucket(txn, key, now)?);
             }
-            for old in &shelf.buckets {
-                let mut bucket = shelf.as_read(old, reading);
-                if in_use && bucket.charged() > old.charged() {
+            let read: Vec<_> = shelf.buckets.iter().map(|old| (old, shelf.as_read(old, reading))).collect();
+            let shrinkage = |old: &Bucket, new: &Bucket| old.charged().saturating_sub(new.charged());
+            let freed: u64 =
+                read.iter().map(|(old, new)| shrinkage(old, new).saturating_sub(old.overrun)).sum();
+            let mut room = room.saturating_add(freed);
+            for (old, mut bucket) in read {
+                let growth = bucket.charged().saturating_sub(old.charged());
+                bucket.overrun =
+                    old.overrun.saturating_sub(shrinkage(old, &bucket)) + growth.saturating_sub(room);
+                room = room.saturating_sub(growth);
+                if in_use && growth > 0 {
                     bucket.last_used = now;
                 }
                 tables.put_bucket(txn, &bucket)?;

@@ -13,6 +13,7 @@ use crate::{Bucket, BucketId, Error, Mode, Result, Site, StorageKey, Timestamp};
 
 const ALL_USAGE: &[u8] = b"all";
 const PERSISTENT_USAGE: &[u8] = b"persistent";
+const OVERRUN: &[u8] = b"overrun";
 
 impl Tables {
     pub fn bucket(&self, txn: &RoTxn, key: &StorageKey, name: Option<&str>) -> Result<Option<Bucket>> {
@@ -98,6 +99,11 @@ impl Tables {
         self.total(txn, PERSISTENT_USAGE)
     }
 
+    /// The part of [`Tables::total_usage`] that was written past a limit.
+    pub fn overrun(&self, txn: &RoTxn) -> Result<u64> {
+        self.total(txn, OVERRUN)
+    }
+
     /// What the best-effort buckets in the key's group are charged.
     pub fn group_usage(&self, txn: &RoTxn, key: &StorageKey) -> Result<u64> {
         self.total(txn, &keys::group(key))
@@ -110,8 +116,8 @@ impl Tables {
             for (entries, key) in wanted.iter_mut().zip(index_keys(&bucket)) {
                 entries.extend(key.map(|key| (key, bucket.id)));
             }
-            for name in total_keys(&bucket).into_iter().filter(|_| bucket.charged() > 0) {
-                *wanted[3].entry(name).or_default() += bucket.charged();
+            for (name, bytes) in shares_of_totals(&bucket) {
+                *wanted[3].entry(name).or_default() += bytes;
             }
         }
         let mut problems = Vec::new();
@@ -171,8 +177,8 @@ impl Tables {
     }
 
     fn count(&self, txn: &mut RwTxn, bucket: &Bucket, combine: fn(u64, u64) -> u64) -> Result<()> {
-        for name in total_keys(bucket) {
-            match combine(self.total(txn, &name)?, bucket.charged()) {
+        for (name, bytes) in shares_of_totals(bucket) {
+            match combine(self.total(txn, &name)?, bytes) {
                 0 => drop(self.totals.delete(txn, &name)?),
                 total => self.totals.put(txn, &name, &total)?,
             }
@@ -189,9 +195,13 @@ fn index_keys(bucket: &Bucket) -> [Option<Vec<u8>>; 3] {
     ]
 }
 
-fn total_keys(bucket: &Bucket) -> [Vec<u8>; 2] {
-    [
-        ALL_USAGE.to_vec(),
-        if bucket.is_persistent() { PERSISTENT_USAGE.to_vec() } else { keys::group(&bucket.key) },
-    ]
+/// The totals that a bucket adds to, and by how much.
+fn shares_of_totals(bucket: &Bucket) -> impl Iterator<Item = (Vec<u8>, u64)> {
+    let by_mode = if bucket.is_persistent() { PERSISTENT_USAGE.to_vec() } else { keys::group(&bucket.key) };
+    let shares = [
+        (ALL_USAGE.to_vec(), bucket.charged()),
+        (by_mode, bucket.charged()),
+        (OVERRUN.to_vec(), bucket.overrun),
+    ];
+    shares.into_iter().filter(|(_, bytes)| *bytes > 0)
 }

@@ -7,7 +7,7 @@ use super::{Tables, keys};
 use crate::activity::LOG_LIMIT;
 use crate::permission::Decision;
 use crate::rules::and_parents;
-use crate::{Activity, Erasure, ErasureId, HostName, Origin, Result, Rule};
+use crate::{Activity, Erasure, ErasureId, HostName, Origin, Result, Rule, Timestamp};
 
 impl Tables {
     pub fn decision(&self, txn: &RoTxn, origin: &Origin) -> Result<Option<Decision>> {
@@ -69,8 +69,9 @@ impl Tables {
         Ok(())
     }
 
-    pub fn add_erasure(&self, txn: &mut RwTxn, erasure: &Erasure) -> Result<()> {
+    pub fn add_erasure(&self, txn: &mut RwTxn, erasure: &Erasure, now: Timestamp) -> Result<()> {
         let id = self.next_number(txn, "last-erasure")?;
+        self.put_value(txn, &time_of(id), &now)?;
         Ok(self.erasures.put(txn, &id, erasure)?)
     }
 
@@ -78,7 +79,16 @@ impl Tables {
         Ok(self.erasures.iter(txn)?.collect::<heed::Result<_>>()?)
     }
 
+    pub fn erasure_time(&self, txn: &RoTxn, id: ErasureId) -> Result<Option<Timestamp>> {
+        self.value(txn, &time_of(id))
+    }
+
     pub fn delete_erasure(&self, txn: &mut RwTxn, id: ErasureId) -> Result<()> {
+        self.delete_value(txn, &time_of(id))?;
         Ok(self.erasures.delete(txn, &id).map(drop)?)
     }
+}
+
+fn time_of(erasure: ErasureId) -> String {
+    format!("erasure-time/{erasure}")
 }

@@ -32,7 +32,7 @@ pub(crate) struct Tables {
     pub(super) recency: Index,
     /// Buckets that expire, soonest first.
     pub(super) expiry: Index,
-    /// Bytes charged: to all buckets, to the persistent ones, and to each group's best-effort ones.
+    /// Bytes charged: to all buckets, to the persistent ones, and to each group's best-effort ones. And overruns.
     pub(super) totals: Index,
 }
 
@@ -74,6 +74,10 @@ impl Tables {
 
     pub fn put_value<T: Serialize>(&self, txn: &mut RwTxn, name: &str, value: &T) -> Result<()> {
         Ok(self.values.remap_data_type::<SerdeJson<T>>().put(txn, name, value)?)
+    }
+
+    pub(super) fn delete_value(&self, txn: &mut RwTxn, name: &str) -> Result<()> {
+        Ok(self.values.delete(txn, name).map(drop)?)
     }
 
     /// Counts up from 1.

@@ -136,14 +136,33 @@ fn after_a_jump_of_the_clock_nothing_goes_for_its_age_until_the_next_start() {
 
 #[test]
 fn a_site_is_not_evicted_between_two_of_its_pages() {
-    let mut profile = Profile::with(Options { budget: Some(5), ..Default::default() });
-    let a = key("a.example");
-    profile.show([a.clone()].into());
+    let (mut profile, a) = (Profile::new(), key("a.example"));
     profile.store(&a, 10);
+    profile.options.budget = Some(5);
+    let mut profile = profile.restart();
+    profile.show([a].into());
     profile.maintain().unwrap();
     assert_eq!(evicted(&profile), []);
 
     profile.show([].into());
     profile.maintain().unwrap();
     assert_eq!(evicted(&profile), [("a.example".into(), Cause::Budget)]);
+}
+
+#[test]
+fn an_overrun_evicts_neither_its_site_nor_another_but_later_writes_do() {
+    let mut profile = Profile::with(Options { budget: Some(100), quota: Some(80), ..Default::default() });
+    let [older, writer, later] = ["older.example", "writer.example", "later.example"].map(key);
+    profile.store(&older, 20);
+    profile.store(&writer, 150);
+    profile.maintain().unwrap();
+    let mut profile = profile.restart();
+    profile.maintain().unwrap();
+    assert_eq!(evicted(&profile), []);
+
+    // What the site deletes comes off its overrun first.
+    profile.store(&writer, 70);
+    profile.store(&later, 11);
+    profile.maintain().unwrap();
+    assert_eq!(evicted(&profile), [("older.example".into(), Cause::Budget)]);
 }

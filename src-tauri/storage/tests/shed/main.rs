@@ -5,6 +5,7 @@ mod buckets;
 mod eviction;
 mod fixture;
 mod local_storage;
+mod loss;
 mod model;
 mod permissions;
 mod profile;

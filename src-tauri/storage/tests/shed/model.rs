@@ -168,7 +168,15 @@ impl Model {
         let protected = self.buckets.iter().filter(|((key, _), it)| it.persistent || self.open.contains(key));
         let (protected, total): (u64, u64) =
             (protected.map(|(_, it)| it.bytes()).sum(), self.buckets.values().map(ModelBucket::bytes).sum());
-        assert!(total <= BUDGET || protected > BUDGET, "pressure that eviction could mend was left");
+        let overrun = |only_protected: bool| -> u64 {
+            let buckets = KEYS.iter().flat_map(|name| profile.buckets(&key(name)).unwrap());
+            let counted = |it: &Bucket| !only_protected || it.is_persistent() || self.open.contains(&it.key);
+            buckets.filter(counted).map(|it| it.overrun).sum()
+        };
+        assert!(
+            total - overrun(false) <= BUDGET || protected - overrun(true) > BUDGET,
+            "pressure that eviction could mend was left"
+        );
     }
 }
 
