@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::{Result, anyhow, bail};
 use gtk::glib;
 use gtk::prelude::*;
-use larder_engine::{Answer, Engine, Failure, HubEvent, Tab, TabEvent};
+use larder_engine::{Answer, Command, Engine, Failure, HubEvent, Tab, TabEvent};
 use serde::Deserialize;
 
 use crate::cli::Options;
@@ -71,7 +71,7 @@ pub fn run(address: &str, timeout: Duration, options: &Options) -> Result<ExitCo
         for tab in session.tabs.take() {
             tab.unload().await;
         }
-        owner.service.erased(|hub| hub.prepare_to_exit()).await?;
+        owner.service.prepare_to_exit().await?;
         anyhow::Ok(ending)
     })?;
     Ok(ending.map_or(ExitCode::SUCCESS, |(status, cause)| {
@@ -126,11 +126,9 @@ impl Session {
     ) {
         while let Ok(event) = events.recv().await {
             match event {
-                HubEvent::Prompts(prompts) => {
-                    service.send(move |hub| {
-                        prompts.iter().for_each(|prompt| drop(hub.answer(prompt.id, Answer::NotNow)))
-                    });
-                }
+                HubEvent::Prompts(prompts) => prompts
+                    .iter()
+                    .for_each(|it| drop(service.ask(|reply| Command::Answer(it.id, Answer::NotNow, reply)))),
                 HubEvent::Halt(ids) => {
                     self.tabs.borrow().iter().filter(|tab| ids.contains(&tab.id())).for_each(|tab| tab.halt())
                 }

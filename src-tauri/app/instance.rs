@@ -12,13 +12,14 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, bail};
 use larder_engine::archive::Progress;
 use larder_engine::self_test::SelfTest;
-use larder_engine::{Answer, Hub, HubEvent, Service};
+use larder_engine::{Answer, HubEvent, Service};
 use larder_storage::{Error, Shed, SystemHost};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::cli::Options;
-use crate::requests::{self, Json, Request};
+use crate::requests::{self, Request};
+use crate::response::Response;
 use crate::{self_test, terminal, throwaway};
 
 const SOCKET: &str = "socket";
@@ -34,9 +35,9 @@ pub enum Call {
 }
 
 #[derive(Serialize, Deserialize)]
-enum Reply {
+enum Reply<T> {
     Progress(u64, u64),
-    Ok(Json),
+    Ok(T),
     Err(String),
 }
 
@@ -53,7 +54,6 @@ pub struct Owner {
     pub service: Service,
     pub events: async_channel::Receiver<HubEvent>,
     pub largest_quota: u64,
-    pub self_test: Option<SelfTest>,
     throwaway: Option<tempfile::TempDir>,
 }
 
@@ -80,13 +80,15 @@ impl Instance {
     }
 
     /// Shows a bar on the terminal if the request reports progress.
-    pub fn ask<T: DeserializeOwned>(&mut self, request: Request) -> Result<T> {
+    pub fn ask<T>(&mut self, request: Request) -> Result<T>
+    where
+        T: DeserializeOwned + TryFrom<Response, Error = anyhow::Error>,
+    {
         let progress = &mut terminal::progress_bar();
-        let answer = match self {
-            Self::Owner(owner) => requests::perform(&owner.service, request, progress)?,
-            Self::Guest(browser) => call(browser, &Call::Storage(request), progress)?,
-        };
-        Ok(serde_json::from_str(answer.get())?)
+        match self {
+            Self::Owner(owner) => requests::perform(&owner.service, request, progress)?.try_into(),
+            Self::Guest(browser) => call(browser, &Call::Storage(request), progress),
+        }
     }
 }
 
@@ -103,8 +105,8 @@ impl Owner {
     ) -> Result<Self> {
         let shed = Shed::open(&profile, storage, SystemHost(profile.clone()))?;
         let largest_quota = shed.largest_quota();
-        let (hub, events) = Hub::with_self_test(shed, &profile, standing_answer, self_test.clone())?;
-        Ok(Self { profile, largest_quota, self_test, service: Service::start(hub)?, events, throwaway: None })
+        let (service, events) = Service::start(shed, &profile, standing_answer, self_test)?;
+        Ok(Self { profile, largest_quota, service, events, throwaway: None })
     }
 
     /// A new profile that is deleted when this is dropped.
@@ -156,7 +158,11 @@ impl Drop for Owner {
     }
 }
 
-pub fn call(browser: &mut BufReader<UnixStream>, call: &Call, progress: Progress) -> Result<Json> {
+pub fn call<T: DeserializeOwned>(
+    browser: &mut BufReader<UnixStream>,
+    call: &Call,
+    progress: Progress,
+) -> Result<T> {
     let lost = "the running Larder did not answer";
     writeln!(browser.get_mut(), "{}", serde_json::to_string(call)?).context(lost)?;
     loop {
@@ -169,14 +175,15 @@ pub fn call(browser: &mut BufReader<UnixStream>, call: &Call, progress: Progress
 }
 
 fn serve(stream: &UnixStream, service: &Service, preview: fn(&Call)) -> Result<()> {
-    let reply = |reply: Reply| Result::<()>::Ok(writeln!(&*stream, "{}", serde_json::to_string(&reply)?)?);
+    let reply =
+        |reply: Reply<Response>| Result::<()>::Ok(writeln!(&*stream, "{}", serde_json::to_string(&reply)?)?);
     for line in BufReader::new(stream).lines() {
         let outcome = match serde_json::from_str(&line?).inspect(preview) {
             // The work goes on if the command has gone.
             Ok(Call::Storage(request)) => requests::perform(service, request, &mut |done, total| {
                 drop(reply(Reply::Progress(done, total)))
             }),
-            Ok(Call::Open(_)) => Ok(Json::default()),
+            Ok(Call::Open(_)) => Ok(Response::Done(())),
             Err(error) => Err(anyhow!("the running Larder is another version; restart it ({error})")),
         };
         reply(outcome.map_or_else(|error| Reply::Err(format!("{error:#}")), Reply::Ok))?;

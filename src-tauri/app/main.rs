@@ -7,6 +7,7 @@ mod headless;
 mod instance;
 mod launch;
 mod requests;
+mod response;
 mod self_test;
 mod subcommands;
 mod terminal;

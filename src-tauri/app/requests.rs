@@ -4,17 +4,16 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use larder_engine::archive::{self, Progress};
-use larder_engine::{Hub, Service};
+use larder_engine::{Command, Deletion, Query, Service};
 use larder_storage::{
-    Access, Cause, HostName, Limit, Origin, PermissionState, Reason, Rule, Scope, Settings, Simulation,
-    StorageKey,
+    Clearing, HostName, Origin, Plan, Rule, RuleChange, Scope, Settings, Simulation, StorageKey,
 };
 use serde::{Deserialize, Serialize};
-use serde_json::value::{RawValue, to_raw_value};
 use ts_rs::TS;
 
+use crate::response::Response;
 use crate::wording;
 
 /// `Responses` in `ui/common/backend.ts` says what each gives.
@@ -59,6 +58,14 @@ pub enum Request {
         path: PathBuf,
         replace: bool,
     },
+    /// What these clearings would take.
+    Loss {
+        clearings: Vec<Clearing>,
+    },
+    /// What would go at exit if the rule of the origin's host said so.
+    LossOnExit {
+        origin: Origin,
+    },
     Clear {
         scope: Scope,
     },
@@ -101,61 +108,76 @@ pub enum Request {
     SelfTest,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
-#[serde(rename_all = "camelCase")]
-#[ts(export_to = "settings.ts")]
-pub enum RuleChange {
-    Access(Option<Access>),
-    Limit(Option<Limit>),
-    Keep(bool),
-}
-
-/// An answer as text. As a tree of values, that of 10,000 sites would hold the storage thread for much longer.
-pub type Json = Box<RawValue>;
-
 /// A list of a million hosts is half of this.
 const BLOCK_LIST_LIMIT: u64 = 64 << 20;
 
 /// Blocks until the request is done, and whatever it deletes has left the disk.
-pub fn perform(service: &Service, request: Request, progress: Progress) -> Result<Json> {
-    use Request::*;
-    tauri::async_runtime::block_on(async {
-        Ok(match request {
-            Export { origin, path } => to_json(archive::export(service, origin, &path, progress).await?)?,
-            Inspect { path } => to_json(archive::inspect(service, &path).await?)?,
-            Import { path, replace } => to_json(archive::import(service, &path, replace, progress).await?)?,
-            ExportBlockList { path } => {
-                let list = service.call(|hub| Ok(hub.shed().export_block_list()?)).await?;
-                fs::write(&path, &list).with_context(|| format!("cannot write {}", path.display()))?;
-                to_json(list.lines().count())?
-            }
-            ImportBlockList { path } => {
-                let list =
-                    read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
-                to_json(service.call(move |hub| Ok(hub.shed().import_block_list(&list)?)).await?)?
-            }
-            SelfTest => {
-                to_json(service.call(|hub| Ok(hub.self_test())).await?.as_ref().map(|test| test.wait()))?
-            }
-            ParseSize { text } => to_json(wording::parse_size(&text).map_err(anyhow::Error::msg)?)?,
-            Clear { .. }
-            | ClearBucket { .. }
-            | Evict { dry_run: false, .. }
-            | EvictNow { .. }
-            | Simulate { .. } => service.erased(|hub| Ok(on_hub(hub, request))).await??,
-            _ => service.call(|hub| Ok(on_hub(hub, request))).await??,
-        })
-    })
+pub fn perform(service: &Service, request: Request, progress: Progress) -> Result<Response> {
+    tauri::async_runtime::block_on(answer(service, request, progress))
 }
 
-/// Queues deletions at once, as one batch.
-pub fn perform_together(
-    service: &Service,
-    requests: Vec<Request>,
-) -> impl Future<Output = Result<()>> + use<> {
-    let erased =
-        service.erased(|hub| Ok(requests.into_iter().try_for_each(|request| on_hub(hub, request).map(drop))));
-    async { erased.await? }
+async fn answer(service: &Service, request: Request, progress: Progress<'_>) -> Result<Response> {
+    use Request::*;
+    let delete = |deletion| service.delete([deletion]);
+    Ok(match request {
+        Overview => service.ask(Query::Overview).await?.into(),
+        Sites => service.ask(Query::Sites).await?.into(),
+        Site { key } => service.ask(|reply| Query::Site(key, reply)).await?.into(),
+        Items { key } => service.ask(|reply| Query::Items(key, reply)).await?.into(),
+        Queue { key } => service.ask(|reply| Query::Queue(key, reply)).await?.into(),
+        Activity => service.ask(Query::Activity).await?.into(),
+        Rules => service.ask(Query::Rules).await?.into(),
+        Loss { clearings } => service.ask(|reply| Query::Loss(clearings, reply)).await?.into(),
+        LossOnExit { origin } => {
+            service.ask(|reply| Query::LossOnExit(HostName::of(&origin), reply)).await?.into()
+        }
+        Evict { bytes, dry_run: true } => {
+            service.ask(|reply| Query::EvictionPlan(bytes, reply)).await?.into()
+        }
+        SelfTest => service.self_test().map(|test| test.wait().clone()).into(),
+        ParseSize { text } => wording::parse_size(&text).map_err(anyhow::Error::msg)?.into(),
+
+        Revoke { origin } => service.ask(|reply| Command::Revoke(origin, reply)).await?.into(),
+        SetSettings { settings } => service.ask(|reply| Command::SetSettings(settings, reply)).await?.into(),
+        SetRule { host, rule } => {
+            let host = HostName::parse(&host)?;
+            service.ask(|reply| Command::SetRule(host, rule, reply)).await?.into()
+        }
+        ChangeRule { origin, change } => {
+            service.ask(|reply| Command::ChangeRule(origin, change, reply)).await?.into()
+        }
+        Block { host } => {
+            let host = HostName::parse(&host)?;
+            service.ask(|reply| Command::Block(host, reply)).await?.into()
+        }
+        Check { repair } => service.ask(|reply| Command::Check { repair, reply }).await?.into(),
+
+        Clear { scope } => delete(Deletion::Clear(Clearing::Scope(scope))).await?.bytes.into(),
+        ClearBucket { key, name } => {
+            delete(Deletion::Clear(Clearing::Bucket { key, name })).await?.bytes.into()
+        }
+        Evict { bytes, dry_run: false } => {
+            let deleted = delete(Deletion::Evict(bytes)).await?;
+            Plan { victims: deleted.victims, shortfall: deleted.shortfall }.into()
+        }
+        EvictNow { origin } => delete(Deletion::EvictOrigin(origin)).await?.victims.into(),
+        Simulate { origin, simulation } => {
+            delete(Deletion::Simulate(origin, simulation)).await?.victims.into()
+        }
+
+        Export { origin, path } => archive::export(service, origin, &path, progress).await?.into(),
+        Inspect { path } => archive::inspect(service, &path).await?.into(),
+        Import { path, replace } => archive::import(service, &path, replace, progress).await?.into(),
+        ExportBlockList { path } => {
+            let list = service.ask(Query::BlockList).await?;
+            fs::write(&path, &list).with_context(|| format!("cannot write {}", path.display()))?;
+            list.lines().count().into()
+        }
+        ImportBlockList { path } => {
+            let list = read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
+            service.ask(|reply| Command::ImportBlockList(list, reply)).await?.into()
+        }
+    })
 }
 
 fn read_block_list(path: &Path) -> Result<Vec<u8>> {
@@ -163,49 +185,4 @@ fn read_block_list(path: &Path) -> Result<Vec<u8>> {
     File::open(path)?.take(BLOCK_LIST_LIMIT).read_to_end(&mut list)?;
     ensure!((list.len() as u64) < BLOCK_LIST_LIMIT, "it is too large to be a block list");
     Ok(list)
-}
-
-fn on_hub(hub: &mut Hub, request: Request) -> Result<Json> {
-    hub.measure();
-    Ok(match request {
-        Request::Overview => to_json(hub.shed().overview()),
-        Request::Sites => to_json(hub.shed().sites()?),
-        Request::Site { key } => to_json(hub.shed().site_detail(&key)?),
-        Request::Items { key } => to_json(hub.shed().items_preview(&key)?),
-        Request::Queue { key } => to_json(hub.shed().place_in_queue(&key)?),
-        Request::Activity => to_json(hub.shed().activity()?),
-        Request::Rules => to_json(hub.shed().rules()?),
-        Request::Clear { scope } => to_json(hub.clear(&scope)?),
-        Request::ClearBucket { key, name } => to_json(hub.shed().delete_bucket(&key, &name)?),
-        Request::Revoke { origin } => {
-            to_json(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?)
-        }
-        Request::SetSettings { settings } => to_json(hub.shed().set_settings(settings)?),
-        Request::SetRule { host, rule } => {
-            to_json(hub.shed().change_rules(&[HostName::parse(&host)?], |_| rule)?)
-        }
-        Request::ChangeRule { origin, change } => {
-            to_json(hub.shed().change_rule_for(&origin, |rule| match change {
-                RuleChange::Access(access) => Rule { access, ..rule },
-                RuleChange::Limit(limit) => Rule { limit, ..rule },
-                RuleChange::Keep(keep) => Rule { keep, ..rule },
-            })?)
-        }
-        Request::Block { host } => {
-            let block = |rule| Rule { access: Some(Access::Block), ..rule };
-            to_json(hub.shed().change_rules(&[HostName::parse(&host)?], block)?)
-        }
-        Request::Evict { bytes, dry_run: true } => {
-            to_json(hub.shed().plan_eviction(bytes, Cause::Requested)?)
-        }
-        Request::Evict { bytes, dry_run: false } => to_json(hub.shed().free(bytes, Cause::Requested)?),
-        Request::EvictNow { origin } => to_json(hub.shed().evict_now(&origin)?),
-        Request::Simulate { origin, simulation } => to_json(hub.shed().simulate(&origin, simulation)?),
-        Request::Check { repair } => to_json(hub.check(repair)?),
-        other => bail!("{other:?} cannot be part of a batch"),
-    }?)
-}
-
-fn to_json(answer: impl Serialize) -> serde_json::Result<Json> {
-    to_raw_value(&answer)
 }

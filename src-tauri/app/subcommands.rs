@@ -6,7 +6,9 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail, ensure};
 use larder_engine::archive::Summary;
 use larder_engine::self_test::{Outcome, Verdict};
-use larder_storage::{Host, Origin, PermissionState, Plan, Scope, SiteReport, StorageKey, SystemHost};
+use larder_storage::{
+    Clearing, Host, Loss, Origin, PermissionState, Plan, Scope, SiteReport, StorageKey, SystemHost,
+};
 
 use crate::address;
 use crate::cli::{Options, StorageCommand as Command};
@@ -94,16 +96,15 @@ fn clear(instance: &mut Instance, typed: &str, bucket: Option<String>) -> Result
 
 fn clear_all(instance: &mut Instance, confirmed: bool) -> Result<String> {
     if !confirmed {
-        let sites = sites(instance)?;
-        let total = size(sites.iter().map(|site| site.usage).sum());
-        let persistent =
-            sites.iter().filter(|site| site.persistent || site.buckets.iter().any(|it| it.persistent));
+        let loss: Loss = instance.ask(Request::Loss { clearings: vec![Clearing::Scope(Scope::All)] })?;
+        let total = size(loss.bytes);
         let named: String =
-            persistent.map(|it| format!("\n  {} ({})", it.origin, size(it.persistent_usage()))).collect();
+            loss.persistent.iter().map(|(key, bytes)| format!("\n  {key} ({})", size(*bytes))).collect();
         let including = if named.is_empty() { "." } else { ", including the persistent data of:" };
         confirm(&format!("This deletes the data and cookies of every site ({total}){including}{named}"))?;
     }
-    Ok(format!("Cleared every site: {} freed.", size(instance.ask(Request::Clear { scope: Scope::All })?)))
+    let freed: Option<u64> = instance.ask(Request::Clear { scope: Scope::All })?;
+    Ok(format!("Cleared every site: {} freed.", size(freed.unwrap_or(0))))
 }
 
 fn evict(instance: &mut Instance, bytes: u64, dry_run: bool) -> Result<String> {
@@ -145,7 +146,8 @@ fn import(instance: &mut Instance, file: &Path, confirmed: bool) -> Result<Strin
 
 /// Prints the engine's result first, so that it is there whatever else is found.
 fn check(instance: &mut Instance, repair: bool) -> Result<String> {
-    let verdict: Verdict = instance.ask(Request::SelfTest)?;
+    let verdict =
+        instance.ask::<Option<Verdict>>(Request::SelfTest)?.context("this profile has no self-test")?;
     print(&format!("{verdict}."))?;
     let problems: Vec<String> = instance.ask(Request::Check { repair })?;
     let report = match (problems.join("\n  "), repair) {

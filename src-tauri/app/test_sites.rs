@@ -19,7 +19,7 @@ const PORTS: std::ops::Range<u16> = 20_000..32_000;
 /// other, the sites would seem to have lost their data.
 pub async fn start(service: &Service) -> Result<u16> {
     let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
-    let saved = service.call(|hub| Ok(hub.shed().preference::<u16>(PREFERENCE)?)).await?;
+    let saved = service.preference::<u16>(PREFERENCE).await?;
     let listener = match saved {
         Some(port) => bind(port).with_context(|| format!("Their port, {port}, cannot be opened"))?,
         None => {
@@ -29,7 +29,7 @@ pub async fn start(service: &Service) -> Result<u16> {
     };
     let port = listener.local_addr()?.port();
     if saved.is_none() {
-        service.call(move |hub| Ok(hub.shed().set_preference(PREFERENCE, &port)?)).await?;
+        service.set_preference(PREFERENCE, &port).await?;
     }
     listen(listener, axum::Router::new().fallback(serve)).map(|()| port)
 }

@@ -20,6 +20,8 @@ fn the_typescript_types_are_current() {
     for export in [
         larder_engine::PageMessage::export_all,
         larder_engine::PageNotice::export_all,
+        larder_engine::Errand::export_all,
+        larder_storage::Loss::export_all,
         larder_storage::SiteReport::export_all,
         larder_storage::SiteDetail::export_all,
         larder_storage::Overview::export_all,

@@ -137,11 +137,18 @@ export class Larder {
     });
   }
 
-  filesHolding(text) {
-    const holds = (bytes) => bytes.includes(text, 0, "utf8") || bytes.includes(text, 0, "utf16le");
+  /** The same with their bytes. */
+  contents() {
     return this.#steadily(() =>
-      this.files().flatMap(({ name }) => (holds(readFileSync(join(this.profile, name))) ? [name] : [])),
+      this.files().map(({ name }) => ({ name, bytes: readFileSync(join(this.profile, name)) })),
     );
+  }
+
+  filesHolding(text) {
+    const holds = ({ bytes }) => bytes.includes(text, 0, "utf8") || bytes.includes(text, 0, "utf16le");
+    return this.contents()
+      .filter(holds)
+      .map(({ name }) => name);
   }
 
   /** Reads again if the running browser deleted a file meanwhile. */

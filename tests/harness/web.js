@@ -4,6 +4,7 @@
 import { EventEmitter, once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { isIP } from "node:net";
 import { text } from "node:stream/consumers";
 import { withinPatience } from "./wait.js";
 
@@ -109,9 +110,9 @@ export class Web {
     this.#server.close();
   }
 
-  /** `origin("a")` is `http://a.localhost:PORT`. */
+  /** `origin("a")` is `http://a.localhost:PORT`. An address stays as it is. */
   origin(host) {
-    return `http://${host}.localhost:${this.#server.address().port}`;
+    return `http://${isIP(host) ? host : `${host}.localhost`}:${this.#server.address().port}`;
   }
 
   /** Serves `body`, or what that function resolves to, at `path` on every host. */

@@ -7,6 +7,7 @@ import type { Action, Report, Update } from "../wire/shell";
 import type {
   Activity,
   ItemsPreview,
+  Loss,
   Overview,
   Plan,
   Rule,
@@ -24,6 +25,8 @@ interface Responses {
   queue: [position: number, length: number] | null;
   activity: Activity[];
   rules: [host: string, rule: Rule][];
+  loss: Loss;
+  lossOnExit: Loss;
   parseSize: number;
   exportBlockList: number;
   importBlockList: number;

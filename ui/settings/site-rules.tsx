@@ -2,9 +2,8 @@ import { useState } from "preact/hooks";
 import { ask, tell } from "../common/backend";
 import { Confirm } from "../common/confirm";
 import { formatSize } from "../common/format";
-import type { RuleChange } from "../wire/settings";
-import type { Rule } from "../wire/storage";
-import { PersistentData, persistentAmong } from "./clearing";
+import type { Rule, RuleChange } from "../wire/storage";
+import { PersistentData } from "./clearing";
 import { Card, Choice, Entry, Setting, Toggle, parseSize, useOutcome } from "./controls";
 import { useLive } from "../common/live";
 
@@ -30,23 +29,26 @@ export function describeRule({ access, limit, keep, consented }: Rule): string {
 }
 
 function ConfirmClearOnExit({
-  host,
+  origin,
   ...handlers
 }: {
-  host: string;
+  origin: string;
   onConfirm: () => void;
   onClose: () => void;
 }) {
-  const sites = useLive({ type: "sites" });
-  const covered = sites?.filter((site) => `.${new URL(site.origin).hostname}`.endsWith(`.${host}`));
+  const loss = useLive({ type: "lossOnExit", origin });
   return (
-    covered && (
-      <Confirm title={`Clear ${host} whenever you quit?`} action="Clear on exit" {...handlers}>
+    loss && (
+      <Confirm
+        title={`Clear ${new URL(origin).hostname} whenever you quit?`}
+        action="Clear on exit"
+        {...handlers}
+      >
         <p>
           Its data and cookies go, on every port, and those of the names under it that have no rule of their
           own.
         </p>
-        <PersistentData names={persistentAmong(covered)} />
+        <PersistentData loss={loss} />
       </Confirm>
     )
   );
@@ -103,7 +105,7 @@ export function SiteRules({ origin, rule }: { origin: string; rule: Rule }) {
       </Card>
       {confirming && (
         <ConfirmClearOnExit
-          host={host}
+          origin={origin}
           onConfirm={() => change({ access: "clear-on-exit" })}
           onClose={() => setConfirming(false)}
         />

@@ -6,7 +6,7 @@ import { IconButton } from "../common/icon";
 import { useLive } from "../common/live";
 import { ModeBadge, Permission } from "../common/permission";
 import type { BucketReport, ItemsPreview, SiteDetail, SiteReport, StorageKey } from "../wire/storage";
-import { clearingOf, clearingOfBucket, requestToClear, useClearing } from "./clearing";
+import { clearingOf, useClearing } from "./clearing";
 import { Card } from "./controls";
 import { Lab } from "./lab";
 import { openRoute, openSite } from "./route";
@@ -159,6 +159,8 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
 
   const { report } = detail;
   const { origin, embedded_in } = report;
+  const clearBucket = ({ name }: BucketReport) =>
+    confirm(`bucket “${name}” of ${shortName(origin)}`, { bucket: { key: { origin, embedded_in }, name } });
   const partitions = sites.filter((site) => site.embedded_in && !embedded_in);
   return (
     <>
@@ -172,10 +174,7 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
             Export…
           </button>
         )}
-        <button
-          class="button"
-          onClick={() => confirm(clearingOf(keyName(report), [requestToClear(report)], [report], sites))}
-        >
+        <button class="button" onClick={() => confirm(keyName(report), clearingOf(report))}>
           Clear…
         </button>
       </div>
@@ -184,9 +183,7 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
       <Card title="Persistence">
         <Permission detail={detail} />
       </Card>
-      {report.buckets.length > 0 && (
-        <Buckets buckets={report.buckets} onClear={(bucket) => confirm(clearingOfBucket(report, bucket))} />
-      )}
+      {report.buckets.length > 0 && <Buckets buckets={report.buckets} onClear={clearBucket} />}
       <Partitions
         title="Where it was embedded"
         sites={partitions.filter((it) => it.origin === origin)}

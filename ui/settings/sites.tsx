@@ -4,10 +4,9 @@ import { Bar } from "../common/bar";
 import { asSentence, count, formatSize, formatTime, keyName, sum } from "../common/format";
 import { useLive } from "../common/live";
 import { ModeBadge } from "../common/permission";
-import type { Request } from "../wire/settings";
 import type { Overview, SiteReport } from "../wire/storage";
 import { changeSettings } from "./change-settings";
-import { clearingOf, persistentUsage, requestToClear, useClearing } from "./clearing";
+import { clearingOf, useClearing } from "./clearing";
 import { Choice } from "./controls";
 import { LongList } from "./long-list";
 import { openSite } from "./route";
@@ -19,6 +18,12 @@ const ORDERS = [
   ["name", "Name"],
   ["recent", "Last used"],
 ] as const;
+
+function persistentUsage(site: SiteReport): number {
+  const named = (persistent: boolean) =>
+    sum(site.buckets, (bucket) => (bucket.persistent === persistent ? bucket.usage : 0));
+  return site.persistent ? site.usage - named(false) : named(true);
+}
 
 function Summary({ overview, sites }: { overview: Overview; sites: SiteReport[] }) {
   const [used, persistent] = [sum(sites, (site) => site.usage), sum(sites, persistentUsage)];
@@ -103,12 +108,10 @@ export function SitesPage() {
     for (const site of row.sites) next[on ? "add" : "delete"](idOf(site));
     setSelection(next);
   };
-  const clear = (label: string, requests: Request[], which: SiteReport[]) =>
-    confirm(clearingOf(label, requests, which, sites));
-  const clearRow = ({ kind, name, sites: [site], sites: all }: Row) =>
+  const clearRow = ({ kind, name, sites: [site] }: Row) =>
     kind === "group"
-      ? clear(`all of ${name}`, [{ type: "clear", scope: { site: site.site } }], all)
-      : clear(keyName(site), [requestToClear(site)], all);
+      ? confirm(`all of ${name}`, { scope: { site: site.site } })
+      : confirm(keyName(site), clearingOf(site));
 
   return (
     <>
@@ -117,7 +120,7 @@ export function SitesPage() {
         <button class="button" onClick={transfer.importSite}>
           Import a site…
         </button>
-        <button class="button" onClick={() => clear("every site", [{ type: "clear", scope: "all" }], sites)}>
+        <button class="button" onClick={() => confirm("every site", { scope: "all" })}>
           Clear all…
         </button>
       </div>
@@ -151,7 +154,7 @@ export function SitesPage() {
           {chosen.length > 0 && (
             <button
               class="button"
-              onClick={() => clear(count(chosen.length, "origin"), chosen.map(requestToClear), chosen)}
+              onClick={() => confirm(count(chosen.length, "origin"), ...chosen.map(clearingOf))}
             >
               Clear {chosen.length} selected…
             </button>

@@ -19,7 +19,7 @@ function explain(failure: Failure, place: string): { title: string; text: string
     case "halted":
       return {
         title: "This site was stopped",
-        text: `${place} kept writing past its storage limit. What it had saved is safe.`,
+        text: `${place} kept writing past its storage limit. Its service worker, if it had one, was unregistered. Nothing that it had stored before was deleted.`,
       };
     case "crash":
       return {

@@ -16,6 +16,11 @@ export type Cause = "budget" | "disk" | "expired" | "idle" | "untouched" | "requ
 export type Change = [DomString | null, DomString | null, DomString | null];
 
 /**
+ * One thing that the user can clear.
+ */
+export type Clearing = { "scope": Scope } | { "bucket": { key: StorageKey, name: string, } };
+
+/**
  * What limits a write.
  */
 export type Constraint = "quota" | "bucket-quota" | "budget" | "disk" | "rule";
@@ -59,6 +64,20 @@ export type ItemsPreview = { count: number,
 first: Array<[string, string, number]>, };
 
 export type Limit = { "bytes": number } | "unlimited";
+
+export type Loss = { bytes: number, 
+/**
+ * Each key that loses persistent buckets, with the bytes in those.
+ */
+persistent: Array<[StorageKey, number]>, 
+/**
+ * Whether cookies and the HTTP cache go too.
+ */
+cookies: boolean, 
+/**
+ * Whether a partition goes only because it is embedded in a site that is cleared.
+ */
+embedded: boolean, };
 
 /**
  * An http or https origin in its ASCII serialization. An opaque origin has no storage, so no value here.
@@ -109,6 +128,11 @@ keep: boolean,
  * The user said yes when asked before it stored. Unlike [`Access::Allow`], that lifts no block on third parties.
  */
 consented?: boolean, };
+
+/**
+ * One part of a [`Rule`].
+ */
+export type RuleChange = { "access": Access | null } | { "limit": Limit | null } | { "keep": boolean };
 
 /**
  * What to clear.

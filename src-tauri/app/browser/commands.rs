@@ -9,7 +9,8 @@ use tauri::{State, WebviewWindow};
 
 use super::shell::Shell;
 use super::state::{Action, Report, Update};
-use crate::requests::{self, Json, Request};
+use crate::requests::{self, Request};
+use crate::response::Response;
 
 #[tauri::command]
 pub fn subscribe(updates: Channel<Update>) {
@@ -27,7 +28,7 @@ pub fn report(report: Report) {
 }
 
 #[tauri::command]
-pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Json, String> {
+pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Response, String> {
     let service = service.inner().clone();
     let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.show_progress(done, total));
     let performed = tauri::async_runtime::spawn_blocking(move || {

@@ -40,7 +40,7 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
         }
         Instance::Guest(mut browser) => {
             return instance::call(&mut browser, &Call::Open(urls), &mut |_, _| {})
-                .map(|_| ExitCode::SUCCESS);
+                .map(|()| ExitCode::SUCCESS);
         }
     };
     launch::prepare(&owner, [])?;

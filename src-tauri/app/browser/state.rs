@@ -2,13 +2,12 @@
 
 use larder_engine::bookmarks::Bookmark;
 use larder_engine::{Answer, DownloadStatus, PromptId, TabId, TabStatus};
-use larder_storage::Origin;
+use larder_storage::{Clearing, Origin};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use super::layout::Geometry;
 use super::popovers::SiteSummary;
-use crate::requests::Request;
 
 /// From the UI or a keyboard shortcut. An action that names no tab is for the current one.
 #[derive(Clone, Debug, Deserialize, TS)]
@@ -59,10 +58,10 @@ pub enum Action {
     DismissDownload {
         id: u32,
     },
-    /// Performs the requests after the time in which this can be undone.
+    /// Clears after the time in which this can be undone.
     ClearSoon {
         label: String,
-        requests: Vec<Request>,
+        clearings: Vec<Clearing>,
     },
     ClearNow,
     UndoClear,

@@ -13,12 +13,12 @@ pub struct Bookmark {
     pub title: String,
 }
 
-pub fn all(shed: &Shed) -> Result<Vec<Bookmark>> {
+pub(crate) fn all(shed: &Shed) -> Result<Vec<Bookmark>> {
     Ok(shed.preference(PREFERENCE)?.unwrap_or_default())
 }
 
 /// Removes the bookmark for this address, or adds it if there is none. Returns them all.
-pub fn toggle(shed: &mut Shed, bookmark: Bookmark) -> Result<Vec<Bookmark>> {
+pub(crate) fn toggle(shed: &mut Shed, bookmark: Bookmark) -> Result<Vec<Bookmark>> {
     let mut bookmarks = all(shed)?;
     match bookmarks.iter().position(|other| other.url == bookmark.url) {
         Some(position) => drop(bookmarks.remove(position)),

@@ -17,8 +17,8 @@ use webkit2gtk::{
     UserScriptInjectionTime, WebContext, WebContextExt,
 };
 
-use crate::service::Token;
-use crate::{Error, Hub, Result, Service, ffi, tab};
+use crate::pages::{FromTab, Token};
+use crate::{Error, Result, Service, ffi, tab};
 
 const SCHEME: &str = "larder-bridge";
 const WORLD: &str = "larder";
@@ -78,23 +78,19 @@ impl Bridge {
             if text.len() > MESSAGE_LIMIT {
                 return tracing::warn!("a frame sent a message of {} bytes", text.len());
             }
-            service.send(move |hub| {
-                if let Some((token, message)) = Token::split(&text) {
-                    hub.receive(token, message, None);
-                }
-            });
+            if let Some((token, message)) = Token::split(&text) {
+                service.send(FromTab::Says { token, message: message.into(), caller: None });
+            }
         });
 
         let service = self.service.clone();
         manager.register_script_message_handler_with_reply("listen", Some(WORLD));
         ffi::connect_message_with_reply(manager, move |text, reply| {
             let (listener, notices) = async_channel::bounded(1);
-            match Token::split(text).map(|(token, message)| (token, message.to_owned())) {
-                Some((token, message)) if message.is_empty() => {
-                    service.send(move |hub| hub.listen(token, listener))
-                }
+            match Token::split(text) {
+                Some((token, "")) => service.send(FromTab::Listens(token, listener)),
                 Some((token, message)) => {
-                    service.send(move |hub| hub.receive(token, &message, Some(listener)))
+                    service.send(FromTab::Says { token, message: message.into(), caller: Some(listener) })
                 }
                 None => {}
             }
@@ -111,16 +107,12 @@ impl Bridge {
                 .finish_error(&mut glib::Error::new(gio::IOErrorEnum::NotFound, "no such address"));
         };
         let origin = request.http_headers().and_then(|headers| headers.one("Origin")).unwrap_or_default();
-        let request = request.clone();
+        let (request, greeting) = (request.clone(), FromTab::Greets { tab, token, origin: origin.into() });
         if message.is_empty() {
-            self.service.send(move |hub| hub.greet(tab, token, &origin));
+            self.service.send(greeting);
             return respond(&request, String::new());
         }
-        let call = move |hub: &mut Hub, caller| {
-            hub.greet(tab, token, &origin);
-            hub.receive(token, &message, Some(caller));
-        };
-        self.call_in_order(call, move |notices| respond(&request, notices));
+        self.call_in_order(Some(greeting), token, message, move |notices| respond(&request, notices));
     }
 
     /// Answers `dialog` if it is a call from the bridge, and says whether it was.
@@ -133,7 +125,7 @@ impl Bridge {
             dialog.prompt_set_text(&notices);
             dialog.close();
         };
-        self.call_in_order(move |hub, caller| hub.receive(token, &message, Some(caller)), finish);
+        self.call_in_order(None, token, message, finish);
         true
     }
 
@@ -141,14 +133,17 @@ impl Bridge {
     /// on the main loop, at high idle priority, so one turn at a lower priority restores the order.
     fn call_in_order(
         &self,
-        call: impl FnOnce(&mut Hub, async_channel::Sender<String>) + Send + 'static,
+        greeting: Option<FromTab>,
+        token: Token,
+        message: String,
         finish: impl FnOnce(String) + 'static,
     ) {
         let service = self.service.clone();
         let after_webkit = glib::Priority::from(glib::ffi::G_PRIORITY_HIGH_IDLE + 5);
         glib::MainContext::default().spawn_local_with_priority(after_webkit, async move {
             let (caller, answer) = async_channel::bounded(1);
-            service.send(|hub| call(hub, caller));
+            greeting.into_iter().for_each(|greeting| service.send(greeting));
+            service.send(FromTab::Says { token, message, caller: Some(caller) });
             finish(answer.recv().await.unwrap_or_default());
         });
     }

@@ -86,10 +86,10 @@ impl Engine {
             downloads: RefCell::default(),
             last_id: Cell::new(0),
         });
-        let (worker, (chores, to_do)) = (engine.clone(), async_channel::unbounded());
-        glib::spawn_future_local(async move { worker.do_chores(to_do).await });
+        let (orders, to_do) = async_channel::unbounded();
+        glib::spawn_future_local(engine.clone().carry_out(to_do));
         engine.watch_downloads();
-        engine.service.attach_engine(chores);
+        engine.service.attach_engine(orders);
         Ok((engine, receiver))
     }
 
@@ -151,7 +151,7 @@ impl Engine {
         let storage =
             ["StorageAPI", "StorageAPIEstimate", "FileSystem", "FileSystemWritableStream", "AccessHandle"];
         ffi::set_features(settings, &storage, true);
-        // The hub obeys this header. The engine would delete beside it, past the ledger and its safeguards.
+        // The eraser obeys this header. The engine would delete beside it, past the ledger and its safeguards.
         ffi::set_features(settings, &["ClearSiteDataHTTPHeader"], false);
     }
 }

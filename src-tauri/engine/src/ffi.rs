@@ -44,6 +44,16 @@ pub fn set_features(settings: &Settings, names: &[&str], enabled: bool) {
     }
 }
 
+/// A callback, and a future of what it is called with.
+pub fn callback<T>() -> (impl FnOnce(Result<T, glib::Error>), impl Future<Output = Result<T, glib::Error>>) {
+    let (sender, receiver) = async_channel::bounded(1);
+    let dropped = |_| Err(glib::Error::new(gio::IOErrorEnum::Cancelled, "it gave no answer"));
+    (
+        move |outcome| drop(sender.try_send(outcome)),
+        async move { receiver.recv().await.unwrap_or_else(dropped) },
+    )
+}
+
 pub fn all_cookies(
     jar: &CookieManager,
 ) -> impl Future<Output = Result<Vec<soup::Cookie>, glib::Error>> + use<> {
@@ -67,7 +77,7 @@ pub fn all_cookies(
         }
     }
 
-    let (done, cookies) = crate::release::callback();
+    let (done, cookies) = callback();
     let done: *mut Callback = Box::into_raw(Box::new(Box::new(done)));
     // SAFETY: `jar` is alive, and `finished` takes the box back.
     unsafe {

@@ -3,25 +3,28 @@
 
 use larder_storage::{Shed, SystemHost};
 
-use crate::files::{decode, indexed_db, names};
-use crate::service::Token;
-use crate::{Answer, Hub, archive};
+use crate::files::{Files, decode, indexed_db, names};
+use crate::pages::{FromTab, Pages, Token};
+use crate::profile::Profile;
+use crate::service::Outbox;
+use crate::{Answer, archive};
 
 /// Each line is a message from one frame. Whatever they say, the ledger stays whole, and holds only that frame's key.
 pub fn messages(bytes: &[u8]) {
     let Ok(text) = str::from_utf8(bytes) else { return };
-    let profile = tempfile::tempdir().unwrap();
-    let shed = Shed::open(profile.path(), Default::default(), SystemHost(profile.path().into())).unwrap();
-    let (mut hub, _events) = Hub::new(shed, profile.path(), Some(Answer::Allow)).unwrap();
+    let (folder, (outbox, _events)) = (tempfile::tempdir().unwrap(), Outbox::new());
+    let shed = Shed::open(folder.path(), Default::default(), SystemHost(folder.path().into())).unwrap();
+    let mut profile = Profile::open(shed, Files::open(folder.path()).unwrap(), None, outbox.clone());
+    let mut pages = Pages::new(Some(Answer::Allow), outbox);
     let (token, _) = Token::split(&"1".repeat(32)).unwrap();
-    hub.open_tab(1, None);
-    hub.greet(1, token, "https://a.example");
+    pages.hear(&mut profile, FromTab::Opened { tab: 1, opener: None });
+    pages.hear(&mut profile, FromTab::Greets { tab: 1, token, origin: "https://a.example".into() });
     for line in text.lines() {
-        hub.receive(token, line, None);
+        pages.hear(&mut profile, FromTab::Says { token, message: line.into(), caller: None });
         Token::split(line);
     }
-    assert_eq!(hub.shed().check(false).unwrap(), [] as [String; 0]);
-    assert!(hub.shed().sites().unwrap().iter().all(|site| site.origin.as_str() == "https://a.example"));
+    assert_eq!(profile.shed.check(false).unwrap(), [] as [String; 0]);
+    assert!(profile.shed.sites().unwrap().iter().all(|site| site.origin.as_str() == "https://a.example"));
 }
 
 pub fn engine_files(bytes: &[u8]) {

@@ -1,19 +1,22 @@
 //! Everything in Larder that knows WebKitGTK.
 //!
 //! The crate has two halves. [`Engine`] and its [`Tab`]s live on GTK's main thread and only carry messages.
-//! The [`Hub`] lives on a thread of its own behind a [`Service`], owns the shed, and answers them.
+//! The open pages and the profile live on the storage thread, behind a [`Service`], and answer them.
 
 pub mod archive;
+mod audit;
 pub mod bookmarks;
 mod bridge;
 mod context;
 mod downloads;
+mod eraser;
 mod ffi;
 mod files;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod meter;
-mod release;
+mod pages;
+mod profile;
 mod responses;
 mod sandbox;
 pub mod self_test;
@@ -26,13 +29,15 @@ use std::path::{Path, PathBuf};
 pub use bridge::Scripts;
 pub use context::{Config, Engine, OWN_SCHEME, temporary_folder};
 pub use downloads::DownloadStatus;
+pub use eraser::{Deleted, Deletion};
+pub use pages::{Answer, Prompt, PromptId, Question};
 pub use sandbox::VARIABLES_THAT_DISABLE_THE_SANDBOX;
-/// Public only so that their TypeScript types can be written with the app's.
-#[doc(hidden)]
-pub use service::wire::{Message as PageMessage, Notice as PageNotice};
-pub use service::{Answer, Hub, HubEvent, Prompt, PromptId, Question, Service};
+pub use service::{Answered, Command, HubEvent, Query, Reply, Service};
 pub use tab::{Failure, Tab, TabEvent, TabId, TabStatus};
 use version::Version;
+/// Public only so that their TypeScript types can be written with the app's.
+#[doc(hidden)]
+pub use {eraser::Errand, pages::wire::Message as PageMessage, pages::wire::Notice as PageNotice};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -56,6 +61,9 @@ pub enum Error {
 
     #[error("cannot start the storage thread: {0}")]
     Thread(std::io::Error),
+
+    #[error("cannot use the profile's {name}: {cause}")]
+    Preference { name: &'static str, cause: serde_json::Error },
 
     #[error("storage has shut down")]
     Stopped,

@@ -1,7 +1,7 @@
 //! Holds a tab's navigations until its page and the hub have caught up, and tells the hub of pages on their way and of
 //! `Clear-Site-Data` headers.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -12,7 +12,7 @@ use webkit2gtk::{
     WebResource, WebResourceExt, WebView, WebViewExt,
 };
 
-use crate::service::{Documents, ResponseKind};
+use crate::pages::{Documents, FromTab, ResponseKind};
 use crate::{Service, TabId};
 
 const NO_CONTENT: u32 = 204;
@@ -22,13 +22,13 @@ struct Responses {
     service: Service,
     /// Documents whose header was obeyed when they were let in. The engine reports them again as resources.
     obeyed: RefCell<Vec<glib::GString>>,
-    /// Whether a header was obeyed since the last navigation was let through.
-    clearing: Cell<bool>,
+    /// For the headers since the last navigation was let through. Each holds a sender until its data is gone.
+    clearing: RefCell<Option<(async_channel::Sender<()>, async_channel::Receiver<()>)>>,
 }
 
 pub fn watch(view: &WebView, tab: TabId, service: Service) {
     let responses =
-        Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: Cell::default() });
+        Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: RefCell::default() });
     let deciding = responses.clone();
     view.connect_decide_policy(move |view, decision, kind| deciding.decide(view, decision.clone(), kind));
     view.connect_resource_load_started(move |view, resource, _| {
@@ -74,24 +74,25 @@ impl Responses {
         // A page from the back-forward cache has no response.
         let goes_back = action.is_some_and(|action| action.navigation_type() == NavigationType::BackForward);
         let whom = if goes_back || arriving.is_some() { Documents::All } else { Documents::TopLevel };
-        let (view, tab, service, clearing) =
-            (view.clone(), self.tab, self.service.clone(), self.clearing.take());
+        let (view, tab, service, clearing) = (
+            view.clone(),
+            self.tab,
+            self.service.clone(),
+            self.clearing.take().map(|(_, under_way)| under_way),
+        );
         glib::spawn_future_local(async move {
-            if clearing {
-                // A failure has been reported, and is no reason to show no page.
-                let _ = service.erased(|_| Ok(())).await;
+            if let Some(under_way) = clearing {
+                let _ = under_way.recv().await;
             }
             let_page_catch_up(&view, tab, &service, whom).await;
-            // If this fails, so will the page's greeting, which logs why.
-            arriving.into_iter().for_each(|url| service.send(move |hub| drop(hub.anticipate(&url))));
+            arriving.into_iter().for_each(|url| service.send(FromTab::Arriving(url.into())));
             decision.use_();
         });
         true
     }
 
     fn preload(&self, page: &WebResource) {
-        // If this fails, so will the page's own first use, which says why.
-        page.uri().into_iter().for_each(|url| self.service.send(move |hub| drop(hub.preload(&url))));
+        page.uri().into_iter().for_each(|url| self.service.send(FromTab::Requesting(url.into())));
     }
 
     /// The engine strips the header from a redirect before it reports that, so only final responses count.
@@ -112,12 +113,9 @@ impl Responses {
     fn obey(&self, response: &URIResponse, kind: ResponseKind) -> bool {
         let header = response.http_headers().and_then(|headers| headers.list("Clear-Site-Data"));
         let Some((url, header)) = response.uri().zip(header) else { return false };
-        let tab = self.tab;
-        self.clearing.set(true);
-        self.service.send(move |hub| {
-            let cleared = hub.clear_site_data(tab, kind, &url, &header);
-            hub.report(cleared);
-        });
+        let under_way = self.clearing.borrow_mut().get_or_insert_with(|| async_channel::bounded(1)).0.clone();
+        let (url, header) = (url.into(), header.into());
+        self.service.send(FromTab::ClearSiteData { tab: self.tab, kind, url, header, under_way });
         true
     }
 }
@@ -129,7 +127,7 @@ pub async fn let_page_catch_up(view: &WebView, tab: TabId, service: &Service, wh
     const PATIENCE: Duration = Duration::from_secs(2);
     let mut patience = PATIENCE;
     for _ in 0..TURNS {
-        if service.call(move |hub| Ok(hub.are_listening(tab, whom))).await.unwrap_or(true) {
+        if service.ask(|reply| FromTab::AreListening(tab, whom, reply)).await.unwrap_or(true) {
             return;
         }
         // Any question that the page's process must answer would do. This one runs no script.

@@ -46,13 +46,6 @@ impl SiteReport {
     pub fn key(&self) -> StorageKey {
         StorageKey { origin: self.origin.clone(), embedded_in: self.embedded_in.clone() }
     }
-
-    /// The bytes in its persistent buckets.
-    pub fn persistent_usage(&self) -> u64 {
-        let named =
-            |persistent| self.buckets.iter().filter(move |it| it.persistent == persistent).map(|it| it.usage);
-        if self.persistent { self.usage - named(false).sum::<u64>() } else { named(true).sum() }
-    }
 }
 
 /// All sites together.

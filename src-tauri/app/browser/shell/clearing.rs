@@ -5,16 +5,17 @@ use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use gtk::glib;
+use larder_engine::Deletion;
+use larder_storage::Clearing;
 
 use super::Shell;
 use crate::browser::state::PendingClear;
-use crate::requests::{self, Request};
 
 const UNDO_TIME: Duration = Duration::from_secs(10);
 
 pub struct Countdown {
     label: String,
-    requests: Vec<Request>,
+    clearings: Vec<Clearing>,
     ends: Instant,
 }
 
@@ -27,13 +28,13 @@ impl Countdown {
 
 impl Shell {
     /// An earlier clearing that still waits joins this one, and Undo takes back both.
-    pub(super) fn clear_soon(self: &Rc<Self>, mut label: String, mut requests: Vec<Request>) {
+    pub(super) fn clear_soon(self: &Rc<Self>, mut label: String, mut clearings: Vec<Clearing>) {
         if let Some(earlier) = self.countdown.take() {
             label = format!("{} and {label}", earlier.label);
-            requests.extend(earlier.requests);
+            clearings.extend(earlier.clearings);
         }
         let (shell, ends) = (self.clone(), Instant::now() + UNDO_TIME);
-        self.countdown.replace(Some(Countdown { label, requests, ends }));
+        self.countdown.replace(Some(Countdown { label, clearings, ends }));
         glib::timeout_add_local(Duration::from_secs(1), move || {
             let is_ours = shell.countdown.borrow().as_ref().is_some_and(|countdown| countdown.ends == ends);
             if is_ours && Instant::now() >= ends {
@@ -57,8 +58,9 @@ impl Shell {
     }
 
     pub(super) fn clear_now(self: &Rc<Self>) {
-        if let Some(Countdown { requests, .. }) = self.countdown.take() {
-            let (shell, cleared) = (self.clone(), requests::perform_together(&self.service, requests));
+        if let Some(Countdown { clearings, .. }) = self.countdown.take() {
+            let deletions: Vec<_> = clearings.into_iter().map(Deletion::Clear).collect();
+            let (shell, cleared) = (self.clone(), self.service.delete(deletions));
             glib::spawn_future_local(async move { shell.report(cleared.await) });
             self.render();
         }

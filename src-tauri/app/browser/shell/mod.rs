@@ -11,10 +11,9 @@ use std::rc::Rc;
 
 use anyhow::Result;
 use gtk::glib;
-use larder_engine::bookmarks::{self, Bookmark};
-use larder_engine::self_test::SelfTest;
-use larder_engine::{Engine, HubEvent, Prompt, Service, Tab, TabEvent, TabId};
-use larder_storage::{Event, Origin, PermissionState, Reason};
+use larder_engine::bookmarks::Bookmark;
+use larder_engine::{Answered, Command, Engine, HubEvent, Prompt, Query, Service, Tab, TabEvent, TabId};
+use larder_storage::{Event, Origin};
 use tauri::{Manager, WebviewWindow};
 
 use self::clearing::Countdown;
@@ -36,8 +35,6 @@ pub struct Shell {
     layout: Layout,
     engine: Rc<Engine>,
     service: Service,
-    /// Until it has been started.
-    self_test: Cell<Option<SelfTest>>,
     private: bool,
     tabs: Tabs,
     ui: Ui,
@@ -71,7 +68,6 @@ impl Shell {
             layout,
             engine,
             service: owner.service.clone(),
-            self_test: Cell::new(owner.self_test.clone()),
             private,
             tabs,
             ui,
@@ -82,7 +78,7 @@ impl Shell {
             quitting,
         });
         SHELL.with(|slot| drop(slot.set(ManuallyDrop::new(shell.clone()))));
-        shell.ask(|hub| Ok(bookmarks::all(hub.shed())?), |shown, all| shown.bookmarks = all);
+        shell.show_answer(shell.service.ask(Query::Bookmarks), |shown, all| shown.bookmarks = all);
         Ok(shell)
     }
 
@@ -127,14 +123,15 @@ impl Shell {
             Action::Settings { page } => self.show_settings(page.as_deref()),
             Action::FocusAddress => self.focus_ui(Update::FocusAddress),
             Action::FocusPage => self.focus_page(),
-            Action::Answer { prompt, answer } => self.ask(move |hub| hub.answer(prompt, answer), |_, ()| {}),
-            Action::ClearSoon { label, requests } => self.clear_soon(label, requests),
+            Action::Answer { prompt, answer } => {
+                self.show_answer(self.service.ask(|reply| Command::Answer(prompt, answer, reply)), |_, ()| {})
+            }
+            Action::ClearSoon { label, clearings } => self.clear_soon(label, clearings),
             Action::ClearNow => self.clear_now(),
             Action::UndoClear => self.undo_clear(),
-            Action::Revoke { origin } => self.ask(
-                move |hub| Ok(hub.shed().decide(&origin, PermissionState::Prompt, Reason::Settings)?),
-                |_, ()| {},
-            ),
+            Action::Revoke { origin } => {
+                self.show_answer(self.service.ask(|reply| Command::Revoke(origin, reply)), |_, ()| {})
+            }
             Action::OpenMenu => self.layout.popovers.menu.open(&self.shown.borrow().bookmarks),
             Action::OpenSitePanel => self.layout.popovers.site.open(),
             Action::Quit => self.quit(),
@@ -160,10 +157,9 @@ impl Shell {
             HubEvent::Prompts(prompts) => self.show_prompts(prompts),
             HubEvent::Storage(event) => {
                 if event == Event::RulesChanged {
-                    let origins = |hub: &mut larder_engine::Hub| {
-                        Ok(hub.shed().simulations().map(|(it, _)| it.clone()).collect())
-                    };
-                    self.ask(origins, |shown, origins| shown.simulated = origins);
+                    self.show_answer(self.service.ask(Query::Simulated), |shown, origins| {
+                        shown.simulated = origins
+                    });
                 }
                 Notice::of_event(&event)
                     .into_iter()
@@ -213,7 +209,7 @@ impl Shell {
         glib::spawn_future_local(async move {
             unloaded.await;
             shell.clear_now();
-            shell.report(shell.service.erased(|hub| hub.prepare_to_exit()).await);
+            shell.report(shell.service.prepare_to_exit().await);
             shell.window.app_handle().exit(0);
         });
     }
@@ -221,7 +217,7 @@ impl Shell {
     /// A new engine's self-test starts after the first page, with which it would compete.
     fn test_engine_once_loaded(&self, tab: TabId) {
         if self.tabs.get(tab).is_some_and(|tab| tab.status().progress.is_none()) {
-            self.self_test.take().into_iter().for_each(|test| _ = test.poll());
+            self.service.self_test().into_iter().for_each(|test| _ = test.poll());
         }
     }
 
@@ -242,17 +238,18 @@ impl Shell {
                 .map(|it| Bookmark { url: it.url, title: it.title })
         };
         if let Some(bookmark) = given.or_else(of_page) {
-            self.ask(|hub| Ok(bookmarks::toggle(hub.shed(), bookmark)?), |shown, all| shown.bookmarks = all);
+            let toggled = self.service.ask(|reply| Command::ToggleBookmark(bookmark, reply));
+            self.show_answer(toggled, |shown, all| shown.bookmarks = all);
         }
     }
 
-    /// Gives the storage thread a job, and shows its result or its failure.
-    fn ask<T: Send + 'static>(
+    /// Shows the storage thread's answer, or its failure.
+    fn show_answer<T: 'static>(
         self: &Rc<Self>,
-        job: impl FnOnce(&mut larder_engine::Hub) -> larder_engine::Result<T> + Send + 'static,
+        result: Answered<T>,
         show: impl FnOnce(&mut Shown, T) + 'static,
     ) {
-        let (shell, result) = (self.clone(), self.service.call(job));
+        let shell = self.clone();
         glib::spawn_future_local(async move {
             if let Some(value) = shell.report(result.await) {
                 show(&mut shell.shown.borrow_mut(), value);

@@ -17,7 +17,7 @@ const SAVE_DELAY: Duration = Duration::from_secs(5);
 /// A longer address is a document in itself, not a way back to one.
 const URL_LIMIT: usize = 8192;
 
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct SavedTab {
     url: String,
     title: String,
@@ -27,7 +27,7 @@ struct SavedTab {
 impl Shell {
     /// Opens the last run's tabs, or else the start page. Only the one in front is loaded.
     pub async fn restore_session(self: Rc<Self>) {
-        let saved = self.service.call(|hub| Ok(hub.shed().preference::<Vec<SavedTab>>(PREFERENCE)?));
+        let saved = self.service.preference::<Vec<SavedTab>>(PREFERENCE);
         let mut front = None;
         for saved in self.report(saved.await).flatten().unwrap_or_default() {
             let Some(tab) = self.report(self.engine.open_tab()) else { continue };
@@ -61,12 +61,9 @@ impl Shell {
         let tabs: Vec<_> = open
             .map(|tab| SavedTab { current: Some(tab.id) == current, url: tab.url, title: tab.title })
             .collect();
-        self.service.send(move |hub| {
-            let unchanged = hub
-                .shed()
-                .preference::<Vec<SavedTab>>(PREFERENCE)
-                .is_ok_and(|old| old.unwrap_or_default() == tabs);
-            if !unchanged && let Err(error) = hub.shed().set_preference(PREFERENCE, &tabs) {
+        let saved = self.service.set_preference(PREFERENCE, &tabs);
+        glib::spawn_future_local(async {
+            if let Err(error) = saved.await {
                 tracing::warn!("cannot save the open tabs: {error}");
             }
         });

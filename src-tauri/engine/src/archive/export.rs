@@ -9,7 +9,7 @@ use zip::{CompressionMethod, ZipWriter};
 
 use super::{CACHES, Counter, DATABASES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts};
 use crate::files::{Files, children, decode, indexed_db, name_of};
-use crate::{Error, Result, Service, temporary_folder};
+use crate::{Error, Query, Result, Service, temporary_folder};
 
 struct Entry {
     name: String,
@@ -20,13 +20,11 @@ struct Entry {
 
 /// Writes `origin`'s storage to `path`, which is replaced only by a whole archive. Returns its size.
 pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Progress<'_>) -> Result<u64> {
-    let (files, contents) = service
-        .call(move |hub| {
-            hub.files.verify().and_then(|()| Ok((hub.files.clone(), hub.shed.shelf_contents(&origin)?)))
-        })
-        .await?;
+    let files = service.files();
+    files.verify()?;
+    let contents = service.ask(|reply| Query::ShelfContents(origin, reply)).await?;
     let mut entries = Vec::new();
-    for (part, folder) in parts(&files, &contents.origin) {
+    for (part, folder) in parts(files, &contents.origin) {
         let live_caches =
             fs::read(folder.join("cacheslist")).ok().and_then(|list| decode::cache_folders(&list));
         list(
@@ -41,7 +39,7 @@ pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Pr
     let folder = path.parent().unwrap_or(Path::new("."));
     let partial =
         NamedTempFile::with_prefix_in(".larder-export-", folder).map_err(Error::file("write", path))?;
-    write(partial.as_file(), &files, &contents, &entries, Counter { done: 0, total, progress })
+    write(partial.as_file(), files, &contents, &entries, Counter { done: 0, total, progress })
         .map_err(Error::file("write", path))?;
     let file = partial.persist(path).map_err(|error| Error::file("write", path)(error.error))?;
     Ok(file.metadata().map_or(0, |file| file.len()))

@@ -5,15 +5,16 @@ use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use larder_storage::{Origin, ShelfContents, StorageKey};
+use larder_storage::{Origin, Shed, ShelfContents, StorageKey};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tempfile::TempDir;
 use ts_rs::TS;
 use zip::ZipArchive;
 
 use super::{CACHES, Counter, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts, validate};
 use crate::files::{self, Files, Formats, Place, decode};
-use crate::{Error, Hub, Result, Service, Version, temporary_folder};
+use crate::{Deletion, Error, Query, Result, Service, Version, temporary_folder};
 
 /// Where the files of a committed import wait to be moved into place.
 const PENDING: &str = "import";
@@ -33,6 +34,40 @@ pub struct Summary {
     pub replaces_persistent: bool,
 }
 
+impl Summary {
+    pub(crate) fn of(shed: &mut Shed, origin: &Origin, bytes: u64) -> Result<Self> {
+        shed.commit();
+        let buckets = shed.buckets(&StorageKey::first_party(origin.clone()))?;
+        let used: u64 = buckets.iter().map(|bucket| bucket.usage.total()).sum();
+        Ok(Self {
+            origin: origin.clone(),
+            bytes,
+            replaces: (used > 0 || buckets.iter().any(|bucket| bucket.name.is_some())).then_some(used),
+            replaces_persistent: buckets.iter().any(|bucket| bucket.is_persistent()),
+        })
+    }
+}
+
+/// An archive that has passed every check, in a folder that goes when this is dropped.
+pub struct Unpacked {
+    folder: TempDir,
+    pub(crate) contents: ShelfContents,
+    pub(crate) replace: bool,
+}
+
+impl Unpacked {
+    pub(crate) fn has_caches(&self) -> bool {
+        self.folder.path().join(CACHES).exists()
+    }
+
+    /// Moves the files to where [`install`] finds them, also after a crash.
+    pub(crate) fn make_pending(&self, files: &Files) -> Result<()> {
+        discard(files)?;
+        let pending = files.profile.join(PENDING);
+        fs::rename(self.folder.path(), &pending).map_err(Error::file("write", &pending))
+    }
+}
+
 struct Archive {
     path: PathBuf,
     zip: ZipArchive<BufReader<File>>,
@@ -41,7 +76,7 @@ struct Archive {
 pub async fn inspect(service: &Service, path: &Path) -> Result<Summary> {
     let mut archive = Archive::open(path)?;
     let (origin, bytes) = (archive.contents()?.origin, archive.declared_size()?);
-    service.call(move |hub| summarize(hub, origin, bytes)).await
+    service.ask(|reply| Query::ImportSummary { origin, bytes, reply }).await
 }
 
 /// Unless `replace` is set, an origin that has data is an error.
@@ -54,38 +89,21 @@ pub async fn import(
     let mut archive = Archive::open(path)?;
     let (contents, bytes) = (archive.contents()?, archive.declared_size()?);
     let origin = contents.origin.clone();
-    let (profile, self_test) = service
-        .call(move |hub| {
-            admit(hub, origin, bytes, replace).map(|_| (hub.files.profile.clone(), hub.self_test()))
-        })
-        .await?;
-    let readable =
-        self_test.and_then(|test| test.formats()).unwrap_or_else(|| Formats::known_of(Version::current()));
+    let summary = service.ask(|reply| Query::AdmitImport { origin, bytes, replace, reply }).await?;
+    let tested = service.self_test().and_then(|test| test.formats());
+    let readable = tested.unwrap_or_else(|| Formats::known_of(Version::current()));
 
-    let scratch = temporary_folder(&profile)?;
+    let scratch = temporary_folder(&service.files().profile)?;
     let unpacked = tempfile::tempdir_in(&scratch).map_err(Error::file("write", &scratch))?;
     archive.unpack(unpacked.path(), Counter { done: 0, total: bytes, progress })?;
     archive.validate(unpacked.path(), readable)?;
     rustix::fs::syncfs(File::open(&scratch).map_err(Error::file("sync", &scratch))?)
         .map_err(|cause| Error::file("sync", &scratch)(cause.into()))?;
 
-    service
-        .erased(move |hub| {
-            // The site may have been opened meanwhile. The bytes are on the disk by now.
-            let summary = Summary { bytes, ..admit(hub, contents.origin.clone(), 0, replace)? };
-            if unpacked.path().join(CACHES).exists() && hub.cannot_reload_caches(&contents.origin)? {
-                return Err(Error::Import(format!(
-                    "the engine cannot reload the caches of {} while it runs; quit Larder and use `larder import`",
-                    contents.origin
-                )));
-            }
-            let pending = profile.join(PENDING);
-            files::remove(&pending)?;
-            fs::rename(unpacked.path(), &pending).map_err(Error::file("write", &pending))?;
-            hub.shed.replace_shelf(&contents)?;
-            Ok(summary)
-        })
-        .await
+    let deleted = service
+        .delete([Deletion::Import(Box::new(Unpacked { folder: unpacked, contents, replace }))])
+        .await?;
+    Ok(Summary { replaces: deleted.bytes, ..summary })
 }
 
 /// Moves a committed import's files into place. Safe to repeat after an interruption.
@@ -109,39 +127,6 @@ pub fn install(files: &Files, origin: &Origin) -> Result<()> {
 /// Deletes what is left of a committed import's files.
 pub fn discard(files: &Files) -> Result<()> {
     files::remove(&files.profile.join(PENDING))
-}
-
-fn summarize(hub: &mut Hub, origin: Origin, bytes: u64) -> Result<Summary> {
-    hub.measure();
-    hub.shed.commit();
-    let buckets = hub.shed.buckets(&StorageKey::first_party(origin.clone()))?;
-    let used: u64 = buckets.iter().map(|bucket| bucket.usage.total()).sum();
-    let replaces = (used > 0 || buckets.iter().any(|bucket| bucket.name.is_some())).then_some(used);
-    Ok(Summary {
-        origin,
-        bytes,
-        replaces,
-        replaces_persistent: buckets.iter().any(|bucket| bucket.is_persistent()),
-    })
-}
-
-fn admit(hub: &mut Hub, origin: Origin, bytes: u64, replace: bool) -> Result<Summary> {
-    hub.shed.ensure_may_delete()?;
-    let (key, summary) = (StorageKey::first_party(origin.clone()), summarize(hub, origin.clone(), bytes)?);
-    let room = hub.shed.estimate(&key)?.quota.min(hub.shed.budget()).min(hub.shed.overview().disk_free);
-    Err(Error::Import(if hub.shed.is_in_use(&key) {
-        format!("{origin} is open in a tab; close it first")
-    } else if hub.shed.pending_import()?.is_some() {
-        "an earlier import is not finished; restart Larder".into()
-    } else if hub.has_parked_erasure(&key)? {
-        format!("an earlier deletion of {origin} is not finished; restart Larder")
-    } else if summary.replaces.is_some() && !replace {
-        format!("{origin} has data in this profile, which would be replaced")
-    } else if bytes > room {
-        format!("it unpacks to {bytes} bytes, and the site's quota and the disk have room for {room}")
-    } else {
-        return Ok(summary);
-    }))
 }
 
 /// All of an import that reads the archive.

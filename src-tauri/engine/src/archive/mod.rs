@@ -13,7 +13,7 @@ use std::path::PathBuf;
 pub use export::export;
 #[cfg(any(test, fuzzing))]
 pub(crate) use import::unpack_and_check;
-pub use import::{Summary, import, inspect};
+pub use import::{Summary, Unpacked, import, inspect};
 pub(crate) use import::{discard, install};
 use larder_storage::Origin;
 use serde::{Deserialize, Serialize};

@@ -15,7 +15,6 @@ pub mod erase;
 mod formats;
 pub mod indexed_db;
 pub mod names;
-pub mod plan;
 pub mod service_workers;
 mod survey;
 pub mod traces;
@@ -30,7 +29,6 @@ use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
 pub use self::formats::Formats;
-pub use self::survey::Survey;
 use crate::{Error, Result};
 
 pub const DATA: &str = "engine";
@@ -113,7 +111,7 @@ impl Files {
         }
     }
 
-    /// Writes the file by which both the engine and [`Files::survey`] find a place.
+    /// Writes the file by which both the engine and [`Files::places`] find a place.
     pub fn register(&self, place: &Place) -> Result<()> {
         let path = self.storage(place).join("origin");
         if path.exists() { Ok(()) } else { write(&path, &decode::encode_place(place)) }

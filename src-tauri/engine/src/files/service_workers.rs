@@ -18,7 +18,7 @@ const ROW_BYTES: u64 = 512;
 pub struct Registration {
     pub place: Place,
     row: String,
-    scripts: PathBuf,
+    pub scripts: PathBuf,
 }
 
 impl Registration {
@@ -67,10 +67,10 @@ pub fn registrations(files: &Files) -> Result<Vec<Registration>> {
 }
 
 /// Deletes the doomed registrations, and what the database's free pages and log hold of earlier ones.
-pub fn erase(files: &Files, doomed: impl Fn(&Place) -> bool) -> Result<()> {
+pub fn erase(files: &Files, doomed: impl Fn(&Registration) -> bool) -> Result<()> {
     let Some(path) = database(files) else { return Ok(()) };
     let mut registrations = registrations(files)?;
-    registrations.retain(|registration| doomed(&registration.place));
+    registrations.retain(doomed);
     for registration in &registrations {
         remove(&registration.scripts)?;
     }

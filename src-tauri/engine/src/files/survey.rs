@@ -1,47 +1,49 @@
-//! Finds which places have files. That means a walk through the profile, so it is for erasing and checking only.
+//! Finds which places have files.
 
 use std::collections::BTreeSet;
 use std::fs;
 use std::path::PathBuf;
 
+use larder_storage::Origin;
+
 use super::{CACHES, DATABASES, Files, Place, STORAGE, children, decode, name_of, service_workers};
 use crate::Result;
 
-pub struct Survey {
-    pub places: BTreeSet<Place>,
-    /// Those with service workers, which the engine reads at its start.
-    pub with_workers: BTreeSet<Place>,
-    /// Those and the ones with caches, which it keeps in memory once it has used them.
-    pub with_caches: BTreeSet<Place>,
-}
-
 impl Files {
-    pub fn survey(&self) -> Result<Survey> {
+    /// Every place with files or a service worker. This walks through the whole profile.
+    pub fn places(&self) -> Result<BTreeSet<Place>> {
         self.verify()?;
-        let (caches, stored, databases) = std::thread::scope(|scope| {
-            let stored =
-                std::thread::Builder::new().spawn_scoped(scope, || self.labelled_storage().collect());
-            let databases: Vec<_> = children(&self.profile.join(DATABASES))
-                .filter_map(|path| decode::origin_of(name_of(&path)))
-                .collect();
-            let caches: Vec<_> = self
-                .labelled_caches()
-                .map(|(folder, place)| (place, folder.join("cacheslist").exists()))
-                .collect();
-            let stored: Option<Vec<_>> = stored.ok().and_then(|thread| thread.join().ok());
-            (caches, stored.unwrap_or_else(|| self.labelled_storage().collect()), databases)
-        });
-        let registrations = service_workers::registrations(self)?;
-        let with_workers: BTreeSet<_> =
-            registrations.into_iter().map(|registration| registration.place).collect();
-        let listed = caches.iter().filter(|(_, is_listed)| *is_listed).map(|(place, _)| place);
-        let with_caches = listed.chain(&with_workers).cloned().collect();
-        let places = (caches.into_iter().map(|(place, _)| place))
-            .chain(stored.into_iter().map(|(_, place)| place))
-            .chain(databases.iter().map(Place::top_level))
-            .chain(with_workers.iter().cloned())
-            .collect();
-        Ok(Survey { places, with_workers, with_caches })
+        let with_workers = service_workers::registrations(self)?.into_iter().map(|it| it.place);
+        Ok(self.walk().into_iter().chain(with_workers).collect())
+    }
+
+    /// The places that have folders, some of them more than once.
+    pub fn walk(&self) -> Vec<Place> {
+        let stored = || self.labelled_storage().map(|(_, place)| place).collect::<Vec<_>>();
+        std::thread::scope(|scope| {
+            let beside = std::thread::Builder::new().spawn_scoped(scope, stored);
+            let databases =
+                children(&self.profile.join(DATABASES)).filter_map(|it| decode::origin_of(name_of(&it)));
+            let mut places: Vec<_> = databases.map(|origin| Place::top_level(&origin)).collect();
+            places.extend(self.labelled_caches().map(|(_, place)| place));
+            places.extend(beside.ok().and_then(|thread| thread.join().ok()).unwrap_or_else(stored));
+            places
+        })
+    }
+
+    /// The engine labels a place's folder at its first use of any store (`writeOriginToFileIfNecessary`).
+    pub fn places_under(&self, top: &Origin) -> impl Iterator<Item = Place> + use<> {
+        let folder = self.storage(&Place::top_level(top)).parent().map(children);
+        folder.into_iter().flatten().filter_map(labelled).map(|(_, place)| place)
+    }
+
+    pub fn has_folders(&self, place: &Place) -> bool {
+        let labels = [self.storage(place), self.caches(place)].map(|folder| folder.join("origin"));
+        labels.into_iter().chain(self.databases(place)).any(|path| path.exists())
+    }
+
+    pub fn has_caches(&self, place: &Place) -> bool {
+        self.caches(place).join("cacheslist").exists()
     }
 
     /// Fails if the files are not laid out as this module expects. Nothing may be deleted then.

@@ -7,9 +7,9 @@ use gtk::glib;
 use larder_storage::{DEFAULT_SPACE, Endpoint, Origin, Settings};
 
 use super::Outcome;
-use crate::files::{Formats, Place, traces};
+use crate::files::{Files, Formats, Place, service_workers, traces};
 use crate::meter::Meter;
-use crate::{Engine, Hub, Tab, TabEvent, archive};
+use crate::{Command, Deletion, Engine, Query, Service, Tab, TabEvent, archive};
 
 /// What `ui/self-test.ts` puts in each store. It is large beside a store's own overhead.
 const PIECE: u64 = 256 << 10;
@@ -26,28 +26,30 @@ pub async fn run(
     events: async_channel::Receiver<TabEvent>,
     origins: [Origin; 2],
 ) -> Outcome {
+    let service = &engine.service;
     let trial = async {
         // However full the disk is, only the trial's own eviction may happen.
         let paused = Settings { eviction_paused: true, ..Settings::default() };
-        on_hub(engine, |hub| hub.shed.set_settings(paused).map_err(text)).await?;
+        service.ask(|reply| Command::SetSettings(paused, reply)).await.map_err(text)?;
         let tab = engine.open_tab().map_err(text)?;
         for origin in &origins {
             store(&tab, &events, origin).await?;
         }
-        for origin in origins.clone() {
-            await_saving(engine, &origin).await?;
-            on_hub(engine, move |hub| expect_pieces(hub, &origin, true)).await?;
+        for origin in &origins {
+            await_saving(service.files(), origin).await?;
+            expect_pieces(service, origin, true).await?;
         }
-        let [evicted, neighbour] = origins;
-        let victim = evicted.clone();
-        engine.service.erased(move |hub| Ok(hub.shed.evict_now(&victim)?)).await.map_err(text)?;
-        let after = move |hub: &mut Hub| {
-            expect_pieces(hub, &evicted, false)?;
-            expect_pieces(hub, &neighbour, true)?;
-            hub.check(false).map_err(text)?.into_iter().next().map_or(Ok(()), Err)?;
-            read_as_an_import_would(hub, &neighbour)
+        let [evicted, neighbour] = &origins;
+        service.delete([Deletion::EvictOrigin(evicted.clone())]).await.map_err(text)?;
+        let after = async {
+            expect_pieces(service, evicted, false).await?;
+            expect_pieces(service, neighbour, true).await?;
+            let problems =
+                service.ask(|reply| Command::Check { repair: false, reply }).await.map_err(text)?;
+            problems.into_iter().next().map_or(Ok(()), Err)?;
+            read_as_an_import_would(service.files(), neighbour)
         };
-        on_hub(engine, move |hub| after(hub).map_err(|cause| format!("after an eviction, {cause}"))).await
+        after.await.map_err(|cause| format!("after an eviction, {cause}"))
     };
     trial.await.map_or_else(Outcome::Failed, Outcome::Passed)
 }
@@ -66,17 +68,17 @@ async fn store(tab: &Tab, events: &async_channel::Receiver<TabEvent>, origin: &O
     }
 }
 
-async fn await_saving(engine: &Engine, origin: &Origin) -> Checked {
-    let began = Instant::now();
+async fn await_saving(files: &Files, origin: &Origin) -> Checked {
+    let (began, place) = (Instant::now(), Place::top_level(origin));
+    let is_saved = || {
+        let has_worker =
+            service_workers::registrations(files).map_err(text)?.iter().any(|it| it.place == place);
+        ensure(has_worker, "a service worker's registration was not found")?;
+        let cookies = traces::cookie_domains(files).map_err(text)?;
+        ensure(cookies.iter().any(|domain| domain == origin.host()), "a cookie was not found")
+    };
     loop {
-        let place = Place::top_level(origin);
-        let saved = on_hub(engine, move |hub| {
-            let survey = hub.files.survey().map_err(text)?;
-            let cookies = traces::cookie_domains(&hub.files).map_err(text)?;
-            ensure(survey.with_workers.contains(&place), "a service worker's registration was not found")?;
-            ensure(cookies.iter().any(|domain| domain == place.origin.host()), "a cookie was not found")
-        });
-        match saved.await {
+        match is_saved() {
             Err(_) if began.elapsed() < SAVING_TIME => glib::timeout_future(Duration::from_millis(50)).await,
             outcome => return outcome,
         }
@@ -84,12 +86,13 @@ async fn await_saving(engine: &Engine, origin: &Origin) -> Checked {
 }
 
 /// The origin's named bucket has a piece in each store. Its default bucket has too, or else has nothing.
-fn expect_pieces(hub: &mut Hub, origin: &Origin, in_default_bucket: bool) -> Checked {
-    let (place, mut meter) = (Place::top_level(origin), Meter::new(hub.files.clone()));
+async fn expect_pieces(service: &Service, origin: &Origin, in_default_bucket: bool) -> Checked {
+    let (place, mut meter) = (Place::top_level(origin), Meter::new(service.files().clone()));
     let key = place.key();
     meter.follow(place);
     let reading = meter.reading(&key, true);
-    let named = hub.shed.named_buckets(&key).map_err(text)?.pop().ok_or("a named bucket was not found")?;
+    let buckets = service.ask(|reply| Query::Buckets(key, reply)).await.map_err(text)?;
+    let named = buckets.iter().find(|bucket| bucket.name.is_some()).ok_or("a named bucket was not found")?;
     for (space, bucket, is_filled) in
         [(named.space, "named", true), (DEFAULT_SPACE, "default", in_default_bucket)]
     {
@@ -111,18 +114,11 @@ fn expect_pieces(hub: &mut Hub, origin: &Origin, in_default_bucket: bool) -> Che
     Ok(())
 }
 
-fn read_as_an_import_would(hub: &Hub, origin: &Origin) -> Checked<Formats> {
+fn read_as_an_import_would(files: &Files, origin: &Origin) -> Checked<Formats> {
     let place = Place::top_level(origin);
-    let (databases, caches) = (hub.files.databases(&place).unwrap_or_default(), hub.files.caches(&place));
+    let (databases, caches) = (files.databases(&place).unwrap_or_default(), files.caches(&place));
     ensure(archive::caches_are_sound(&caches), "a cache's records were misread")?;
     Formats::read(&databases, &caches).map_err(text)
-}
-
-async fn on_hub<T: Send + 'static>(
-    engine: &Engine,
-    step: impl FnOnce(&mut Hub) -> Checked<T> + Send + 'static,
-) -> Checked<T> {
-    engine.service.call(|hub| Ok(step(hub))).await.map_err(text)?
 }
 
 fn ensure(holds: bool, otherwise: &str) -> Checked {

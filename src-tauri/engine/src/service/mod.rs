@@ -1,110 +1,139 @@
 //! The storage thread. It orders every write, and keeps the disk's waits off the window's thread.
 
-mod clear_site_data;
-mod erasing;
-mod frames;
+mod command;
 mod hub;
-mod late_responses;
-mod messages;
-mod metering;
-mod prompts;
-mod requests;
-mod terms;
-mod web_storage;
-pub(crate) mod wire;
+mod outbox;
+mod query;
 
-use std::ops::ControlFlow;
 use std::os::fd::OwnedFd;
-use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
 
+use larder_storage::Shed;
 use rustix::event::{PollFd, PollFlags};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-pub(crate) use clear_site_data::ResponseKind;
-pub(crate) use frames::{Documents, Token};
-pub use hub::{Hub, HubEvent};
-pub use prompts::{Answer, Prompt, PromptId, Question};
-
-use crate::release::Chore;
-use crate::{Error, Result};
-
-/// How long a write waits for others to share its commit. With the sync itself, this must stay well
-/// under the 100 ms in which a write is promised to be on disk.
-const COMMIT_DELAY: Duration = Duration::from_millis(10);
+pub use self::command::Command;
+use self::hub::Hub;
+pub(crate) use self::hub::Message;
+pub(crate) use self::outbox::Outbox;
+pub use self::outbox::{HubEvent, Reply};
+pub use self::query::Query;
+use crate::eraser::{Deleted, Deletion, Order};
+use crate::files::Files;
+use crate::pages::Pages;
+use crate::profile::Profile;
+use crate::self_test::SelfTest;
+use crate::{Answer, Error, Result};
 
 /// The least time between two readings of the meter that no page asked for. A worker that overruns its limit
 /// is stopped within three of them.
 const METER_INTERVAL: Duration = Duration::from_millis(250);
 
-/// A sleeping machine or a clock that is set stops no timer for longer than this, and only while a bucket has an expiry.
-const LONGEST_WAIT: Duration = Duration::from_secs(15 * 60);
+/// The answer to a request that has been queued.
+pub type Answered<T> = futures_util::future::BoxFuture<'static, Result<T>>;
 
-enum Job {
-    Run(Box<dyn FnOnce(&mut Hub) + Send>),
-    /// The sender is dropped once the profile is closed.
-    Stop(mpsc::Sender<()>),
-}
-
-/// A handle to the [`Hub`]. Jobs run one at a time, in the order they were given.
+/// A handle to the storage thread, which takes requests one at a time, in the order in which they were made.
+/// A request is queued at once, whether or not its answer is awaited.
 #[derive(Clone)]
 pub struct Service {
-    jobs: mpsc::Sender<Job>,
+    messages: mpsc::Sender<Message>,
+    files: Files,
+    self_test: Option<SelfTest>,
+    outbox: Outbox,
 }
 
 impl Service {
-    pub fn start(hub: Hub) -> Result<Self> {
-        let (jobs, queue) = mpsc::channel();
+    /// Finishes what the last run left undone in `profile`, which is the shed's folder. With `standing_answer`,
+    /// persistence prompts are answered instead of shown. Without `self_test`, the engine is trusted.
+    pub fn start(
+        shed: Shed,
+        profile: &Path,
+        standing_answer: Option<Answer>,
+        self_test: Option<SelfTest>,
+    ) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
+        let (files, (outbox, events), (messages, queue)) =
+            (Files::open(profile)?, Outbox::new(), mpsc::channel());
+        let profile = Profile::open(shed, files.clone(), self_test.clone(), outbox.clone());
+        let hub = Hub::new(profile, Pages::new(standing_answer, outbox.clone()));
         std::thread::Builder::new()
             .name("storage".into())
-            .spawn(|| serve(hub, queue))
+            .spawn(|| hub.serve(queue))
             .map_err(Error::Thread)?;
-        Ok(Self { jobs })
+        Ok((Self { messages, files, self_test, outbox }, events))
     }
 
-    pub fn send(&self, job: impl FnOnce(&mut Hub) + Send + 'static) {
-        // After `stop`, there is nobody left to tell.
-        let _ = self.jobs.send(Job::Run(Box::new(job)));
+    /// Makes a [`Query`] or a [`Command`], as in `service.ask(|reply| Query::Site(key, reply))`.
+    pub fn ask<T: Send + 'static, R: Into<Message>>(
+        &self,
+        request: impl FnOnce(Reply<T>) -> R,
+    ) -> Answered<T> {
+        let (sender, outcome) = async_channel::bounded(1);
+        self.send(request(Reply::to(move |outcome| drop(sender.try_send(outcome)))));
+        Box::pin(async move { outcome.recv().await.unwrap_or(Err(Error::Stopped)) })
     }
 
-    /// Queues `job` at once, whether or not its result is awaited.
-    pub fn call<T, F>(&self, job: F) -> impl Future<Output = Result<T>> + Send + use<T, F>
-    where
-        T: Send + 'static,
-        F: FnOnce(&mut Hub) -> Result<T> + Send + 'static,
-    {
-        let (sender, result) = async_channel::bounded(1);
-        self.send(move |hub| drop(sender.try_send(job(hub))));
-        async move { result.recv().await.unwrap_or(Err(Error::Stopped)) }
+    /// Answers when the files are gone. A deletion that fails does not keep the others from being made.
+    pub fn delete(&self, deletions: impl Into<Vec<Deletion>>) -> Answered<Deleted> {
+        self.ask(|reply| Message::Delete(deletions.into(), reply))
     }
 
-    /// Like [`Service::call`], but then waits until the files of all that was deleted are gone.
-    pub fn erased<T, F>(&self, job: F) -> impl Future<Output = Result<T>> + Send + use<T, F>
-    where
-        T: Send + 'static,
-        F: FnOnce(&mut Hub) -> Result<T> + Send + 'static,
-    {
-        let (waiter, finished) = async_channel::bounded(1);
-        let value = self.call(|hub| job(hub).inspect(|_| hub.when_erased(waiter)));
-        async move {
-            let value = value.await?;
-            finished.recv().await.unwrap_or(Err(Error::Stopped)).map(|()| value)
+    /// A value that the app keeps with the profile.
+    pub async fn preference<T: DeserializeOwned>(&self, name: &'static str) -> Result<Option<T>> {
+        let value = self.ask(|reply| Query::Preference(name, reply)).await?;
+        value.map(serde_json::from_value).transpose().map_err(|cause| Error::Preference { name, cause })
+    }
+
+    pub fn set_preference(&self, name: &'static str, value: &impl Serialize) -> Answered<()> {
+        match serde_json::to_value(value) {
+            Ok(value) => self.ask(|reply| Command::SetPreference(name, value, reply)),
+            Err(cause) => Box::pin(std::future::ready(Err(Error::Preference { name, cause }))),
         }
     }
 
+    /// For when every page has unloaded: clears the sites that are to be cleared on exit, and ends every deletion.
+    pub async fn prepare_to_exit(&self) -> Result<()> {
+        self.ask(Message::Exiting).await.map(drop)
+    }
+
+    /// Finishes the queued requests, commits, and closes the profile.
+    pub fn stop(&self) {
+        let (sender, closed) = mpsc::channel();
+        self.send(Message::Stop(sender));
+        let _ = closed.recv();
+    }
+
+    pub fn self_test(&self) -> Option<&SelfTest> {
+        self.self_test.as_ref()
+    }
+
+    pub(crate) fn files(&self) -> &Files {
+        &self.files
+    }
+
+    pub(crate) fn send(&self, message: impl Into<Message>) {
+        // After `stop`, there is nobody left to tell.
+        let _ = self.messages.send(message.into());
+    }
+
     /// Has the meter read whenever the engine's files change. While none does, no thread wakes.
-    pub(crate) fn attach_engine(&self, chores: async_channel::Sender<Chore>) {
+    pub(crate) fn attach_engine(&self, orders: async_channel::Sender<Order>) {
         let service = self.clone();
-        self.send(move |hub| {
-            if let Some(test) = hub.self_test() {
-                let service = service.clone();
-                test.on_verdict(move || service.send(Hub::self_test_finished));
-            }
-            let watching = hub.attach_engine(chores).and_then(|changes| {
-                std::thread::Builder::new().name("meter".into()).spawn(move || service.watch(&changes))
-            });
-            hub.report(watching.map(drop).map_err(Error::Meter));
-        });
+        let start_watching = move |changes: Result<[Arc<OwnedFd>; 2]>| {
+            let outbox = service.outbox.clone();
+            let thread = std::thread::Builder::new().name("meter".into());
+            outbox.report(
+                changes
+                    .and_then(|it| thread.spawn(move || service.watch(&it)).map(drop).map_err(Error::Meter)),
+            );
+        };
+        self.send(Message::EngineStarted(orders, Reply::to(start_watching)));
+        if let Some(test) = &self.self_test {
+            let service = self.clone();
+            test.on_verdict(move || service.send(Message::SelfTestFinished));
+        }
     }
 
     fn watch(&self, changes: &[Arc<OwnedFd>; 2]) {
@@ -112,68 +141,11 @@ impl Service {
             let _ =
                 rustix::event::poll(&mut changes.each_ref().map(|it| PollFd::new(it, PollFlags::IN)), None);
             let (done, measured) = mpsc::channel();
-            self.send(move |hub| {
-                hub.measure();
-                let _ = done.send(());
-            });
+            self.send(Message::FilesChanged(Reply::to(move |outcome| drop(done.send(outcome)))));
             if measured.recv().is_err() {
                 return;
             }
             std::thread::sleep(METER_INTERVAL);
         }
     }
-
-    /// Finishes the queued jobs, commits, and closes the profile.
-    pub fn stop(&self) {
-        let (sender, closed) = mpsc::channel();
-        if self.jobs.send(Job::Stop(sender)).is_ok() {
-            let _ = closed.recv();
-        }
-    }
-}
-
-fn serve(mut hub: Hub, queue: mpsc::Receiver<Job>) {
-    let mut commit_at: Option<Instant> = None;
-    let next_expiry =
-        |hub: &Hub| hub.next_expiry().map(|wait| Instant::now() + wait.clamp(COMMIT_DELAY, LONGEST_WAIT));
-    let mut expire_at = next_expiry(&hub);
-    let stopper = loop {
-        let job = match [commit_at, expire_at, hub.late_responses.next_sweep()].into_iter().flatten().min() {
-            Some(deadline) => queue.recv_timeout(deadline.saturating_duration_since(Instant::now())),
-            None => queue.recv().map_err(Into::into),
-        };
-        if let ControlFlow::Break(stopper) = run(&mut hub, job) {
-            break stopper;
-        }
-        if commit_at.take_if(|deadline| *deadline <= Instant::now()).is_some() {
-            hub.commit();
-        }
-        hub.sweep_late_responses(false);
-        let expiry_is_due = expire_at.take_if(|deadline| *deadline <= Instant::now()).is_some();
-        if expiry_is_due {
-            hub.maintain();
-        }
-        hub.spread_events();
-        if std::mem::take(&mut hub.changed) {
-            expire_at = next_expiry(&hub);
-        } else if expiry_is_due {
-            // Nothing expired: the wait was cut short, or evicting failed.
-            expire_at = next_expiry(&hub).map(|time| time.max(Instant::now() + Duration::from_secs(1)));
-        }
-        if hub.needs_commit() {
-            commit_at.get_or_insert_with(|| Instant::now() + COMMIT_DELAY);
-        }
-    };
-    drop(hub);
-    drop(stopper);
-}
-
-fn run(hub: &mut Hub, job: Result<Job, RecvTimeoutError>) -> ControlFlow<Option<mpsc::Sender<()>>> {
-    match job {
-        Ok(Job::Run(job)) => job(hub),
-        Ok(Job::Stop(stopper)) => return ControlFlow::Break(Some(stopper)),
-        Err(RecvTimeoutError::Disconnected) => return ControlFlow::Break(None),
-        Err(RecvTimeoutError::Timeout) => {}
-    }
-    ControlFlow::Continue(())
 }

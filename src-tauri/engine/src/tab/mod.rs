@@ -16,7 +16,7 @@ use webkit2gtk::{
 };
 use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
 
-use crate::service::Documents;
+use crate::pages::{Documents, FromTab};
 use crate::{Engine, Result, responses};
 
 pub type TabId = u32;
@@ -122,7 +122,7 @@ impl Tab {
             None => view.user_content_manager().inspect(|content| engine.inject(content)),
         };
         let opener = opener.map(|opener| opener.id);
-        engine.service.send(move |hub| hub.open_tab(id, opener));
+        engine.service.send(FromTab::Opened { tab: id, opener });
 
         let tab = Rc::new(Self {
             id,
@@ -247,8 +247,7 @@ impl Tab {
 
     /// The view, for a command of the user's. A page that is blocked on a prompt is let go first.
     fn interrupt(&self) -> &WebView {
-        let id = self.id;
-        self.engine.service.send(move |hub| hub.interrupt(id));
+        self.engine.service.send(FromTab::Interrupted(self.id));
         &self.view
     }
 
@@ -259,8 +258,7 @@ impl Tab {
 
 impl Drop for Tab {
     fn drop(&mut self) {
-        let id = self.id;
-        self.engine.service.send(move |hub| hub.close_tab(id));
+        self.engine.service.send(FromTab::Closed(self.id));
         // WebKit cannot cancel its search for the icon of `about:blank`, and tells the view the
         // outcome from the main loop even if the view has been freed. So the view waits for that.
         let view = self.view.clone();

@@ -11,6 +11,7 @@ use webkit2gtk::{
 };
 
 use super::{Failure, Tab, TabEvent};
+use crate::pages::FromTab;
 use crate::{ffi, responses};
 
 /// For signal handlers, which must not keep the tab alive.
@@ -89,8 +90,7 @@ impl Tab {
             state.failure = None;
         }
         state.matches = None;
-        let (id, url) = (self.id, state.url.clone());
-        self.engine.service.send(move |hub| hub.navigate_tab(id, &url));
+        self.engine.service.send(FromTab::Navigated(self.id, state.url.clone()));
         self.changed();
     }
 
@@ -103,8 +103,7 @@ impl Tab {
     }
 
     fn crashed(&self) {
-        let id = self.id;
-        self.engine.service.send(move |hub| hub.navigate_tab(id, ""));
+        self.engine.service.send(FromTab::Navigated(self.id, String::new()));
         self.state.borrow_mut().failure.get_or_insert(Failure::Crash);
         self.changed();
     }

@@ -12,7 +12,7 @@ use crate::files::{Files, traces};
 const DELAYS: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(10)];
 
 #[derive(Default)]
-pub(super) struct LateResponses(Vec<(Instant, Erasure)>);
+pub struct LateResponses(Vec<(Instant, Erasure)>);
 
 impl LateResponses {
     pub fn expect(&mut self, erasure: &Erasure) {

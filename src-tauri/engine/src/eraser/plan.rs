@@ -6,9 +6,11 @@
 use std::collections::{BTreeSet, HashSet};
 
 use larder_storage::{DEFAULT_SPACE, Erasure, Origin, Space};
+use serde::Serialize;
+use ts_rs::TS;
 
-use super::Place;
-use super::erase::Batch;
+use super::batch::Batch;
+use crate::files::Place;
 
 /// What pages have had the engine do since it started.
 #[derive(Default)]
@@ -26,19 +28,40 @@ pub struct Release {
     pub databases: BTreeSet<Origin>,
     /// It deletes the caches and service workers that these reach.
     pub caches: BTreeSet<Origin>,
+    /// It ends and unregisters the service workers that these reach, and leaves their caches.
+    pub workers: BTreeSet<Origin>,
     /// For where that would take too much.
     pub errands: Vec<Errand>,
     /// The erasures that take cookies or the HTTP cache.
     pub traces: Vec<Erasure>,
+    /// Whether the engine will be asked itself if the hidden pages fail, so that they are not worth a long wait.
+    pub is_shortcut: bool,
 }
 
-/// A hidden page that deletes its origin's databases, except those of the `spared` named buckets.
-#[derive(Clone, Debug)]
+/// A hidden page that deletes from its origin's top-level place.
+#[derive(Clone, Debug, Serialize, TS)]
+#[ts(export_to = "errand.ts")]
 pub struct Errand {
+    #[serde(skip)]
     pub origin: Origin,
+    pub databases: bool,
+    /// The named buckets whose databases stay.
     pub spared: Vec<Space>,
-    /// Whether it deletes the caches and service workers too. After that the engine holds their empty list.
-    pub takes_caches: bool,
+    /// After this the engine holds an empty list of caches.
+    pub caches: bool,
+    pub workers: bool,
+}
+
+impl Errand {
+    pub fn for_default_bucket(origin: &Origin, spared: &[Space], with_caches: bool) -> Self {
+        Self {
+            origin: origin.clone(),
+            databases: true,
+            spared: spared.into(),
+            caches: with_caches,
+            workers: with_caches,
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -61,10 +84,8 @@ impl Batch {
         let ran = used.places.iter().filter(|place| place.is_top_level() || survey.places.contains(place));
         let with_databases = survey.places.iter().filter(|place| place.is_top_level()).chain(ran);
         let keep_databases = origins_of(with_databases.filter(|place| !self.takes_all(place)));
-        // The engine knows of a registration before it has files.
-        let is_registering =
-            |place: &&Place| [&place.top, &place.origin].iter().all(|it| used.registering.contains(it));
-        let with_caches = survey.with_caches.iter().chain(used.places.iter().filter(is_registering));
+        let with_caches =
+            survey.with_caches.iter().chain(used.places.iter().filter(|it| used.is_registering(it)));
         let keep_caches = origins_of(with_caches.filter(|place| !self.takes(place, DEFAULT_SPACE)));
 
         let mut plan = Plan::default();
@@ -91,17 +112,65 @@ impl Batch {
             plan.release.databases.extend(databases.cloned());
             plan.release.caches.extend(caches.cloned());
             if place.is_top_level() && databases.and(caches).is_none() {
-                let (origin, spared) = (place.origin.clone(), erasure.spared().to_vec());
-                plan.release.errands.push(Errand { origin, spared, takes_caches: caches.is_none() });
+                plan.release.errands.push(Errand::for_default_bucket(
+                    &place.origin,
+                    erasure.spared(),
+                    caches.is_none(),
+                ));
             } else if caches.is_none() && survey.with_caches.contains(place) {
                 plan.out_of_reach.push(place.clone());
             }
         }
         plan
     }
+
+    /// A way to the same end as `plan` that spares the engine its walk through every origin, if one hidden page can do
+    /// it all. A hidden page cannot end a service worker that controls a page, nor reach a frame's place.
+    pub fn shortcut(&self, plan: &Plan, used: &Used) -> Option<Release> {
+        let mut emptied = plan.open.iter().filter(|place| self.takes(place, DEFAULT_SPACE));
+        let (Some(place), None) = (emptied.next(), emptied.next()) else { return None };
+        let has_worker = self.survey.with_workers.contains(place) || used.registering.contains(&place.origin);
+        let asks_engine = !plan.release.databases.is_empty() || !plan.release.caches.is_empty();
+        let erasure = self.taking(place, DEFAULT_SPACE).min_by_key(|it| it.spared().len())?;
+        (asks_engine && place.is_top_level() && !has_worker).then(|| Release {
+            errands: vec![Errand::for_default_bucket(&place.origin, erasure.spared(), true)],
+            traces: plan.release.traces.clone(),
+            is_shortcut: true,
+            ..Release::default()
+        })
+    }
+
+    /// How to end the service workers of the batch's places, and no others. It deletes nothing else.
+    pub fn ending_workers(&self, used: &Used) -> Release {
+        let registering = used.places.iter().filter(|place| used.is_registering(place));
+        let (doomed, others): (BTreeSet<_>, BTreeSet<_>) =
+            self.survey.with_workers.iter().chain(registering).partition(|place| self.places.contains(place));
+        let (kept, mut release) = (origins_of(others.into_iter()), Release::default());
+        for place in doomed {
+            match [&place.top, &place.origin].into_iter().find(|it| !kept.contains(it)) {
+                Some(origin) => _ = release.workers.insert(origin.clone()),
+                None if place.is_top_level() => release.errands.push(Errand {
+                    origin: place.origin.clone(),
+                    databases: false,
+                    spared: Vec::new(),
+                    caches: false,
+                    workers: true,
+                }),
+                None => {}
+            }
+        }
+        release
+    }
 }
 
-fn origins_of<'a>(places: impl Iterator<Item = &'a Place>) -> BTreeSet<&'a Origin> {
+impl Used {
+    /// The engine knows of a registration before it has files.
+    fn is_registering(&self, place: &Place) -> bool {
+        [&place.top, &place.origin].iter().all(|it| self.registering.contains(it))
+    }
+}
+
+pub fn origins_of<'a>(places: impl Iterator<Item = &'a Place>) -> BTreeSet<&'a Origin> {
     places.flat_map(|place| [&place.top, &place.origin]).collect()
 }
 
@@ -114,7 +183,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::files::Survey;
+    use crate::eraser::census::Survey;
 
     fn origin() -> impl Strategy<Value = Origin> {
         let urls = ["https://a.example", "https://a.example:81", "https://x.a.example", "https://b.example"];
@@ -148,9 +217,18 @@ mod tests {
             let survey = Survey { places: &plain | &with_caches, with_caches, with_workers };
             let used = Used { places: ran.into_iter().collect(), ..Used::default() };
             let batch = Batch::of(survey, erasures);
-            let Plan { closed, out_of_reach, release, .. } = batch.plan(&used);
+            let plan = batch.plan(&used);
+            let (shortcut, ending) = (batch.shortcut(&plan, &used), batch.ending_workers(&used));
+            let Plan { closed, out_of_reach, release, .. } = plan;
 
-            for place in &batch.survey.places {
+            for place in &batch.survey.with_workers {
+                let by_errand = ending.errands.iter().any(|it| *place == Place::top_level(&it.origin));
+                let is_ended = by_errand || ending.workers.contains(&place.top) || ending.workers.contains(&place.origin);
+                prop_assert!(!is_ended || batch.places.contains(place));
+                prop_assert!(is_ended || !(batch.places.contains(place) && place.is_top_level()));
+            }
+            let releases = [release].into_iter().chain(shortcut).collect::<Vec<_>>();
+            for (release, place) in releases.iter().flat_map(|it| batch.survey.places.iter().map(move |place| (it, place))) {
                 let loses = |space| batch.erasures.iter().any(|it| it.takes(&place.key(), space));
                 let is_reached = |by: &BTreeSet<Origin>| by.contains(&place.top) || by.contains(&place.origin);
                 let errand = release.errands.iter().find(|it| *place == Place::top_level(&it.origin));
@@ -162,7 +240,7 @@ mod tests {
                 prop_assert!(errand.is_none_or(|it| (0..3).all(|space| it.spared.contains(&space) || loses(space))));
                 if loses(DEFAULT_SPACE) && !closed.contains(place) {
                     prop_assert!(!place.is_top_level() || is_reached(&release.databases) || errand.is_some());
-                    let by_other_means = errand.is_some_and(|it| it.takes_caches) || out_of_reach.contains(place);
+                    let by_other_means = errand.is_some_and(|it| it.caches) || out_of_reach.contains(place);
                     prop_assert!(!has_caches || is_reached(&release.caches) || by_other_means);
                 }
             }

@@ -4,11 +4,12 @@ use std::collections::HashMap;
 
 use larder_storage::{AREA_LIMIT, Admission, Constraint, Happening, Space, StorageKey};
 
-use super::Hub;
+use super::Pages;
 use super::frames::Token;
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{Notice, Terms};
 use crate::Result;
+use crate::profile::Profile;
 
 /// With this much room, a page sizes only those writes whose size is plain, and leaves the rest to the meter.
 /// Its terms then change only in steps of this size.
@@ -30,21 +31,22 @@ impl Terms {
     }
 }
 
-impl Hub {
+impl Pages {
     /// Tells these frames their terms, where those have changed.
-    pub(super) fn update_terms(&mut self, tokens: impl IntoIterator<Item = Token>) {
+    pub(super) fn update_terms(&mut self, profile: &mut Profile, tokens: impl IntoIterator<Item = Token>) {
         let mut by_key = HashMap::new();
         for token in tokens {
             let Some(key) = self.frames.get(token).map(|frame| frame.key.clone()) else { continue };
-            let terms =
-                by_key.entry(key).or_insert_with_key(|key| match key.as_ref().map(|key| self.terms(key)) {
+            let terms = by_key.entry(key).or_insert_with_key(|key| {
+                match key.as_ref().map(|key| self.terms(profile, key)) {
                     Some(Ok(terms)) => terms,
                     Some(Err(error)) => {
                         tracing::error!("{error}");
                         Terms::denied("The browser could not read this site's storage.")
                     }
                     None => Terms::denied("Storage is not available to a document with an opaque origin."),
-                });
+                }
+            });
             if let Some(frame) = self.frames.get(token).filter(|frame| frame.terms.as_ref() != Some(terms)) {
                 frame.send(Notice::Terms { terms });
                 (frame.terms, frame.has_new_terms) = (Some(terms.clone()), true);
@@ -53,36 +55,43 @@ impl Hub {
     }
 
     /// For when a document with this key has come or gone.
-    pub(super) fn update_terms_of_others(&mut self, key: &StorageKey) {
-        if self.shed.documents_open(key) <= 2 {
+    pub(super) fn update_terms_of_others(&mut self, profile: &mut Profile, key: &StorageKey) {
+        if profile.shed.documents_open(key) <= 2 {
             let tokens: Vec<_> = self.frames.with_key(key).map(|(token, _)| token).collect();
-            self.update_terms(tokens);
+            self.update_terms(profile, tokens);
         }
     }
 
-    fn terms(&self, key: &StorageKey) -> Result<Terms> {
-        let admission = self.shed.admission(key)?;
+    fn terms(&self, profile: &Profile, key: &StorageKey) -> Result<Terms> {
+        let admission = profile.shed.admission(key)?;
         if admission == Admission::Blocked {
             return Ok(Terms::denied("The user has blocked storage for this site."));
         }
-        let allowance = self.shed.allowance(key)?;
+        let allowance = profile.shed.allowance(key)?;
         let coarse = |room: u64| if room < FAR { room } else { room - room % FAR };
         Ok(Terms {
             denial: None,
             ask: admission == Admission::Ask && !self.prompts.has_declined_storing(&key.origin),
-            local_limit: self.shed.local_storage_limit(key, allowance.room)?,
+            local_limit: profile.shed.local_storage_limit(key, allowance.room)?,
             session_limit: AREA_LIMIT,
-            alone: self.shed.documents_open(key) == 1,
-            has_registered: self.erasing.used.registering.contains(&key.origin),
-            has_blobs: self.meter.has_blobs(key),
+            alone: profile.shed.documents_open(key) == 1,
+            has_registered: profile.eraser.has_registered(&key.origin),
+            has_blobs: profile.has_blobs(key),
             room: coarse(allowance.room),
             buckets: allowance.buckets.iter().map(|(space, room)| (*space, room.map(coarse))).collect(),
         })
     }
 
     /// The page API failed a write of about `bytes` to the bucket in `space`.
-    pub(super) fn refused(&mut self, token: Token, key: StorageKey, space: Space, bytes: u64) -> Result<()> {
-        let allowance = self.shed.allowance(&key)?;
+    pub(super) fn refused(
+        &mut self,
+        profile: &mut Profile,
+        token: Token,
+        key: StorageKey,
+        space: Space,
+        bytes: u64,
+    ) -> Result<()> {
+        let allowance = profile.shed.allowance(&key)?;
         let is_own_limit =
             |(of, room): &(Space, Option<u64>)| *of == space && room.is_some_and(|it| it < allowance.room);
         let constraint = if allowance.buckets.iter().any(is_own_limit) {
@@ -90,19 +99,19 @@ impl Hub {
         } else {
             allowance.constraint
         };
-        self.shed.log_limit_reached(&key, Happening::Refused { constraint })?;
+        profile.shed.log_limit_reached(&key, Happening::Refused { constraint })?;
 
-        let can_offer = self.shed.settings().offer_more_room
+        let can_offer = profile.shed.settings().offer_more_room
             && key.is_first_party()
-            && self.shed.quota_follows_rules(&key);
+            && profile.shed.quota_follows_rules(&key);
         if can_offer && constraint == Constraint::Quota {
-            let estimate = self.shed.estimate(&key)?;
+            let estimate = profile.shed.estimate(&key)?;
             let needed =
                 estimate.usage.saturating_add(bytes).max(estimate.quota.saturating_mul(2)).max(1 << 20);
-            let offered = needed.min(self.shed.budget());
+            let offered = needed.min(profile.shed.budget());
             if offered > estimate.quota {
                 let question = Question::MoreRoom { quota: estimate.quota, offered };
-                self.prompt(question, Waiter { token, key, wait: Wait::Nothing });
+                self.prompt(profile, question, Waiter { token, key, wait: Wait::Nothing });
             }
         }
         Ok(())

@@ -1,8 +1,10 @@
 //! Makes the running engine drop what it holds of erased data.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::time::Duration;
 
+use futures_util::StreamExt;
 use gtk::{gio, glib, prelude::*};
 use larder_storage::{Erasure, Origin, Scope};
 use webkit2gtk::{
@@ -10,9 +12,11 @@ use webkit2gtk::{
     WebsiteDataManagerExt, WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
 };
 
-use crate::files;
-use crate::files::erase::every;
-use crate::files::plan::{Errand, Release};
+use super::batch::{Failures, Target};
+use super::plan::{Errand, Release};
+use crate::ffi::callback;
+use crate::files::{self, Place};
+use crate::service::Message;
 use crate::{Engine, Error, Result, ffi};
 
 /// How long the engine may take over one step. Listing 10,000 origins takes it seconds.
@@ -20,62 +24,62 @@ const PATIENCE: Duration = Duration::from_secs(60);
 
 /// How long a hidden page may take. It waits for ever while a worker keeps a database open.
 const ERRAND_PATIENCE: Duration = Duration::from_secs(20);
+const SHORTCUT_PATIENCE: Duration = Duration::from_secs(2);
 
-/// What the hub needs the engine to do.
-pub enum Chore {
-    /// The hub is told when it is done.
-    Release(Release),
-    /// Ends the origin's service workers, which nothing but unregistering does.
-    EndServiceWorkers(Origin),
-}
+/// Each hidden page is a process.
+const ERRANDS_AT_ONCE: usize = 4;
+
+/// A release, with the number under which its outcome is reported.
+pub type Order = (u64, Release);
 
 impl Engine {
-    pub(crate) async fn do_chores(&self, chores: async_channel::Receiver<Chore>) {
-        while let Ok(chore) = chores.recv().await {
-            match chore {
-                Chore::Release(release) => {
-                    let outcome = self.release(release).await;
-                    self.service.send(|hub| hub.released(outcome));
-                }
-                Chore::EndServiceWorkers(origin) => {
-                    if let Err(error) =
-                        self.remove(&[origin].into(), Types::SERVICE_WORKER_REGISTRATIONS).await
-                    {
-                        tracing::error!("{error}");
-                    }
-                }
+    /// Removals share the selector, so they take turns. Hidden pages hold up no later order.
+    pub(crate) async fn carry_out(self: Rc<Self>, orders: async_channel::Receiver<Order>) {
+        while let Ok((number, mut release)) = orders.recv().await {
+            let mut failures = Failures::default();
+            if !release.traces.is_empty() {
+                failures.note(Target::Traces, self.release_traces(&release.traces).await);
             }
+            self.remove_by_origin(&mut release, &mut failures).await;
+            let engine = self.clone();
+            glib::spawn_future_local(async move {
+                engine.run_errands(&release, &mut failures).await;
+                engine.service.send(Message::Released(number, failures));
+            });
         }
     }
 
-    /// A step that fails does not keep the others from being taken.
-    async fn release(&self, mut release: Release) -> Result<()> {
-        let (databases, caches) =
-            (Types::INDEXEDDB_DATABASES, Types::DOM_CACHE | Types::SERVICE_WORKER_REGISTRATIONS);
-        let (mut unnamed, mut outcomes) = (BTreeSet::new(), Vec::new());
+    /// An origin that cannot be named to the engine gets a hidden page instead.
+    async fn remove_by_origin(&self, release: &mut Release, failures: &mut Failures) {
+        let (databases, workers) = (Types::INDEXEDDB_DATABASES, Types::SERVICE_WORKER_REGISTRATIONS);
+        let caches = Types::DOM_CACHE | workers;
         for (origins, types) in [
             (&release.databases & &release.caches, databases | caches),
             (&release.databases - &release.caches, databases),
             (&release.caches - &release.databases, caches),
+            (release.workers.clone(), workers),
         ] {
-            outcomes.push(self.remove(&origins, types).await.map(|left| unnamed.extend(left)));
+            let unnamed = self.remove(&origins, types).await.unwrap_or_else(|error| {
+                failures.0.extend(origins.into_iter().map(|it| (Target::Origin(it), error.to_string())));
+                BTreeSet::new()
+            });
+            release.errands.extend(unnamed.into_iter().map(|origin| Errand {
+                origin,
+                databases: types.contains(databases),
+                spared: Vec::new(),
+                caches: types.contains(caches),
+                workers: types.contains(workers),
+            }));
         }
-        for errand in &mut release.errands {
-            errand.takes_caches |= unnamed.remove(&errand.origin);
+    }
+
+    async fn run_errands(&self, release: &Release, failures: &mut Failures) {
+        let patience = if release.is_shortcut { SHORTCUT_PATIENCE } else { ERRAND_PATIENCE };
+        let errands = futures_util::stream::iter(&release.errands)
+            .map(async |errand| (Place::top_level(&errand.origin), self.run_errand(errand, patience).await));
+        for (place, outcome) in errands.buffer_unordered(ERRANDS_AT_ONCE).collect::<Vec<_>>().await {
+            failures.note(Target::Place(place), outcome);
         }
-        unnamed.retain(|origin| release.databases.contains(origin) && release.caches.contains(origin));
-        release.errands.extend(unnamed.into_iter().map(|origin| Errand {
-            origin,
-            spared: Vec::new(),
-            takes_caches: true,
-        }));
-        for errand in &release.errands {
-            outcomes.push(self.run_errand(errand).await);
-        }
-        if !release.traces.is_empty() {
-            outcomes.push(self.release_traces(&release.traces).await);
-        }
-        every(outcomes)
     }
 
     /// Removes `types` of data for exactly these origins, and returns those that cannot be named to the engine.
@@ -119,18 +123,17 @@ impl Engine {
     }
 
     /// A hidden view that is given a page with the origin's address has the origin's storage, and makes no request.
-    async fn run_errand(&self, Errand { origin, spared, takes_caches }: &Errand) -> Result<()> {
+    async fn run_errand(&self, errand: &Errand, patience: Duration) -> Result<()> {
         let view = self.bare_view();
         let (done, finished) = async_channel::bounded(1);
         view.connect_title_notify(move |view| {
             drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it)))
         });
-        let page = format!(
-            "<script>const SPARED = {spared:?}, TAKES_CACHES = {takes_caches}; {}</script>",
-            self.scripts.errand
-        );
+        // Numbers and flags only, so nothing in it needs escaping.
+        let (origin, task) = (&errand.origin, serde_json::to_string(errand).unwrap_or_default());
+        let page = format!("<script>const ERRAND = {task}; {}</script>", self.scripts.errand);
         view.load_html(&page, Some(&format!("{origin}/")));
-        let outcome = glib::future_with_timeout(ERRAND_PATIENCE, finished.recv()).await;
+        let outcome = glib::future_with_timeout(patience, finished.recv()).await;
         // SAFETY: nothing else refers to the view.
         unsafe { view.destroy() };
         match outcome {
@@ -169,16 +172,6 @@ fn clear(manager: &WebsiteDataManager, types: Types) -> impl Future<Output = Out
     let (done, finished) = callback();
     manager.clear(types, glib::TimeSpan(0), gio::Cancellable::NONE, done);
     finished
-}
-
-/// A callback, and a future of what it is called with.
-pub(crate) fn callback<T>() -> (impl FnOnce(Outcome<T>), impl Future<Output = Outcome<T>>) {
-    let (sender, receiver) = async_channel::bounded(1);
-    let dropped = |_| Err(glib::Error::new(gio::IOErrorEnum::Cancelled, "it gave no answer"));
-    (
-        move |outcome| drop(sender.try_send(outcome)),
-        async move { receiver.recv().await.unwrap_or_else(dropped) },
-    )
 }
 
 async fn patiently<T>(step: impl Future<Output = Outcome<T>>) -> Result<T> {

@@ -237,6 +237,21 @@ impl Refusal {
     pub fn new(name: &'static str, message: impl Into<String>) -> Self {
         Self { name, message: message.into() }
     }
+
+    /// The details may hold paths, which are none of a site's business.
+    fn unknown(error: impl std::fmt::Display) -> Self {
+        tracing::error!("{error}");
+        Self::new("UnknownError", "The browser could not read or write its storage.")
+    }
+}
+
+impl From<crate::Error> for Refusal {
+    fn from(error: crate::Error) -> Self {
+        match error {
+            crate::Error::Storage(error) => error.into(),
+            other => Self::unknown(other),
+        }
+    }
 }
 
 impl From<larder_storage::Error> for Refusal {
@@ -246,11 +261,7 @@ impl From<larder_storage::Error> for Refusal {
             InvalidBucket(_) => Self::new("TypeError", error.to_string()),
             TooManyBuckets | DiskFull | ShortWrite => Self::new("QuotaExceededError", error.to_string()),
             BucketGone => Self::new("UnknownError", error.to_string()),
-            _ => {
-                // The details may hold paths, which are none of a site's business.
-                tracing::error!("{error}");
-                Self::new("UnknownError", "The browser could not read or write its storage.")
-            }
+            _ => Self::unknown(error),
         }
     }
 }

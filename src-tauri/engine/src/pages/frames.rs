@@ -207,6 +207,11 @@ impl Frames {
         self.0.values().filter(move |frame| frame.tab == tab)
     }
 
+    pub fn tell(&mut self, key: &StorageKey, notice: Notice) {
+        let letter = Letter::from(notice);
+        self.with_key(key).for_each(|(_, frame)| frame.send(letter.clone()));
+    }
+
     pub fn with_key(&mut self, key: &StorageKey) -> impl Iterator<Item = (Token, &mut Frame)> {
         self.open().filter(move |(_, frame)| frame.key.as_ref() == Some(key))
     }

@@ -1,0 +1,56 @@
+//! What a [request](crate::requests::Request) gives.
+
+use anyhow::anyhow;
+use larder_engine::archive::Summary;
+use larder_engine::self_test::Verdict;
+use larder_storage::{
+    Activity, HostName, ItemsPreview, Loss, Overview, Plan, Rule, SiteDetail, SiteReport, Victim,
+};
+use serde::Serialize;
+
+/// Declares the enum, with the conversions from and to each variant's type.
+macro_rules! responses {
+    ($($variant:ident($answer:ty),)*) => {
+        /// As JSON it is the answer alone, since whoever asked knows its type.
+        #[derive(Serialize)]
+        #[serde(untagged)]
+        pub enum Response {
+            $($variant($answer),)*
+        }
+
+        $(impl From<$answer> for Response {
+            fn from(answer: $answer) -> Self {
+                Self::$variant(answer)
+            }
+        }
+
+        impl TryFrom<Response> for $answer {
+            type Error = anyhow::Error;
+
+            fn try_from(response: Response) -> anyhow::Result<Self> {
+                let Response::$variant(answer) = response else { return Err(anyhow!("the answer is not one of {}", stringify!($variant))) };
+                Ok(answer)
+            }
+        })*
+    };
+}
+
+responses! {
+    Done(()),
+    Bytes(u64),
+    Count(usize),
+    Freed(Option<u64>),
+    Overview(Overview),
+    Sites(Vec<SiteReport>),
+    Site(SiteDetail),
+    Items(ItemsPreview),
+    Queue(Option<(usize, usize)>),
+    Activity(Vec<Activity>),
+    Rules(Vec<(HostName, Rule)>),
+    Loss(Loss),
+    Plan(Plan),
+    Victims(Vec<Victim>),
+    Summary(Summary),
+    Problems(Vec<String>),
+    Verdict(Option<Verdict>),
+}

@@ -1,0 +1,104 @@
+//! Erasures that are carried out together, and the places that they cover. This reads and deletes nothing.
+
+use std::collections::{BTreeSet, HashMap};
+
+use larder_storage::{DEFAULT_SPACE, Erasure, Origin, Scope, Space, StorageKey};
+
+use super::census::Survey;
+use crate::Result;
+use crate::files::Place;
+
+pub struct Batch {
+    pub erasures: Vec<Erasure>,
+    pub survey: Survey,
+    /// The places that lose any of their buckets, and their keys.
+    pub places: BTreeSet<Place>,
+    pub keys: BTreeSet<StorageKey>,
+    /// For each of those places, its key and the erasures that concern it.
+    losses: HashMap<Place, (StorageKey, Vec<Erasure>)>,
+}
+
+/// What one step of a batch works on.
+#[derive(Clone, Debug)]
+pub enum Target {
+    Place(Place),
+    /// Every place that has this origin at its top or in its frame.
+    Origin(Origin),
+    /// The one database of all service workers.
+    Workers,
+    /// Cookies and the HTTP cache.
+    Traces,
+}
+
+/// The steps that failed. Each fails only the erasures that it was for.
+#[derive(Debug, Default)]
+pub struct Failures(pub Vec<(Target, String)>);
+
+impl Failures {
+    pub fn note(&mut self, target: Target, outcome: Result<()>) {
+        self.0.extend(outcome.err().map(|error| (target, error.to_string())));
+    }
+}
+
+/// The engine may hold data for this place that has not reached the disk.
+pub fn named_place(erasure: &Erasure) -> Option<Place> {
+    match erasure {
+        Erasure::Scope(Scope::Origin(origin)) => Some(Place::top_level(origin)),
+        Erasure::Shelf { key, .. } if key.is_first_party() => Some(Place::top_level(&key.origin)),
+        _ => None,
+    }
+}
+
+impl Batch {
+    pub fn of(survey: Survey, erasures: Vec<Erasure>) -> Self {
+        let loss = |place: Place| {
+            let key = place.key();
+            let concerning: Vec<_> =
+                erasures.iter().filter(|erasure| erasure.concerns(&key)).cloned().collect();
+            (!concerning.is_empty()).then_some((place, (key, concerning)))
+        };
+        let places = survey.places.iter().cloned().chain(erasures.iter().filter_map(named_place));
+        let losses: HashMap<_, _> = places.filter_map(loss).collect();
+        let (places, keys) = losses.iter().map(|(place, (key, _))| (place.clone(), key.clone())).unzip();
+        Self { erasures, survey, places, keys, losses }
+    }
+
+    /// The erasures that take this bucket of the place.
+    pub fn taking(&self, place: &Place, space: Space) -> impl Iterator<Item = &Erasure> {
+        let loss = self.losses.get(place).into_iter();
+        loss.flat_map(move |(key, erasures)| erasures.iter().filter(move |erasure| erasure.takes(key, space)))
+    }
+
+    pub fn takes(&self, place: &Place, space: Space) -> bool {
+        self.taking(place, space).next().is_some()
+    }
+
+    pub fn takes_all(&self, place: &Place) -> bool {
+        self.taking(place, DEFAULT_SPACE).any(|erasure| erasure.spared().is_empty())
+    }
+
+    /// The places that lose their default bucket.
+    pub fn emptied(&self) -> impl Iterator<Item = &Place> {
+        self.places.iter().filter(|place| self.takes(place, DEFAULT_SPACE))
+    }
+
+    /// Whether an erasure must wait for this batch. If it were answered first, this could take what was stored since.
+    pub fn overlaps(&self, erasure: &Erasure) -> bool {
+        self.keys.iter().any(|key| erasure.concerns(key))
+    }
+
+    /// The cause of the first failed step that was for `erasure`.
+    pub fn failure_of<'a>(&self, erasure: &Erasure, failures: &'a Failures) -> Option<&'a str> {
+        let own = || self.losses.iter().filter(|(_, (_, all))| all.contains(erasure)).map(|(place, _)| place);
+        let takes_default = |place: &&Place| erasure.takes(&place.key(), DEFAULT_SPACE);
+        let was_for_it = |target: &Target| match target {
+            Target::Place(place) => own().any(|it| it == place),
+            Target::Origin(origin) => {
+                own().filter(takes_default).any(|it| it.top == *origin || it.origin == *origin)
+            }
+            Target::Workers => own().any(|place| takes_default(&place)),
+            Target::Traces => erasure.takes_traces(),
+        };
+        failures.0.iter().find(|(target, _)| was_for_it(target)).map(|(_, cause)| cause.as_str())
+    }
+}

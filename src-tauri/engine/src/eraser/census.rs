@@ -1,0 +1,106 @@
+//! Which places have files. The profile is walked once in a run, so that no deletion needs to.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::thread::JoinHandle;
+
+use larder_storage::{Erasure, StorageKey};
+
+use super::batch::named_place;
+use super::plan::{Used, origins_of};
+use crate::Result;
+use crate::files::{Files, Place, service_workers};
+
+/// What is on the disk now, of the places that a batch concerns and of those that share an origin with them.
+#[derive(Debug, Default)]
+pub struct Survey {
+    pub places: BTreeSet<Place>,
+    /// Those with service workers, which the engine reads at its start.
+    pub with_workers: BTreeSet<Place>,
+    /// Those and the ones with caches, which it keeps in memory once it has used them.
+    pub with_caches: BTreeSet<Place>,
+}
+
+type Keyed = BTreeMap<Place, StorageKey>;
+
+pub struct Census {
+    files: Files,
+    /// Every place that has had files in this run, or may have.
+    places: Keyed,
+    walk: Walk,
+}
+
+enum Walk {
+    NotBegun,
+    UnderWay(JoinHandle<Keyed>),
+    Done,
+}
+
+impl Census {
+    pub fn new(files: Files) -> Self {
+        Self { files, places: Keyed::new(), walk: Walk::NotBegun }
+    }
+
+    /// Has another thread do the walk, which would hold up every tab if the first deletion did it.
+    pub fn walk_ahead(&mut self) {
+        let files = self.files.clone();
+        if let Walk::NotBegun = self.walk
+            && let Ok(thread) = std::thread::Builder::new().name("census".into()).spawn(move || walk(&files))
+        {
+            self.walk = Walk::UnderWay(thread);
+        }
+    }
+
+    pub fn add(&mut self, place: Place) {
+        self.places.entry(place).or_insert_with_key(Place::key);
+    }
+
+    pub fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    pub fn survey(&mut self, erasures: &[Erasure], used: &Used) -> Result<Survey> {
+        self.files.verify()?;
+        self.finish_walk();
+        let with_workers: BTreeSet<_> =
+            service_workers::registrations(&self.files)?.into_iter().map(|it| it.place).collect();
+        with_workers.iter().for_each(|place| self.add(place.clone()));
+        // A named bucket is deleted without the engine's help, so its neighbours do not matter.
+        let needs_engine = erasures.iter().any(|it| !matches!(it, Erasure::NamedBucket { .. }));
+        if needs_engine {
+            // A frame may have written before it could greet.
+            let visited: BTreeSet<_> = used.places.iter().map(|place| &place.top).collect();
+            let found: Vec<_> = visited.into_iter().flat_map(|top| self.files.places_under(top)).collect();
+            found
+                .into_iter()
+                .chain(erasures.iter().filter_map(named_place))
+                .for_each(|place| self.add(place));
+        }
+
+        let concerned = self.places.iter().filter(|(_, key)| erasures.iter().any(|it| it.concerns(key)));
+        let mut related: BTreeSet<_> = concerned.map(|(place, _)| place).collect();
+        if needs_engine {
+            let origins = origins_of(related.iter().copied());
+            related.extend(
+                self.places.keys().filter(|it| origins.contains(&it.top) || origins.contains(&it.origin)),
+            );
+        }
+        related.retain(|place| with_workers.contains(place) || self.files.has_folders(place));
+        let with_caches = related.iter().filter(|it| with_workers.contains(it) || self.files.has_caches(it));
+        let with_caches = with_caches.copied().cloned().collect();
+        Ok(Survey { places: related.into_iter().cloned().collect(), with_workers, with_caches })
+    }
+
+    fn finish_walk(&mut self) {
+        let mut found = match std::mem::replace(&mut self.walk, Walk::Done) {
+            Walk::NotBegun => walk(&self.files),
+            Walk::UnderWay(thread) => thread.join().unwrap_or_else(|_| walk(&self.files)),
+            Walk::Done => return,
+        };
+        self.places.append(&mut found);
+    }
+}
+
+fn walk(files: &Files) -> Keyed {
+    let places = BTreeSet::from_iter(files.walk());
+    places.into_iter().map(|place| (place.clone(), place.key())).collect()
+}

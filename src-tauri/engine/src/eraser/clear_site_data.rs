@@ -1,0 +1,46 @@
+//! The [`Clear-Site-Data`](https://w3c.github.io/webappsec-clear-site-data/) header.
+
+use larder_storage::{Clearing, StorageKey, validate_bucket_name};
+
+use super::Deletion;
+
+/// What the header asks for, on a response with this key. Unknown and unquoted tokens are skipped.
+pub fn deletions(key: &StorageKey, header: &str) -> Vec<Deletion> {
+    let tokens = header.split(',').filter_map(|token| token.trim().strip_prefix('"')?.strip_suffix('"'));
+    let kinds =
+        tokens.flat_map(|token| if token == "*" { vec!["storage", "cookies", "cache"] } else { vec![token] });
+    let deletion = |kind| match kind {
+        "storage" => Some(Deletion::SiteStorage(key.clone())),
+        // The engine keeps neither apart by top-level site, so a third party would clear its own first party's.
+        "cookies" | "cache" if !key.is_first_party() => None,
+        "cookies" => Some(Deletion::Cookies(key.origin.site())),
+        "cache" => Some(Deletion::HttpCache(key.origin.clone())),
+        _ => {
+            let name = kind.strip_prefix("storage:").filter(|name| validate_bucket_name(name).is_ok())?;
+            Some(Deletion::Clear(Clearing::Bucket { key: key.clone(), name: name.into() }))
+        }
+    };
+    kinds.filter_map(deletion).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use larder_storage::Origin;
+
+    use super::Deletion::*;
+    use super::*;
+
+    #[test]
+    fn unknown_tokens_are_skipped_and_a_third_party_clears_only_its_partition() {
+        let [a, b] = ["https://a.example", "https://b.example"].map(|url| Origin::parse(url).unwrap());
+        let (own, embedded) = (StorageKey::first_party(a.clone()), StorageKey::new(a, &b.site()));
+        let found =
+            deletions(&own, r#" "cache" ,"future", storage, "storage:inbox", "storage:Not Valid", "" "#);
+        assert!(
+            matches!(&found[..], [HttpCache(_), Clear(Clearing::Bucket { name, .. })] if name == "inbox")
+        );
+        assert!(matches!(deletions(&own, r#""*""#)[..], [SiteStorage(_), Cookies(_), HttpCache(_)]));
+        assert!(matches!(deletions(&embedded, r#""*""#)[..], [SiteStorage(_)]));
+        assert!(deletions(&own, r#"""#).is_empty());
+    }
+}

@@ -1,0 +1,97 @@
+//! The part of a batch that is deleting files. While the engine is closed, that is all of it.
+
+use larder_storage::{DEFAULT_SPACE, Erasure, Space};
+
+use super::batch::{Batch, Failures, Target};
+use super::plan::Plan;
+use crate::Result;
+use crate::files::erase::{Cutoff, every};
+use crate::files::service_workers::{self, Registration};
+use crate::files::{Files, Place, traces};
+
+/// Nothing can be newer than a request that has only just been made.
+const NOW: Cutoff = Cutoff(None);
+
+impl Batch {
+    /// `cutoff` gives the time of the last request that concerns a place.
+    pub fn erase_closed(&self, files: &Files, cutoff: impl Fn(&Place) -> Cutoff) -> Failures {
+        let mut failures = Failures::default();
+        for place in &self.places {
+            failures.note(Target::Place(place.clone()), self.erase_place(files, place, cutoff(place)));
+        }
+        let is_doomed = |it: &Registration| {
+            self.takes(&it.place, DEFAULT_SPACE) && !cutoff(&it.place).spares_any(&it.scripts)
+        };
+        self.erase_shared(files, is_doomed, true, &mut failures);
+        failures
+    }
+
+    /// Deletes the part of `plan` that the running engine has no part in.
+    pub fn erase_running(&self, files: &Files, plan: &Plan) -> Failures {
+        let mut failures = Failures::default();
+        for place in &plan.closed {
+            failures.note(Target::Place(place.clone()), self.erase_place(files, place, NOW));
+        }
+        for place in &plan.open {
+            let takes = |space: Space| self.takes(place, space);
+            // Nothing can open a deleted bucket's databases again, so the engine need not know.
+            let databases =
+                || files.erase_databases(place, |space| space != DEFAULT_SPACE && takes(space), NOW);
+            let steps = [
+                Some(files.erase_file_system(place, takes, NOW)),
+                (!self.takes_all(place)).then(databases),
+                plan.out_of_reach.contains(place).then(|| files.empty_caches(place, NOW)),
+            ];
+            failures.note(Target::Place(place.clone()), every(steps.into_iter().flatten()));
+        }
+        if !plan.out_of_reach.is_empty() {
+            // Such a worker runs on until Larder quits.
+            let erased = service_workers::erase(files, |it| plan.out_of_reach.contains(&it.place));
+            failures.note(Target::Workers, erased);
+        }
+        failures
+    }
+
+    /// Deletes what the running engine has left on the disk of the data that it dropped.
+    pub fn scrub(&self, files: &Files) -> Failures {
+        let mut failures = Failures::default();
+        for place in self.emptied() {
+            failures.note(Target::Place(place.clone()), files.erase_deleted_caches(place));
+        }
+        self.erase_shared(files, |_| false, false, &mut failures);
+        failures
+    }
+
+    fn erase_place(&self, files: &Files, place: &Place, cutoff: Cutoff) -> Result<()> {
+        let takes = |space| self.takes(place, space);
+        let steps = [
+            Some(files.erase_databases(place, takes, cutoff)),
+            Some(files.erase_file_system(place, takes, cutoff)),
+            takes(DEFAULT_SPACE).then(|| files.erase_caches(place, cutoff)),
+            self.takes_all(place).then(|| files.erase_folders(place, cutoff)),
+        ];
+        every(steps.into_iter().flatten())
+    }
+
+    /// The stores that all sites share. Their databases are rewritten even if no row goes now.
+    fn erase_shared(
+        &self,
+        files: &Files,
+        workers: impl Fn(&Registration) -> bool,
+        with_cookies: bool,
+        failures: &mut Failures,
+    ) {
+        if self.emptied().next().is_some() {
+            failures.note(Target::Workers, service_workers::erase(files, workers));
+        }
+        if self.erasures.iter().any(Erasure::takes_traces) {
+            let takes_cookie =
+                |domain: &str| with_cookies && self.erasures.iter().any(|it| it.takes_cookie(domain));
+            failures.note(Target::Traces, traces::erase_cookies(files, takes_cookie));
+            let erased = traces::erase_http_cache(files, |origin| {
+                self.erasures.iter().any(|it| it.takes_http_cache(origin))
+            });
+            failures.note(Target::Traces, erased);
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Takes the ledger's erasures to their end, in batches. Those of different keys do not wait for each other.
+//!
+//! An erasure that has been tried is struck off, even if a part of it failed: the user is told, and the meter counts
+//! what is left. A repeat would take what the site has added to its databases meanwhile.
+
+use std::collections::BTreeSet;
+use std::time::{Duration, SystemTime};
+
+use larder_storage::{Erasure, ErasureId, Shed, StorageKey};
+
+use super::batch::{Batch, Failures, Target};
+use super::import::making_room_for;
+use super::plan::Release;
+use super::waiters::Shortcoming;
+use super::{Doomed, Eraser};
+use crate::files::Place;
+use crate::files::erase::Cutoff;
+use crate::{Error, Result, audit};
+
+/// With this many places, the engine's walk through them takes longer than starting a hidden page.
+const CROWD: usize = 2000;
+
+pub(super) struct Running {
+    ids: Vec<ErasureId>,
+    batch: Batch,
+    failures: Failures,
+    by_shortcut: bool,
+}
+
+impl Eraser {
+    /// Finishes what the last run left. The engine must not be running yet.
+    pub fn resume(&mut self, shed: &mut Shed) {
+        self.advance(shed);
+        let installed = self.install_import(shed);
+        self.outbox.report(installed.map_err(|error| Error::Unfinished(error.to_string())));
+    }
+
+    /// Starts on every erasure that need not wait.
+    pub fn advance(&mut self, shed: &mut Shed) {
+        if let Err(error) = shed.erasures().map(|all| self.open = all) {
+            return self.outbox.report(Err(Error::Unfinished(error.to_string())));
+        }
+        self.open.retain(|(id, _)| !self.parked.contains(id));
+        let must_wait = |(id, erasure): &&(ErasureId, Erasure)| {
+            self.running.values().any(|running| running.ids.contains(id) || running.batch.overlaps(erasure))
+        };
+        let (ids, erasures): (Vec<_>, Vec<_>) = self.open.iter().filter(|it| !must_wait(it)).cloned().unzip();
+        if !ids.is_empty()
+            && let Err(error) = self.start(shed, &ids, erasures)
+        {
+            self.park(&ids, &error);
+        }
+        shed.set_erasing(!self.open.is_empty());
+    }
+
+    /// The engine has carried out an order. Returns the keys whose files it may have changed.
+    pub fn released(&mut self, shed: &mut Shed, number: u64, by_engine: Failures) -> BTreeSet<StorageKey> {
+        let Some(mut running) = self.running.remove(&number) else {
+            by_engine.0.iter().for_each(|(_, cause)| tracing::error!("cannot end a service worker: {cause}"));
+            return BTreeSet::new();
+        };
+        let (of_errands, others): (Vec<_>, _) =
+            by_engine.0.into_iter().partition(|(it, _)| matches!(it, Target::Place(_)));
+        running.failures.0.extend(others);
+        if std::mem::take(&mut running.by_shortcut)
+            && !of_errands.is_empty()
+            && let Ok(batch) = self.batch_of(running.batch.erasures.clone())
+        {
+            let number = self.order(Release { traces: Vec::new(), ..batch.plan(&self.used).release });
+            self.running.insert(number, running);
+            return BTreeSet::new();
+        }
+        let Running { ids, batch, mut failures, .. } = running;
+        failures.0.extend(of_errands);
+        batch.erasures.iter().filter(|it| it.takes_traces()).for_each(|it| self.late_responses.expect(it));
+        if let Err(error) = self.conclude(shed, &ids, &batch, &failures, &batch.scrub(&self.files)) {
+            self.park(&ids, &error);
+        }
+        self.advance(shed);
+        batch.keys
+    }
+
+    fn start(&mut self, shed: &mut Shed, ids: &[ErasureId], erasures: Vec<Erasure>) -> Result<()> {
+        shed.ensure_may_delete()?;
+        let batch = self.batch_of(erasures)?;
+        if self.engine.is_none() {
+            let cutoffs = ids.iter().map(|id| cutoff(shed, *id)).collect::<Result<Vec<_>>>()?;
+            let failures = batch.erase_closed(&self.files, |place| latest(&batch, &cutoffs, place));
+            return self.conclude(shed, ids, &batch, &failures, &Failures::default());
+        }
+        let plan = batch.plan(&self.used);
+        // After a hidden page, the engine would not see an import's caches.
+        let wants_shortcut = self.census.len() >= CROWD && shed.pending_import()?.is_none();
+        let failures = batch.erase_running(&self.files, &plan);
+        let release = batch.shortcut(&plan, &self.used).filter(|_| wants_shortcut).unwrap_or(plan.release);
+        // The engine closes connections by itself only where it takes all of a top-level origin's databases.
+        let keys = BTreeSet::from_iter(batch.emptied().map(Place::key));
+        let left_open =
+            keys.into_iter().filter(|it| !it.is_first_party() || !release.databases.contains(&it.origin));
+        self.doomed.extend(left_open.map(Doomed::Connections));
+        let running = Running { ids: ids.to_vec(), batch, failures, by_shortcut: release.is_shortcut };
+        let number = self.order(release);
+        self.running.insert(number, running);
+        Ok(())
+    }
+
+    /// After a failure, an erasure is kept only at exit, or if an import waits for it to make room.
+    fn conclude(
+        &mut self,
+        shed: &mut Shed,
+        ids: &[ErasureId],
+        batch: &Batch,
+        failures: &Failures,
+        of_scrubbing: &Failures,
+    ) -> Result<()> {
+        let for_import = shed.pending_import()?.map(making_room_for);
+        let mut ended = Vec::new();
+        for (&id, erasure) in ids.iter().zip(&batch.erasures) {
+            let failure = batch.failure_of(erasure, failures).map(String::from);
+            if failure.is_some() {
+                shed.spare_from_eviction(batch.keys.iter().filter(|key| erasure.concerns(key)).cloned());
+            }
+            ended.push((
+                id,
+                match failure {
+                    Some(cause) if self.exiting || for_import.as_ref() == Some(erasure) => {
+                        Some(Shortcoming::Unfinished(cause))
+                    }
+                    Some(cause) => Some(Shortcoming::Undeleted(cause)),
+                    None => batch
+                        .failure_of(erasure, of_scrubbing)
+                        .map(|cause| Shortcoming::Unscrubbed(cause.into())),
+                },
+            ));
+        }
+        // The meter counts what is left of the keys that it follows. Nothing else would count the others.
+        if self.engine.is_none() || !failures.0.is_empty() {
+            let counted = audit::recount(shed, &self.files, batch.keys.clone(), batch.places.clone(), true);
+            self.outbox.report(counted.map(drop));
+        }
+        let is_kept = |shortcoming: &Option<_>| matches!(shortcoming, Some(Shortcoming::Unfinished(_)));
+        shed.finish_erasures(&Vec::from_iter(
+            ended.iter().filter(|(_, it)| !is_kept(it)).map(|(id, _)| *id),
+        ))?;
+        self.parked.extend(ended.iter().filter(|(_, it)| is_kept(it)).map(|(id, _)| id));
+
+        let installed =
+            self.install_import(shed).err().map(|error| Shortcoming::Unfinished(error.to_string()));
+        let scrubbed = shed.scrub().err().map(|error| Shortcoming::Unscrubbed(error.to_string()));
+        for ((_, shortcoming), erasure) in ended.iter_mut().zip(&batch.erasures) {
+            let of_import = installed.clone().filter(|_| for_import.as_ref() == Some(erasure));
+            *shortcoming = shortcoming.take().or(of_import).or_else(|| scrubbed.clone());
+        }
+        self.end(ended);
+        Ok(())
+    }
+
+    fn park(&mut self, ids: &[ErasureId], error: &Error) {
+        self.parked.extend(ids);
+        self.end(ids.iter().map(|id| (*id, Some(Shortcoming::Unfinished(error.to_string())))).collect());
+    }
+
+    fn end(&mut self, ended: Vec<(ErasureId, Option<Shortcoming>)>) {
+        let ids = BTreeSet::from_iter(ended.iter().map(|(id, _)| *id));
+        self.open.retain(|(id, _)| !ids.contains(id));
+        self.waiters.settle(ended, &self.outbox);
+    }
+}
+
+/// The end of the millisecond in which the erasure was asked for.
+fn cutoff(shed: &Shed, id: ErasureId) -> Result<Cutoff> {
+    let since_1970 = shed.erasure_time(id)?.map(|time| Duration::from_millis(time.saturating_add(1)));
+    Ok(Cutoff(since_1970.and_then(|it| SystemTime::UNIX_EPOCH.checked_add(it))))
+}
+
+/// A request of unknown time spares nothing.
+fn latest(batch: &Batch, cutoffs: &[Cutoff], place: &Place) -> Cutoff {
+    let key = place.key();
+    let times = batch.erasures.iter().zip(cutoffs).filter(|(it, _)| it.concerns(&key)).map(|(_, it)| it.0);
+    Cutoff(times.collect::<Option<Vec<_>>>().and_then(|times| times.into_iter().max()))
+}

@@ -1,0 +1,213 @@
+//! Questions that wait for the user. The app draws them.
+
+use std::collections::{HashMap, HashSet};
+use std::mem::discriminant;
+
+use larder_storage::{Access, Limit, Origin, PermissionState, Reason, Rule, Shed, StorageKey};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
+
+use super::frames::{Listener, Token};
+use super::wire::Request;
+use crate::service::{HubEvent, Outbox};
+use crate::{Result, TabId};
+
+/// After this many, an origin is not heard until the next start.
+const DISMISSALS_TO_SILENCE: u32 = 3;
+
+/// A request beyond this many, for one prompt, is answered as if it was dismissed.
+const WAITER_LIMIT: usize = 1000;
+
+/// The same for prompts in one tab, where each frame's origin may have its own.
+const PROMPT_LIMIT: usize = 8;
+
+pub type PromptId = u32;
+
+#[derive(Clone, Debug, PartialEq, Serialize, TS)]
+#[ts(export_to = "shell.ts")]
+pub struct Prompt {
+    pub id: PromptId,
+    pub tab: TabId,
+    pub origin: Origin,
+    pub question: Question,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, TS)]
+#[serde(tag = "kind", rename_all = "camelCase")]
+#[ts(export_to = "shell.ts")]
+pub enum Question {
+    /// May the site keep its data? The legacy quota API names a size.
+    Persist { bytes: Option<u64> },
+    /// May it store anything at all?
+    Store,
+    /// It has reached `quota`. May it have `offered`?
+    MoreRoom { quota: u64, offered: u64 },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "shell.ts")]
+pub enum Answer {
+    Allow,
+    Block,
+    NotNow,
+}
+
+/// A frame that caused a prompt. The prompt goes with the last of them.
+pub(super) struct Waiter {
+    pub token: Token,
+    pub key: StorageKey,
+    pub wait: Wait,
+}
+
+pub(super) enum Wait {
+    /// A promise, by its number.
+    Request(u32, Request),
+    /// The frame is blocked until it gets its terms.
+    Call(Listener),
+    Nothing,
+}
+
+pub(super) struct Prompts {
+    open: Vec<(Prompt, Vec<Waiter>)>,
+    dismissals: HashMap<Origin, u32>,
+    /// Those that were told "not now" about storing. They store nothing until the next start.
+    declined_storing: HashSet<Origin>,
+    /// To every question about persistence, which is then not shown.
+    standing_answer: Option<Answer>,
+    last_id: PromptId,
+    outbox: Outbox,
+}
+
+impl Prompt {
+    /// A page that keeps being refused asks for ever more room, but needs only one offer.
+    fn asks(&self, origin: &Origin, question: &Question) -> bool {
+        let alike = matches!(question, Question::MoreRoom { .. })
+            && discriminant(question) == discriminant(&self.question);
+        self.origin == *origin && (alike || self.question == *question)
+    }
+}
+
+impl Prompts {
+    pub fn new(standing_answer: Option<Answer>, outbox: Outbox) -> Self {
+        let (open, dismissals, declined_storing) = Default::default();
+        Self { open, dismissals, declined_storing, standing_answer, last_id: 0, outbox }
+    }
+
+    pub fn has_declined_storing(&self, origin: &Origin) -> bool {
+        self.declined_storing.contains(origin)
+    }
+
+    pub fn has_standing_answer(&self) -> bool {
+        self.standing_answer.is_some()
+    }
+
+    /// Shows a prompt in `tab`, or joins one. Where none is to be shown, the waiter comes back, with whether it is allowed.
+    pub fn ask(
+        &mut self,
+        shed: &mut Shed,
+        tab: Option<TabId>,
+        question: Question,
+        waiter: Waiter,
+    ) -> Option<(Waiter, bool)> {
+        let origin = waiter.key.origin.clone();
+        if let (Question::Persist { .. }, Some(answer)) = (&question, self.standing_answer) {
+            if let Err(error) = self.record(shed, &origin, &question, answer, Reason::CommandLine) {
+                tracing::error!("{error}");
+            }
+            return Some((waiter, answer == Answer::Allow));
+        }
+        let silenced = self.dismissals.get(&origin).is_some_and(|count| *count >= DISMISSALS_TO_SILENCE);
+        let Some(tab) = tab.filter(|_| !silenced) else { return Some((waiter, false)) };
+
+        let in_tab = self.open.iter().filter(|(prompt, _)| prompt.tab == tab).count();
+        match self.open.iter_mut().find(|(prompt, _)| prompt.tab == tab && prompt.asks(&origin, &question)) {
+            Some((_, waiters)) if waiters.len() < WAITER_LIMIT => waiters.push(waiter),
+            None if in_tab < PROMPT_LIMIT => {
+                self.last_id += 1;
+                self.open.push((Prompt { id: self.last_id, tab, origin, question }, vec![waiter]));
+                self.show();
+            }
+            _ => return Some((waiter, false)),
+        }
+        None
+    }
+
+    /// Returns those who waited, and whether the answer could be recorded. Allow and Block also settle the same
+    /// question in the origin's other tabs.
+    pub fn answer(&mut self, shed: &mut Shed, id: PromptId, answer: Answer) -> (Vec<Waiter>, Result<()>) {
+        let Some((asked, _)) = self.open.iter().find(|(prompt, _)| prompt.id == id) else {
+            return (Vec::new(), Ok(()));
+        };
+        let Prompt { origin, question, .. } = asked.clone();
+        let recorded = self.record(shed, &origin, &question, answer, Reason::Answered);
+        let settles = |prompt: &Prompt| {
+            prompt.id == id || (answer != Answer::NotNow && prompt.asks(&origin, &question))
+        };
+        let waiters = self
+            .open
+            .extract_if(.., |(prompt, _)| settles(prompt))
+            .flat_map(|(_, waiters)| waiters)
+            .collect();
+        self.show();
+        (waiters, recorded)
+    }
+
+    /// The tab's frames that can do nothing until their prompt is answered.
+    pub fn blocked_in(&self, tab: TabId) -> Vec<Token> {
+        let blocking = self.open.iter().filter(|(it, _)| it.tab == tab && it.question == Question::Store);
+        blocking.flat_map(|(_, waiters)| waiters).map(|waiter| waiter.token).collect()
+    }
+
+    pub fn withdraw(&mut self, token: Token) {
+        let before = self.open.len();
+        self.open.retain_mut(|(_, waiters)| {
+            waiters.retain(|waiter| waiter.token != token);
+            !waiters.is_empty()
+        });
+        if self.open.len() != before {
+            self.show();
+        }
+    }
+
+    fn record(
+        &mut self,
+        shed: &mut Shed,
+        origin: &Origin,
+        question: &Question,
+        answer: Answer,
+        reason: Reason,
+    ) -> Result<()> {
+        match (question, answer) {
+            (Question::Persist { .. }, Answer::Allow) => {
+                shed.decide(origin, PermissionState::Granted, reason)?
+            }
+            (Question::Persist { .. }, Answer::Block) => {
+                shed.decide(origin, PermissionState::Denied, reason)?
+            }
+            (Question::Persist { .. }, Answer::NotNow) => {
+                *self.dismissals.entry(origin.clone()).or_default() += 1;
+                // Not now to a larger size leaves an earlier grant as it is.
+                if shed.permission(&StorageKey::first_party(origin.clone()))? == PermissionState::Prompt {
+                    shed.decide(origin, PermissionState::Prompt, Reason::Dismissed)?;
+                }
+            }
+            (Question::Store, Answer::Allow) => {
+                shed.change_rule_for(origin, |rule| Rule { consented: true, ..rule })?
+            }
+            (Question::Store, Answer::Block) => {
+                shed.change_rule_for(origin, |rule| Rule { access: Some(Access::Block), ..rule })?
+            }
+            (Question::Store, Answer::NotNow) => drop(self.declined_storing.insert(origin.clone())),
+            (Question::MoreRoom { offered, .. }, Answer::Allow) => {
+                shed.change_rule_for(origin, |rule| Rule { limit: Some(Limit::Bytes(*offered)), ..rule })?;
+            }
+            (Question::MoreRoom { .. }, _) => *self.dismissals.entry(origin.clone()).or_default() += 1,
+        }
+        Ok(())
+    }
+
+    fn show(&self) {
+        self.outbox.emit(HubEvent::Prompts(self.open.iter().map(|(prompt, _)| prompt.clone()).collect()));
+    }
+}

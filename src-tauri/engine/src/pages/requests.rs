@@ -1,0 +1,191 @@
+//! The asynchronous APIs: `navigator.storage`, `storageBuckets`, `permissions`, and the legacy quota API.
+
+use larder_storage::{Admission, Clearing, PermissionState, Shed, Space, StorageKey};
+
+use super::Pages;
+use super::frames::{Letter, Token};
+use super::prompts::{Question, Wait, Waiter};
+use super::wire::{BucketRequest, Notice, Refusal, Request, Response};
+use crate::bookmarks;
+use crate::eraser::Deletion;
+use crate::profile::Profile;
+
+type Outcome = Result<Response, Refusal>;
+
+impl Pages {
+    /// `key` is `None` if the frame has no storage.
+    pub(super) fn ask(
+        &mut self,
+        profile: &mut Profile,
+        token: Token,
+        id: u32,
+        key: Option<StorageKey>,
+        request: Request,
+    ) {
+        let Some(key) = key else { return self.send_outcome(token, id, without_storage(&request)) };
+        match self.question_for(profile, &key, &request) {
+            Ok(Some(question)) => {
+                self.prompt(profile, question, Waiter { token, key, wait: Wait::Request(id, request) })
+            }
+            Ok(None) => self.answer_request(profile, token, id, &key, request, true),
+            Err(refusal) => self.send_outcome(token, id, Err(refusal)),
+        }
+    }
+
+    pub(super) fn query(
+        &mut self,
+        profile: &mut Profile,
+        id: u32,
+        key: Option<StorageKey>,
+        request: Request,
+    ) -> Letter {
+        letter(
+            id,
+            match key {
+                Some(key) => respond(profile, &key, request, false),
+                None => without_storage(&request),
+            },
+        )
+    }
+
+    /// `allowed` is false if the user was to be asked, and did not say yes.
+    pub(super) fn answer_request(
+        &mut self,
+        profile: &mut Profile,
+        token: Token,
+        id: u32,
+        key: &StorageKey,
+        request: Request,
+        allowed: bool,
+    ) {
+        let outcome = respond(profile, key, request, allowed);
+        // The page must know of a bucket, or that it is gone, by the time its promise settles.
+        self.catch_up(profile);
+        self.send_outcome(token, id, outcome);
+    }
+
+    /// What the user must be asked before this request has an answer.
+    fn question_for(
+        &mut self,
+        profile: &mut Profile,
+        key: &StorageKey,
+        request: &Request,
+    ) -> Result<Option<Question>, Refusal> {
+        let bytes = match request {
+            Request::Persist | Request::Bucket { request: BucketRequest::Persist, .. } => None,
+            Request::OpenBucket { options, .. } if options.persisted => None,
+            Request::ClaimQuota { persistent: true, bytes }
+                if *bytes > profile.shed.granted_bytes(&key.origin)? =>
+            {
+                ensure_within(*bytes, profile.shed.persistent_quota(key)?)?;
+                Some(*bytes)
+            }
+            _ => return Ok(None),
+        };
+        let undecided = match profile.shed.permission(key)? {
+            PermissionState::Prompt => key.origin.is_secure(),
+            // A grant through `persist()` named no size, and so covers the whole quota.
+            PermissionState::Granted => {
+                let asks_for_more = bytes.is_some() && profile.shed.granted_bytes(&key.origin)? > 0;
+                return Ok(asks_for_more.then_some(Question::Persist { bytes }));
+            }
+            PermissionState::Denied => false,
+        };
+        let has_answer = self.prompts.has_standing_answer();
+        let by_policy = |shed: &mut Shed| shed.decide_by_use(key, bookmarks::has_any_at(shed, &key.origin)?);
+        Ok((undecided && (has_answer || !by_policy(&mut profile.shed)?))
+            .then_some(Question::Persist { bytes }))
+    }
+
+    fn send_outcome(&mut self, token: Token, id: u32, outcome: Outcome) {
+        if let Some(frame) = self.frames.get(token) {
+            frame.send(letter(id, outcome));
+        }
+    }
+}
+
+fn respond(profile: &mut Profile, key: &StorageKey, request: Request, allowed: bool) -> Outcome {
+    if matches!(
+        request,
+        Request::Estimate
+            | Request::QueryQuota { .. }
+            | Request::Bucket { request: BucketRequest::Estimate, .. }
+    ) {
+        profile.measure();
+    }
+    let shed = &mut profile.shed;
+    Ok(match request {
+        Request::Persist => Response::Flag(shed.persist(key)?),
+        Request::Persisted => Response::Flag(shed.persisted(key)?),
+        Request::Estimate | Request::QueryQuota { persistent: false } => {
+            Response::Estimate(shed.estimate(key)?)
+        }
+        Request::Permission if !key.origin.is_secure() => Response::Permission(PermissionState::Denied),
+        Request::Permission => Response::Permission(shed.permission(key)?),
+        Request::OpenBucket { .. } if shed.admission(key)? != Admission::Allowed => {
+            return Err(Refusal::new(
+                "QuotaExceededError",
+                "The user has not allowed this site to store data.",
+            ));
+        }
+        Request::OpenBucket { name, options } => {
+            let bucket = shed.open_bucket(key, &name.to_string(), &options)?;
+            Response::Bucket { space: bucket.space, durability: bucket.durability }
+        }
+        Request::BucketNames => {
+            Response::Names(shed.named_buckets(key)?.into_iter().filter_map(|it| it.name).collect())
+        }
+        Request::DeleteBucket { name } => {
+            let bucket = Clearing::Bucket { key: key.clone(), name: name.to_string() };
+            profile.begin_deleting(Deletion::Clear(bucket)).map(|_| Response::Nothing)?
+        }
+        Request::Bucket { space, request } => return respond_for_bucket(shed, key, space, request),
+        Request::QueryQuota { persistent: true } => {
+            let mut estimate = shed.estimate(key)?;
+            estimate.quota = shed.granted_bytes(&key.origin)?.min(estimate.quota);
+            Response::Estimate(estimate)
+        }
+        Request::ClaimQuota { persistent: false, bytes } => {
+            Response::Number(Some(ensure_within(bytes, shed.estimate(key)?.quota)?))
+        }
+        Request::ClaimQuota { persistent: true, bytes } => {
+            let granted = allowed && bytes > 0 && shed.persist(key)?;
+            if granted {
+                shed.grant_bytes(&key.origin, bytes)?;
+            }
+            Response::Number(Some(if granted { bytes } else { shed.granted_bytes(&key.origin)?.min(bytes) }))
+        }
+    })
+}
+
+fn respond_for_bucket(shed: &mut Shed, key: &StorageKey, space: Space, request: BucketRequest) -> Outcome {
+    Ok(match request {
+        BucketRequest::Persist => Response::Flag(shed.persist_bucket(key, space)?),
+        BucketRequest::Persisted => Response::Flag(shed.named_bucket(key, space)?.is_persistent()),
+        BucketRequest::Estimate => Response::Estimate(shed.estimate_bucket(key, space)?),
+        BucketRequest::Durability => Response::Durability(shed.named_bucket(key, space)?.durability),
+        BucketRequest::Expires => Response::Number(shed.named_bucket(key, space)?.expires),
+        BucketRequest::SetExpires(time) => shed.set_expires(key, space, time).map(|()| Response::Nothing)?,
+    })
+}
+
+fn letter(id: u32, outcome: Outcome) -> Letter {
+    match outcome {
+        Ok(response) => Notice::Answer { id, response }.into(),
+        Err(refusal) => Notice::Refused { id, refusal }.into(),
+    }
+}
+
+fn ensure_within(bytes: u64, quota: u64) -> Result<u64, Refusal> {
+    let too_much = || Refusal::new("QuotaExceededError", "The site cannot have that much storage.");
+    (bytes <= quota).then_some(bytes).ok_or_else(too_much)
+}
+
+fn without_storage(request: &Request) -> Outcome {
+    let message = "Storage is not available to this document.";
+    match request {
+        Request::Permission => Ok(Response::Permission(PermissionState::Denied)),
+        Request::Persist | Request::Persisted | Request::Estimate => Err(Refusal::new("TypeError", message)),
+        _ => Err(Refusal::new("SecurityError", message)),
+    }
+}

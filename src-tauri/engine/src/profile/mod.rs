@@ -1,0 +1,161 @@
+//! A profile's data: the ledger and the engine's files, kept in step by the tracker and the eraser. It knows no tab.
+
+mod runs;
+mod tracker;
+
+use std::time::{Duration, Instant};
+
+use larder_storage::{Event, Shed, StorageKey};
+
+use self::runs::Stage;
+pub use self::tracker::Growth;
+use self::tracker::{Finding, Tracker};
+use crate::eraser::{Deleted, Deletion, Doomed, Eraser, Failures};
+use crate::files::{Files, Place};
+use crate::service::{Outbox, Reply};
+use crate::{Result, audit};
+
+/// So that a bucket that is about to expire does not keep the thread busy.
+const SHORTEST_WAIT: Duration = Duration::from_millis(10);
+
+/// A sleeping machine or a clock that is set stops no timer for longer than this, and only while a bucket has an expiry.
+const LONGEST_WAIT: Duration = Duration::from_secs(15 * 60);
+
+pub struct Profile {
+    pub shed: Shed,
+    pub eraser: Eraser,
+    files: Files,
+    tracker: Tracker,
+    stage: Stage,
+    growths: Vec<Growth>,
+    /// When a bucket will next expire.
+    expire_at: Option<Instant>,
+    outbox: Outbox,
+}
+
+/// Something that open pages, or the user, must hear of.
+pub enum Change {
+    Shed(Event),
+    Doomed(Doomed),
+    Grew(Growth),
+}
+
+impl Profile {
+    /// A page or a frame is about to run in this place.
+    pub fn follow(&mut self, place: Place) -> Result<()> {
+        self.eraser.note_use(place.clone());
+        self.tracker.follow(&self.shed, place)?;
+        self.measure();
+        Ok(())
+    }
+
+    /// Makes the ledger reflect every write that the engine has completed.
+    pub fn measure(&mut self) {
+        for finding in self.tracker.measure(&mut self.shed, |key| self.eraser.concerns(key)) {
+            match finding {
+                Finding::Grew(growth) => self.growths.push(growth),
+                Finding::Leftovers(key, space) if self.stage.is_sound => {
+                    self.begin_unasked(Deletion::Leftovers(key, space))
+                }
+                Finding::Leftovers(..) => {}
+            }
+        }
+    }
+
+    pub fn has_blobs(&self, key: &StorageKey) -> bool {
+        self.tracker.has_blobs(key)
+    }
+
+    pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {
+        audit::check(&mut self.shed, &self.files, |key| self.eraser.concerns(key), repair)
+    }
+
+    /// Answers when the files are gone.
+    pub fn delete(&mut self, deletions: Vec<Deletion>, reply: Reply<Deleted>) {
+        self.measure();
+        self.eraser.delete(&mut self.shed, deletions, reply);
+    }
+
+    /// Returns when the ledger has forgotten the data.
+    pub fn begin_deleting(&mut self, deletion: Deletion) -> Result<Deleted> {
+        self.eraser.begin(&mut self.shed, deletion)
+    }
+
+    pub fn released(&mut self, order: u64, failures: Failures) {
+        let keys = self.eraser.released(&mut self.shed, order, failures);
+        keys.iter().for_each(|key| self.tracker.read_again(key));
+        self.measure();
+    }
+
+    /// Erases and evicts whatever follows from the latest changes, and returns them all.
+    pub fn take_changes(&mut self) -> Vec<Change> {
+        let mut changes = Vec::new();
+        loop {
+            let events = self.shed.take_events();
+            if events.is_empty() {
+                break;
+            }
+            if events.contains(&Event::ErasureBegun) {
+                self.eraser.advance(&mut self.shed);
+            }
+            for event in events {
+                match &event {
+                    Event::PermissionChanged(origin) => {
+                        self.mark_persisted(&StorageKey::first_party(origin.clone()))
+                    }
+                    Event::Changed(key) => self.mark_persisted(key),
+                    _ => {}
+                }
+                changes.push(Change::Shed(event));
+            }
+            self.maintain();
+            self.expect_expiry(SHORTEST_WAIT);
+        }
+        changes.extend(self.eraser.take_doomed().into_iter().map(Change::Doomed));
+        changes.extend(self.growths.drain(..).map(Change::Grew));
+        changes
+    }
+
+    /// When [`Profile::do_what_is_due`] next has work.
+    pub fn next_deadline(&self) -> Option<Instant> {
+        self.expire_at.into_iter().chain(self.eraser.next_sweep()).min()
+    }
+
+    pub fn do_what_is_due(&mut self) {
+        self.eraser.sweep(false);
+        if self.expire_at.is_some_and(|time| time <= Instant::now()) {
+            self.maintain();
+            // In case nothing expired: the wait was cut short, or evicting failed.
+            self.expect_expiry(Duration::from_secs(1));
+        }
+    }
+
+    fn expect_expiry(&mut self, shortest_wait: Duration) {
+        let wait = self.shed.next_expiry().ok().flatten().filter(|_| self.stage.is_browsing);
+        self.expire_at =
+            wait.map(|it| Instant::now() + Duration::from_millis(it).clamp(shortest_wait, LONGEST_WAIT));
+    }
+
+    /// Evicts what is due. A command that works on the profile alone leaves that to the browser.
+    fn maintain(&mut self) {
+        if self.stage.is_browsing && self.stage.is_sound {
+            self.begin_unasked(Deletion::Due);
+        }
+    }
+
+    fn begin_unasked(&mut self, deletion: Deletion) {
+        if let Err(error) = self.begin_deleting(deletion) {
+            tracing::error!("cannot evict: {error}");
+        }
+    }
+
+    fn mark_persisted(&mut self, key: &StorageKey) {
+        let Some(Ok(persisted)) = key.is_first_party().then(|| self.shed.persisted(key)) else { return };
+        if persisted {
+            self.eraser.note_folder(Place::top_level(&key.origin));
+        }
+        if let Err(error) = self.files.mark_persisted(&key.origin, persisted) {
+            tracing::warn!("{error}");
+        }
+    }
+}

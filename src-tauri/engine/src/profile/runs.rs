@@ -1,0 +1,125 @@
+//! How a run begins and ends, and what it makes up for if the last one did not end well.
+
+use std::os::fd::OwnedFd;
+use std::sync::Arc;
+
+use larder_storage::Shed;
+
+use super::tracker::Tracker;
+use super::{Profile, SHORTEST_WAIT};
+use crate::eraser::{Deleted, Deletion, Eraser, Order};
+use crate::files::{self, Files};
+use crate::self_test::{EngineSafeguard, SelfTest};
+use crate::service::{HubEvent, Outbox, Reply};
+use crate::{Result, audit};
+
+/// Set while the engine may write. If it is found set, the ledger may have missed the last writes.
+const RUNNING: &str = "engine-running";
+
+#[derive(Default)]
+pub(super) struct Stage {
+    /// Whether the ledger has caught up with the files. Until then, nothing is evicted.
+    pub is_sound: bool,
+    /// Otherwise a command works on the profile alone.
+    pub is_browsing: bool,
+}
+
+impl Profile {
+    /// Finishes what the last run left undone. The engine must not be running on the profile yet.
+    pub fn open(mut shed: Shed, files: Files, self_test: Option<SelfTest>, outbox: Outbox) -> Self {
+        let safeguard = EngineSafeguard { files: files.clone(), self_test, recovering: true };
+        shed.set_safeguard(safeguard.clone());
+        let mut profile = Self {
+            shed,
+            eraser: Eraser::new(files.clone(), outbox.clone()),
+            tracker: Tracker::new(files.clone()),
+            files,
+            stage: Stage::default(),
+            growths: Vec::new(),
+            expire_at: None,
+            outbox,
+        };
+        // The user's data matters more than this housekeeping, so a profile opens even if it fails.
+        let recovered = profile.recover();
+        profile.outbox.report(recovered);
+        profile.shed.set_safeguard(EngineSafeguard { recovering: false, ..safeguard });
+        profile
+    }
+
+    fn recover(&mut self) -> Result<()> {
+        files::children(&self.files.profile.join(files::TEMPORARY))
+            .try_for_each(|path| files::remove(&path))?;
+        self.files.verify()?;
+        self.eraser.resume(&mut self.shed);
+        match self.shed.preference(RUNNING)? {
+            Some(false) => {}
+            Some(true) => {
+                self.check(true)?;
+                self.begin_deleting(Deletion::OnExit)?;
+                self.shed.set_preference(RUNNING, &false)?;
+            }
+            None => {
+                audit::rebuild(&mut self.shed, &self.files)?;
+                self.shed.set_preference(RUNNING, &false)?;
+            }
+        }
+        self.stage.is_sound = true;
+        self.begin_deleting(Deletion::Expired)?;
+        self.eraser.advance(&mut self.shed);
+        // The ledger's file may still be owed its rewrite.
+        Ok(self.shed.scrub()?)
+    }
+
+    /// From now on the engine may write. Returns descriptors, one of which is readable when it has.
+    pub fn attach_engine(
+        &mut self,
+        orders: async_channel::Sender<Order>,
+    ) -> std::io::Result<[Arc<OwnedFd>; 2]> {
+        self.stage.is_browsing = true;
+        self.eraser.attach_engine(orders);
+        // A ledger without the mark is still owed its rebuilding.
+        let started = self.shed.preference::<bool>(RUNNING).and_then(|mark| match mark {
+            Some(_) => self.shed.set_preference(RUNNING, &true),
+            None => Ok(()),
+        });
+        self.outbox.report(started.map_err(Into::into));
+        if self.files.verify().is_err() {
+            self.shed.safeguard_changed();
+        }
+        self.maintain();
+        self.expect_expiry(SHORTEST_WAIT);
+        self.tracker.start()
+    }
+
+    /// Evicts what has waited for the verdict, or tells the user why nothing is.
+    pub fn self_test_finished(&mut self) {
+        self.shed.safeguard_changed();
+        if let Some(objection) = self.shed.overview().objection {
+            tracing::error!("{objection}");
+            self.outbox.emit(HubEvent::Trouble(objection));
+        }
+    }
+
+    /// Clears the sites that are to be cleared on exit. If that fails, the next start does it.
+    pub fn prepare_to_exit(&mut self, reply: Reply<Deleted>) {
+        self.measure();
+        let cleared = self.begin_deleting(Deletion::OnExit);
+        self.stage.is_sound &= cleared.is_ok();
+        self.eraser.finish_all(&mut self.shed, cleared, reply);
+    }
+}
+
+impl Drop for Profile {
+    fn drop(&mut self) {
+        if !self.stage.is_browsing {
+            return;
+        }
+        self.measure();
+        self.eraser.sweep(true);
+        // A recovery that failed is tried again at the next start.
+        if self.stage.is_sound {
+            let closed = self.shed.set_preference(RUNNING, &false);
+            self.outbox.report(closed.map_err(Into::into));
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! What the app can read.
+
+use larder_storage::{
+    Activity, Bucket, Cause, Clearing, HostName, ItemsPreview, Loss, Origin, Overview, Plan, Rule,
+    ShelfContents, SiteDetail, SiteReport, StorageKey,
+};
+
+use super::Reply;
+use crate::archive::Summary;
+use crate::bookmarks::{self, Bookmark};
+use crate::profile::Profile;
+
+#[non_exhaustive]
+pub enum Query {
+    Overview(Reply<Overview>),
+    Sites(Reply<Vec<SiteReport>>),
+    Site(StorageKey, Reply<SiteDetail>),
+    Buckets(StorageKey, Reply<Vec<Bucket>>),
+    Items(StorageKey, Reply<ItemsPreview>),
+    /// The key's place in the order of eviction, from 1, and of how many.
+    Queue(StorageKey, Reply<Option<(usize, usize)>>),
+    /// What freeing this many bytes would take.
+    EvictionPlan(u64, Reply<Plan>),
+    Loss(Vec<Clearing>, Reply<Loss>),
+    /// What would go at exit if the host's rule said so.
+    LossOnExit(HostName, Reply<Loss>),
+    Activity(Reply<Vec<Activity>>),
+    Rules(Reply<Vec<(HostName, Rule)>>),
+    BlockList(Reply<String>),
+    /// The origins for which the lab has a simulation on.
+    Simulated(Reply<Vec<Origin>>),
+    Bookmarks(Reply<Vec<Bookmark>>),
+    /// See [`Service::preference`](super::Service::preference).
+    Preference(&'static str, Reply<Option<serde_json::Value>>),
+    ShelfContents(Origin, Reply<ShelfContents>),
+    ImportSummary {
+        origin: Origin,
+        bytes: u64,
+        reply: Reply<Summary>,
+    },
+    /// The same, or why the import cannot go ahead.
+    AdmitImport {
+        origin: Origin,
+        bytes: u64,
+        replace: bool,
+        reply: Reply<Summary>,
+    },
+}
+
+impl Query {
+    pub(super) fn answer(self, profile: &mut Profile) {
+        profile.measure();
+        let shed = &mut profile.shed;
+        match self {
+            Self::Overview(reply) => reply.ok(shed.overview()),
+            Self::Sites(reply) => reply.send(shed.sites()),
+            Self::Site(key, reply) => reply.send(shed.site_detail(&key)),
+            Self::Buckets(key, reply) => reply.send(shed.buckets(&key)),
+            Self::Items(key, reply) => reply.send(shed.items_preview(&key)),
+            Self::Queue(key, reply) => reply.send(shed.place_in_queue(&key)),
+            Self::EvictionPlan(bytes, reply) => reply.send(shed.plan_eviction(bytes, Cause::Requested)),
+            Self::Loss(clearings, reply) => reply.send(shed.loss(&clearings)),
+            Self::LossOnExit(host, reply) => {
+                reply.send(shed.scope_on_exit(&host).and_then(|scope| shed.loss(&[Clearing::Scope(scope)])))
+            }
+            Self::Activity(reply) => reply.send(shed.activity()),
+            Self::Rules(reply) => reply.send(shed.rules()),
+            Self::BlockList(reply) => reply.send(shed.export_block_list()),
+            Self::Simulated(reply) => {
+                reply.ok(shed.simulations().map(|(origin, _)| origin.clone()).collect())
+            }
+            Self::Bookmarks(reply) => reply.send(bookmarks::all(shed)),
+            Self::Preference(name, reply) => reply.send(shed.preference(name)),
+            Self::ShelfContents(origin, reply) => reply.send(shed.shelf_contents(&origin)),
+            Self::ImportSummary { origin, bytes, reply } => reply.send(Summary::of(shed, &origin, bytes)),
+            Self::AdmitImport { origin, bytes, replace, reply } => {
+                reply.send(profile.eraser.admit_import(shed, &origin, bytes, replace))
+            }
+        }
+    }
+}
