@@ -61,6 +61,10 @@ const ROWS = {
   "cache put, then estimate() × 20": inPage(20, (n) =>
     putCache(noise(Math.random() * 1000), `small${n}`).then(() => usage()),
   ),
+  "open and delete a bucket × 20": inPage(20, async (n) => {
+    await putFile("small", "k", await navigator.storageBuckets.open(`b${n}`));
+    await navigator.storageBuckets.delete(`b${n}`);
+  }),
   "choose a victim × 20": (larder) =>
     timed(async () => {
       for (let n = 0; n < 20; n++) await larder.request({ type: "evict", bytes: 1, dryRun: true });

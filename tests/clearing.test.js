@@ -46,13 +46,15 @@ for (const browser of ["open", "closed"]) {
       await leaveEverywhere(elsewhere, "elsewhere");
       const kindsHolding = (text) =>
         KINDS.filter((kind) => larder.filesHolding(text).some((name) => name.includes(kind)));
-      await becomes(() => kindsHolding("secret-5f1c"), KINDS);
+      // What the engine is still to write for the others would hide some of what comes back.
+      for (const text of ["secret-5f1c", "sibling", "elsewhere"])
+        await becomes(() => kindsHolding(text), KINDS);
 
       if (browser === "closed") await larder.quit();
       const before = profileSize(larder);
       await larder.cli("clear", site.origin);
       assert.deepEqual(larder.filesHolding("secret-5f1c"), []);
-      assert.ok(profileSize(larder) < before - 3 * MiB);
+      assert.ok(profileSize(larder) < before - 4 * MiB, `${before - profileSize(larder)} bytes came back`);
 
       if (browser === "open") assert.deepEqual(await site.run(everything), NOTHING);
       assert.deepEqual(await (await larder.open("a")).run(everything), NOTHING);

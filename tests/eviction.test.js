@@ -75,17 +75,17 @@ scenario("pressure takes a site's best-effort bucket and leaves its persistent o
   ];
   const site = await larder.open("site", { flags: ["--budget", "9MiB", "--persist", "allow"] });
   await site.run(`async () => {
-    await fill("default").then(() => putFile(noise(2 * MiB), "bulk"));
     for (const bucket of await (${both})()) await fill(bucket.name, bucket).then(() => putFile(noise(2 * MiB), "bulk", bucket));
+    await usage();
+    await fill("default").then(() => putFile(noise(2 * MiB), "bulk"));
   }`);
   const other = await site.goto("other");
   await other.run(store, "other", 6);
-  // Leaving counts as a use of the default bucket, so which goes first depends on how long the writes took.
   await becomes(
-    async () => (await evictions(larder)).sort(),
+    () => evictions(larder),
     [
-      ["site", null, "budget"],
       ["site", "thumbnails", "budget"],
+      ["site", null, "budget"],
     ],
   );
   await becomes(

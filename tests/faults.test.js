@@ -47,25 +47,7 @@ scenario(
 scenario(
   "on a disk that is really full, writes fail and older data is whole after a restart",
   async (larder) => {
-    // A small file system in a mount namespace that lives as long as its first process.
-    mkdirSync(larder.profile);
-    const mount = `mount -t tmpfs -o size=24m tmpfs "$0" && echo mounted && exec sleep infinity`;
-    const holder = larder.desktop.spawn("unshare", [
-      "--map-root-user",
-      "--mount",
-      "sh",
-      "-c",
-      mount,
-      larder.profile,
-    ]);
-    await new Promise(
-      (done, fail) => (
-        holder.stdout.once("data", done),
-        holder.exited.then(() => fail(new Error("cannot mount")))
-      ),
-    );
-    larder.wrapper = ["nsenter", `--target=${holder.pid}`, "--user", "--mount", "--preserve-credentials"];
-    const filler = `/proc/${holder.pid}/root${larder.profile}/filler`;
+    const filler = join(await larder.useSmallDisk(24 * MiB), "filler");
 
     // The engine would cache the page a second later, and its network process may not survive that on a full disk.
     const headers = { "Cache-Control": "no-store" };

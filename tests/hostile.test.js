@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
+import { callOf } from "./harness/web.js";
 
 async function assertResponsive(larder) {
   await larder.screen.click("button", "Open a new tab");
@@ -90,7 +91,7 @@ scenario(
     });
     await becomes(() => Boolean(release), true);
     const flood = page.run(() => {
-      for (let n = 0; n < 40; n++) localStorage.k = `${n % 10}`.repeat(MiB);
+      for (let n = 0; n < 60; n++) localStorage.k = `${n % 10}`.repeat(MiB);
       localStorage.last = "";
       return usage();
     });
@@ -102,24 +103,38 @@ scenario(
   },
 );
 
-scenario("a flood of buckets stops at the limit, and of subdomains at the site's share", async (larder) => {
-  const page = await larder.open("a", { flags: ["--budget", "2MiB"] });
+scenario("a flood of buckets stops at the limit", async (larder) => {
+  const page = await larder.open("a");
   const buckets = await page.run(() =>
     Promise.all(Array.from({ length: 300 }, (_, n) => outcome(() => navigator.storageBuckets.open(`b${n}`)))),
   );
   assert.deepEqual([buckets.indexOf(QUOTA), buckets.lastIndexOf("ok")], [100, 99]);
+});
 
-  larder.web.serve(
-    "/filler",
-    `<script>try { localStorage.k = "x".repeat(200_000) } finally { parent.postMessage(0, "*") }</script>`,
-  );
-  for (let n = 0; n < 16; n++) {
+scenario("a flood of subdomains stops at the site's share, and leaves other sites theirs", async (larder) => {
+  await larder.useSmallDisk(64 * MiB);
+  const [page, share, piece] = [await larder.open("a"), Math.floor(6.4 * MiB), 200_000];
+  const store = async (piece) => {
+    try {
+      localStorage.k = "x".repeat(piece - 1);
+    } finally {
+      await navigator.storage.estimate();
+      parent.postMessage(0, "*");
+    }
+  };
+  larder.web.serve("/filler", `<script>${callOf(store, [piece])}</script>`);
+  for (let n = 0; n < 60; n++) {
     await page.run(async (n) => {
-      addFrame({ src: `//s${n}.${location.host}/filler` });
+      const frame = addFrame({ src: `//s${n}.${location.host}/filler` });
       await nextEvent(self, "message");
+      frame.remove();
     }, n);
   }
   const used = (await larder.sites()).reduce((sum, { usage }) => sum + usage, 0);
-  assert.ok(used > MiB && used < 2.5 * MiB, `${used}`);
+  assert.equal(used, share - (share % piece));
+  assert.equal(
+    await (await page.goto("b")).run(() => outcome(() => (localStorage.k = "x".repeat(MiB)))),
+    "ok",
+  );
   await assertResponsive(larder);
 });

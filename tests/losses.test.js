@@ -76,31 +76,6 @@ scenario("a host too long for a file name is cleared like any other", async (lar
   assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("newer"));
 });
 
-scenario(
-  "a deletion that the engine does not finish says so, and is not repeated on newer data",
-  async (larder) => {
-    larder.web.script("/holder.js", async () => postMessage(Boolean((self.db = await openDb()))));
-    const page = await larder.open("a", { flags: ["--persist", "allow"] });
-    await page.run(async () => {
-      await fill("older");
-      await fill("kept", await navigator.storageBuckets.open("kept", { persisted: true }));
-      await fromWorker("/holder.js");
-    });
-    await assert.rejects(larder.request({ type: "evictNow", origin: page.origin }), /keeps a database open/);
-    await page.run(() => (self.worker.terminate(), putCache("newer").then(() => putFile("newer"))));
-    await larder.quit();
-
-    const found = await (
-      await larder.open("a")
-    ).run(async () => [
-      (await contents()).slice(2),
-      await contents(await navigator.storageBuckets.open("kept")),
-    ]);
-    assert.deepEqual(found, [["newer", "newer"], Array(3).fill("kept")]);
-    assert.match(await larder.cli("check"), /agree/);
-  },
-);
-
 scenario("an import from the command line is not taken by a clearing that still waits", async (larder) => {
   const { screen } = larder;
   const page = await larder.open("a");

@@ -147,6 +147,34 @@ for (const [kind, start] of [
   });
 }
 
+scenario("a site is not evicted for what its worker wrote past the budget", async (larder) => {
+  const flags = ["--quota", "1GiB", "--budget", "4MiB"];
+  larder.web.script("/worker.js", writeForever);
+  const page = await larder.open("a", { flags });
+  await page.run(() => fill("older").then(() => void new Worker("/worker.js")));
+  await larder.screen.shows(/kept writing in the background/);
+  await page.goto("b");
+  assert.ok((await larder.site("a")).usage > 4 * MiB);
+  await larder.quit();
+
+  const again = await (await larder.open("b", { flags })).goto("a");
+  assert.deepEqual(await again.run(() => contents()), Array(4).fill("older"));
+});
+
+scenario("stopping a site leaves the service workers that it has as a frame elsewhere", async (larder) => {
+  larder.web.script("/idle.js", () => {});
+  larder.web.script("/worker.js", writeForever);
+  const page = await openWithLimit(larder, 2 * MiB);
+  const embedded = await (await larder.open("b")).frame("a");
+  const registrations = async () => (await navigator.serviceWorker.getRegistrations()).length;
+  for (const document of [page, embedded]) await document.run(() => registerWorker("/idle.js"));
+  page.start(() => void new SharedWorker("/worker.js"));
+  await becomes(async () => (await larder.activity()).at(-1)?.[1].kind, "stopped");
+  const again = await larder.open("a");
+  await becomes(() => again.run(registrations), 0);
+  assert.equal(await embedded.run(registrations), 1);
+});
+
 scenario("each policy gives its own quota, and chrome's never asks", async (larder) => {
   const quotas = {};
   for (const policy of ["chrome", "safari"]) {

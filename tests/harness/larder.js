@@ -122,6 +122,36 @@ export class Larder {
     return (await this.sites()).find((row) => row.origin === this.web.origin(host) && !row.embedded_in);
   }
 
+  /** Puts the profile on a file system of its own, which only the binary sees. Returns a path to it for the test. */
+  async useSmallDisk(bytes) {
+    mkdirSync(this.profile);
+    // The mount namespace lives as long as its first process.
+    const mount = `mount -t tmpfs -o size=${bytes} tmpfs "$0" && echo mounted && exec sleep infinity`;
+    const holder = this.desktop.spawn("unshare", [
+      "--map-root-user",
+      "--mount",
+      "sh",
+      "-c",
+      mount,
+      this.profile,
+    ]);
+    await new Promise((done, fail) => {
+      holder.stdout.once("data", done);
+      holder.exited.then(() => fail(new Error("cannot mount")));
+    });
+    this.wrapper = ["nsenter", `--target=${holder.pid}`, "--user", "--mount", "--preserve-credentials"];
+    return `/proc/${holder.pid}/root${this.profile}`;
+  }
+
+  /** Gives the profile so many empty places that Larder clears an open site through a hidden page. */
+  async addCrowd() {
+    await this.cli("sites");
+    for (let n = 0; n < 2000; n++)
+      mkdirSync(join(this.profile, `engine/databases/indexeddb/v1/http_crowd${n}.localhost_0`), {
+        recursive: true,
+      });
+  }
+
   /** Writes a file in the home folder, and returns its path. */
   writeFile(name, content) {
     const path = join(this.desktop.home, name);

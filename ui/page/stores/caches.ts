@@ -1,6 +1,7 @@
 // The Cache API of the default bucket. A named bucket's caches are not the engine's; see buckets/caches.ts.
 
 import { Reservation, isNear, refusal, requireAccess, requireConsent } from "../admission";
+import { frame } from "../channel";
 import { wrapMethod } from "../idl";
 import { SafeWeakMap, TypeError, append, apply, each, getterOf, list, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
@@ -52,6 +53,8 @@ export async function fetchAll(requests: Iterable<RequestInfo>): Promise<ArrayLi
 export function installCaches(): void {
   const put = uncurry(Cache.prototype.put);
   const match = uncurry(Cache.prototype.match);
+  const remove = uncurry(Cache.prototype.delete);
+  const mayBeStale = () => frame.terms?.hasStaleCaches === true;
 
   async function putAll(cache: unknown, entries: ArrayLike<Entry>): Promise<void> {
     const total = async (responseOf: (entry: Entry) => Response | Promise<Response | undefined>) => {
@@ -67,14 +70,17 @@ export function installCaches(): void {
       reservation.grow(bytes - (await total(({ request }) => match(cache, request))));
     if (!fits) throw refusal(DEFAULT_SPACE, bytes);
     try {
-      for (let at = 0; at < entries.length; at++)
-        await put(cache, entries[at]?.request as RequestInfo, entries[at]?.response as Response);
+      for (let at = 0; at < entries.length; at++) {
+        const { request, response } = entries[at] as Entry;
+        if (mayBeStale() && !(await match(cache, request))) await remove(cache, request);
+        await put(cache, request, response);
+      }
     } finally {
       reservation.release();
     }
   }
 
-  /** `near` replaces the engine's method when a limit is near. */
+  /** `near` replaces the engine's method when a limit is near, or the engine may list entries that are gone. */
   function route(
     prototype: object,
     name: string,
@@ -87,7 +93,9 @@ export function installCaches(): void {
         const own = implementations.get(object as object)?.[name];
         if (args.length < native.length) throw new TypeError("Not enough arguments");
         if (own) return apply(own, implementations.get(object as object), args) as unknown;
-        return near && isNear() ? near(object, args as never[]) : apply(native, object, args);
+        return near && (isNear() || mayBeStale())
+          ? near(object, args as never[])
+          : apply(native, object, args);
       }),
     );
   }

@@ -54,6 +54,8 @@ pub struct Eraser {
     parked: HashSet<ErasureId>,
     /// The deleted buckets whose leftovers were erased, so that a failure is not tried for ever.
     swept: HashSet<(StorageKey, Space)>,
+    /// The keys whose cache entries were deleted behind the running engine's back.
+    stale_caches: HashSet<StorageKey>,
     /// No page runs any more, so a repeat can take nothing new.
     exiting: bool,
     waiters: Waiters,
@@ -81,6 +83,7 @@ impl Eraser {
             open: Vec::new(),
             parked: HashSet::new(),
             swept: HashSet::new(),
+            stale_caches: HashSet::new(),
             exiting: false,
             waiters: Waiters::default(),
             late_responses: LateResponses::default(),
@@ -162,6 +165,10 @@ impl Eraser {
 
     pub fn has_registered(&self, origin: &Origin) -> bool {
         self.used.registering.contains(origin)
+    }
+
+    pub fn has_stale_caches(&self, key: &StorageKey) -> bool {
+        self.stale_caches.contains(key)
     }
 
     /// Whether some of the key's files are on their way out. Counting them now would bring them back into the ledger.

@@ -92,12 +92,13 @@ impl Eraser {
         // After a hidden page, the engine would not see an import's caches.
         let wants_shortcut = self.census.len() >= CROWD && shed.pending_import()?.is_none();
         let failures = batch.erase_running(&self.files, &plan);
+        self.stale_caches.extend(plan.out_of_reach.iter().map(Place::key));
         let release = batch.shortcut(&plan, &self.used).filter(|_| wants_shortcut).unwrap_or(plan.release);
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
-        let keys = BTreeSet::from_iter(batch.emptied().map(Place::key));
         let left_open =
-            keys.into_iter().filter(|it| !it.is_first_party() || !release.databases.contains(&it.origin));
-        self.doomed.extend(left_open.map(Doomed::Connections));
+            batch.emptied().filter(|it| !it.is_top_level() || !release.databases.contains(&it.origin));
+        self.doomed
+            .extend(BTreeSet::from_iter(left_open.map(Place::key)).into_iter().map(Doomed::Connections));
         let running = Running { ids: ids.to_vec(), batch, failures, by_shortcut: release.is_shortcut };
         let number = self.order(release);
         self.running.insert(number, running);

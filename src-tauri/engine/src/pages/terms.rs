@@ -25,6 +25,7 @@ impl Terms {
             room: 0,
             buckets: Vec::new(),
             has_blobs: false,
+            has_stale_caches: false,
             alone: false,
             has_registered: false,
         }
@@ -77,6 +78,7 @@ impl Pages {
             alone: profile.shed.documents_open(key) == 1,
             has_registered: profile.eraser.has_registered(&key.origin),
             has_blobs: profile.has_blobs(key),
+            has_stale_caches: profile.eraser.has_stale_caches(key),
             room: coarse(allowance.room),
             buckets: allowance.buckets.iter().map(|(space, room)| (*space, room.map(coarse))).collect(),
         })

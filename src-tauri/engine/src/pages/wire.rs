@@ -170,6 +170,8 @@ pub struct Terms {
     pub buckets: Vec<(Space, Option<u64>)>,
     /// Whether any of its databases holds a blob.
     pub has_blobs: bool,
+    /// Whether the engine may list cache entries whose files were deleted. It drops a write to such an entry.
+    pub has_stale_caches: bool,
     /// Whether it is the only open document with its key.
     pub alone: bool,
     /// Whether its origin has asked for a service worker in this run, which may not be on the disk yet.
