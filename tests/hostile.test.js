@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
+import { PATIENCE_MS, eventually } from "./harness/wait.js";
 import { callOf } from "./harness/web.js";
 
 async function assertResponsive(larder) {
@@ -90,12 +91,16 @@ scenario(
       request.send();
     });
     await becomes(() => Boolean(release), true);
-    const flood = page.run(() => {
+    page.start(() => {
       for (let n = 0; n < 60; n++) localStorage.k = `${n % 10}`.repeat(MiB);
       localStorage.last = "";
-      return usage();
     });
-    await Promise.all([flood, assertResponsive(larder)]);
+    await assertResponsive(larder);
+    // The unoptimized build takes a while over this much.
+    await eventually(
+      async () => assert.equal((await larder.site("a"))?.usage, MiB + "klast".length),
+      4 * PATIENCE_MS,
+    );
 
     release("");
     await becomes(() => stuck.run(() => [self.heard.at(-1), localStorage.k[0]]), ["last", "9"]);

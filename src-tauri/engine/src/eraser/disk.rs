@@ -37,17 +37,9 @@ impl Batch {
             // Nothing can open a deleted bucket's databases again, so the engine need not know.
             let databases =
                 || files.erase_databases(place, |space| space != DEFAULT_SPACE && takes(space), NOW);
-            let steps = [
-                Some(files.erase_file_system(place, takes, NOW)),
-                (!self.takes_all(place)).then(databases),
-                plan.out_of_reach.contains(place).then(|| files.empty_caches(place, NOW)),
-            ];
+            let steps =
+                [Some(files.erase_file_system(place, takes, NOW)), (!self.takes_all(place)).then(databases)];
             failures.note(Target::Place(place.clone()), every(steps.into_iter().flatten()));
-        }
-        if !plan.out_of_reach.is_empty() {
-            // Such a worker runs on until Larder quits.
-            let erased = service_workers::erase(files, |it| plan.out_of_reach.contains(&it.place));
-            failures.note(Target::Workers, erased);
         }
         failures
     }
@@ -92,6 +84,20 @@ impl Batch {
                 self.erasures.iter().any(|it| it.takes_http_cache(origin))
             });
             failures.note(Target::Traces, erased);
+        }
+    }
+}
+
+impl Plan {
+    /// Deletes caches and service workers behind the running engine's back.
+    pub fn erase_out_of_reach(&self, files: &Files, failures: &mut Failures) {
+        for place in &self.out_of_reach {
+            failures.note(Target::Place(place.clone()), files.empty_caches(place, NOW));
+        }
+        if !self.out_of_reach.is_empty() {
+            // Such a worker runs on until Larder quits.
+            let erased = service_workers::erase(files, |it| self.out_of_reach.contains(&it.place));
+            failures.note(Target::Workers, erased);
         }
     }
 }

@@ -26,14 +26,13 @@ use std::time::Instant;
 use larder_storage::{Erasure, ErasureId, Origin, Scope, Shed, Space, StorageKey};
 
 use self::batch::Batch;
-pub use self::batch::Failures;
 use self::census::Census;
 pub use self::deletion::{Deleted, Deletion};
 use self::late_responses::LateResponses;
 pub use self::plan::Errand;
 use self::plan::{Release, Used};
 use self::progress::Running;
-pub use self::release::Order;
+pub use self::release::{Order, Released};
 use self::waiters::Waiters;
 use crate::files::{Files, Place};
 use crate::service::{Outbox, Reply};

@@ -12,13 +12,15 @@ use ts_rs::TS;
 use super::batch::Batch;
 use crate::files::Place;
 
-/// What pages have had the engine do since it started.
+/// What is known of the engine since it started.
 #[derive(Default)]
 pub struct Used {
     /// Where a page or a frame has run.
     pub places: HashSet<Place>,
     /// The origins that have asked for a service worker, and their top-level ones. It has no files until it is active.
     pub registering: HashSet<Origin>,
+    /// Those that the engine could not be told to remove, such as one whose host is too long for a file name.
+    pub unnameable: HashSet<Origin>,
 }
 
 /// What the running engine must do.
@@ -104,9 +106,7 @@ impl Batch {
             let Some(erasure) = self.taking(place, DEFAULT_SPACE).min_by_key(|it| it.spared().len()) else {
                 continue;
             };
-            let reach = |kept: &BTreeSet<&Origin>| {
-                [&place.top, &place.origin].into_iter().find(|it| !kept.contains(it))
-            };
+            let reach = |kept| used.name_for(place, kept);
             let (databases, caches) =
                 (reach(&keep_databases).filter(|_| self.takes_all(place)), reach(&keep_caches));
             plan.release.databases.extend(databases.cloned());
@@ -147,7 +147,7 @@ impl Batch {
             self.survey.with_workers.iter().chain(registering).partition(|place| self.places.contains(place));
         let (kept, mut release) = (origins_of(others.into_iter()), Release::default());
         for place in doomed {
-            match [&place.top, &place.origin].into_iter().find(|it| !kept.contains(it)) {
+            match used.name_for(place, &kept) {
                 Some(origin) => _ = release.workers.insert(origin.clone()),
                 None if place.is_top_level() => release.errands.push(Errand {
                     origin: place.origin.clone(),
@@ -164,6 +164,11 @@ impl Batch {
 }
 
 impl Used {
+    /// An origin by which the engine reaches `place`, and none of the places that have an origin among `kept`.
+    fn name_for<'a>(&self, place: &'a Place, kept: &BTreeSet<&Origin>) -> Option<&'a Origin> {
+        [&place.top, &place.origin].into_iter().find(|it| !kept.contains(it) && !self.unnameable.contains(it))
+    }
+
     /// The engine knows of a registration before it has files.
     fn is_registering(&self, place: &Place) -> bool {
         [&place.top, &place.origin].iter().all(|it| self.registering.contains(it))
@@ -211,11 +216,12 @@ mod tests {
         fn the_engine_is_asked_for_what_is_doomed_and_for_nothing_else(
             [plain, with_caches, with_workers] in [btree_set(place(), 0..5), btree_set(place(), 0..4), btree_set(place(), 0..2)],
             ran in vec(place(), 0..6),
+            unnameable in vec(origin(), 0..2),
             erasures in vec(erasure(), 1..3),
         ) {
             let with_caches = &with_caches | &with_workers;
             let survey = Survey { places: &plain | &with_caches, with_caches, with_workers };
-            let used = Used { places: ran.into_iter().collect(), ..Used::default() };
+            let used = Used { places: ran.into_iter().collect(), unnameable: unnameable.into_iter().collect(), ..Used::default() };
             let batch = Batch::of(survey, erasures);
             let plan = batch.plan(&used);
             let (shortcut, ending) = (batch.shortcut(&plan, &used), batch.ending_workers(&used));
@@ -230,7 +236,7 @@ mod tests {
             let releases = [release].into_iter().chain(shortcut).collect::<Vec<_>>();
             for (release, place) in releases.iter().flat_map(|it| batch.survey.places.iter().map(move |place| (it, place))) {
                 let loses = |space| batch.erasures.iter().any(|it| it.takes(&place.key(), space));
-                let is_reached = |by: &BTreeSet<Origin>| by.contains(&place.top) || by.contains(&place.origin);
+                let is_reached = |by: &BTreeSet<Origin>| [&place.top, &place.origin].iter().any(|it| by.contains(it) && !used.unnameable.contains(it));
                 let errand = release.errands.iter().find(|it| *place == Place::top_level(&it.origin));
                 let has_databases = place.is_top_level() || used.places.contains(place);
                 let has_caches = batch.survey.with_caches.contains(place);

@@ -10,7 +10,8 @@ use larder_storage::{Erasure, ErasureId, Shed, StorageKey};
 
 use super::batch::{Batch, Failures, Target};
 use super::import::making_room_for;
-use super::plan::Release;
+use super::plan::Plan;
+use super::release::Released;
 use super::waiters::Shortcoming;
 use super::{Doomed, Eraser};
 use crate::files::Place;
@@ -54,24 +55,33 @@ impl Eraser {
     }
 
     /// The engine has carried out an order. Returns the keys whose files it may have changed.
-    pub fn released(&mut self, shed: &mut Shed, number: u64, by_engine: Failures) -> BTreeSet<StorageKey> {
-        let Some(mut running) = self.running.remove(&number) else {
-            by_engine.0.iter().for_each(|(_, cause)| tracing::error!("cannot end a service worker: {cause}"));
+    pub fn released(&mut self, shed: &mut Shed, number: u64, released: Released) -> BTreeSet<StorageKey> {
+        let Released { failures: Failures(mut by_engine), unnameable } = released;
+        let mut needs_another_way = !unnameable.is_empty();
+        self.used.unnameable.extend(unnameable);
+        let Some(Running { ids, batch, mut failures, by_shortcut }) = self.running.remove(&number) else {
+            by_engine.iter().for_each(|(_, cause)| tracing::error!("cannot end a service worker: {cause}"));
             return BTreeSet::new();
         };
-        let (of_errands, others): (Vec<_>, _) =
-            by_engine.0.into_iter().partition(|(it, _)| matches!(it, Target::Place(_)));
-        running.failures.0.extend(others);
-        if std::mem::take(&mut running.by_shortcut)
-            && !of_errands.is_empty()
-            && let Ok(batch) = self.batch_of(running.batch.erasures.clone())
-        {
-            let number = self.order(Release { traces: Vec::new(), ..batch.plan(&self.used).release });
-            self.running.insert(number, running);
-            return BTreeSet::new();
+        if by_shortcut {
+            needs_another_way |=
+                by_engine.extract_if(.., |(target, _)| matches!(target, Target::Place(_))).count() > 0;
         }
-        let Running { ids, batch, mut failures, .. } = running;
-        failures.0.extend(of_errands);
+        failures.0.extend(by_engine);
+        if needs_another_way {
+            // The places that the first attempt emptied are no longer in the survey, but are still to be scrubbed.
+            match self.batch_of(batch.erasures.clone()) {
+                Ok(rest) => {
+                    let mut plan = rest.plan(&self.used);
+                    plan.release.traces.clear();
+                    self.hand_to_engine(Running { ids, batch, failures, by_shortcut: false }, plan);
+                    return BTreeSet::new();
+                }
+                Err(error) => failures
+                    .0
+                    .extend(batch.places.iter().map(|it| (Target::Place(it.clone()), error.to_string()))),
+            }
+        }
         batch.erasures.iter().filter(|it| it.takes_traces()).for_each(|it| self.late_responses.expect(it));
         if let Err(error) = self.conclude(shed, &ids, &batch, &failures, &batch.scrub(&self.files)) {
             self.park(&ids, &error);
@@ -88,21 +98,27 @@ impl Eraser {
             let failures = batch.erase_closed(&self.files, |place| latest(&batch, &cutoffs, place));
             return self.conclude(shed, ids, &batch, &failures, &Failures::default());
         }
-        let plan = batch.plan(&self.used);
+        let mut plan = batch.plan(&self.used);
         // After a hidden page, the engine would not see an import's caches.
         let wants_shortcut = self.census.len() >= CROWD && shed.pending_import()?.is_none();
-        let failures = batch.erase_running(&self.files, &plan);
+        plan.release = batch.shortcut(&plan, &self.used).filter(|_| wants_shortcut).unwrap_or(plan.release);
+        let (failures, by_shortcut) = (batch.erase_running(&self.files, &plan), plan.release.is_shortcut);
+        self.hand_to_engine(Running { ids: ids.to_vec(), batch, failures, by_shortcut }, plan);
+        Ok(())
+    }
+
+    fn hand_to_engine(&mut self, mut running: Running, plan: Plan) {
+        plan.erase_out_of_reach(&self.files, &mut running.failures);
         self.stale_caches.extend(plan.out_of_reach.iter().map(Place::key));
-        let release = batch.shortcut(&plan, &self.used).filter(|_| wants_shortcut).unwrap_or(plan.release);
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
-        let left_open =
-            batch.emptied().filter(|it| !it.is_top_level() || !release.databases.contains(&it.origin));
+        let left_open = running
+            .batch
+            .emptied()
+            .filter(|it| !it.is_top_level() || !plan.release.databases.contains(&it.origin));
         self.doomed
             .extend(BTreeSet::from_iter(left_open.map(Place::key)).into_iter().map(Doomed::Connections));
-        let running = Running { ids: ids.to_vec(), batch, failures, by_shortcut: release.is_shortcut };
-        let number = self.order(release);
+        let number = self.order(plan.release);
         self.running.insert(number, running);
-        Ok(())
     }
 
     /// After a failure, an erasure is kept only at exit, or if an import waits for it to make room.

@@ -29,28 +29,37 @@ const SHORTCUT_PATIENCE: Duration = Duration::from_secs(2);
 /// Each hidden page is a process.
 const ERRANDS_AT_ONCE: usize = 4;
 
+/// How the engine's part went.
+#[derive(Default)]
+pub struct Released {
+    pub(super) failures: Failures,
+    /// The origins that could not be named to it. If there are any, no hidden page was run.
+    pub(super) unnameable: BTreeSet<Origin>,
+}
+
 /// A release, with the number under which its outcome is reported.
 pub type Order = (u64, Release);
 
 impl Engine {
     /// Removals share the selector, so they take turns. Hidden pages hold up no later order.
     pub(crate) async fn carry_out(self: Rc<Self>, orders: async_channel::Receiver<Order>) {
-        while let Ok((number, mut release)) = orders.recv().await {
-            let mut failures = Failures::default();
+        while let Ok((number, release)) = orders.recv().await {
+            let mut released = Released::default();
             if !release.traces.is_empty() {
-                failures.note(Target::Traces, self.release_traces(&release.traces).await);
+                released.failures.note(Target::Traces, self.release_traces(&release.traces).await);
             }
-            self.remove_by_origin(&mut release, &mut failures).await;
+            self.remove_by_origin(&release, &mut released).await;
             let engine = self.clone();
             glib::spawn_future_local(async move {
-                engine.run_errands(&release, &mut failures).await;
-                engine.service.send(Message::Released(number, failures));
+                if released.unnameable.is_empty() {
+                    engine.run_errands(&release, &mut released.failures).await;
+                }
+                engine.service.send(Message::Released(number, released));
             });
         }
     }
 
-    /// An origin that cannot be named to the engine gets a hidden page instead.
-    async fn remove_by_origin(&self, release: &mut Release, failures: &mut Failures) {
+    async fn remove_by_origin(&self, release: &Release, released: &mut Released) {
         let (databases, workers) = (Types::INDEXEDDB_DATABASES, Types::SERVICE_WORKER_REGISTRATIONS);
         let caches = Types::DOM_CACHE | workers;
         for (origins, types) in [
@@ -59,17 +68,13 @@ impl Engine {
             (&release.caches - &release.databases, caches),
             (release.workers.clone(), workers),
         ] {
-            let unnamed = self.remove(&origins, types).await.unwrap_or_else(|error| {
-                failures.0.extend(origins.into_iter().map(|it| (Target::Origin(it), error.to_string())));
-                BTreeSet::new()
-            });
-            release.errands.extend(unnamed.into_iter().map(|origin| Errand {
-                origin,
-                databases: types.contains(databases),
-                spared: Vec::new(),
-                caches: types.contains(caches),
-                workers: types.contains(workers),
-            }));
+            match self.remove(&origins, types).await {
+                Ok(unnameable) => released.unnameable.extend(unnameable),
+                Err(error) => released
+                    .failures
+                    .0
+                    .extend(origins.into_iter().map(|it| (Target::Origin(it), error.to_string()))),
+            }
         }
     }
 

@@ -10,7 +10,7 @@ use larder_storage::{Event, Shed, StorageKey};
 use self::runs::Stage;
 pub use self::tracker::Growth;
 use self::tracker::{Finding, Tracker};
-use crate::eraser::{Deleted, Deletion, Doomed, Eraser, Failures};
+use crate::eraser::{Deleted, Deletion, Doomed, Eraser, Released};
 use crate::files::{Files, Place};
 use crate::service::{Outbox, Reply};
 use crate::{Result, audit};
@@ -81,8 +81,8 @@ impl Profile {
         self.eraser.begin(&mut self.shed, deletion)
     }
 
-    pub fn released(&mut self, order: u64, failures: Failures) {
-        let keys = self.eraser.released(&mut self.shed, order, failures);
+    pub fn released(&mut self, order: u64, released: Released) {
+        let keys = self.eraser.released(&mut self.shed, order, released);
         keys.iter().for_each(|key| self.tracker.read_again(key));
         self.measure();
     }

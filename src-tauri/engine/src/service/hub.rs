@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::{Command, Query, Reply};
 use crate::Error;
-use crate::eraser::{Deleted, Deletion, Failures, Order};
+use crate::eraser::{Deleted, Deletion, Order, Released};
 use crate::pages::{FromTab, Pages};
 use crate::profile::Profile;
 
@@ -24,7 +24,7 @@ pub enum Message {
     EngineStarted(async_channel::Sender<Order>, Reply<[Arc<OwnedFd>; 2]>),
     FilesChanged(Reply<()>),
     /// The engine has carried out the order with this number.
-    Released(u64, Failures),
+    Released(u64, Released),
     SelfTestFinished,
     /// No page runs any more.
     Exiting(Reply<Deleted>),
@@ -62,7 +62,7 @@ impl Hub {
                     profile.measure();
                     reply.ok(());
                 }
-                Ok(Message::Released(order, failures)) => profile.released(order, failures),
+                Ok(Message::Released(order, released)) => profile.released(order, released),
                 Ok(Message::SelfTestFinished) => profile.self_test_finished(),
                 Ok(Message::Exiting(reply)) => profile.prepare_to_exit(reply),
                 Ok(Message::Stop(_until_closed)) => return drop(self),
