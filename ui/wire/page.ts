@@ -71,6 +71,10 @@ buckets: Array<[number, number | null]>,
  */
 hasBlobs: boolean, 
 /**
+ * Whether the engine may list cache entries whose files were deleted. It drops a write to such an entry.
+ */
+hasStaleCaches: boolean, 
+/**
  * Whether it is the only open document with its key.
  */
 alone: boolean, 

@@ -86,6 +86,9 @@ pub enum Error {
     #[error("some deleted data is still on the disk, and will go at the next start: {0}")]
     Unfinished(String),
 
+    #[error("the imported files are not in place yet, and will be at the next start: {0}")]
+    Uninstalled(String),
+
     #[error("some of the data could not be deleted ({0}). Close the site's tabs, and clear it again")]
     Undeleted(String),
 

@@ -15,7 +15,7 @@ pub struct Batch {
     pub places: BTreeSet<Place>,
     pub keys: BTreeSet<StorageKey>,
     /// For each of those places, its key and the erasures that concern it.
-    losses: HashMap<Place, (StorageKey, Vec<Erasure>)>,
+    covered: HashMap<Place, (StorageKey, Vec<Erasure>)>,
 }
 
 /// What one step of a batch works on.
@@ -49,24 +49,41 @@ pub fn named_place(erasure: &Erasure) -> Option<Place> {
     }
 }
 
+/// Whether two erasures may take the same data, as far as can be told without knowing the places.
+pub fn may_overlap(one: &Erasure, other: &Erasure) -> bool {
+    match (only_key(one), only_key(other)) {
+        (Some(key), _) => other.concerns(key),
+        (_, Some(key)) => one.concerns(key),
+        (None, None) => true,
+    }
+}
+
+fn only_key(erasure: &Erasure) -> Option<&StorageKey> {
+    match erasure {
+        Erasure::Shelf { key, .. } | Erasure::NamedBucket { key, .. } => Some(key),
+        _ => None,
+    }
+}
+
 impl Batch {
     pub fn of(survey: Survey, erasures: Vec<Erasure>) -> Self {
-        let loss = |place: Place| {
+        let cover = |place: Place| {
             let key = place.key();
             let concerning: Vec<_> =
                 erasures.iter().filter(|erasure| erasure.concerns(&key)).cloned().collect();
             (!concerning.is_empty()).then_some((place, (key, concerning)))
         };
         let places = survey.places.iter().cloned().chain(erasures.iter().filter_map(named_place));
-        let losses: HashMap<_, _> = places.filter_map(loss).collect();
-        let (places, keys) = losses.iter().map(|(place, (key, _))| (place.clone(), key.clone())).unzip();
-        Self { erasures, survey, places, keys, losses }
+        let covered: HashMap<_, _> = places.filter_map(cover).collect();
+        let (places, keys) = covered.iter().map(|(place, (key, _))| (place.clone(), key.clone())).unzip();
+        Self { erasures, survey, places, keys, covered }
     }
 
     /// The erasures that take this bucket of the place.
     pub fn taking(&self, place: &Place, space: Space) -> impl Iterator<Item = &Erasure> {
-        let loss = self.losses.get(place).into_iter();
-        loss.flat_map(move |(key, erasures)| erasures.iter().filter(move |erasure| erasure.takes(key, space)))
+        let cover = self.covered.get(place).into_iter();
+        cover
+            .flat_map(move |(key, erasures)| erasures.iter().filter(move |erasure| erasure.takes(key, space)))
     }
 
     pub fn takes(&self, place: &Place, space: Space) -> bool {
@@ -82,14 +99,24 @@ impl Batch {
         self.places.iter().filter(|place| self.takes(place, DEFAULT_SPACE))
     }
 
+    /// The same erasures, covering only these places.
+    pub fn within(mut self, places: &BTreeSet<Place>) -> Self {
+        self.covered.retain(|place, _| places.contains(place));
+        (self.places, self.keys) =
+            self.covered.iter().map(|(place, (key, _))| (place.clone(), key.clone())).unzip();
+        self
+    }
+
     /// Whether an erasure must wait for this batch. If it were answered first, this could take what was stored since.
     pub fn overlaps(&self, erasure: &Erasure) -> bool {
         self.keys.iter().any(|key| erasure.concerns(key))
+            || only_key(erasure).is_some_and(|key| self.erasures.iter().any(|it| it.concerns(key)))
     }
 
     /// The cause of the first failed step that was for `erasure`.
     pub fn failure_of<'a>(&self, erasure: &Erasure, failures: &'a Failures) -> Option<&'a str> {
-        let own = || self.losses.iter().filter(|(_, (_, all))| all.contains(erasure)).map(|(place, _)| place);
+        let own =
+            || self.covered.iter().filter(|(_, (_, all))| all.contains(erasure)).map(|(place, _)| place);
         let takes_default = |place: &&Place| erasure.takes(&place.key(), DEFAULT_SPACE);
         let was_for_it = |target: &Target| match target {
             Target::Place(place) => own().any(|it| it == place),

@@ -4,7 +4,7 @@ use larder_storage::{
     Cause, Clearing, Erasure, Origin, Scope, Shed, Simulation, Site, Space, StorageKey, Victim,
 };
 
-use super::{Doomed, Eraser};
+use super::{Eraser, LetGo};
 use crate::Result;
 use crate::archive::Unpacked;
 
@@ -61,21 +61,21 @@ impl Eraser {
         match deletion {
             Deletion::Clear(Clearing::Scope(scope)) => {
                 deleted.bytes = Some(shed.clear(&scope)?);
+                self.let_go.push(LetGo::Sessions(scope.clone()));
                 self.cancel_import(shed, &scope)?;
-                self.doomed.push(Doomed::Sessions(scope));
             }
             Deletion::Clear(Clearing::Bucket { key, name }) => {
                 deleted.bytes = shed.delete_bucket(&key, &name)?
             }
             Deletion::SiteStorage(key) => {
                 shed.empty_shelf(&key)?;
-                self.doomed.push(Doomed::Sessions(Scope::Key(key)));
+                self.let_go.push(LetGo::Sessions(Scope::Key(key)));
             }
             Deletion::Forbidden(key) => shed.empty_shelf(&key)?,
             Deletion::Cookies(site) => shed.begin_erasure(&Erasure::Cookies(site))?,
             Deletion::HttpCache(origin) => shed.begin_erasure(&Erasure::HttpCache(origin))?,
             Deletion::Leftovers(key, space) => {
-                if self.swept.insert((key.clone(), space)) {
+                if self.tried_leftovers.insert((key.clone(), space)) {
                     shed.begin_erasure(&Erasure::NamedBucket { key, space })?;
                 }
             }

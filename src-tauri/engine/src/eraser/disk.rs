@@ -10,7 +10,7 @@ use crate::files::service_workers::{self, Registration};
 use crate::files::{Files, Place, traces};
 
 /// Nothing can be newer than a request that has only just been made.
-const NOW: Cutoff = Cutoff(None);
+const SPARE_NOTHING: Cutoff = Cutoff(None);
 
 impl Batch {
     /// `cutoff` gives the time of the last request that concerns a place.
@@ -30,22 +30,25 @@ impl Batch {
     pub fn erase_running(&self, files: &Files, plan: &Plan) -> Failures {
         let mut failures = Failures::default();
         for place in &plan.closed {
-            failures.note(Target::Place(place.clone()), self.erase_place(files, place, NOW));
+            failures.note(Target::Place(place.clone()), self.erase_place(files, place, SPARE_NOTHING));
         }
         for place in &plan.open {
             let takes = |space: Space| self.takes(place, space);
             // Nothing can open a deleted bucket's databases again, so the engine need not know.
-            let databases =
-                || files.erase_databases(place, |space| space != DEFAULT_SPACE && takes(space), NOW);
-            let steps =
-                [Some(files.erase_file_system(place, takes, NOW)), (!self.takes_all(place)).then(databases)];
+            let databases = || {
+                files.erase_databases(place, |space| space != DEFAULT_SPACE && takes(space), SPARE_NOTHING)
+            };
+            let steps = [
+                Some(files.erase_file_system(place, takes, SPARE_NOTHING)),
+                (!self.takes_all(place)).then(databases),
+            ];
             failures.note(Target::Place(place.clone()), every(steps.into_iter().flatten()));
         }
         failures
     }
 
     /// Deletes what the running engine has left on the disk of the data that it dropped.
-    pub fn scrub(&self, files: &Files) -> Failures {
+    pub fn erase_remains(&self, files: &Files) -> Failures {
         let mut failures = Failures::default();
         for place in self.emptied() {
             failures.note(Target::Place(place.clone()), files.erase_deleted_caches(place));
@@ -92,7 +95,7 @@ impl Plan {
     /// Deletes caches and service workers behind the running engine's back.
     pub fn erase_out_of_reach(&self, files: &Files, failures: &mut Failures) {
         for place in &self.out_of_reach {
-            failures.note(Target::Place(place.clone()), files.empty_caches(place, NOW));
+            failures.note(Target::Place(place.clone()), files.empty_caches(place, SPARE_NOTHING));
         }
         if !self.out_of_reach.is_empty() {
             // Such a worker runs on until Larder quits.

@@ -8,7 +8,7 @@ use larder_storage::Erasure;
 use crate::Result;
 use crate::files::{Files, traces};
 
-/// The second is for a busy machine.
+/// The later sweep is for a busy machine.
 const DELAYS: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(10)];
 
 #[derive(Default)]

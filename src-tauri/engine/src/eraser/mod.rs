@@ -18,6 +18,8 @@ mod late_responses;
 mod plan;
 mod progress;
 mod release;
+#[cfg(test)]
+mod tests;
 mod waiters;
 
 use std::collections::{HashMap, HashSet};
@@ -52,19 +54,19 @@ pub struct Eraser {
     /// Those that are left for the next start: they could not begin, or must not end unfinished.
     parked: HashSet<ErasureId>,
     /// The deleted buckets whose leftovers were erased, so that a failure is not tried for ever.
-    swept: HashSet<(StorageKey, Space)>,
+    tried_leftovers: HashSet<(StorageKey, Space)>,
     /// The keys whose cache entries were deleted behind the running engine's back.
     stale_caches: HashSet<StorageKey>,
     /// No page runs any more, so a repeat can take nothing new.
     exiting: bool,
     waiters: Waiters,
     late_responses: LateResponses,
-    doomed: Vec<Doomed>,
+    let_go: Vec<LetGo>,
     outbox: Outbox,
 }
 
 /// What open pages must let go of.
-pub enum Doomed {
+pub enum LetGo {
     Sessions(Scope),
     /// Their connections to the default bucket's databases, where the engine will not close those itself.
     Connections(StorageKey),
@@ -81,12 +83,12 @@ impl Eraser {
             last_order: 0,
             open: Vec::new(),
             parked: HashSet::new(),
-            swept: HashSet::new(),
+            tried_leftovers: HashSet::new(),
             stale_caches: HashSet::new(),
             exiting: false,
             waiters: Waiters::default(),
             late_responses: LateResponses::default(),
-            doomed: Vec::new(),
+            let_go: Vec::new(),
             outbox,
         }
     }
@@ -175,8 +177,8 @@ impl Eraser {
         self.open.iter().any(|(_, erasure)| erasure.concerns(key))
     }
 
-    pub fn take_doomed(&mut self) -> Vec<Doomed> {
-        std::mem::take(&mut self.doomed)
+    pub fn take_let_go(&mut self) -> Vec<LetGo> {
+        std::mem::take(&mut self.let_go)
     }
 
     pub fn next_sweep(&self) -> Option<Instant> {

@@ -1,4 +1,5 @@
-//! Takes the ledger's erasures to their end, in batches. Those of different keys do not wait for each other.
+//! Takes the ledger's erasures to their end, in batches. Batches take turns, except that one with a hidden page, which
+//! a worker can keep waiting, holds up only the erasures of its own keys.
 //!
 //! An erasure that has been tried is struck off, even if a part of it failed: the user is told, and the meter counts
 //! what is left. A repeat would take what the site has added to its databases meanwhile.
@@ -6,14 +7,14 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, SystemTime};
 
-use larder_storage::{Erasure, ErasureId, Shed, StorageKey};
+use larder_storage::{DEFAULT_SPACE, Erasure, ErasureId, Shed, StorageKey};
 
-use super::batch::{Batch, Failures, Target};
+use super::batch::{Batch, Failures, Target, may_overlap};
 use super::import::making_room_for;
 use super::plan::Plan;
 use super::release::Released;
 use super::waiters::Shortcoming;
-use super::{Doomed, Eraser};
+use super::{Eraser, LetGo};
 use crate::files::Place;
 use crate::files::erase::Cutoff;
 use crate::{Error, Result, audit};
@@ -25,6 +26,7 @@ pub(super) struct Running {
     ids: Vec<ErasureId>,
     batch: Batch,
     failures: Failures,
+    has_errands: bool,
     by_shortcut: bool,
 }
 
@@ -33,7 +35,7 @@ impl Eraser {
     pub fn resume(&mut self, shed: &mut Shed) {
         self.advance(shed);
         let installed = self.install_import(shed);
-        self.outbox.report(installed.map_err(|error| Error::Unfinished(error.to_string())));
+        self.outbox.report(installed.map_err(|error| Error::Uninstalled(error.to_string())));
     }
 
     /// Starts on every erasure that need not wait.
@@ -42,10 +44,16 @@ impl Eraser {
             return self.outbox.report(Err(Error::Unfinished(error.to_string())));
         }
         self.open.retain(|(id, _)| !self.parked.contains(id));
-        let must_wait = |(id, erasure): &&(ErasureId, Erasure)| {
-            self.running.values().any(|running| running.ids.contains(id) || running.batch.overlaps(erasure))
-        };
-        let (ids, erasures): (Vec<_>, Vec<_>) = self.open.iter().filter(|it| !must_wait(it)).cloned().unzip();
+        let (mut ready, mut waiting) = (Vec::new(), Vec::new());
+        for (id, erasure) in &self.open {
+            if self.running.values().any(|running| running.ids.contains(id)) {
+                continue;
+            }
+            let must_wait = self.running.values().any(|it| !it.has_errands || it.batch.overlaps(erasure))
+                || waiting.iter().any(|earlier| may_overlap(earlier, erasure));
+            if must_wait { waiting.push(erasure.clone()) } else { ready.push((*id, erasure.clone())) }
+        }
+        let (ids, erasures): (Vec<_>, Vec<_>) = ready.into_iter().unzip();
         if !ids.is_empty()
             && let Err(error) = self.start(shed, &ids, erasures)
         {
@@ -59,7 +67,7 @@ impl Eraser {
         let Released { failures: Failures(mut by_engine), unnameable } = released;
         let mut needs_another_way = !unnameable.is_empty();
         self.used.unnameable.extend(unnameable);
-        let Some(Running { ids, batch, mut failures, by_shortcut }) = self.running.remove(&number) else {
+        let Some(Running { ids, batch, mut failures, by_shortcut, .. }) = self.running.remove(&number) else {
             by_engine.iter().for_each(|(_, cause)| tracing::error!("cannot end a service worker: {cause}"));
             return BTreeSet::new();
         };
@@ -69,12 +77,12 @@ impl Eraser {
         }
         failures.0.extend(by_engine);
         if needs_another_way {
-            // The places that the first attempt emptied are no longer in the survey, but are still to be scrubbed.
             match self.batch_of(batch.erasures.clone()) {
                 Ok(rest) => {
-                    let mut plan = rest.plan(&self.used);
+                    // A site that was first opened meanwhile is no part of the request.
+                    let mut plan = rest.within(&batch.places).plan(&self.used);
                     plan.release.traces.clear();
-                    self.hand_to_engine(Running { ids, batch, failures, by_shortcut: false }, plan);
+                    self.hand_to_engine(ids, batch, failures, plan);
                     return BTreeSet::new();
                 }
                 Err(error) => failures
@@ -83,7 +91,7 @@ impl Eraser {
             }
         }
         batch.erasures.iter().filter(|it| it.takes_traces()).for_each(|it| self.late_responses.expect(it));
-        if let Err(error) = self.conclude(shed, &ids, &batch, &failures, &batch.scrub(&self.files)) {
+        if let Err(error) = self.conclude(shed, &ids, &batch, &failures, &batch.erase_remains(&self.files)) {
             self.park(&ids, &error);
         }
         self.advance(shed);
@@ -102,23 +110,22 @@ impl Eraser {
         // After a hidden page, the engine would not see an import's caches.
         let wants_shortcut = self.census.len() >= CROWD && shed.pending_import()?.is_none();
         plan.release = batch.shortcut(&plan, &self.used).filter(|_| wants_shortcut).unwrap_or(plan.release);
-        let (failures, by_shortcut) = (batch.erase_running(&self.files, &plan), plan.release.is_shortcut);
-        self.hand_to_engine(Running { ids: ids.to_vec(), batch, failures, by_shortcut }, plan);
+        let failures = batch.erase_running(&self.files, &plan);
+        self.hand_to_engine(ids.to_vec(), batch, failures, plan);
         Ok(())
     }
 
-    fn hand_to_engine(&mut self, mut running: Running, plan: Plan) {
-        plan.erase_out_of_reach(&self.files, &mut running.failures);
+    fn hand_to_engine(&mut self, ids: Vec<ErasureId>, batch: Batch, mut failures: Failures, plan: Plan) {
+        plan.erase_out_of_reach(&self.files, &mut failures);
         self.stale_caches.extend(plan.out_of_reach.iter().map(Place::key));
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
-        let left_open = running
-            .batch
-            .emptied()
-            .filter(|it| !it.is_top_level() || !plan.release.databases.contains(&it.origin));
-        self.doomed
-            .extend(BTreeSet::from_iter(left_open.map(Place::key)).into_iter().map(Doomed::Connections));
+        let left_open =
+            batch.emptied().filter(|it| !it.is_top_level() || !plan.release.databases.contains(&it.origin));
+        self.let_go
+            .extend(BTreeSet::from_iter(left_open.map(Place::key)).into_iter().map(LetGo::Connections));
+        let (has_errands, by_shortcut) = (!plan.release.errands.is_empty(), plan.release.is_shortcut);
         let number = self.order(plan.release);
-        self.running.insert(number, running);
+        self.running.insert(number, Running { ids, batch, failures, has_errands, by_shortcut });
     }
 
     /// After a failure, an erasure is kept only at exit, or if an import waits for it to make room.
@@ -128,7 +135,7 @@ impl Eraser {
         ids: &[ErasureId],
         batch: &Batch,
         failures: &Failures,
-        of_scrubbing: &Failures,
+        of_remains: &Failures,
     ) -> Result<()> {
         let for_import = shed.pending_import()?.map(making_room_for);
         let mut ended = Vec::new();
@@ -145,7 +152,7 @@ impl Eraser {
                     }
                     Some(cause) => Some(Shortcoming::Undeleted(cause)),
                     None => batch
-                        .failure_of(erasure, of_scrubbing)
+                        .failure_of(erasure, of_remains)
                         .map(|cause| Shortcoming::Unscrubbed(cause.into())),
                 },
             ));
@@ -161,13 +168,14 @@ impl Eraser {
         ))?;
         self.parked.extend(ended.iter().filter(|(_, it)| is_kept(it)).map(|(id, _)| id));
 
-        let installed =
-            self.install_import(shed).err().map(|error| Shortcoming::Unfinished(error.to_string()));
-        let scrubbed = shed.scrub().err().map(|error| Shortcoming::Unscrubbed(error.to_string()));
+        let mut uninstalled =
+            self.install_import(shed).err().map(|error| Shortcoming::Uninstalled(error.to_string()));
+        let unscrubbed = shed.scrub().err().map(|error| Shortcoming::Unscrubbed(error.to_string()));
         for ((_, shortcoming), erasure) in ended.iter_mut().zip(&batch.erasures) {
-            let of_import = installed.clone().filter(|_| for_import.as_ref() == Some(erasure));
-            *shortcoming = shortcoming.take().or(of_import).or_else(|| scrubbed.clone());
+            let of_import = uninstalled.take_if(|_| for_import.as_ref() == Some(erasure));
+            *shortcoming = shortcoming.take().max(of_import).or_else(|| unscrubbed.clone());
         }
+        self.outbox.report(uninstalled.map_or(Ok(()), |it| Err(it.into())));
         self.end(ended);
         Ok(())
     }
@@ -190,9 +198,15 @@ fn cutoff(shed: &Shed, id: ErasureId) -> Result<Cutoff> {
     Ok(Cutoff(since_1970.and_then(|it| SystemTime::UNIX_EPOCH.checked_add(it))))
 }
 
-/// A request of unknown time spares nothing.
+/// The time of the last request that takes the place's default bucket. One of unknown time spares nothing. Neither does
+/// one for a named bucket alone, to which nothing can be written afterwards.
 fn latest(batch: &Batch, cutoffs: &[Cutoff], place: &Place) -> Cutoff {
     let key = place.key();
-    let times = batch.erasures.iter().zip(cutoffs).filter(|(it, _)| it.concerns(&key)).map(|(_, it)| it.0);
+    let times = batch
+        .erasures
+        .iter()
+        .zip(cutoffs)
+        .filter(|(it, _)| it.takes(&key, DEFAULT_SPACE))
+        .map(|(_, it)| it.0);
     Cutoff(times.collect::<Option<Vec<_>>>().and_then(|times| times.into_iter().max()))
 }

@@ -41,20 +41,24 @@ pub struct Released {
 pub type Order = (u64, Release);
 
 impl Engine {
-    /// Removals share the selector, so they take turns. Hidden pages hold up no later order.
+    /// Orders take turns, with each other and with the eraser's last step, which locks databases that the engine does not
+    /// wait for. Hidden pages run outside those turns.
     pub(crate) async fn carry_out(self: Rc<Self>, orders: async_channel::Receiver<Order>) {
+        let turns = Rc::new(futures_util::lock::Mutex::new(()));
         while let Ok((number, release)) = orders.recv().await {
+            let _turn = turns.lock().await;
             let mut released = Released::default();
             if !release.traces.is_empty() {
                 released.failures.note(Target::Traces, self.release_traces(&release.traces).await);
             }
             self.remove_by_origin(&release, &mut released).await;
-            let engine = self.clone();
+            let (engine, turns) = (self.clone(), turns.clone());
             glib::spawn_future_local(async move {
                 if released.unnameable.is_empty() {
                     engine.run_errands(&release, &mut released.failures).await;
                 }
-                engine.service.send(Message::Released(number, released));
+                let _turn = turns.lock().await;
+                let _ = engine.service.ask(|reply| Message::Released(number, released, reply)).await;
             });
         }
     }
@@ -144,6 +148,7 @@ impl Engine {
         match outcome {
             Ok(Ok(title)) if title == "done" => Ok(()),
             Ok(Ok(title)) => Err(Error::Engine(title.into())),
+            _ if !errand.databases => Err(Error::Engine("it did not answer".into())),
             _ => Err(Error::Engine(format!("a worker of {origin} keeps a database open"))),
         }
     }

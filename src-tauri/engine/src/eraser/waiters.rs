@@ -8,21 +8,30 @@ use super::Deleted;
 use crate::Error;
 use crate::service::{Outbox, Reply};
 
-/// How an erasure fell short.
-#[derive(Clone, Debug, PartialEq)]
+/// How an erasure fell short, the least serious way first.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Shortcoming {
+    /// Pages cannot reach its data, but the disk may still hold some.
+    Unscrubbed(String),
+    /// It made room for an import, whose files could not be moved there.
+    Uninstalled(String),
     /// It stays in the ledger, for the next start.
     Unfinished(String),
     /// It has been struck off, though some of its data is left.
     Undeleted(String),
-    /// Pages cannot reach its data, but the disk may still hold some.
-    Unscrubbed(String),
 }
 
 struct Waiter {
     erasures: HashSet<ErasureId>,
     outcome: Result<Deleted, Error>,
+    worst: Option<Shortcoming>,
     reply: Reply<Deleted>,
+}
+
+impl Waiter {
+    fn answer(self) {
+        self.reply.send(self.worst.map_or(self.outcome, |it| Err(it.into())));
+    }
 }
 
 #[derive(Default)]
@@ -38,7 +47,7 @@ impl Waiters {
     ) {
         match erasures.is_empty() {
             true => reply.send(outcome),
-            false => self.0.push(Waiter { erasures, outcome, reply }),
+            false => self.0.push(Waiter { erasures, outcome, worst: None, reply }),
         }
     }
 
@@ -48,16 +57,14 @@ impl Waiters {
         for (id, shortcoming) in ended {
             let mut is_heard = false;
             for waiter in &mut self.0 {
-                let is_its = waiter.erasures.remove(&id);
-                if let Some(shortcoming) = shortcoming.clone().filter(|_| is_its && waiter.outcome.is_ok()) {
-                    waiter.outcome = Err(shortcoming.into());
+                if waiter.erasures.remove(&id) {
+                    (waiter.worst, is_heard) = (waiter.worst.take().max(shortcoming.clone()), true);
                 }
-                is_heard |= is_its;
             }
             unheard.extend(shortcoming.filter(|it| !is_heard && !unheard.contains(it)));
         }
         unheard.into_iter().for_each(|shortcoming| outbox.report(Err(shortcoming.into())));
-        self.0.extract_if(.., |it| it.erasures.is_empty()).for_each(|it| it.reply.send(it.outcome));
+        self.0.extract_if(.., |it| it.erasures.is_empty()).for_each(Waiter::answer);
     }
 }
 
@@ -65,6 +72,7 @@ impl From<Shortcoming> for Error {
     fn from(shortcoming: Shortcoming) -> Self {
         match shortcoming {
             Shortcoming::Unfinished(cause) => Self::Unfinished(cause),
+            Shortcoming::Uninstalled(cause) => Self::Uninstalled(cause),
             Shortcoming::Undeleted(cause) => Self::Undeleted(cause),
             Shortcoming::Unscrubbed(cause) => Self::Unscrubbed(cause),
         }

@@ -25,7 +25,7 @@ pub use self::reports::{FromTab, ResponseKind};
 use self::tabs::Tabs;
 use self::wire::{AreaKind, Notice};
 use crate::Result;
-use crate::eraser::{Deletion, Doomed};
+use crate::eraser::{Deletion, LetGo};
 use crate::profile::{Change, Growth, Profile};
 use crate::service::{HubEvent, Outbox};
 
@@ -93,12 +93,12 @@ impl Pages {
                 }
                 self.outbox.emit(HubEvent::Storage(event));
             }
-            Change::Doomed(Doomed::Sessions(scope)) => {
+            Change::LetGo(LetGo::Sessions(scope)) => {
                 for key in self.tabs.clear_sessions(&scope) {
                     self.frames.tell(&key, Notice::Stale { area: AreaKind::Session });
                 }
             }
-            Change::Doomed(Doomed::Connections(key)) => self.frames.tell(&key, Notice::CloseDatabases),
+            Change::LetGo(LetGo::Connections(key)) => self.frames.tell(&key, Notice::CloseDatabases),
             Change::Grew(growth) => log(self.police(profile, &growth)),
         }
     }

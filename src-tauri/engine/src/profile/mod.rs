@@ -10,7 +10,7 @@ use larder_storage::{Event, Shed, StorageKey};
 use self::runs::Stage;
 pub use self::tracker::Growth;
 use self::tracker::{Finding, Tracker};
-use crate::eraser::{Deleted, Deletion, Doomed, Eraser, Released};
+use crate::eraser::{Deleted, Deletion, Eraser, LetGo, Released};
 use crate::files::{Files, Place};
 use crate::service::{Outbox, Reply};
 use crate::{Result, audit};
@@ -36,7 +36,7 @@ pub struct Profile {
 /// Something that open pages, or the user, must hear of.
 pub enum Change {
     Shed(Event),
-    Doomed(Doomed),
+    LetGo(LetGo),
     Grew(Growth),
 }
 
@@ -111,7 +111,7 @@ impl Profile {
             self.maintain();
             self.expect_expiry(SHORTEST_WAIT);
         }
-        changes.extend(self.eraser.take_doomed().into_iter().map(Change::Doomed));
+        changes.extend(self.eraser.take_let_go().into_iter().map(Change::LetGo));
         changes.extend(self.growths.drain(..).map(Change::Grew));
         changes
     }

@@ -8,6 +8,7 @@ use larder_storage::Shed;
 use super::tracker::Tracker;
 use super::{Profile, SHORTEST_WAIT};
 use crate::eraser::{Deleted, Deletion, Eraser, Order};
+use crate::files::erase::every;
 use crate::files::{self, Files};
 use crate::self_test::{EngineSafeguard, SelfTest};
 use crate::service::{HubEvent, Outbox, Reply};
@@ -47,8 +48,8 @@ impl Profile {
     }
 
     fn recover(&mut self) -> Result<()> {
-        files::children(&self.files.profile.join(files::TEMPORARY))
-            .try_for_each(|path| files::remove(&path))?;
+        let scratch = files::children(&self.files.profile.join(files::TEMPORARY));
+        self.outbox.report(every(scratch.map(|path| files::remove(&path))));
         self.files.verify()?;
         self.eraser.resume(&mut self.shed);
         match self.shed.preference(RUNNING)? {

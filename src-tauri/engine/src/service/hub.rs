@@ -24,7 +24,7 @@ pub enum Message {
     EngineStarted(async_channel::Sender<Order>, Reply<[Arc<OwnedFd>; 2]>),
     FilesChanged(Reply<()>),
     /// The engine has carried out the order with this number.
-    Released(u64, Released),
+    Released(u64, Released, Reply<()>),
     SelfTestFinished,
     /// No page runs any more.
     Exiting(Reply<Deleted>),
@@ -62,7 +62,10 @@ impl Hub {
                     profile.measure();
                     reply.ok(());
                 }
-                Ok(Message::Released(order, released)) => profile.released(order, released),
+                Ok(Message::Released(order, released, reply)) => {
+                    profile.released(order, released);
+                    reply.ok(());
+                }
                 Ok(Message::SelfTestFinished) => profile.self_test_finished(),
                 Ok(Message::Exiting(reply)) => profile.prepare_to_exit(reply),
                 Ok(Message::Stop(_until_closed)) => return drop(self),
