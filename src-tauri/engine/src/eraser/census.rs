@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use larder_storage::{Erasure, StorageKey};
 
@@ -19,6 +20,9 @@ pub struct Survey {
     /// Those and the ones with caches, which it keeps in memory once it has used them.
     pub with_caches: BTreeSet<Place>,
 }
+
+/// The walk lets the first page load first, unless a deletion needs it sooner.
+const HEAD_START: Duration = Duration::from_secs(2);
 
 type Keyed = BTreeMap<Place, StorageKey>;
 
@@ -43,8 +47,12 @@ impl Census {
     /// Has another thread do the walk, which would hold up every tab if the first deletion did it.
     pub fn walk_ahead(&mut self) {
         let files = self.files.clone();
+        let walk_soon = move || {
+            std::thread::park_timeout(HEAD_START);
+            walk(&files)
+        };
         if let Walk::NotBegun = self.walk
-            && let Ok(thread) = std::thread::Builder::new().name("census".into()).spawn(move || walk(&files))
+            && let Ok(thread) = std::thread::Builder::new().name("census".into()).spawn(walk_soon)
         {
             self.walk = Walk::UnderWay(thread);
         }
@@ -93,7 +101,10 @@ impl Census {
     fn finish_walk(&mut self) {
         let mut found = match std::mem::replace(&mut self.walk, Walk::Done) {
             Walk::NotBegun => walk(&self.files),
-            Walk::UnderWay(thread) => thread.join().unwrap_or_else(|_| walk(&self.files)),
+            Walk::UnderWay(walker) => {
+                walker.thread().unpark();
+                walker.join().unwrap_or_else(|_| walk(&self.files))
+            }
             Walk::Done => return,
         };
         self.places.append(&mut found);
