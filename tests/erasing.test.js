@@ -103,6 +103,33 @@ scenario("a frame can store an entry again that was deleted behind the engine's 
 });
 
 scenario(
+  "a frame's service worker is cleared, though its embedder was not visited in this run",
+  async (larder) => {
+    larder.web.script("/worker.js", () => {});
+    const embedder = await larder.open("a");
+    const frame = await embedder.frame("b");
+    await embedder.run(() => registerWorker("/worker.js"));
+    await frame.run(() => registerWorker("/worker.js?secret-5f1c"));
+    const saved = () => larder.filesHolding("secret-5f1c").filter((name) => name.includes("serviceworkers"));
+    await becomes(() => saved().length > 0, true);
+    await larder.quit();
+
+    const page = await larder.open("c");
+    await larder.request({
+      type: "clear",
+      scope: { key: { origin: frame.origin, embedded_in: "http://a.localhost" } },
+    });
+    assert.deepEqual(saved(), []);
+    const registrations = async () => (await navigator.serviceWorker.getRegistrations()).length;
+    const again = await page.goto("a");
+    assert.deepEqual(
+      [await again.run(registrations), await (await again.frame("b")).run(registrations)],
+      [1, 0],
+    );
+  },
+);
+
+scenario(
   "in a crowded profile, an open site is cleared though its worker holds a database",
   async (larder) => {
     await larder.addCrowd();

@@ -115,7 +115,7 @@ scenario("a profile that cannot be used is refused with the cause, untouched", a
   };
   await larder.cli("sites");
   larder.wrapper = readOnly(larder.profile);
-  await refused(/cannot open .*ledger\.mdb: Read-only file system/);
+  await refused(/cannot open .*larder\.lock: Read-only file system/);
   larder.wrapper = [];
 
   const newer = Buffer.from(

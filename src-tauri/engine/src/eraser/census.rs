@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::thread::JoinHandle;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use larder_storage::{Erasure, StorageKey};
 
@@ -12,8 +12,9 @@ use crate::Result;
 use crate::files::{Files, Place, service_workers};
 
 /// What is on the disk now, of the places that a batch concerns and of those that share an origin with them.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Survey {
+    pub taken_at: SystemTime,
     pub places: BTreeSet<Place>,
     /// Those with service workers, which the engine reads at its start.
     pub with_workers: BTreeSet<Place>,
@@ -95,7 +96,12 @@ impl Census {
         related.retain(|place| with_workers.contains(place) || self.files.has_folders(place));
         let with_caches = related.iter().filter(|it| with_workers.contains(it) || self.files.has_caches(it));
         let with_caches = with_caches.copied().cloned().collect();
-        Ok(Survey { places: related.into_iter().cloned().collect(), with_workers, with_caches })
+        Ok(Survey {
+            taken_at: SystemTime::now(),
+            places: related.into_iter().cloned().collect(),
+            with_workers,
+            with_caches,
+        })
     }
 
     fn finish_walk(&mut self) {

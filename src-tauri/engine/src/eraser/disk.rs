@@ -47,13 +47,17 @@ impl Batch {
         failures
     }
 
-    /// Deletes what the running engine has left on the disk of the data that it dropped.
+    /// Deletes what the running engine has left on the disk.
     pub fn erase_remains(&self, files: &Files) -> Failures {
         let mut failures = Failures::default();
         for place in self.emptied() {
             failures.note(Target::Place(place.clone()), files.erase_deleted_caches(place));
         }
-        self.erase_shared(files, |_| false, false, &mut failures);
+        // It removes only the registrations that it has read, and 2.54 reads those of a top-level origin at its first use.
+        let cutoff = Cutoff(Some(self.survey.taken_at));
+        let is_left =
+            |it: &Registration| self.takes(&it.place, DEFAULT_SPACE) && !cutoff.spares_any(&it.scripts);
+        self.erase_shared(files, is_left, false, &mut failures);
         failures
     }
 

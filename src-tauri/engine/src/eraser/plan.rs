@@ -220,7 +220,7 @@ mod tests {
             erasures in vec(erasure(), 1..3),
         ) {
             let with_caches = &with_caches | &with_workers;
-            let survey = Survey { places: &plain | &with_caches, with_caches, with_workers };
+            let survey = Survey { taken_at: std::time::UNIX_EPOCH, places: &plain | &with_caches, with_caches, with_workers };
             let used = Used { places: ran.into_iter().collect(), unnameable: unnameable.into_iter().collect(), ..Used::default() };
             let batch = Batch::of(survey, erasures);
             let plan = batch.plan(&used);
