@@ -7,6 +7,8 @@ const [seeds = 20, first = 1] = process.argv.slice(2).map(Number);
 const total = {};
 for (let seed = first; seed < first + seeds; seed++) {
   const larder = await Larder.create();
+  // Nothing here looks at the screen, and without a GPU these take a quarter of the time.
+  Object.assign(larder.desktop.env, { WEBKIT_DISABLE_COMPOSITING_MODE: "1", NO_AT_BRIDGE: "1" });
   try {
     for (const [name, count] of Object.entries(await wander(larder, { seed, steps: 100 })))
       total[name] = (total[name] ?? 0) + count;

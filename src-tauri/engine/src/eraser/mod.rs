@@ -198,8 +198,10 @@ impl Eraser {
     fn order(&mut self, release: Release) -> u64 {
         release.errands.iter().for_each(|errand| self.note_use(Place::top_level(&errand.origin)));
         self.last_order += 1;
-        // Fails only while the app is quitting. An erasure is then finished at the next start.
-        let _ = self.engine.as_ref().map(|engine| engine.try_send((self.last_order, release)));
+        if let Some(engine) = &self.engine {
+            // Fails only while the app is quitting. An erasure is then finished at the next start.
+            let _ = engine.try_send((self.last_order, release));
+        }
         self.last_order
     }
 }
