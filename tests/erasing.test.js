@@ -5,12 +5,16 @@ import { MiB, becomes, scenario } from "./harness/larder.js";
 
 /** Opens a site whose default bucket only a hidden page can delete, and whose worker keeps that page waiting. */
 async function openStubborn(larder) {
-  larder.web.script("/holder.js", async () => postMessage(Boolean((self.db = await openDb()))));
+  larder.web.script("/holder.js", async () => {
+    (self.db = await openDb()).onversionchange = () => postMessage("asked to close");
+    postMessage("open");
+  });
   const page = await larder.open("a", { flags: ["--persist", "allow"] });
   await page.run(async () => {
     await fill("older");
     await fill("kept", await navigator.storageBuckets.open("kept", { persisted: true }));
     await fromWorker("/holder.js");
+    self.asked = nextEvent(self.worker, "message");
   });
   return page;
 }
@@ -18,7 +22,7 @@ async function openStubborn(larder) {
 /** Returns once all but the database is gone. `ended` gives how the eviction does. */
 async function beginEvicting(larder, page) {
   const ended = larder.request({ type: "evictNow", origin: page.origin }).catch(({ message }) => message);
-  await becomes(() => page.run(() => caches.keys()), []);
+  await page.run(() => self.asked.then(() => {}));
   return { ended };
 }
 
@@ -36,15 +40,12 @@ scenario(
     assert.deepEqual(await other.run(() => contents()), Array(4).fill(null));
 
     assert.match(await ended, /keeps a database open/);
-    await page.run(() => (self.worker.terminate(), putCache("newer").then(() => putFile("newer"))));
+    await page.run(() => (self.worker.terminate(), fill("newer")));
     await larder.quit();
     const found = await (
       await larder.open("a")
-    ).run(async () => [
-      (await contents()).slice(2),
-      await contents(await navigator.storageBuckets.open("kept")),
-    ]);
-    assert.deepEqual(found, [["newer", "newer"], Array(3).fill("kept")]);
+    ).run(async () => [await contents(), await contents(await navigator.storageBuckets.open("kept"))]);
+    assert.deepEqual(found, [Array(4).fill("newer"), Array(3).fill("kept")]);
     assert.match(await larder.cli("check"), /agree/);
   },
 );

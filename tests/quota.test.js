@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { MiB, QUOTA, assertBetween, becomes, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, assertBetween, becomes, eventually, scenario } from "./harness/larder.js";
 
 /** A limit far under the engine's own cap, so that only Larder can be the one to refuse. */
 async function openWithLimit(larder, bytes) {
@@ -152,8 +152,9 @@ scenario("a site is not evicted for what its worker wrote past the budget", asyn
   larder.web.script("/worker.js", writeForever);
   const page = await larder.open("a", { flags });
   await page.run(() => fill("older").then(() => void new Worker("/worker.js")));
-  await larder.screen.shows(/kept writing in the background/);
-  await page.goto("b");
+  await eventually(async () =>
+    assert.ok((await larder.activity()).some(([, { kind }]) => kind === "stopped")),
+  );
   assert.ok((await larder.site("a")).usage > 4 * MiB);
   await larder.quit();
 

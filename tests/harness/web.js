@@ -23,9 +23,8 @@ function agent(id) {
     } catch (error) {
       outcome = { __proto__: null, error: `${error?.name}: ${error?.message}` };
     }
-    request(`/result?page=${id}&number=${number}`, { method: "POST", body: stringify(outcome) }).catch(
-      () => {},
-    );
+    const options = { method: "POST", body: stringify(outcome) };
+    await request(`/result?page=${id}&number=${number}`, options).catch(() => {});
     return number;
   };
   (async () => {

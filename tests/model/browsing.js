@@ -37,6 +37,11 @@ async function readEverything({ withDatabases, isFrame }) {
   return { buckets, session: sessionStorage.k ?? null, cookies };
 }
 
+// Debian 13's libsoup now and then corrupts its memory, it seems when a request is cancelled as its response arrives.
+// So a page asks for no icon, and makes no more requests once it is leaving.
+const NO_ICON = '<link rel="icon" href="data:,">';
+const leave = (how, url) => new Promise(() => (how ? location[how](url) : close()));
+
 export class Browsing {
   world = new World();
   /** Each has a number, and its documents, the top-level one first. */
@@ -94,13 +99,9 @@ export class Browsing {
 
   /** Takes `tab` to a site, or opens a new one there. */
   async show(site, tab, { headers, keepHistory } = {}) {
-    const page = site.web.page(site.host, { headers });
+    const page = site.web.page(site.host, { headers, html: NO_ICON });
     if (tab) {
-      tab.documents[0].page.start(
-        (url, how) => location[how](url),
-        page.url,
-        keepHistory ? "assign" : "replace",
-      );
+      tab.documents[0].page.start(leave, keepHistory ? "assign" : "replace", page.url);
       tab.hasHistory ||= keepHistory;
       this.#leave(tab);
     } else {
@@ -120,13 +121,15 @@ export class Browsing {
   }
 
   close(tab) {
-    tab.documents[0].page.start(() => close());
+    tab.documents[0].page.start(leave);
     this.#leave(tab);
     this.tabs = this.tabs.filter((other) => other !== tab);
   }
 
   #add(tab, site, page) {
     const place = { top: tab.site.origin, origin: site.origin };
+    // In the order of the steps, so that a seed always chooses the same.
+    this.world.shelf(keyOf(place));
     const can = { withDatabases: site.host !== LONG_HOST, isFrame: site !== tab.site };
     tab.documents.push({ tab, site, page, place, key: keyOf(place), ...can });
   }
@@ -162,9 +165,12 @@ export class Browsing {
     const left = files.flatMap(({ name, text }) =>
       (text.match(MARK) ?? []).filter((it) => !marks.has(it)).map((it) => `${it} in ${name}`),
     );
+    // A worker's script is written before its registration.
+    const holds = ({ name, text }, api, value) =>
+      text.includes(value) && (api !== "worker" || name.includes("Registrations"));
     const lost = required
-      .filter((value) => !files.some(({ text }) => text.includes(value)))
-      .map((it) => it.match(MARK)[0]);
+      .filter(([api, value]) => !files.some((file) => holds(file, api, value)))
+      .map(([, value]) => value.match(MARK)[0]);
     assert.deepEqual({ lost, left }, { lost: [], left: [] });
   }
 

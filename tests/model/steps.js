@@ -295,16 +295,18 @@ const STEPS = {
     2,
     async (b) => {
       const scope = someScope(b);
+      const after = b.world.copy();
+      after.clear(scope);
+      after.restart();
       const answered = b.larder.request({ type: "clear", scope }).then(
         () => true,
         () => false,
       );
-      await pause(b.random(60));
+      // Only the files tell whether it happened, so one that takes nothing from them is let finish.
+      const isVisible = after.onDisk().required.length < b.world.onDisk().required.length;
+      await Promise.all([pause(b.random(60)), isVisible || answered]);
       await b.end("kill");
       assert.match(await b.larder.cli("check"), /agree/);
-      const after = b.world.copy();
-      after.clear(scope);
-      after.restart();
       // It happened whole, or, if it was not answered, perhaps not at all.
       try {
         b.compareFiles(after);

@@ -168,14 +168,14 @@ export class World {
     };
   }
 
-  /** The values that must be on the disk, and all that may be. */
+  /** The values that must be on the disk, each with its API, and all that may be. */
   onDisk() {
     const [required, allowed] = [[], []];
     for (const { slots, isFrame } of this.#allSlots()) {
       const kept = Object.entries(slots.values).filter(
         ([api, it]) => it !== UNKNOWN && !(isFrame && api === "db"),
       );
-      required.push(...kept.map(([, value]) => value));
+      required.push(...kept);
       allowed.push(...slots.history);
     }
     return { required, allowed };

@@ -1,5 +1,5 @@
 //! Takes the ledger's erasures to their end, in batches. Batches take turns, except that one with a hidden page, which
-//! a worker can keep waiting, holds up only the erasures of its own keys.
+//! a worker can keep waiting, holds up only the erasures that overlap it, and those behind them.
 //!
 //! An erasure that has been tried is struck off, even if a part of it failed: the user is told, and the meter counts
 //! what is left. A repeat would take what the site has added to its databases meanwhile.
@@ -41,7 +41,10 @@ impl Eraser {
     /// Starts on every erasure that need not wait.
     pub fn advance(&mut self, shed: &mut Shed) {
         if let Err(error) = shed.erasures().map(|all| self.open = all) {
-            return self.outbox.report(Err(Error::Unfinished(error.to_string())));
+            let is_running = |id: &ErasureId| self.running.values().any(|running| running.ids.contains(id));
+            let stranded = Vec::from_iter(self.waiters.erasures().filter(|id| !is_running(id)));
+            tracing::error!("{error}");
+            return self.park(&stranded, &error.into());
         }
         self.open.retain(|(id, _)| !self.parked.contains(id));
         let (mut ready, mut waiting) = (Vec::new(), Vec::new());
@@ -83,6 +86,7 @@ impl Eraser {
                     let mut plan = rest.within(&batch.places).plan(&self.used);
                     plan.release.traces.clear();
                     self.hand_to_engine(ids, batch, failures, plan);
+                    self.advance(shed);
                     return BTreeSet::new();
                 }
                 Err(error) => failures

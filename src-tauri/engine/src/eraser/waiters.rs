@@ -51,6 +51,10 @@ impl Waiters {
         }
     }
 
+    pub fn erasures(&self) -> impl Iterator<Item = ErasureId> {
+        self.0.iter().flat_map(|waiter| &waiter.erasures).copied()
+    }
+
     /// A shortcoming that nobody waits for goes to the user.
     pub fn settle(&mut self, ended: Vec<(ErasureId, Option<Shortcoming>)>, outbox: &Outbox) {
         let mut unheard = Vec::new();
