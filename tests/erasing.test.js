@@ -130,6 +130,19 @@ scenario(
   },
 );
 
+scenario("the ledger agrees after a closed site loses one of its buckets", async (larder) => {
+  const page = await larder.open("x.a", { flags: ["--persist", "allow"] });
+  await page.run(async () =>
+    putFile("kept", "k", await navigator.storageBuckets.open("kept", { persisted: true })),
+  );
+  await (await (await page.goto("a")).frame("x.a")).run(() => putFile("embedded"));
+  await larder.quit();
+
+  await larder.open("b");
+  await larder.request({ type: "evictNow", origin: page.origin });
+  assert.match(await larder.cli("check"), /agree/);
+});
+
 scenario(
   "in a crowded profile, an open site is cleared though its worker holds a database",
   async (larder) => {

@@ -8,8 +8,8 @@ import { UNKNOWN, World, keyOf } from "./world.js";
 /** Too long for a file name, so the engine cannot give it a database. */
 const LONG_HOST = `${[..."xxx"].map((it) => it.repeat(60)).join(".")}.${"y".repeat(56)}`;
 
-/** Starts every value, and is found in the profile's files. */
-const MARK = /mark-\d+-[0-9a-f]{8}/g;
+/** Starts every value, and is found in the profile's files. It is only the number, since a free page may hold a torn copy. */
+const MARK = /mark-\d+-(?=[0-9a-f]{8})/g;
 
 /** Runs in the page. It creates nothing, except a cross-origin frame's database, which is in memory. */
 async function readEverything({ withDatabases, isFrame }) {

@@ -161,11 +161,14 @@ impl Eraser {
                 },
             ));
         }
-        // The meter counts what is left of the keys that it follows. Nothing else would count the others.
-        if self.engine.is_none() || !failures.0.is_empty() {
-            let counted = audit::recount(shed, &self.files, batch.keys.clone(), batch.places.clone(), true);
-            self.outbox.report(counted.map(drop));
-        }
+        // The meter counts what is left of a key that is in use. Nothing else would count the others.
+        let recounts_all = self.engine.is_none() || !failures.0.is_empty();
+        let mut keys = batch.keys.clone();
+        keys.retain(|key| {
+            recounts_all || (!shed.is_in_use(key) && shed.buckets(key).is_ok_and(|it| !it.is_empty()))
+        });
+        let counted = audit::recount(shed, &self.files, keys, batch.places.clone(), true);
+        self.outbox.report(counted.map(drop));
         let is_kept = |shortcoming: &Option<_>| matches!(shortcoming, Some(Shortcoming::Unfinished(_)));
         shed.finish_erasures(&Vec::from_iter(
             ended.iter().filter(|(_, it)| !is_kept(it)).map(|(id, _)| *id),
