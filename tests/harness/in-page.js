@@ -101,8 +101,7 @@ Object.assign(self, {
   },
 
   async registerWorker(url) {
-    await navigator.serviceWorker.register(url, { scope: "/worker-scope/" });
-    const registration = await navigator.serviceWorker.getRegistration("/worker-scope/");
+    const registration = await navigator.serviceWorker.register(url, { scope: "/worker-scope/" });
     const worker = registration.installing ?? registration.waiting ?? registration.active;
     while (worker.state !== "activated") await nextEvent(worker, "statechange");
   },

@@ -84,7 +84,10 @@ impl Eraser {
                 Ok(rest) => {
                     // A site that was first opened meanwhile is no part of the request.
                     let mut plan = rest.within(&batch.places).plan(&self.used);
+                    // Those steps are done. But a place may count as closed now, if only a frame of it was open.
                     plan.release.traces.clear();
+                    plan.open.clear();
+                    failures.0.extend(batch.erase_running(&self.files, &plan).0);
                     self.hand_to_engine(ids, batch, failures, plan);
                     self.advance(shed);
                     return BTreeSet::new();

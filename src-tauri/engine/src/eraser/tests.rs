@@ -128,3 +128,26 @@ fn an_origin_that_the_engine_cannot_be_told_gets_a_hidden_page() {
     bench.finish(again, None);
     assert!(outcome.try_recv().unwrap().is_ok());
 }
+
+#[test]
+fn a_place_that_is_closed_by_the_second_plan_has_its_files_deleted() {
+    let mut bench = Bench::new();
+    let (files, own, frame) = (bench.eraser.files.clone(), place("d", "d"), place("b", "d"));
+    let list = files.caches(&own).join("cacheslist");
+    files
+        .register(&own)
+        .and_then(|()| files.register(&frame))
+        .and_then(|()| files::write(&list, b""))
+        .unwrap();
+    bench.delete([Deletion::Clear(Clearing::Scope(Scope::All))]);
+    let (number, _) = bench.next_order();
+    assert!(list.exists());
+
+    files.erase_folders(&frame, files::erase::Cutoff(None)).unwrap();
+    bench.eraser.released(
+        &mut bench.shed,
+        number,
+        Released { unnameable: [own.origin].into(), ..Released::default() },
+    );
+    assert!(!list.exists());
+}
