@@ -84,10 +84,16 @@ export class Browsing {
     return this.tabs.flatMap((tab) => tab.documents);
   }
 
-  /** The first tab stores nothing, and keeps the window open. */
+  /** The first tab is no part of the model, and keeps the window open. */
   async launch() {
     if (this.crowded) await this.larder.addCrowd();
-    await this.larder.open("idle", { flags: ["--persist", "allow"] });
+    this.idle = await this.larder.open("idle", { flags: ["--persist", "allow"] });
+    await this.keepAWorker();
+  }
+
+  /** On 2.50, a process that starts after the last service worker has gone never sees one again. */
+  keepAWorker() {
+    return this.idle.run(() => registerWorker("/worker.js"));
   }
 
   /** `how` is quit or kill. */

@@ -138,6 +138,7 @@ const STEPS = {
       const scope = someScope(b);
       await b.larder.request({ type: "clear", scope });
       b.world.clear(scope);
+      if (scope === "all") await b.keepAWorker();
       return JSON.stringify(scope);
     },
   ],
