@@ -62,7 +62,8 @@ export async function soak(larder, { rounds, seed, onRound = () => {} }) {
     const stocked = `round ${round}`;
     await (page = await page.goto("target")).run(stock, stocked);
     page = await page.goto("counter");
-    if (round === 0) await page.run(() => navigator.storage.persist());
+    // On 2.54, a kill while the engine creates a database leaves one that it cannot open.
+    if (round === 0) await page.run(() => putDb(0).then(() => navigator.storage.persist()));
     page.start(count);
 
     // Every other time, a command does it alone, with the browser closed.
