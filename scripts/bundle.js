@@ -1,6 +1,6 @@
 // Bundles ui/ into the folder that is the first argument. The Cargo build script runs this.
 
-import { cpSync, readdirSync, rmSync } from "node:fs";
+import { cpSync, readFileSync, readdirSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 
@@ -11,19 +11,32 @@ const out = process.argv[2];
 const common = { bundle: true, target: "safari17", nodePaths: [process.env.NODE_PATH], logLevel: "warning" };
 const sites = readdirSync("ui/sites", { recursive: true }).map((name) => join("ui/sites", name));
 
+const globals = Object.values(JSON.parse(readFileSync("ui/page/globals.json", "utf8"))).flat();
+
+/** A script whose value is a function, which the extension calls. It returns what the script assigns to `EXPORTED`. */
+const forExtension = (name, entry, parameters, declarations = "") =>
+  build({
+    ...common,
+    entryPoints: [entry],
+    outfile: join(out, "page", name),
+    format: "esm",
+    minify: true,
+    banner: { js: `(${parameters}) => { "use strict"; let EXPORTED; ${declarations}` },
+    footer: { js: "return EXPORTED }" },
+  });
+
 rmSync(out, { recursive: true, force: true });
 await Promise.all([
+  forExtension("bridge.js", "ui/page/bridge.ts", "HOST, IS_TOP"),
+  forExtension("page.js", "ui/page/index.ts", "HOST, GLOBALS", `const { ${globals} } = GLOBALS;`),
   build({
     ...common,
     entryPoints: {
-      page: "ui/page/index.ts",
-      bridge: "ui/page/bridge/index.ts",
       errand: "ui/errand.ts",
       observer: "ui/observer.ts",
       "self-test": "ui/self-test.ts",
     },
     outdir: join(out, "page"),
-    // The engine crate wraps each in a function, with the constants that it declares.
     format: "esm",
     minify: true,
   }),

@@ -147,6 +147,9 @@ fn load_failure(tab: &Tab) -> Option<String> {
         }
         Some(Failure::Crash) => "its process crashed".into(),
         Some(Failure::Halted) => "it kept writing past its storage limit".into(),
+        Some(Failure::NoBridge) => {
+            "the engine did not load Larder's bridge, without which it has no storage".into()
+        }
         None => format!("the server answered {}", tab.http_status().filter(|code| *code >= 400)?),
     };
     Some(format!("{} failed: {cause}", status.url))

@@ -59,7 +59,7 @@ pub struct Owner {
 
 impl Instance {
     pub fn open(options: &Options) -> Result<Self> {
-        throwaway::sweep(&throwaway::on_disk());
+        larder_engine::throwaway::sweep(&throwaway::on_disk());
         if options.private {
             return Owner::throwaway(options).map(Self::Owner);
         }
@@ -117,14 +117,16 @@ impl Owner {
     /// A throw-away profile for the self-test itself.
     pub fn scratch() -> Result<Self> {
         let parent = throwaway::in_memory();
-        throwaway::sweep(&parent);
+        larder_engine::throwaway::sweep(&parent);
         Self::temporary(&parent, |profile| {
             Self::open_with(profile, Default::default(), Some(Answer::Allow), None)
         })
     }
 
     fn temporary(parent: &Path, open: impl FnOnce(PathBuf) -> Result<Self>) -> Result<Self> {
-        let (folder, mut owner) = throwaway::create(parent, open)?;
+        let (folder, owner) = larder_engine::throwaway::create(parent, open)
+            .with_context(|| format!("cannot create a profile in {}", parent.display()))?;
+        let mut owner = owner?;
         owner.throwaway = Some(folder);
         Ok(owner)
     }

@@ -10,6 +10,7 @@ use crate::instance::Owner;
 use crate::virtual_display::VirtualDisplay;
 
 const SCRIPTS: Scripts = Scripts {
+    extension: include_bytes!(env!("LARDER_EXTENSION")),
     bridge: include_str!(concat!(env!("OUT_DIR"), "/ui/page/bridge.js")),
     page: include_str!(concat!(env!("OUT_DIR"), "/ui/page/page.js")),
     errand: include_str!(concat!(env!("OUT_DIR"), "/ui/page/errand.js")),

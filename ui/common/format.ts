@@ -36,7 +36,12 @@ export function formatTime(timestamp: number): string {
 
 /** An origin or site without `https://`. Any other scheme stays, since it makes a different origin. */
 export function shortName(origin: string): string {
-  return origin.replace(/^https:\/\//, "");
+  return origin === "file://" ? "Local files (shared)" : origin.replace(/^https:\/\//, "");
+}
+
+/** What the origin's rules are for. */
+export function hostName(origin: string): string {
+  return origin.startsWith("file:") ? "all local files" : new URL(origin).hostname;
 }
 
 export function keyName({ origin, embedded_in }: { origin: string; embedded_in: string | null }): string {

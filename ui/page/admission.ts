@@ -4,9 +4,9 @@
 // until a blocking call has had the meter read. The call is made only when a write seems not to fit.
 
 import type { Terms } from "../wire/page";
-import { call, frame, post } from "./channel";
+import { call, fetchTerms, frame, post } from "./channel";
 import { exception } from "./idl";
-import { SafeMap, each, queueMicrotask } from "./primordials";
+import { SafeMap, each } from "./primordials";
 import { QuotaExceededError } from "./quota-error";
 import { DEFAULT_SPACE } from "./stores/names";
 
@@ -23,21 +23,21 @@ const all = new Unmeasured();
 const byBucket = new SafeMap<number, Unmeasured>();
 let justMeasured = false;
 
-/** Throws if the frame has no storage. `null` only while the page unloads, if it never heard from Rust. */
-export function requireAccess(): Terms | null {
-  if (!frame.terms) call("ping");
-  const denial = frame.terms?.denial;
-  if (denial) throw exception("SecurityError", denial);
-  return frame.terms;
+/** Throws if the frame has no storage. */
+export function requireAccess(): Terms {
+  fetchTerms();
+  const { terms } = frame;
+  if (terms?.denial !== null)
+    throw exception("SecurityError", terms?.denial ?? "The document is no longer in a frame.");
+  return terms;
 }
 
 /** The same for a write. Where the user is to be asked first, this blocks until the answer. */
-export function requireConsent(): Terms | null {
-  if (!requireAccess()?.ask) return frame.terms;
-  call("consent");
-  if (requireAccess()?.ask)
-    throw exception("SecurityError", "The user has not said whether this site may store data.");
-  return frame.terms;
+export function requireConsent(): Terms {
+  if (requireAccess().ask) call("consent");
+  const terms = requireAccess();
+  if (terms.ask) throw exception("SecurityError", "The user has not said whether this site may store data.");
+  return terms;
 }
 
 /** The room under a bucket's own quota, or `undefined` if the bucket is gone. */
@@ -60,7 +60,6 @@ export function requireLive(space: number): void {
 /** Whether any limit is close enough for writes to be sized. */
 export function isNear(): boolean {
   const terms = requireConsent();
-  if (!terms) return false;
   let near = terms.room < FAR;
   for (let at = 0; !near && at < terms.buckets.length; at++) near = (terms.buckets[at]?.[1] ?? FAR) < FAR;
   return near;
@@ -68,8 +67,7 @@ export function isNear(): boolean {
 
 /** Brings the terms up to date, at most once between two microtask checkpoints. */
 export function measure(): void {
-  if (justMeasured || frame.leaving) return;
-  frame.flush();
+  if (justMeasured) return;
   call("measure");
   all.completed = 0;
   byBucket.forEach((unmeasured) => (unmeasured.completed = 0));

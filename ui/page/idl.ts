@@ -1,16 +1,6 @@
 // What Web IDL does for a native interface: property attributes, argument checks and conversions.
 
-import {
-  DOMException,
-  Proxy,
-  TypeError,
-  apply,
-  bare,
-  defineProperty,
-  each,
-  getOwnPropertyDescriptor,
-  ownKeys,
-} from "./primordials";
+import { apply, bare, defineProperty, each, getOwnPropertyDescriptor, ownKeys } from "./primordials";
 
 /**
  * Puts the methods and accessors of an object literal on `target`. A literal gives them the attributes and
@@ -32,7 +22,7 @@ export function expose(name: string, constructor: { prototype: object }): void {
     writable: true,
     configurable: true,
   });
-  defineProperty(globalThis, name, { value: constructor, writable: true, configurable: true });
+  defineProperty(self, name, { value: constructor, writable: true, configurable: true });
 }
 
 export function illegalInvocation(): never {

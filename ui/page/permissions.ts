@@ -3,18 +3,7 @@
 import type { PermissionState } from "../wire/storage";
 import { ask, onNotice } from "./channel";
 import { install } from "./idl";
-import {
-  Event,
-  EventTarget,
-  Promise,
-  SafeMap,
-  apply,
-  construct,
-  dispatch,
-  getterOf,
-  listen,
-  setterOf,
-} from "./primordials";
+import { SafeMap, apply, construct, dispatch, getterOf, listen, setterOf } from "./primordials";
 import { queueTask } from "./tasks";
 
 const NAME = "persistent-storage";
@@ -25,9 +14,8 @@ interface Status {
 }
 
 export function installPermissions(): void {
-  if (!("Permissions" in self)) return;
+  if (typeof Permissions === "undefined") return;
 
-  const { PermissionStatus } = self;
   const statuses = new SafeMap<unknown, Status>();
 
   function createStatus(state: PermissionState): EventTarget {

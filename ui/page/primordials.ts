@@ -1,12 +1,11 @@
-// The built-ins as they were before the page ran. The page API shares a world with the page, which may
-// replace any of them, so after start-up it uses only what is taken here: no method is looked up on a
-// built-in prototype, and nothing is iterated with `for…of` or spread.
+// The page API shares a world with the page, which may replace any built-in. So after start-up it uses only the globals of
+// `globals.json`, which `bridge.ts` has set aside, and the functions that are taken here and in each module's first lines. No
+// method is looked up on a built-in prototype, and nothing is iterated with `for…of` or spread.
 
 export const { apply, construct, defineProperty, deleteProperty, get, getOwnPropertyDescriptor } = Reflect;
 export const { getPrototypeOf, has, ownKeys, set, setPrototypeOf } = Reflect;
 export const { create, hasOwn, keys: keysOf } = Object;
 export const { parse, stringify } = JSON;
-export const { DOMException, Event, EventTarget, Promise, Proxy, TypeError, queueMicrotask } = globalThis;
 
 type Method = (...args: never[]) => unknown;
 
@@ -29,8 +28,8 @@ export function setterOf<T extends object, K extends keyof T>(
   return uncurry(getOwnPropertyDescriptor(prototype, name)?.set as (value: T[K]) => void);
 }
 
+export const tagOf = uncurry(Object.prototype.toString);
 export const listen = uncurry(EventTarget.prototype.addEventListener);
-export const unlisten = uncurry(EventTarget.prototype.removeEventListener);
 export const dispatch = uncurry(EventTarget.prototype.dispatchEvent);
 
 /** An object that inherits nothing, for dictionaries and descriptors whose missing members must stay missing. */

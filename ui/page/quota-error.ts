@@ -1,9 +1,9 @@
 // https://webidl.spec.whatwg.org/#quotaexceedederror, which the engine lacks.
 
 import { expose, illegalInvocation, install, toDomString } from "./idl";
-import { DOMException, SafeWeakMap, TypeError, bare, setPrototypeOf } from "./primordials";
+import { SafeWeakMap, bare, setPrototypeOf } from "./primordials";
 
-const { RangeError, isFinite } = globalThis;
+const { isFinite } = Number;
 
 interface Amounts {
   quota: number | null;

@@ -1,31 +1,34 @@
 // https://storage.spec.whatwg.org/#api. The object is the engine's; the answers are Rust's.
 
+import type { Request } from "../wire/page";
 import { ask } from "./channel";
-import { estimate } from "./estimate";
 import { illegalInvocation, install } from "./idl";
-import { Promise, getterOf } from "./primordials";
+import { tagOf } from "./primordials";
+import { withNewRegistrations } from "./stores/workers";
+
+function request<T>(
+  manager: unknown,
+  what: Request,
+  finish: (response: T) => unknown = (response) => response,
+) {
+  return new Promise((resolve, reject) => {
+    // It may be another frame's.
+    if (tagOf(manager) !== "[object StorageManager]") illegalInvocation();
+    ask(what, (response: T) => resolve(finish(response)), reject);
+  });
+}
 
 export function installStorageManager(): void {
-  // An insecure context has none.
-  if (!("StorageManager" in self)) return;
-
-  const storageOf = getterOf(Navigator.prototype, "storage");
-  const { navigator } = self;
-  const request = (manager: unknown, start: typeof estimate) =>
-    new Promise((resolve, reject) => {
-      if (manager !== storageOf(navigator)) illegalInvocation();
-      start(resolve, reject);
-    });
-
+  if (!isSecureContext) return;
   install(StorageManager.prototype, {
     persisted() {
-      return request(this, (resolve, reject) => ask("persisted", resolve, reject));
+      return request(this, "persisted");
     },
     persist() {
-      return request(this, (resolve, reject) => ask("persist", resolve, reject));
+      return request(this, "persist");
     },
     estimate() {
-      return request(this, estimate);
+      return request(this, "estimate", withNewRegistrations);
     },
   });
 }

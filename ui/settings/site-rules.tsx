@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import { ask, tell } from "../common/backend";
 import { Confirm } from "../common/confirm";
-import { formatSize } from "../common/format";
+import { formatSize, hostName } from "../common/format";
 import type { Rule, RuleChange } from "../wire/storage";
 import { PersistentData } from "./clearing";
 import { Card, Choice, Entry, Setting, Toggle, parseSize, useOutcome } from "./controls";
@@ -39,11 +39,7 @@ function ConfirmClearOnExit({
   const loss = useLive({ type: "lossOnExit", origin });
   return (
     loss && (
-      <Confirm
-        title={`Clear ${new URL(origin).hostname} whenever you quit?`}
-        action="Clear on exit"
-        {...handlers}
-      >
+      <Confirm title={`Clear ${hostName(origin)} whenever you quit?`} action="Clear on exit" {...handlers}>
         <p>
           Its data and cookies go, on every port, and those of the names under it that have no rule of their
           own.
@@ -55,7 +51,7 @@ function ConfirmClearOnExit({
 }
 
 export function SiteRules({ origin, rule }: { origin: string; rule: Rule }) {
-  const host = new URL(origin).hostname;
+  const host = hostName(origin);
   const [outcome, run] = useOutcome();
   const [confirming, setConfirming] = useState(false);
   const change = (change: RuleChange) => tell({ type: "changeRule", origin, change });

@@ -37,7 +37,7 @@ export function useTransfer() {
     run(async () => {
       const path = await chooseFile(
         "Export this site",
-        `${new URL(origin).host.replace(/[^\w.-]+/g, "-")}.zip`,
+        `${(new URL(origin).host || origin).replace(/[^\w.-]+/g, "-")}.zip`,
       );
       return (
         path &&

@@ -7,6 +7,11 @@ import type { ShellState, TabStatus } from "../wire/shell";
 import { ownPage } from "./own-pages";
 import { SiteIndicator } from "./site-indicator";
 
+function originOf(url: string): string | undefined {
+  if (url.startsWith("file:")) return url.replace(/[?#].*/, "");
+  return /^https?:/.test(url) ? URL.parse(url)?.origin : undefined;
+}
+
 /** The address without any `name:password@`, which could be made to look like a host. */
 function shown(url: string): string {
   return ownPage(url) === "start" ? "" : url.replace(/^(https?:\/\/)[^/]*@/, "$1");
@@ -33,7 +38,7 @@ export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }
     act(address ? { type: "go", address } : { type: "focusPage" });
   };
 
-  const origin = /^https?:/.test(tab.url) && !tab.failure ? URL.parse(tab.url)?.origin : undefined;
+  const origin = tab.failure ? undefined : originOf(tab.url);
   return (
     <div class="address">
       {origin && <SiteIndicator key={`${tab.id} ${origin}`} origin={origin} />}

@@ -21,6 +21,11 @@ function explain(failure: Failure, place: string): { title: string; text: string
         title: "This site was stopped",
         text: `${place} kept writing past its storage limit. Its service worker, if it had one, was unregistered. Nothing that it had stored before was deleted.`,
       };
+    case "noBridge":
+      return {
+        title: "This page was not opened",
+        text: `The browser engine did not load the part of Larder that gives sites their storage, so ${place} could not have saved anything. Your data is untouched. Quit Larder and start it again.`,
+      };
     case "crash":
       return {
         title: "This tab crashed",

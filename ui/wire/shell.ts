@@ -19,7 +19,7 @@ progress: number | null, failure: string | null, };
 /**
  * Why a tab shows no page.
  */
-export type Failure = { "kind": "load", cause: string, } | { "kind": "certificate", problems: Array<string>, } | { "kind": "crash" } | { "kind": "halted" };
+export type Failure = { "kind": "load", cause: string, } | { "kind": "certificate", problems: Array<string>, } | { "kind": "crash" } | { "kind": "halted" } | { "kind": "noBridge" };
 
 /**
  * Where things are in our UI, in CSS pixels.

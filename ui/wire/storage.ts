@@ -11,11 +11,6 @@ export type BucketReport = { name: string, usage: number, quota: number | null, 
 export type Cause = "budget" | "disk" | "expired" | "idle" | "untouched" | "requested";
 
 /**
- * The key, old value and new value of a `storage` event.
- */
-export type Change = [DomString | null, DomString | null, DomString | null];
-
-/**
  * One thing that the user can clear.
  */
 export type Clearing = { "scope": Scope } | { "bucket": { key: StorageKey, name: string, } };
@@ -50,7 +45,7 @@ export type Estimate = { quota: number, usage: number, usageDetails: Usage, };
 export type Happening = { "kind": "decided", state: PermissionState, reason: Reason, } | { "kind": "evicted", bucket: string | null, bytes: number, cause: Cause, } | { "kind": "refused", constraint: Constraint, } | { "kind": "stopped", constraint: Constraint, };
 
 /**
- * A host name or address. A rule for a name also holds for the names under it, unless they have their own.
+ * A host name or address, or `file:` for all local files. A rule for a name also holds for the names under it, unless they have their own.
  */
 export type HostName = string;
 
@@ -81,6 +76,8 @@ embedded: boolean, };
 
 /**
  * An http or https origin in its ASCII serialization. An opaque origin has no storage, so no value here.
+ *
+ * The standard leaves the origin of a local file to the browser. Here it is the file's URL, without query or fragment.
  */
 export type Origin = string;
 

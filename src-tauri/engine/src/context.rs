@@ -11,12 +11,12 @@ use webkit2gtk::{
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
     SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, UserContentInjectedFrames,
     UserContentManager, UserContentManagerExt, UserScript, UserScriptInjectionTime, WebContext,
-    WebContextExt, WebView, WebsiteDataManager, WebsiteDataManagerExt,
+    WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
 };
 
-use crate::bridge::Bridge;
 use crate::files;
-use crate::{Error, Result, Scripts, Service, Tab, TabEvent, downloads, ffi, sandbox};
+use crate::pages::FromTab;
+use crate::{Error, Result, Scripts, Service, Tab, TabEvent, TabId, bridge, downloads, ffi, sandbox};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
 /// history, while the app draws what the user sees.
@@ -40,7 +40,6 @@ pub struct Engine {
     pub(crate) selector: OnceCell<WebsiteDataManager>,
     /// wry insists on a context of its own, though a related view never uses it.
     pub(crate) unused_context: RefCell<wry::WebContext>,
-    pub(crate) bridge: Rc<Bridge>,
     pub(crate) scripts: Scripts,
     pub(crate) service: Service,
     pub(crate) stack: gtk::Stack,
@@ -67,13 +66,13 @@ impl Engine {
                 remedy: "Start Larder without a debugger",
             });
         }
+        service.send(FromTab::Listening(bridge::install(&context, &config.scripts)?));
         register_own_scheme(&context);
         // The icons' database lists every page that was visited, so it lasts for one run only.
         context.set_favicon_database_directory(config.profile.join(files::ICONS).to_str());
         let (events, receiver) = async_channel::unbounded();
         let engine = Rc::new(Self {
             scripts: config.scripts,
-            bridge: Bridge::new(&context, service.clone(), &config.scripts)?,
             context,
             profile: config.profile,
             selector: OnceCell::new(),
@@ -100,7 +99,12 @@ impl Engine {
 
     /// An empty tab with a web process of its own.
     pub fn open_tab(self: &Rc<Self>) -> Result<Rc<Tab>> {
-        Tab::new(self, None)
+        Tab::new(self, None, None)
+    }
+
+    /// The same, with the session storage of a tab that was closed.
+    pub fn reopen_tab(self: &Rc<Self>, closed: TabId) -> Result<Rc<Tab>> {
+        Tab::new(self, None, Some(closed))
     }
 
     pub(crate) fn next_id(&self) -> u32 {
@@ -112,8 +116,7 @@ impl Engine {
         self.observer.is_some()
     }
 
-    pub(crate) fn inject(&self, content: &UserContentManager) {
-        self.bridge.attach(content);
+    pub(crate) fn inject_observer(&self, content: &UserContentManager) {
         let Some(observer) = self.observer else { return };
         let (frames, time) = (UserContentInjectedFrames::AllFrames, UserScriptInjectionTime::Start);
         content.add_script(&UserScript::new(&format!("(() => {{ {observer} }})();"), frames, time, &[], &[]));
@@ -129,12 +132,14 @@ impl Engine {
         let _ = self.events.try_send(event);
     }
 
-    /// A view with no bridge. The engine gives shared and service workers the settings of its very first view, so
+    /// A view that is no tab. The engine gives shared and service workers the settings of its very first view, so
     /// this has those of a tab.
     pub(crate) fn bare_view(&self) -> WebView {
         let settings = Settings::new();
         self.configure(&settings);
-        WebView::builder().web_context(&self.context).settings(&settings).build()
+        let view = WebView::builder().web_context(&self.context).settings(&settings).build();
+        self.service.send(FromTab::Claimed(view.page_id(), None));
+        view
     }
 
     /// A view must keep the settings object that it was made with. The engine makes a page's new window from that

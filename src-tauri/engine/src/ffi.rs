@@ -3,10 +3,9 @@
 use std::ffi::{CStr, c_char, c_void};
 
 use gtk::gio;
-use gtk::glib::translate::{Borrowed, FromGlibPtrContainer, ToGlibPtr, from_glib_borrow, from_glib_full};
+use gtk::glib::translate::{FromGlibPtrContainer, ToGlibPtr, from_glib_full};
 use gtk::glib::{self, gobject_ffi, prelude::*};
-use javascriptcore::ValueExt;
-use webkit2gtk::{CookieManager, Settings, UserContentManager, ffi};
+use webkit2gtk::{CookieManager, Settings, ffi};
 
 // Since WebKitGTK 2.42.
 unsafe extern "C" {
@@ -89,60 +88,6 @@ pub fn all_cookies(
         )
     };
     cookies
-}
-
-/// The promise that a frame's `postMessage` returned.
-pub struct MessageReply {
-    reply: *mut ffi::WebKitScriptMessageReply,
-    context: Option<javascriptcore::Context>,
-}
-
-impl MessageReply {
-    pub fn resolve(self, text: &str) {
-        if let Some(context) = &self.context {
-            let value = javascriptcore::Value::new_string(context, Some(text));
-            // SAFETY: `self` holds a reference to the reply, and is consumed, so this happens once.
-            unsafe { ffi::webkit_script_message_reply_return_value(self.reply, value.to_glib_none().0) }
-        }
-    }
-}
-
-impl Drop for MessageReply {
-    fn drop(&mut self) {
-        // SAFETY: releases the reference taken in `connect_message_with_reply`.
-        unsafe { ffi::webkit_script_message_reply_unref(self.reply) }
-    }
-}
-
-pub fn connect_message_with_reply<F: Fn(&str, MessageReply) + 'static>(
-    manager: &UserContentManager,
-    handler: F,
-) {
-    unsafe extern "C" fn received<F: Fn(&str, MessageReply)>(
-        _: *mut ffi::WebKitUserContentManager,
-        value: *mut <javascriptcore::Value as ObjectType>::GlibType,
-        reply: *mut ffi::WebKitScriptMessageReply,
-        handler: *mut F,
-    ) -> glib::ffi::gboolean {
-        // SAFETY: the signal's arguments are valid during its emission, and `handler` until it is disconnected.
-        unsafe {
-            let value: Borrowed<javascriptcore::Value> = from_glib_borrow(value);
-            let reply =
-                MessageReply { reply: ffi::webkit_script_message_reply_ref(reply), context: value.context() };
-            (*handler)(&value.to_str(), reply);
-        }
-        glib::ffi::GTRUE
-    }
-
-    // SAFETY: `received` has the signal's signature, and GLib drops the box when the manager goes.
-    unsafe {
-        glib::signal::connect_raw(
-            manager.as_ptr().cast(),
-            c"script-message-with-reply-received".as_ptr(),
-            Some(std::mem::transmute::<*const (), unsafe extern "C" fn()>(received::<F> as *const ())),
-            Box::into_raw(Box::new(handler)),
-        );
-    }
 }
 
 /// Disconnects a handler that somebody else connected to `signal`.

@@ -1,30 +1,59 @@
 //! Feeds arbitrary bytes to each decoder. `.fuzz/` drives these, and the test replays what it has found.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failure here is what the fuzzer looks for")]
 
-use larder_storage::{Shed, SystemHost};
+use larder_bridge::{Decoder, Greeting, Request, Text, Transport, encode};
 
-use crate::files::{Files, decode, indexed_db, names};
-use crate::pages::{FromTab, Pages, Token};
-use crate::profile::Profile;
-use crate::service::Outbox;
-use crate::{Answer, archive};
+use crate::archive;
+use crate::files::{decode, indexed_db, names};
+use crate::pages::rig::Rig;
 
-/// Each line is a message from one frame. Whatever they say, the ledger stays whole, and holds only that frame's key.
+const ORIGIN: &str = "https://a.example";
+
+/// Each line is a message of the page API, from one frame.
 pub fn messages(bytes: &[u8]) {
-    let Ok(text) = str::from_utf8(bytes) else { return };
-    let (folder, (outbox, _events)) = (tempfile::tempdir().unwrap(), Outbox::new());
-    let shed = Shed::open(folder.path(), Default::default(), SystemHost(folder.path().into())).unwrap();
-    let mut profile = Profile::open(shed, Files::open(folder.path()).unwrap(), None, outbox.clone());
-    let mut pages = Pages::new(Some(Answer::Allow), outbox);
-    let (token, _) = Token::split(&"1".repeat(32)).unwrap();
-    pages.hear(&mut profile, FromTab::Opened { tab: 1, opener: None });
-    pages.hear(&mut profile, FromTab::Greets { tab: 1, token, origin: "https://a.example".into() });
-    for line in text.lines() {
-        pages.hear(&mut profile, FromTab::Says { token, message: line.into(), caller: None });
-        Token::split(line);
+    let lines = bytes.split(|byte| *byte == b'\n');
+    from_one_frame(lines.map(|line| Request::Post(1, Text(line.into()))));
+}
+
+/// The bytes are what a web process puts in its ring, where they arrive in two pieces.
+pub fn requests(bytes: &[u8]) {
+    let (mut decoder, mut requests) = (Decoder::for_requests(), Vec::new());
+    let (first, second) = bytes.split_at(bytes.len() / 2);
+    for piece in [first, second] {
+        decoder.input().extend(piece);
+        while let Ok(Some(request)) = decoder.decode() {
+            requests.push(request);
+        }
     }
-    assert_eq!(profile.shed.check(false).unwrap(), [] as [String; 0]);
-    assert!(profile.shed.sites().unwrap().iter().all(|site| site.origin.as_str() == "https://a.example"));
+    // A process is believed when it names an origin, so each greeting is given the same.
+    from_one_frame(requests.into_iter().map(|request| match request {
+        Request::Greet(greeting) => {
+            Request::Greet(Greeting { origin: ORIGIN.into(), top: ORIGIN.into(), ..greeting })
+        }
+        other => other,
+    }));
+}
+
+/// Whatever it sends, the ledger stays whole, and holds only that frame's key.
+fn from_one_frame(requests: impl Iterator<Item = Request>) {
+    let mut rig = Rig::new();
+    rig.open_tab(1);
+    let (mut connection, _) = rig.connect();
+    let greeting =
+        Greeting { frame: 1, page: 1, origin: ORIGIN.into(), top: ORIGIN.into(), replicas: [2, 3] };
+    // This much fits in the ring even if the storage thread stops reading it.
+    let mut sent = Vec::new();
+    for request in [Request::Greet(greeting)].into_iter().chain(requests).chain([Request::EndOfTask]) {
+        encode(&request, &mut sent);
+        if sent.len() < 256 << 10 {
+            connection.send(&request).unwrap();
+            rig.work();
+        }
+    }
+    drop(connection);
+    rig.work();
+    assert_eq!(rig.profile.shed.check(false).unwrap(), [] as [String; 0]);
+    assert!(rig.profile.shed.sites().unwrap().iter().all(|site| site.origin.as_str() == ORIGIN));
 }
 
 pub fn engine_files(bytes: &[u8]) {
@@ -53,9 +82,12 @@ pub fn archive(bytes: &[u8]) {
 #[test]
 fn the_seeds_and_finds_of_the_fuzzer_do_no_harm() {
     let inputs = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../../.fuzz/inputs");
-    for (name, target) in
-        [("messages", messages as fn(&[u8])), ("engine_files", engine_files), ("archive", archive)]
-    {
+    for (name, target) in [
+        ("messages", messages as fn(&[u8])),
+        ("requests", requests),
+        ("engine_files", engine_files),
+        ("archive", archive),
+    ] {
         let replayed = crate::files::children(&inputs.join(name))
             .map(|path| target(&std::fs::read(path).unwrap()))
             .count();

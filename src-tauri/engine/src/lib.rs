@@ -1,7 +1,7 @@
 //! Everything in Larder that knows WebKitGTK.
 //!
-//! The crate has two halves. [`Engine`] and its [`Tab`]s live on GTK's main thread and only carry messages.
-//! The open pages and the profile live on the storage thread, behind a [`Service`], and answer them.
+//! The crate has two halves. [`Engine`] and its [`Tab`]s live on GTK's main thread and report what tabs do.
+//! The open pages and the profile live on the storage thread, behind a [`Service`], where each web process reaches them directly.
 
 pub mod archive;
 mod audit;
@@ -22,6 +22,7 @@ mod sandbox;
 pub mod self_test;
 mod service;
 mod tab;
+pub mod throwaway;
 mod version;
 
 use std::path::{Path, PathBuf};
@@ -58,6 +59,12 @@ pub enum Error {
 
     #[error("the path {} is not valid UTF-8, which the browser engine needs", .0.display())]
     PathEncoding(PathBuf),
+
+    #[error(
+        "the engine cannot load Larder's bridge from {}, which is mounted noexec, and sites would have no storage. Set XDG_RUNTIME_DIR to another folder of your own",
+        .0.display()
+    )]
+    NoExecution(PathBuf),
 
     #[error("cannot start the storage thread: {0}")]
     Thread(std::io::Error),

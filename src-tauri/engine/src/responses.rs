@@ -1,18 +1,15 @@
-//! Holds a tab's navigations until its page and the hub have caught up, and tells the hub of pages on their way and of
-//! `Clear-Site-Data` headers.
+//! Tells the hub of pages on their way and of `Clear-Site-Data` headers, and turns what cannot be shown into a download.
 
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
 
 use gtk::glib::{self, prelude::*};
 use webkit2gtk::{
-    NavigationPolicyDecision, NavigationPolicyDecisionExt, NavigationType, PolicyDecision, PolicyDecisionExt,
-    PolicyDecisionType, ResponsePolicyDecision, ResponsePolicyDecisionExt, URIResponse, URIResponseExt,
-    WebResource, WebResourceExt, WebView, WebViewExt,
+    PolicyDecision, PolicyDecisionExt, PolicyDecisionType, ResponsePolicyDecision, ResponsePolicyDecisionExt,
+    URIResponse, URIResponseExt, WebResource, WebResourceExt, WebView, WebViewExt,
 };
 
-use crate::pages::{Documents, FromTab, ResponseKind};
+use crate::pages::{FromTab, ResponseKind};
 use crate::{Service, TabId};
 
 const NO_CONTENT: u32 = 204;
@@ -30,7 +27,7 @@ pub fn watch(view: &WebView, tab: TabId, service: Service) {
     let responses =
         Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: RefCell::default() });
     let deciding = responses.clone();
-    view.connect_decide_policy(move |view, decision, kind| deciding.decide(view, decision.clone(), kind));
+    view.connect_decide_policy(move |_, decision, kind| deciding.decide(decision.clone(), kind));
     view.connect_resource_load_started(move |view, resource, _| {
         let is_top_level = view.main_resource().as_ref() == Some(resource);
         if is_top_level {
@@ -43,9 +40,8 @@ pub fn watch(view: &WebView, tab: TabId, service: Service) {
 }
 
 impl Responses {
-    /// A navigation waits until the page has the copy of its storage that it fetches in the background, since it can
-    /// no longer block in `beforeunload` or `pagehide`. Its frames are waited for only when it is sure to go.
-    fn decide(&self, view: &WebView, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
+    /// A navigation waits for the clearings that headers have asked for, and for nothing else.
+    fn decide(&self, decision: PolicyDecision, kind: PolicyDecisionType) -> bool {
         let (mut show, mut arriving) = (true, None);
         if let Some(arrived) = decision.downcast_ref::<ResponsePolicyDecision>() {
             let kind = if arrived.is_main_frame_main_resource() {
@@ -69,25 +65,18 @@ impl Responses {
         if kind == PolicyDecisionType::NewWindowAction || !show {
             return false;
         }
-        let action =
-            decision.downcast_ref::<NavigationPolicyDecision>().and_then(|it| it.navigation_action());
-        // A page from the back-forward cache has no response.
-        let goes_back = action.is_some_and(|action| action.navigation_type() == NavigationType::BackForward);
-        let whom = if goes_back || arriving.is_some() { Documents::All } else { Documents::TopLevel };
-        let (view, tab, service, clearing) = (
-            view.clone(),
-            self.tab,
-            self.service.clone(),
-            self.clearing.take().map(|(_, under_way)| under_way),
-        );
-        glib::spawn_future_local(async move {
-            if let Some(under_way) = clearing {
-                let _ = under_way.recv().await;
-            }
-            let_page_catch_up(&view, tab, &service, whom).await;
+        let service = self.service.clone();
+        let go_on = move || {
             arriving.into_iter().for_each(|url| service.send(FromTab::Arriving(url.into())));
             decision.use_();
-        });
+        };
+        match self.clearing.take() {
+            Some((_, under_way)) => drop(glib::spawn_future_local(async move {
+                let _ = under_way.recv().await;
+                go_on();
+            })),
+            None => go_on(),
+        }
         true
     }
 
@@ -117,25 +106,6 @@ impl Responses {
         let (url, header) = (url.into(), header.into());
         self.service.send(FromTab::ClearSiteData { tab: self.tab, kind, url, header, under_way });
         true
-    }
-}
-
-/// Returns once the hub has handled what these documents said, and they have handled its answers.
-pub async fn let_page_catch_up(view: &WebView, tab: TabId, service: &Service, whom: Documents) {
-    // A frame that was removed before it loaded never answers, and a page may be stuck.
-    const TURNS: usize = 8;
-    const PATIENCE: Duration = Duration::from_secs(2);
-    let mut patience = PATIENCE;
-    for _ in 0..TURNS {
-        if service.ask(|reply| FromTab::AreListening(tab, whom, reply)).await.unwrap_or(true) {
-            return;
-        }
-        // Any question that the page's process must answer would do. This one runs no script.
-        let (began, turn) = (Instant::now(), view.can_execute_editing_command_future("Copy"));
-        if glib::future_with_timeout(patience, turn).await.is_err() {
-            return;
-        }
-        patience = patience.saturating_sub(began.elapsed());
     }
 }
 

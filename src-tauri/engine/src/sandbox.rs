@@ -70,7 +70,7 @@ impl Probe {
 }
 
 /// Where the engine puts the sandbox's sockets.
-fn runtime_folder() -> std::path::PathBuf {
+pub fn runtime_folder() -> std::path::PathBuf {
     let folder = gtk::glib::user_runtime_dir();
     // The attempt to write there reports a failure.
     let _ = fs::create_dir_all(&folder);

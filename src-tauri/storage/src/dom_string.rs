@@ -20,8 +20,12 @@ enum Piece<'a> {
 
 impl DomString {
     /// `None` if the bytes are not WTF-8.
-    pub(crate) fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        (bytes.is_ascii() || split(bytes, |_| {})).then(|| Self(bytes.into()))
+    pub fn from_wtf8(bytes: impl Into<Arc<[u8]>>) -> Option<Self> {
+        Some(Self(bytes.into())).filter(|Self(bytes)| str::from_utf8(bytes).is_ok() || split(bytes, |_| {}))
+    }
+
+    pub fn wtf8(&self) -> Arc<[u8]> {
+        self.0.clone()
     }
 
     pub(crate) fn as_bytes(&self) -> &[u8] {
@@ -33,8 +37,9 @@ impl DomString {
         if self.0.is_ascii() {
             return self.0.len() as u64;
         }
-        // Every leading byte starts one unit, and that of a four-byte sequence starts two.
-        self.0.iter().map(|&byte| u64::from(byte & 0xC0 != 0x80) + u64::from(byte >= 0xF0)).sum()
+        // Every leading byte starts one unit, and that of a four-byte sequence starts two. Small sums are added in parallel.
+        let units = |byte: &u8| u8::from(byte & 0xC0 != 0x80) + u8::from(*byte >= 0xF0);
+        self.0.chunks(64).map(|chunk| u64::from(chunk.iter().map(units).sum::<u8>())).sum()
     }
 }
 
@@ -110,7 +115,7 @@ impl<'de> Deserialize<'de> for DomString {
             }
 
             fn visit_bytes<E: de::Error>(self, bytes: &[u8]) -> Result<DomString, E> {
-                DomString::from_bytes(bytes).ok_or_else(|| E::custom("a string is not WTF-8"))
+                DomString::from_wtf8(bytes).ok_or_else(|| E::custom("a string is not WTF-8"))
             }
 
             fn visit_str<E: de::Error>(self, text: &str) -> Result<DomString, E> {
@@ -146,7 +151,7 @@ mod tests {
     #[test]
     fn other_bytes_are_refused() {
         for bytes in [&b"\xFF"[..], b"a\xED\xA0", b"\xC0\x80"] {
-            assert_eq!(DomString::from_bytes(bytes), None);
+            assert_eq!(DomString::from_wtf8(bytes), None);
         }
     }
 

@@ -46,7 +46,7 @@ pub enum Error {
     #[error("the storage ledger failed: {0}")]
     Ledger(heed::Error),
 
-    #[error("{0:?} is not the address of an http or https site")]
+    #[error("{0:?} is not the address of an http or https site, or of a local file")]
     NotAnOrigin(String),
 
     #[error("{0:?} is not a host name")]

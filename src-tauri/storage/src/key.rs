@@ -4,11 +4,19 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
-use url::{Host, Url};
+use url::{Host, Position, Url};
 
 use crate::{Error, Result};
 
+/// What rules know all local files as.
+pub(crate) const FILES_HOST: &str = "file:";
+
+/// The site of all local files, and the origin of what they share.
+const ALL_FILES: &str = "file://";
+
 /// An http or https origin in its ASCII serialization. An opaque origin has no storage, so no value here.
+///
+/// The standard leaves the origin of a local file to the browser. Here it is the file's URL, without query or fragment.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, TS)]
 #[serde(try_from = "String")]
 #[ts(export_to = "storage.ts")]
@@ -31,12 +39,25 @@ pub struct StorageKey {
 impl Origin {
     /// The origin of a URL.
     pub fn parse(url: &str) -> Result<Self> {
-        match Url::parse(url).map(|url| url.origin()) {
-            Ok(ref origin @ url::Origin::Tuple(ref scheme, ..)) if scheme == "http" || scheme == "https" => {
+        let not_an_origin = || Error::NotAnOrigin(url.to_owned());
+        let url = Url::parse(url).map_err(|_| not_an_origin())?;
+        match url.origin() {
+            _ if url.as_str() == "file:///" => Ok(Self(ALL_FILES.into())),
+            _ if url.scheme() == "file" => Ok(Self(url[..Position::AfterPath].into())),
+            ref origin @ url::Origin::Tuple(ref scheme, ..) if scheme == "http" || scheme == "https" => {
                 Ok(Self(origin.ascii_serialization()))
             }
-            _ => Err(Error::NotAnOrigin(url.to_owned())),
+            _ => Err(not_an_origin()),
         }
+    }
+
+    pub fn is_file(&self) -> bool {
+        self.0.starts_with(ALL_FILES)
+    }
+
+    /// For a local file, the origin of what all of them share. Any other is itself.
+    pub fn without_path(&self) -> Self {
+        if self.is_file() { Self(ALL_FILES.into()) } else { self.clone() }
     }
 
     pub fn as_str(&self) -> &str {
@@ -47,13 +68,14 @@ impl Origin {
         self.0.split_once("://").map_or("", |(scheme, _)| scheme)
     }
 
-    /// The host and, unless it is the scheme's default, the port.
+    /// The host and, unless it is the scheme's default, the port. For a local file, its path.
     pub fn authority(&self) -> &str {
         without_scheme(&self.0)
     }
 
     pub fn host(&self) -> &str {
         match self.authority().rsplit_once(':') {
+            _ if self.is_file() => FILES_HOST,
             Some((host, port)) if !port.ends_with(']') => host,
             _ => self.authority(),
         }
@@ -77,7 +99,8 @@ impl Origin {
 
     /// [Obtain a site](https://html.spec.whatwg.org/multipage/browsers.html#obtain-a-site).
     pub fn site(&self) -> Site {
-        Site(format!("{}://{}", self.scheme(), registrable_domain(self.host())))
+        let domain = if self.is_file() { "" } else { registrable_domain(self.host()) };
+        Site(format!("{}://{domain}", self.scheme()))
     }
 }
 
@@ -87,7 +110,7 @@ impl Site {
     }
 
     pub fn domain(&self) -> &str {
-        without_scheme(&self.0)
+        if self.0 == ALL_FILES { FILES_HOST } else { without_scheme(&self.0) }
     }
 }
 
@@ -168,6 +191,8 @@ mod tests {
             ("http://[::1]:8", "http://[::1]:8", "http://[::1]"),
             ("http://[::1]", "http://[::1]", "http://[::1]"),
             ("blob:https://a.example/1234", "https://a.example", "https://a.example"),
+            ("file:///games/a b.html?level=2#top", "file:///games/a%20b.html", "file://"),
+            ("file://", "file://", "file://"),
         ] {
             let parsed = Origin::parse(url).unwrap();
             assert_eq!((parsed.as_str(), parsed.site().as_str()), (origin, site));
@@ -176,7 +201,7 @@ mod tests {
 
     #[test]
     fn opaque_origins_have_no_value() {
-        for url in ["null", "", "file:///a", "data:,x", "about:blank", "ftp://a.example", "blob:null/1"] {
+        for url in ["null", "", "data:,x", "about:blank", "ftp://a.example", "blob:null/1"] {
             assert!(Origin::parse(url).is_err(), "{url}");
         }
     }

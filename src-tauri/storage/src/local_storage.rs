@@ -18,11 +18,16 @@ pub(crate) struct OpenArea {
     cleared: bool,
     /// The keys written since then.
     written: HashSet<DomString>,
+    is_held: bool,
 }
 
 impl OpenArea {
     fn is_dirty(&self) -> bool {
         self.cleared || !self.written.is_empty()
+    }
+
+    fn is_due(&self) -> bool {
+        self.is_dirty() && !self.is_held
     }
 
     /// The items and the usage that counts them change in the same transaction.
@@ -75,17 +80,30 @@ impl Shed {
         Ok(applied)
     }
 
-    pub fn needs_commit(&self) -> bool {
-        !self.visits.is_empty() || self.areas.values().any(OpenArea::is_dirty)
+    /// Keeps the writes that follow out of every commit until [`Shed::release_local_storage`], since they are only a
+    /// part of their task's. Earlier ones are committed now.
+    pub fn hold_local_storage(&mut self, key: &StorageKey) -> Result<()> {
+        if self.open_area(key)?.is_due() {
+            self.commit();
+        }
+        self.open_area(key).map(|open| open.is_held = true)
     }
 
-    /// Saves every unsaved write in one transaction. If that fails, the areas go back to what the disk
+    pub fn release_local_storage(&mut self, key: &StorageKey) {
+        self.areas.get_mut(key).into_iter().for_each(|open| open.is_held = false);
+    }
+
+    pub fn needs_commit(&self) -> bool {
+        !self.visits.is_empty() || self.areas.values().any(OpenArea::is_due)
+    }
+
+    /// Saves every unsaved write that is not held, in one transaction. If that fails, the areas go back to what the disk
     /// holds, and [`Event::WriteFailed`] says why.
     pub fn commit(&mut self) {
         if let Err(error) = self.save_visits() {
             tracing::warn!("cannot record a visit: {error}");
         }
-        let dirty: Vec<_> = self.areas.extract_if(|_, open| open.is_dirty()).collect();
+        let dirty: Vec<_> = self.areas.extract_if(|_, open| open.is_due()).collect();
         if dirty.is_empty() {
             return;
         }
@@ -124,6 +142,6 @@ impl Shed {
 
 impl From<Area> for OpenArea {
     fn from(area: Area) -> Self {
-        Self { area, cleared: false, written: HashSet::new() }
+        Self { area, cleared: false, written: HashSet::new(), is_held: false }
     }
 }

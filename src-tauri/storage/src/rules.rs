@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
+use crate::key::FILES_HOST;
 use crate::{Error, Event, Mode, Origin, PermissionState, PolicyName, Result, Scope, Shed, StorageKey};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, TS)]
@@ -21,7 +22,7 @@ pub struct Settings {
     pub eviction_paused: bool,
 }
 
-/// A host name or address. A rule for a name also holds for the names under it, unless they have their own.
+/// A host name or address, or `file:` for all local files. A rule for a name also holds for the names under it, unless they have their own.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, TS)]
 #[serde(try_from = "String")]
 #[ts(export_to = "storage.ts")]
@@ -101,6 +102,9 @@ impl HostName {
     /// Reads a host as people write it: in any case, with a port, as `*.name`, or as a whole URL.
     pub fn parse(text: &str) -> Result<Self> {
         let text = text.trim();
+        if text == FILES_HOST || text.starts_with("file://") {
+            return Ok(Self(FILES_HOST.into()));
+        }
         let bare = text.trim_start_matches("*.").trim_start_matches('.');
         let url = if bare.contains("://") { bare.to_owned() } else { format!("http://{bare}") };
         let is_name =

@@ -4,7 +4,7 @@ import type { BucketRequest } from "../../wire/page";
 import type { BucketOptions, Durability } from "../../wire/storage";
 import { ask, call, frame } from "../channel";
 import { defineInterface, illegalInvocation, install, requireArguments, toDomString } from "../idl";
-import { Promise, SafeWeakMap, TypeError, bare, create, getterOf } from "../primordials";
+import { SafeWeakMap, bare, create, getterOf } from "../primordials";
 import { createFactory } from "../stores/databases";
 import { directoryOf } from "../stores/directories";
 import { createCacheStorage } from "./caches";

@@ -3,11 +3,10 @@
 import { Reservation, isNear, refusal, requireAccess, requireConsent } from "../admission";
 import { frame } from "../channel";
 import { wrapMethod } from "../idl";
-import { SafeWeakMap, TypeError, append, apply, each, getterOf, list, uncurry } from "../primordials";
+import { SafeWeakMap, append, apply, each, getterOf, list, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 import { DEFAULT_SPACE } from "./names";
 
-const { Request, fetch } = globalThis;
 const { from: arrayFrom } = Array;
 const clone = uncurry(Response.prototype.clone);
 const blobOf = uncurry(Response.prototype.blob);

@@ -1,11 +1,9 @@
 // Opening IndexedDB databases: whether the frame may, and in which bucket.
 
 import { hasRoom, isLive, isNear, refusal, requireAccess, requireConsent, requireLive } from "../admission";
-import { changeUntil } from "../changes";
 import { onNotice } from "../channel";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
 import {
-  Event,
   SafeMap,
   SafeWeakMap,
   apply,
@@ -22,7 +20,6 @@ import type { Durability } from "../../wire/storage";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
 import { failTransaction, spaces } from "./transactions";
 
-const { WeakRef } = globalThis;
 const deref = uncurry(WeakRef.prototype.deref);
 const engineFactory = uncurry(Object.getOwnPropertyDescriptor(self, "indexedDB")?.get as () => IDBFactory);
 const nativeOpen = uncurry(IDBFactory.prototype.open);
@@ -30,16 +27,12 @@ const nativeDelete = uncurry(IDBFactory.prototype.deleteDatabase);
 const engineName = getterOf(IDBDatabase.prototype, "name");
 const resultOf = getterOf(IDBRequest.prototype, "result");
 const transactionOf = getterOf(IDBRequest.prototype, "transaction");
-const modeOf = getterOf(IDBTransaction.prototype, "mode");
 const oldVersionOf = getterOf(IDBVersionChangeEvent.prototype, "oldVersion");
 const close = uncurry(IDBDatabase.prototype.close);
 const { prototype } = IDBFactory;
 
 /** What an empty database takes. */
 const NEW_DATABASE_BYTES = 72 * 1024;
-
-const REQUEST_ENDS = ["success", "error"];
-const TRANSACTION_ENDS = ["complete", "abort"];
 
 /** The factories of named buckets. */
 const factories = new SafeWeakMap<object, number>();
@@ -68,7 +61,6 @@ function watchOpening(request: IDBOpenDBRequest, space: number): IDBOpenDBReques
     if (connections.size % 64 === 63) closeConnections(() => false);
     connections.set(new WeakRef(database), space);
   };
-  changeUntil(request, REQUEST_ENDS);
   listen(request, "success", adopt);
   listen(request, "upgradeneeded", (event) => {
     adopt();
@@ -86,7 +78,7 @@ function watchOpening(request: IDBOpenDBRequest, space: number): IDBOpenDBReques
       event,
     );
     // The engine would keep the empty file, as a database of version 0.
-    changeUntil(nativeDelete(engineFactory(self), name), REQUEST_ENDS);
+    nativeDelete(engineFactory(self), name);
   });
   return request;
 }
@@ -123,9 +115,7 @@ export function installDatabases(): void {
   });
   wrapMethod(prototype, "deleteDatabase", (native, factory, args) => {
     requireAccess();
-    const { result } = inSpace(native, factory, args, true);
-    changeUntil(result as IDBOpenDBRequest, REQUEST_ENDS);
-    return result;
+    return inSpace(native, factory, args, true).result;
   });
   wrapMethod(prototype, "cmp", (native, factory, args) =>
     apply(native, factories.has(factory as object) ? engineFactory(self) : factory, args),
@@ -158,9 +148,7 @@ export function installDatabases(): void {
     const isStrict = strictBuckets.has(spaces.get(database as object) ?? DEFAULT_SPACE);
     const useStrict = isStrict && args.length > 0 && (options?.durability ?? "default") === "default";
     const given = useStrict ? [args[0], args[1], { durability: "strict" }] : args;
-    const transaction = apply(native, database, given) as IDBTransaction;
-    if (modeOf(transaction) !== "readonly") changeUntil(transaction, TRANSACTION_ENDS);
-    return transaction;
+    return apply(native, database, given);
   });
 
   onNotice("terms", ({ terms }) => closeConnections((space) => terms.denial !== null || !isLive(space)));

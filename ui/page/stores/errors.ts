@@ -1,7 +1,6 @@
 import { hasRoom } from "../admission";
-import { beginChange } from "../changes";
 import { post } from "../channel";
-import { DOMException, getPrototypeOf, getterOf } from "../primordials";
+import { getPrototypeOf, getterOf } from "../primordials";
 import { adoptQuotaError } from "../quota-error";
 import { DEFAULT_SPACE } from "./names";
 
@@ -30,12 +29,9 @@ export function isForLackOfDisk(error: DOMException | null): boolean {
 
 /** Every operation on caches, files and registrations goes through this. */
 export async function throughEngine<T>(operation: () => T | Promise<T>): Promise<T> {
-  const endChange = beginChange();
   try {
     return await operation();
   } catch (error) {
     throw fromEngine(error);
-  } finally {
-    endChange();
   }
 }

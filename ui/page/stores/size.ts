@@ -9,11 +9,11 @@ import {
   hasOwn,
   keysOf,
   list,
+  tagOf,
   uncurry,
 } from "../primordials";
 
 const { isView } = ArrayBuffer;
-const tagOf = uncurry(Object.prototype.toString);
 const hasWideCharacter = RegExp.prototype.exec.bind(/[^\0-\xff]/);
 const typedArray = Object.getPrototypeOf(Uint8Array.prototype) as Uint8Array;
 const sizeOfBuffer = getterOf(ArrayBuffer.prototype, "byteLength");

@@ -3,10 +3,9 @@
 
 import type { Estimate } from "../../wire/storage";
 import { hasRoom, refusal, requireConsent } from "../admission";
-import { changeForever } from "../changes";
 import { onNotice, post } from "../channel";
 import { expose, wrapMethod } from "../idl";
-import { Proxy, SafeMap, apply, bare, construct, hasOwn, uncurry } from "../primordials";
+import { SafeMap, apply, bare, construct, hasOwn, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 import { DEFAULT_SPACE } from "./names";
 
@@ -28,23 +27,17 @@ async function addRegistrations(estimate: Estimate): Promise<Estimate> {
   return estimate;
 }
 
-function watchConstructor(name: "Worker" | "SharedWorker", made: (worker: object) => unknown): void {
-  const handler = bare<ProxyHandler<typeof Worker | typeof SharedWorker>>({
-    construct(native, args, newTarget) {
-      const worker = construct(native, args, newTarget) as object;
-      changeForever();
-      made(worker);
-      return worker;
-    },
-  });
-  if (name in self) expose(name, new Proxy(self[name], handler));
-}
-
 export function installWorkers(): void {
   const running = new SafeMap<unknown, true>();
   const terminate = uncurry(Worker.prototype.terminate);
-  watchConstructor("Worker", (worker) => running.set(worker, true));
-  watchConstructor("SharedWorker", () => undefined);
+  const handler = bare<ProxyHandler<typeof Worker>>({
+    construct(native, args, newTarget) {
+      const worker = construct(native, args, newTarget) as object;
+      running.set(worker, true);
+      return worker;
+    },
+  });
+  expose("Worker", new Proxy(Worker, handler));
   wrapMethod(Worker.prototype, "terminate", (_, worker) => {
     terminate(worker);
     running.delete(worker);
@@ -55,7 +48,7 @@ export function installWorkers(): void {
     running.clear();
   });
 
-  if (!("ServiceWorkerContainer" in self)) return;
+  if (typeof ServiceWorkerContainer === "undefined") return;
   const getRegistrations = uncurry(ServiceWorkerContainer.prototype.getRegistrations);
   const getRegistration = uncurry(ServiceWorkerContainer.prototype.getRegistration);
   wrapMethod(ServiceWorkerContainer.prototype, "register", (native, container, args) =>
@@ -66,7 +59,6 @@ export function installWorkers(): void {
         throw refusal(DEFAULT_SPACE, REGISTRATION_BYTES);
       }
       post("registering");
-      changeForever();
       registrations = () => getRegistrations(container);
       return apply(native, container, args);
     }),

@@ -5,12 +5,10 @@
 
 import { Reservation, refusal, requireLive } from "../admission";
 import { toDomString, wrapMethod } from "../idl";
-import { SafeWeakMap, apply, bare, construct, getterOf, uncurry } from "../primordials";
+import { SafeWeakMap, apply, bare, construct, getterOf, tagOf, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 
-const { Blob, Uint8Array, WritableStream } = globalThis;
 const { isView } = ArrayBuffer;
-const tagOf = uncurry(Object.prototype.toString);
 const sizeOfBlob = getterOf(Blob.prototype, "size");
 
 const ours = new SafeWeakMap<object, true>();

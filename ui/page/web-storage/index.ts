@@ -1,85 +1,80 @@
-// `window.localStorage` and `window.sessionStorage`, and what Rust's notices do to them.
+// `window.localStorage` and `window.sessionStorage`.
 
-import type { AreaKind } from "../../wire/page";
-import { frame, onNotice, onSignal } from "../channel";
-import { install } from "../idl";
-import { Signal } from "../port";
-import { Proxy, apply, bare, each, queueMicrotask } from "../primordials";
+import { requireAccess } from "../admission";
+import { onNotice } from "../channel";
+import { host } from "../host";
+import { illegalInvocation, install } from "../idl";
 import { queueTask } from "../tasks";
 import { Area } from "./area";
-import { installSharing } from "./shared";
 import { fireStorageEvent, installStorageEvent } from "./storage-event";
-import { createStorage, installStorageMembers } from "./storage-object";
+import { installStorageMembers } from "./storage-object";
+
+/** What may wait as events, in code units. A document that falls further behind misses some. */
+const BACKLOG_LIMIT = 32 * 2 ** 20;
+/** What an event counts for besides its values. */
+const EVENT_OVERHEAD = 128;
+
+const local = new Area(false);
+const session = new Area(true);
+let backlog = 0;
+
+/** It compares and no more, since `object` may come from a window that must not be given away. */
+export function findArea(object: unknown, isSession: boolean | null): Area | undefined {
+  if (isSession !== null) return object !== self ? undefined : isSession ? session : local;
+  return object === local.storage ? local : object === session.storage ? session : undefined;
+}
+
+export function hear(
+  isSession: boolean,
+  key: string | null,
+  oldValue: string | null,
+  newValue: string | null,
+  url: string,
+): void {
+  const area = isSession ? session : local;
+  area.isCurrent = false;
+  if (backlog > BACKLOG_LIMIT) return;
+  const size = EVENT_OVERHEAD + (oldValue?.length ?? 0) + (newValue?.length ?? 0);
+  backlog += size;
+  queueTask(() => {
+    backlog -= size;
+    fireStorageEvent(area.storage, { key, oldValue, newValue, url });
+  });
+}
+
+export function endTurn(): void {
+  local.isCurrent = session.isCurrent = false;
+}
+
+export function forgetAreas(): void {
+  local.forget();
+  session.forget();
+}
+
+/** Scripts borrow these getters and methods from one frame for another's objects. */
+function storageOf(window: unknown, own: Area): Storage {
+  const other = window === self || window === undefined ? undefined : host.findArea(window, own === session);
+  if (!other) requireAccess();
+  return (other ?? own).storage;
+}
 
 export function installWebStorage(): void {
-  const createArea = (kind: AreaKind) => {
-    const area: Area = new Area(kind, (change, url) =>
-      queueTask(() => fireStorageEvent(storageOf(area), change, url)),
-    );
-    return area;
-  };
-  const local = createArea("local");
-  const session = createArea("session");
-  const areas = bare({ local, session });
-  const both = (action: (area: Area) => void) => () => each([local, session], action);
-
-  const storageOf = (area: Area) => (area.storage ??= createStorage(area));
-  const opened = (area: Area) => (area.open(), storageOf(area));
-
-  installStorageMembers();
-  installStorageEvent();
+  installStorageMembers((object) =>
+    object === local.storage
+      ? local
+      : object === session.storage
+        ? session
+        : (host.findArea(object, null) ?? illegalInvocation()),
+  );
+  installStorageEvent((object) => Boolean(object && (findArea(object, null) ?? host.findArea(object, null))));
   install(self, {
     get localStorage() {
-      return local.storage && frame.terms?.denial === null ? local.storage : opened(local);
+      return storageOf(this, local);
     },
     get sessionStorage() {
-      return session.storage && frame.terms?.denial === null ? session.storage : opened(session);
+      return storageOf(this, session);
     },
   });
-
-  // A new window's copy of the session is taken inside `open()`, and must hold this task's writes.
-  const beforeOpening = bare<ProxyHandler<typeof open>>({
-    apply(open, target, args) {
-      session.settle();
-      return apply(open, target, args) as unknown;
-    },
-  });
-  self.open = new Proxy(open, beforeOpening);
-
-  frame.flush = both((area) => area.replica.flush?.());
-  installSharing(both((area) => area.replica.audience.add(area)));
-  onSignal(
-    Signal.leaving,
-    both((area) => {
-      area.replica.flush?.();
-      area.replica.audience.remove(area);
-    }),
-  );
-  onSignal(
-    Signal.returned,
-    both((area) => {
-      area.replica.audience.add(area);
-      area.replica.invalidate();
-      area.replica.requested = false;
-    }),
-  );
-
-  const prefetch = both((area) => area.prefetch());
-  onNotice("terms", ({ terms }) => {
-    // A site that the user has just blocked keeps no copy.
-    if (terms.denial) both(({ replica }) => replica.drop())();
-    queueMicrotask(prefetch);
-  });
-  onNotice("snapshot", (notice) => areas[notice.area].replica.load(notice));
-  onNotice("item", ({ area, value }) => (areas[area].peeked = value));
-  onNotice("stale", ({ area }) => {
-    areas[area].replica.invalidate();
-    areas[area].prefetch();
-  });
-  onNotice("changed", (notice) => {
-    const area = areas[notice.area];
-    area.replica.receive(notice);
-    if (!area.replica.hasAnnounced(notice.receipt, area))
-      each(notice.changes, (change) => area.hear(change, notice.url));
-  });
+  // A site that the user has just blocked keeps no copy.
+  onNotice("terms", ({ terms }) => terms.denial && forgetAreas());
 }

@@ -2,28 +2,22 @@
 //
 // The engine's `StorageEvent` refuses any `storageArea` but its own, so ours is kept beside the event.
 
-import type { Change } from "../../wire/storage";
 import { expose, install } from "../idl";
-import { Proxy, SafeWeakMap, apply, bare, construct, dispatch, getterOf } from "../primordials";
-import { isStorage } from "./storage-object";
+import { SafeWeakMap, apply, bare, construct, dispatch, getterOf } from "../primordials";
 
-const NativeStorageEvent = StorageEvent;
 const storageAreas = new SafeWeakMap<object, unknown>();
 
 /** The position of `storageArea` among the arguments of `initStorageEvent`. */
 const STORAGE_AREA = 7;
 
-export function fireStorageEvent(storage: Storage, change: Change, url: string): void {
-  const event = new NativeStorageEvent(
-    "storage",
-    bare({ key: change[0], oldValue: change[1], newValue: change[2], url }),
-  );
+export function fireStorageEvent(storage: Storage, change: StorageEventInit): void {
+  const event = new StorageEvent("storage", bare(change));
   storageAreas.set(event, storage);
   dispatch(self, event);
 }
 
-export function installStorageEvent(): void {
-  const { prototype } = NativeStorageEvent;
+export function installStorageEvent(isStorage: (object: unknown) => boolean): void {
+  const { prototype } = StorageEvent;
   const nativeStorageArea = getterOf(prototype, "storageArea");
   // eslint-disable-next-line @typescript-eslint/no-deprecated -- it is replaced below
   const nativeInit = prototype.initStorageEvent;
@@ -33,12 +27,12 @@ export function installStorageEvent(): void {
       const init = args.length > 1 ? (args[1] as StorageEventInit | null | undefined) : null;
       const storage = init?.storageArea;
       if (isStorage(storage)) args[1] = { __proto__: init, storageArea: null };
-      const event = construct(NativeStorageEvent, args, newTarget) as StorageEvent;
+      const event = construct(StorageEvent, args, newTarget) as StorageEvent;
       storageAreas.set(event, storage);
       return event;
     },
   });
-  expose("StorageEvent", new Proxy(NativeStorageEvent, handler));
+  expose("StorageEvent", new Proxy(StorageEvent, handler));
 
   install(prototype, {
     get storageArea() {

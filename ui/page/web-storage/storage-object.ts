@@ -2,9 +2,8 @@
 //
 // The engine's `Storage` and its prototype stay, with our members on them.
 
-import { illegalInvocation, install, requireArguments, toDomString } from "../idl";
+import { install, requireArguments, toDomString } from "../idl";
 import {
-  Proxy,
   append,
   bare,
   create,
@@ -20,28 +19,18 @@ import {
   set,
 } from "../primordials";
 import type { Area } from "./area";
-import { shared } from "./shared";
 
 const prototype = Storage.prototype;
 
-export function isStorage(object: unknown): boolean {
-  return shared.areas.has(object as object);
-}
-
-function areaOf(object: unknown): Area {
-  return shared.areas.get(object as object) ?? illegalInvocation();
-}
-
-export function installStorageMembers(): void {
+export function installStorageMembers(areaOf: (object: unknown) => Area): void {
   install(prototype, {
     get length() {
-      return areaOf(this).keys.length;
+      return areaOf(this).length;
     },
     key(index: number) {
       const area = areaOf(this);
       requireArguments(arguments.length, 1);
-      const position = index >>> 0;
-      return area.keys[position] ?? null;
+      return area.key(index >>> 0);
     },
     getItem(key: unknown) {
       const area = areaOf(this);
@@ -49,17 +38,7 @@ export function installStorageMembers(): void {
       return area.getItem(toDomString(key));
     },
     setItem(key: unknown, value: unknown) {
-      const area = shared.areas.get(this as object) ?? illegalInvocation();
-      // The usual case of `Burst.take`, spelt out: each further function on this path is compiled once more.
-      const { burst } = area.batch;
-      const areStrings = typeof key === "string" && typeof value === "string";
-      if (
-        burst &&
-        areStrings &&
-        key.length + value.length <= burst.width &&
-        burst.writes.size < burst.capacity
-      )
-        return void burst.writes.set(key, value);
+      const area = areaOf(this);
       requireArguments(arguments.length, 2);
       area.setItem(toDomString(key), toDomString(value));
     },
@@ -79,9 +58,12 @@ export function createStorage(area: Area): Storage {
   // The target holds the properties whose keys are symbols.
   const target = create(prototype) as Storage;
 
+  /** The engine copies a descriptor, so one serves for all items. */
+  const item = bare({ value: "", writable: true, enumerable: true, configurable: true });
+
   /** An item is a property unless the prototype chain has one of that name. */
   const visible = (name: string | symbol) =>
-    typeof name === "symbol" || has(target, name) ? null : area.getItem(name);
+    typeof name === "symbol" || name in target ? null : area.getItem(name);
 
   const storage: Storage = new Proxy(
     target,
@@ -109,19 +91,19 @@ export function createStorage(area: Area): Storage {
       },
       getOwnPropertyDescriptor(_, name) {
         const value = visible(name);
-        if (value !== null) return bare({ value, writable: true, enumerable: true, configurable: true });
+        if (value !== null) return ((item.value = value), item);
         const descriptor = getOwnPropertyDescriptor(target, name);
         return descriptor && bare(descriptor);
       },
       ownKeys() {
         const names = list<string | symbol>();
-        each(area.keys, (key) => has(target, key) || append(names, key));
+        for (let index = 0, key; (key = area.key(index)) !== null; index++)
+          if (!(key in target)) append(names, key);
         each(ownKeys(target), (symbol) => append(names, symbol));
         return names;
       },
       preventExtensions: () => false,
     }),
   );
-  shared.areas.set(storage, area);
   return storage;
 }

@@ -18,8 +18,8 @@ const TAB_LIMIT: usize = 100;
 pub struct Tabs {
     open: RefCell<Vec<Rc<Tab>>>,
     current: Cell<Option<TabId>>,
-    /// The addresses of closed tabs, oldest first.
-    closed: RefCell<Vec<String>>,
+    /// Closed tabs and their addresses, oldest first.
+    closed: RefCell<Vec<(TabId, String)>>,
     /// Pages that are still unloading.
     leaving: RefCell<Vec<(TabId, glib::JoinHandle<()>)>>,
 }
@@ -60,11 +60,12 @@ impl Shell {
 
     pub(super) fn reopen(self: &Rc<Self>) {
         let last = self.tabs.closed.borrow_mut().pop();
-        last.into_iter().for_each(|url| self.open(&url));
+        let tab = last.and_then(|(closed, url)| self.add_tab(self.engine.reopen_tab(closed), &url, None));
+        tab.into_iter().for_each(|id| self.select(id));
     }
 
     pub(super) fn open_aside(&self, url: &str, opener: TabId) {
-        self.new_tab(url, Some(opener));
+        self.add_tab(self.engine.open_tab(), url, Some(opener));
     }
 
     pub(super) fn add_window(self: &Rc<Self>, tab: Rc<Tab>, opener: TabId) {
@@ -75,11 +76,11 @@ impl Shell {
     }
 
     fn open(self: &Rc<Self>, url: &str) {
-        self.new_tab(url, None).into_iter().for_each(|id| self.select(id));
+        self.add_tab(self.engine.open_tab(), url, None).into_iter().for_each(|id| self.select(id));
     }
 
-    fn new_tab(&self, url: &str, after: Option<TabId>) -> Option<TabId> {
-        let tab = self.report(self.engine.open_tab())?;
+    fn add_tab(&self, tab: larder_engine::Result<Rc<Tab>>, url: &str, after: Option<TabId>) -> Option<TabId> {
+        let tab = self.report(tab)?;
         tab.load(url);
         self.tabs.insert(tab.clone(), after);
         Some(tab.id())
@@ -107,7 +108,7 @@ impl Shell {
         self.tabs
             .closed
             .borrow_mut()
-            .extend(Some(tab.status().url).filter(|url| url != pages::START && !url.is_empty()));
+            .extend(Some((id, tab.status().url)).filter(|(_, url)| url != pages::START && !url.is_empty()));
         self.unload(tab);
         let neighbour = self.tabs.open.borrow().get(position.saturating_sub(1)).map(|tab| tab.id());
         match neighbour {

@@ -25,7 +25,7 @@ mod waiters;
 use std::collections::{HashMap, HashSet};
 use std::time::Instant;
 
-use larder_storage::{Erasure, ErasureId, Origin, Scope, Shed, Space, StorageKey};
+use larder_storage::{Erasure, ErasureId, Scope, Shed, Space, StorageKey};
 
 use self::batch::Batch;
 use self::census::Census;
@@ -162,10 +162,6 @@ impl Eraser {
 
     pub fn note_registering(&mut self, place: Place) {
         self.used.registering.extend([place.top, place.origin]);
-    }
-
-    pub fn has_registered(&self, origin: &Origin) -> bool {
-        self.used.registering.contains(origin)
     }
 
     pub fn has_stale_caches(&self, key: &StorageKey) -> bool {

@@ -8,8 +8,9 @@ use futures_util::StreamExt;
 use gtk::{gio, glib, prelude::*};
 use larder_storage::{Erasure, Origin, Scope};
 use webkit2gtk::{
-    CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebViewExt, WebsiteDataManager,
-    WebsiteDataManagerExt, WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
+    CookieManagerExt, FaviconDatabaseExt, UserContentInjectedFrames, UserContentManagerExt, UserScript,
+    UserScriptInjectionTime, WebContextExt, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
+    WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
 };
 
 use super::batch::{Failures, Target};
@@ -138,10 +139,13 @@ impl Engine {
         view.connect_title_notify(move |view| {
             drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it)))
         });
-        // Numbers and flags only, so nothing in it needs escaping.
         let (origin, task) = (&errand.origin, serde_json::to_string(errand).unwrap_or_default());
-        let page = format!("<script>const ERRAND = {task}; {}</script>", self.scripts.errand);
-        view.load_html(&page, Some(&format!("{origin}/")));
+        // In a world of its own, the script has the engine's APIs without Larder's in front of them.
+        let source = format!("const ERRAND = {task}; {}", self.scripts.errand);
+        let (frames, time) = (UserContentInjectedFrames::TopFrame, UserScriptInjectionTime::End);
+        let script = UserScript::for_world(&source, frames, time, "errand", &[], &[]);
+        view.user_content_manager().iter().for_each(|content| content.add_script(&script));
+        view.load_html("<!doctype html>", Some(&format!("{origin}/")));
         let outcome = glib::future_with_timeout(patience, finished.recv()).await;
         // SAFETY: nothing else refers to the view.
         unsafe { view.destroy() };

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::mpsc;
 
-use larder_storage::{Clearing, DEFAULT_SPACE, Endpoint, Reading, SystemHost};
+use larder_storage::{Clearing, DEFAULT_SPACE, Endpoint, Origin, Reading, SystemHost};
 
 use super::batch::Target;
 use super::*;

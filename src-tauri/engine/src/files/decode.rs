@@ -74,7 +74,9 @@ pub fn encode_place(place: &Place) -> Vec<u8> {
     let string = |text: &str| [&(text.len() as u32).to_le_bytes()[..], &[1], text.as_bytes()].concat();
     let port =
         |origin: &Origin| origin.port().map_or(vec![0], |port| [&[1], &port.to_le_bytes()[..]].concat());
-    [&place.top, &place.origin].map(|it| [string(it.scheme()), string(it.host()), port(it)].concat()).concat()
+    [&place.top, &place.origin]
+        .map(|it| [string(it.scheme()), string(host_of(it)), port(it)].concat())
+        .concat()
 }
 
 /// A `cacheslist` file: a count, then each cache's name and the name of its folder. Returns the latter.
@@ -112,9 +114,15 @@ pub fn identifier_of(origin: &Origin) -> String {
     format!(
         "{}_{}_{}",
         origin.scheme(),
-        utf8_percent_encode(origin.host(), UNSAFE),
+        utf8_percent_encode(host_of(origin), UNSAFE),
         origin.port().unwrap_or(0)
     )
+}
+
+/// The engine's one origin for local files has no host. A single file's key gets a name that the engine never uses, so that
+/// nothing done to that key reaches what all files share.
+fn host_of(origin: &Origin) -> &str {
+    if origin.is_file() { origin.authority() } else { origin.host() }
 }
 
 pub fn origin_of(identifier: &str) -> Option<Origin> {
@@ -138,6 +146,8 @@ mod tests {
             ("https://example.com", "https_example.com_0"),
             ("http://under_score.localhost:81", "http_under_score.localhost_81"),
             ("http://[::1]:8080", "http_[%3A%3A1]_8080"),
+            ("file://", "file__0"),
+            ("file:///a_b:81", "file_%2Fa_b%3A81_0"),
         ] {
             let origin = Origin::parse(url).unwrap();
             assert_eq!(identifier_of(&origin), identifier);

@@ -1,12 +1,17 @@
 //! The open pages, as the storage thread knows them: their tabs and frames, what they ask, and what they are told.
 
+mod backlog;
 mod frames;
+mod links;
 mod messages;
 mod overruns;
+mod processes;
 mod prompting;
 mod prompts;
 mod reports;
 mod requests;
+#[cfg(any(test, fuzzing))]
+pub mod rig;
 mod tabs;
 mod terms;
 mod web_storage;
@@ -14,51 +19,56 @@ pub mod wire;
 
 use std::collections::BTreeSet;
 
+use larder_bridge::AreaKind;
 use larder_storage::{Event, Happening, StorageKey};
 
 use self::frames::Frames;
-pub use self::frames::{Documents, Token};
 use self::overruns::{Overruns, Sanction};
+use self::processes::Processes;
 use self::prompts::Prompts;
 pub use self::prompts::{Answer, Prompt, PromptId, Question};
 pub use self::reports::{FromTab, ResponseKind};
 use self::tabs::Tabs;
-use self::wire::{AreaKind, Notice};
+use self::wire::Notice;
 use crate::Result;
 use crate::eraser::{Deletion, LetGo};
 use crate::profile::{Change, Growth, Profile};
 use crate::service::{HubEvent, Outbox};
 
 pub struct Pages {
+    processes: Processes,
     tabs: Tabs,
     frames: Frames,
     prompts: Prompts,
     overruns: Overruns,
-    /// Whether a writer has yet to hear that its batch arrived. It does at the next commit, once for all its batches.
-    owes_receipts: bool,
+    syncs: Vec<web_storage::Sync>,
     outbox: Outbox,
 }
 
 impl Pages {
     pub fn new(standing_answer: Option<Answer>, outbox: Outbox) -> Self {
         Self {
+            processes: Processes::default(),
             tabs: Tabs::default(),
             frames: Frames::default(),
             prompts: Prompts::new(standing_answer, outbox.clone()),
             overruns: Overruns::default(),
-            owes_receipts: false,
+            syncs: Vec::new(),
             outbox,
         }
     }
 
     pub fn owes_receipts(&self) -> bool {
-        self.owes_receipts
+        self.processes.owe_receipts()
     }
 
     pub fn send_receipts(&mut self) {
-        if std::mem::take(&mut self.owes_receipts) {
-            self.frames.open().for_each(|(_, frame)| frame.deliver());
-        }
+        self.processes.send_receipts();
+    }
+
+    /// Sends the notices that are waiting, for when the thread is about to be busy.
+    pub fn flush(&mut self) {
+        self.processes.flush();
     }
 
     /// Tells the frames and the app what has changed in the profile.
@@ -71,21 +81,18 @@ impl Pages {
             changes.into_iter().for_each(|change| self.pass_on(profile, change));
             changes = profile.take_changes();
         }
-        let open: Vec<_> = self.frames.open().map(|(token, _)| token).collect();
-        self.update_terms(profile, open);
+        self.update_terms(profile, self.frames.tokens(|frame| frame.terms.is_some()));
     }
 
     fn pass_on(&mut self, profile: &mut Profile, change: Change) {
         match change {
             Change::Shed(event) => {
                 match &event {
-                    Event::AreaReplaced(key) => {
-                        self.frames.tell(key, Notice::Stale { area: AreaKind::Local })
-                    }
+                    Event::AreaReplaced(key) => self.invalidate_all(key, AreaKind::Local),
                     Event::PermissionChanged(origin) => {
                         let key = StorageKey::first_party(origin.clone());
                         if let Ok(state) = profile.shed.permission(&key) {
-                            self.frames.tell(&key, Notice::Permission { state });
+                            self.tell_all(&key, &Notice::Permission { state });
                         }
                     }
                     Event::RulesChanged => self.overruns = Overruns::default(),
@@ -95,10 +102,10 @@ impl Pages {
             }
             Change::LetGo(LetGo::Sessions(scope)) => {
                 for key in self.tabs.clear_sessions(&scope) {
-                    self.frames.tell(&key, Notice::Stale { area: AreaKind::Session });
+                    self.invalidate_all(&key, AreaKind::Session);
                 }
             }
-            Change::LetGo(LetGo::Connections(key)) => self.frames.tell(&key, Notice::CloseDatabases),
+            Change::LetGo(LetGo::Connections(key)) => self.tell_all(&key, &Notice::CloseDatabases),
             Change::Grew(growth) => log(self.police(profile, &growth)),
         }
     }
@@ -108,9 +115,10 @@ impl Pages {
         let Some(sanction) = self.overruns.judge(growth, &profile.shed.allowance(key)?) else {
             return Ok(());
         };
-        self.frames.tell(key, Notice::EndWorkers);
+        self.tell_all(key, &Notice::EndWorkers);
         if sanction == Sanction::Halt {
-            let tabs: BTreeSet<_> = self.frames.with_key(key).map(|(_, frame)| frame.tab).collect();
+            let tabs: BTreeSet<_> =
+                self.frames.all().filter(|(_, it)| it.key() == Some(key)).map(|(_, it)| it.tab).collect();
             self.outbox.emit(HubEvent::Halt(tabs.into_iter().collect()));
             log(profile.eraser.end_service_workers(&mut profile.shed, key));
             self.workers_ended(profile, key)?;

@@ -1,9 +1,10 @@
 //! Holds a frame's request while the user is asked, and lets it go on afterwards.
 
 use super::Pages;
+use super::frames::Token;
 use super::prompts::{Answer, PromptId, Question, Wait, Waiter};
+use crate::Result;
 use crate::profile::Profile;
-use crate::{Result, TabId};
 
 impl Pages {
     pub fn answer_prompt(&mut self, profile: &mut Profile, id: PromptId, answer: Answer) -> Result<()> {
@@ -13,27 +14,25 @@ impl Pages {
     }
 
     pub(super) fn prompt(&mut self, profile: &mut Profile, question: Question, waiter: Waiter) {
-        let tab = self.frames.get(waiter.token).filter(|frame| frame.may_prompt()).map(|frame| frame.tab);
+        let tab = self.frames.get(waiter.token).filter(|frame| frame.may_prompt).map(|frame| frame.tab);
         if let Some((waiter, allowed)) = self.prompts.ask(&mut profile.shed, tab, question, waiter) {
             self.resume(profile, waiter, allowed);
         }
     }
 
-    pub(super) fn interrupt(&mut self, tab: TabId) {
-        for token in self.prompts.blocked_in(tab) {
-            if let Some(frame) = self.frames.get(token) {
-                frame.interrupted = true;
-            }
-            self.prompts.withdraw(token);
-        }
+    /// Withdraws the frame from its prompts, and lets it go on if one of them blocked it.
+    pub(super) fn stop_prompting(&mut self, token: Token) {
+        self.frames.get(token).into_iter().for_each(|frame| frame.may_prompt = false);
+        let was_blocked = self.prompts.withdraw(token);
+        self.unblock_if(was_blocked, token);
     }
 
     fn resume(&mut self, profile: &mut Profile, Waiter { token, key, wait }: Waiter, allowed: bool) {
         match wait {
             Wait::Request(id, request) => self.answer_request(profile, token, id, &key, request, allowed),
-            Wait::Call(listener) => {
+            Wait::Call => {
                 self.update_terms(profile, [token]);
-                self.finish_call(token, None, &listener);
+                self.unblock_if(true, token);
             }
             Wait::Nothing => {}
         }

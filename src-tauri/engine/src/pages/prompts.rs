@@ -7,7 +7,7 @@ use larder_storage::{Access, Limit, Origin, PermissionState, Reason, Rule, Shed,
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use super::frames::{Listener, Token};
+use super::frames::Token;
 use super::wire::Request;
 use crate::service::{HubEvent, Outbox};
 use crate::{Result, TabId};
@@ -64,7 +64,7 @@ pub(super) enum Wait {
     /// A promise, by its number.
     Request(u32, Request),
     /// The frame is blocked until it gets its terms.
-    Call(Listener),
+    Call,
     Nothing,
 }
 
@@ -159,15 +159,19 @@ impl Prompts {
         blocking.flat_map(|(_, waiters)| waiters).map(|waiter| waiter.token).collect()
     }
 
-    pub fn withdraw(&mut self, token: Token) {
-        let before = self.open.len();
+    /// Says whether the frame was blocked.
+    pub fn withdraw(&mut self, token: Token) -> bool {
+        let (before, mut was_blocked) = (self.open.len(), false);
         self.open.retain_mut(|(_, waiters)| {
-            waiters.retain(|waiter| waiter.token != token);
+            for waiter in waiters.extract_if(.., |waiter| waiter.token == token) {
+                was_blocked |= matches!(waiter.wait, Wait::Call);
+            }
             !waiters.is_empty()
         });
         if self.open.len() != before {
             self.show();
         }
+        was_blocked
     }
 
     fn record(

@@ -1,9 +1,9 @@
 //! The asynchronous APIs: `navigator.storage`, `storageBuckets`, `permissions`, and the legacy quota API.
 
-use larder_storage::{Admission, Clearing, PermissionState, Shed, Space, StorageKey};
+use larder_storage::{Admission, Clearing, Estimate, PermissionState, Shed, Space, StorageKey, Usage};
 
 use super::Pages;
-use super::frames::{Letter, Token};
+use super::frames::Token;
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{BucketRequest, Notice, Refusal, Request, Response};
 use crate::bookmarks;
@@ -32,22 +32,6 @@ impl Pages {
         }
     }
 
-    pub(super) fn query(
-        &mut self,
-        profile: &mut Profile,
-        id: u32,
-        key: Option<StorageKey>,
-        request: Request,
-    ) -> Letter {
-        letter(
-            id,
-            match key {
-                Some(key) => respond(profile, &key, request, false),
-                None => without_storage(&request),
-            },
-        )
-    }
-
     /// `allowed` is false if the user was to be asked, and did not say yes.
     pub(super) fn answer_request(
         &mut self,
@@ -58,7 +42,14 @@ impl Pages {
         request: Request,
         allowed: bool,
     ) {
-        let outcome = respond(profile, key, request, allowed);
+        let own_file = self.frames.get(token).and_then(|it| it.area_key()).filter(|it| *it != key).cloned();
+        let own_file = own_file.filter(|_| matches!(request, Request::Estimate | Request::QueryQuota { .. }));
+        let outcome = match (respond(profile, key, request, allowed), own_file) {
+            (Ok(Response::Estimate(estimate)), Some(file)) => {
+                with_web_storage_of(&mut profile.shed, &file, estimate)
+            }
+            (outcome, _) => outcome,
+        };
         // The page must know of a bucket, or that it is gone, by the time its promise settles.
         self.catch_up(profile);
         self.send_outcome(token, id, outcome);
@@ -98,10 +89,18 @@ impl Pages {
     }
 
     fn send_outcome(&mut self, token: Token, id: u32, outcome: Outcome) {
-        if let Some(frame) = self.frames.get(token) {
-            frame.send(letter(id, outcome));
-        }
+        let notice = match outcome {
+            Ok(response) => Notice::Answer { id, response },
+            Err(refusal) => Notice::Refused { id, refusal },
+        };
+        self.tell(token, &notice);
     }
+}
+
+/// A local file's Web Storage has a key of its own.
+fn with_web_storage_of(shed: &mut Shed, file: &StorageKey, shared: Estimate) -> Outcome {
+    let usage_details: Usage = [&shared.usage_details, &shed.estimate(file)?.usage_details].into_iter().sum();
+    Ok(Response::Estimate(Estimate { usage: usage_details.total(), usage_details, ..shared }))
 }
 
 fn respond(profile: &mut Profile, key: &StorageKey, request: Request, allowed: bool) -> Outcome {
@@ -167,13 +166,6 @@ fn respond_for_bucket(shed: &mut Shed, key: &StorageKey, space: Space, request: 
         BucketRequest::Expires => Response::Number(shed.named_bucket(key, space)?.expires),
         BucketRequest::SetExpires(time) => shed.set_expires(key, space, time).map(|()| Response::Nothing)?,
     })
-}
-
-fn letter(id: u32, outcome: Outcome) -> Letter {
-    match outcome {
-        Ok(response) => Notice::Answer { id, response }.into(),
-        Err(refusal) => Notice::Refused { id, refusal }.into(),
-    }
 }
 
 fn ensure_within(bytes: u64, quota: u64) -> Result<u64, Refusal> {

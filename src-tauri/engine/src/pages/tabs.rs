@@ -1,99 +1,93 @@
-//! Each tab's top-level origin and its session storage.
+//! Each tab's pages, top-level origin and session storage.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{HashMap, HashSet, VecDeque};
 
+use larder_bridge::PageId;
 use larder_storage::{Origin, Scope, SessionShed, StorageKey};
 
 use crate::TabId;
-use crate::files::Place;
+
+/// The session storage of this many closed tabs is kept, in case they are reopened.
+const CLOSED_LIMIT: usize = 10;
 
 #[derive(Default)]
 struct Tab {
-    top_level: TopLevel,
+    /// That of its address. `about:blank` has none, though its document may have inherited one.
+    origin: Option<Origin>,
     session: SessionShed,
-    /// The session storage of the tab that opened this one, as it was then.
-    inheritance: Option<SessionShed>,
 }
 
 #[derive(Default)]
-enum TopLevel {
-    /// `about:blank`, which has its creator's origin. The tab's first greeting tells which.
-    #[default]
-    Inherited,
-    /// `None` is an opaque origin.
-    Known(Option<Origin>),
+pub struct Tabs {
+    open: HashMap<TabId, Tab>,
+    /// Every page so far, with its tab unless it is hidden.
+    pages: HashMap<PageId, Option<TabId>>,
+    /// Oldest first.
+    closed: VecDeque<(TabId, SessionShed)>,
 }
-
-#[derive(Default)]
-pub struct Tabs(HashMap<TabId, Tab>);
 
 impl Tabs {
-    pub fn open(&mut self, tab: TabId, opener: Option<TabId>) {
-        let inheritance = opener.and_then(|opener| self.0.get(&opener)).map(|opener| opener.session.clone());
-        self.0.insert(tab, Tab { inheritance, ..Tab::default() });
-    }
-
-    pub fn is_open(&self, tab: TabId) -> bool {
-        self.0.contains_key(&tab)
+    pub fn open(&mut self, tab: TabId, successor_of: Option<TabId>) {
+        let session = successor_of.and_then(|old| {
+            let closed =
+                self.closed.iter().position(|(id, _)| *id == old).and_then(|at| self.closed.remove(at));
+            // It may still be unloading.
+            closed.map(|(_, session)| session).or_else(|| self.session(old).cloned())
+        });
+        self.open.insert(tab, Tab { origin: None, session: session.unwrap_or_default() });
     }
 
     pub fn close(&mut self, tab: TabId) {
-        self.0.remove(&tab);
+        self.closed.extend(self.open.remove(&tab).map(|it| (tab, it.session)));
+        if self.closed.len() > CLOSED_LIMIT {
+            self.closed.pop_front();
+        }
+    }
+
+    pub fn claim(&mut self, page: PageId, tab: Option<TabId>) {
+        self.pages.insert(page, tab);
+    }
+
+    pub fn knows(&self, page: PageId) -> bool {
+        self.pages.contains_key(&page)
+    }
+
+    pub fn of(&self, page: PageId) -> Option<TabId> {
+        self.pages.get(&page).copied().flatten().filter(|tab| self.open.contains_key(tab))
     }
 
     pub fn navigate(&mut self, tab: TabId, url: &str) {
-        if let Some(tab) = self.0.get_mut(&tab) {
-            let inherits = url.starts_with("about:");
-            tab.top_level =
-                if inherits { TopLevel::Inherited } else { TopLevel::Known(Origin::parse(url).ok()) };
+        if let Some(tab) = self.open.get_mut(&tab) {
+            tab.origin = Origin::parse(url).ok();
         }
     }
 
-    /// A document of the tab has this origin, which is also the top-level one if that was not known.
-    pub fn greeted_by(&mut self, tab: TabId, origin: Option<&Origin>) {
-        if let Some(Tab { top_level: top_level @ TopLevel::Inherited, .. }) = self.0.get_mut(&tab) {
-            *top_level = TopLevel::Known(origin.cloned());
-        }
-    }
-
-    /// Where the engine keeps what `origin` stores in this tab. Nowhere, under an opaque origin.
-    pub fn place(&self, tab: TabId, origin: Origin) -> Option<Place> {
-        Some(Place { top: self.top_level(tab)?.clone(), origin })
+    pub fn origin(&self, tab: TabId) -> Option<&Origin> {
+        self.open.get(&tab)?.origin.as_ref()
     }
 
     /// The keys of the top-level pages.
     pub fn shown(&self) -> HashSet<StorageKey> {
-        self.0.keys().filter_map(|tab| self.top_level(*tab)).cloned().map(StorageKey::first_party).collect()
+        let origins = self.open.values().filter_map(|tab| tab.origin.clone());
+        origins.flat_map(|origin| [origin.without_path(), origin]).map(StorageKey::first_party).collect()
     }
 
     pub fn session(&mut self, tab: TabId) -> Option<&mut SessionShed> {
-        self.0.get_mut(&tab).map(|tab| &mut tab.session)
+        self.open.get_mut(&tab).map(|tab| &mut tab.session)
     }
 
-    pub fn may_inherit_session(&self, tab: TabId) -> bool {
-        self.0.get(&tab).is_some_and(|tab| tab.inheritance.is_some())
-    }
-
-    /// A frame asks for this, because the engine does not say whether a window was opened with `noopener`.
-    pub fn inherit_session(&mut self, tab: TabId) {
-        if let Some(tab) = self.0.get_mut(&tab)
-            && let Some(session) = tab.inheritance.take()
-        {
-            tab.session = session;
-        }
+    /// [Legacy-clones](https://storage.spec.whatwg.org/#legacy-clone-a-traversable-storage-shed) the opener's session.
+    pub fn inherit_session(&mut self, page: PageId, opener: PageId) -> Option<()> {
+        let copy = self.session(self.of(opener)?)?.clone();
+        *self.session(self.of(page)?)? = copy;
+        Some(())
     }
 
     /// Returns the keys that lost an area.
     pub fn clear_sessions(&mut self, scope: &Scope) -> HashSet<StorageKey> {
-        let sessions =
-            self.0.values_mut().flat_map(|tab| tab.inheritance.iter_mut().chain([&mut tab.session]));
-        sessions.flat_map(|session| session.clear(scope)).collect()
-    }
-
-    fn top_level(&self, tab: TabId) -> Option<&Origin> {
-        match &self.0.get(&tab)?.top_level {
-            TopLevel::Known(origin) => origin.as_ref(),
-            TopLevel::Inherited => None,
-        }
+        let open = self.open.values_mut().map(|tab| &mut tab.session);
+        open.chain(self.closed.iter_mut().map(|(_, session)| session))
+            .flat_map(|it| it.clear(scope))
+            .collect()
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use larder_storage::{AREA_LIMIT, Admission, Constraint, Happening, Space, StorageKey};
 
 use super::Pages;
-use super::frames::Token;
+use super::frames::{Frame, Keys, Token};
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{Notice, Terms};
 use crate::Result;
@@ -26,20 +26,26 @@ impl Terms {
             buckets: Vec::new(),
             has_blobs: false,
             has_stale_caches: false,
-            alone: false,
-            has_registered: false,
         }
     }
 }
 
 impl Pages {
+    /// The frame, which has been told its terms.
+    pub(super) fn with_terms(&mut self, profile: &mut Profile, token: Token) -> Option<&mut Frame> {
+        if self.frames.get(token)?.terms.is_none() {
+            self.update_terms(profile, [token]);
+        }
+        self.frames.get(token)
+    }
+
     /// Tells these frames their terms, where those have changed.
     pub(super) fn update_terms(&mut self, profile: &mut Profile, tokens: impl IntoIterator<Item = Token>) {
-        let mut by_key = HashMap::new();
+        let mut by_keys = HashMap::new();
         for token in tokens {
-            let Some(key) = self.frames.get(token).map(|frame| frame.key.clone()) else { continue };
-            let terms = by_key.entry(key).or_insert_with_key(|key| {
-                match key.as_ref().map(|key| self.terms(profile, key)) {
+            let Some(keys) = self.frames.get(token).map(|frame| frame.keys.clone()) else { continue };
+            let terms = by_keys.entry(keys).or_insert_with_key(|keys| {
+                match keys.as_ref().map(|keys| self.terms(profile, keys)) {
                     Some(Ok(terms)) => terms,
                     Some(Err(error)) => {
                         tracing::error!("{error}");
@@ -49,21 +55,13 @@ impl Pages {
                 }
             });
             if let Some(frame) = self.frames.get(token).filter(|frame| frame.terms.as_ref() != Some(terms)) {
-                frame.send(Notice::Terms { terms });
-                (frame.terms, frame.has_new_terms) = (Some(terms.clone()), true);
+                frame.terms = Some(terms.clone());
+                self.tell(token, &Notice::Terms { terms });
             }
         }
     }
 
-    /// For when a document with this key has come or gone.
-    pub(super) fn update_terms_of_others(&mut self, profile: &mut Profile, key: &StorageKey) {
-        if profile.shed.documents_open(key) <= 2 {
-            let tokens: Vec<_> = self.frames.with_key(key).map(|(token, _)| token).collect();
-            self.update_terms(profile, tokens);
-        }
-    }
-
-    fn terms(&self, profile: &Profile, key: &StorageKey) -> Result<Terms> {
+    fn terms(&self, profile: &Profile, Keys { web_storage, rest: key }: &Keys) -> Result<Terms> {
         let admission = profile.shed.admission(key)?;
         if admission == Admission::Blocked {
             return Ok(Terms::denied("The user has blocked storage for this site."));
@@ -73,10 +71,8 @@ impl Pages {
         Ok(Terms {
             denial: None,
             ask: admission == Admission::Ask && !self.prompts.has_declined_storing(&key.origin),
-            local_limit: profile.shed.local_storage_limit(key, allowance.room)?,
+            local_limit: profile.shed.local_storage_limit(web_storage, allowance.room)?,
             session_limit: AREA_LIMIT,
-            alone: profile.shed.documents_open(key) == 1,
-            has_registered: profile.eraser.has_registered(&key.origin),
             has_blobs: profile.has_blobs(key),
             has_stale_caches: profile.eraser.has_stale_caches(key),
             room: coarse(allowance.room),

@@ -1,152 +1,170 @@
-//! Keeps the pages' copies of `localStorage` and `sessionStorage` in step. `ui/page/web-storage/replica.ts` is the copy.
+//! Puts all writes to `localStorage` and `sessionStorage` in one order, and keeps the processes' replicas in step.
 
-use larder_storage::{AREA_LIMIT, Area, DEFAULT_SPACE, DomString, Shed, StorageKey, Write};
+use std::collections::BTreeSet;
 
-use super::Pages;
-use super::frames::{Letter, Token};
-use super::wire::{AreaKind, Batch, Notice};
+use larder_bridge::{AreaKind, Change, Notice, ReplicaId, Slot, Text, Update};
+use larder_storage::{AREA_LIMIT, Applied, DEFAULT_SPACE, DomString, Shed, StorageKey, Write};
+
+use super::backlog::Batch;
+use super::frames::Token;
+use super::processes::ProcessId;
+use super::{Pages, log};
 use crate::TabId;
 use crate::profile::Profile;
 
-/// An area of up to this many code units takes about as long to send as one item does.
-const SMALL_AREA: u64 = 32 << 10;
-
-/// One this small is sent to every frame, though most share the copy of another or never use it.
-const TINY_AREA: u64 = 4 << 10;
+/// A frame that is blocked until its replica has every write up to `count`.
+pub struct Sync {
+    pub key: StorageKey,
+    token: Token,
+    area: AreaKind,
+    load: bool,
+    slot: Slot,
+    count: u64,
+}
 
 impl Pages {
-    pub(super) fn load(
-        &mut self,
-        shed: &mut Shed,
-        token: Token,
-        key: &StorageKey,
-        kind: AreaKind,
-    ) -> Option<Letter> {
-        let frame = self.frames.get(token)?;
-        frame.loaded.insert(kind);
-        let tab = frame.tab;
-        Some(snapshot(self.area(shed, tab, key, kind)?, kind))
-    }
-
-    pub(super) fn peek(
-        &mut self,
-        shed: &mut Shed,
-        token: Token,
-        key: &StorageKey,
-        kind: AreaKind,
-        item: Option<DomString>,
-    ) -> Option<Letter> {
-        // An item must not be newer than a snapshot that is still on its way.
-        let frame = self.frames.get(token)?;
-        let is_late = frame.loaded.contains(&kind) && !frame.peeked.contains_key(&kind);
-        let area = self.peeked_area(shed, token, key, kind)?;
-        if is_late || area.size() <= SMALL_AREA {
-            return Some(snapshot(&area, kind));
-        }
-        let answer = Notice::Item { area: kind, value: item.and_then(|item| area.get(&item)) }.into();
-        self.frames.get(token)?.peeked.insert(kind, area);
-        Some(answer)
-    }
-
-    pub(super) fn load_peeked(
-        &mut self,
-        shed: &mut Shed,
-        token: Token,
-        key: &StorageKey,
-        kind: AreaKind,
-    ) -> Option<Letter> {
-        Some(snapshot(&self.peeked_area(shed, token, key, kind)?, kind))
-    }
-
-    /// Puts a new frame's areas in its mailbox, if they are so small that asking for them would cost more.
-    pub(super) fn offer_areas(&mut self, shed: &mut Shed, token: Token, tab: TabId, key: &StorageKey) {
-        let may_inherit = self.tabs.may_inherit_session(tab);
-        for kind in [AreaKind::Local].into_iter().chain((!may_inherit).then_some(AreaKind::Session)) {
-            if self.area(shed, tab, key, kind).is_some_and(|area| area.size() <= TINY_AREA)
-                && let Some((letter, frame)) = self.load(shed, token, key, kind).zip(self.frames.get(token))
-            {
-                frame.send_later(letter);
+    pub(super) fn begin_sync(&mut self, profile: &mut Profile, token: Token, area: AreaKind, load: bool) {
+        match self.area_of(profile, token).zip(self.processes.counters()) {
+            Some(((key, tab), counters)) => {
+                let slot = counters.slot_of(identity(&key, tab, area));
+                self.syncs.push(Sync { key, token, area, load, slot, count: counters.read(slot) });
+            }
+            None => {
+                self.update(token, area, Update::Stale);
+                self.processes.send(token.0, &Notice::Done);
             }
         }
     }
 
-    /// Takes the version that is held for the frame, or else gives the current one.
-    fn peeked_area(
+    pub(super) fn answer_sync(
         &mut self,
         shed: &mut Shed,
-        token: Token,
-        key: &StorageKey,
-        kind: AreaKind,
-    ) -> Option<Area> {
-        let frame = self.frames.get(token)?;
-        let (tab, held) = (frame.tab, frame.peeked.remove(&kind));
-        held.or_else(|| self.area(shed, tab, key, kind).cloned())
+        Sync { key, token, area, load, slot, count }: Sync,
+    ) {
+        let items = self.frames.get(token).filter(|_| load).and_then(|frame| match area {
+            AreaKind::Local => shed.local_storage(&key).inspect_err(|error| tracing::error!("{error}")).ok(),
+            AreaKind::Session => Some(self.tabs.session(frame.tab)?.area(&key)),
+        });
+        if let Some(items) = items.map(|it| it.items().map(|(key, value)| (text(key), text(value))).collect())
+        {
+            self.update(token, area, Update::Snapshot { slot, items });
+        }
+        self.update(token, area, Update::Seen(count));
+        self.processes.send(token.0, &Notice::Done);
     }
 
-    fn area<'a>(
-        &'a mut self,
-        shed: &'a mut Shed,
-        tab: TabId,
-        key: &StorageKey,
-        kind: AreaKind,
-    ) -> Option<&'a Area> {
-        match kind {
-            AreaKind::Local => shed.local_storage(key).inspect_err(|error| tracing::error!("{error}")).ok(),
-            AreaKind::Session => Some(self.tabs.session(tab)?.area(key)),
+    /// What the writer's replica has seen, so have the others once they get this. They then need no sync.
+    pub(super) fn pass_on_seen(&mut self, writer: Token, area: AreaKind, count: u64) {
+        for (process, replica) in self.other_replicas(writer, area) {
+            self.processes.update(process, replica, Update::Seen(count));
         }
     }
 
     /// Applies a batch and [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it.
-    pub(super) fn write(
+    pub(super) fn write(&mut self, profile: &mut Profile, process: ProcessId, batch: Batch, ends_task: bool) {
+        let (writer, area, url) = ((process, batch.frame), batch.area, batch.url.clone());
+        self.processes.get(process).into_iter().for_each(|it| it.applied += batch.writes.len() as u64);
+        let applied = self.apply(profile, writer, batch, ends_task);
+        // Two tabs raced for the last of the room, say, and this one's replica holds a write that lost.
+        if applied.as_ref().is_none_or(|applied| applied.refused) {
+            self.invalidate(writer, area);
+        }
+        let others = self.other_replicas(writer, area);
+        let Some(applied) = applied.filter(|it| !it.changes.is_empty() && !others.is_empty()) else { return };
+        let convert = |string: &Option<DomString>| string.as_ref().map(text);
+        let changes = applied.changes.iter().map(|it| Change(convert(&it.0), convert(&it.1), convert(&it.2)));
+        let update = Update::Changed { url, changes: changes.collect() };
+        others
+            .into_iter()
+            .for_each(|(process, replica)| self.processes.update(process, replica, update.clone()));
+    }
+
+    /// Lets the writes that the process's task has made so far be committed.
+    pub(super) fn release_writes(&mut self, shed: &mut Shed, process: ProcessId) {
+        let held = self.processes.get(process).into_iter().flat_map(|it| it.holding.drain());
+        held.for_each(|key| shed.release_local_storage(&key));
+    }
+
+    /// For when the area has changed by other means than a write.
+    pub(super) fn invalidate_all(&mut self, key: &StorageKey, area: AreaKind) {
+        self.frames
+            .tokens(|frame| frame.area_key() == Some(key))
+            .into_iter()
+            .for_each(|it| self.invalidate(it, area));
+    }
+
+    fn invalidate(&mut self, token: Token, area: AreaKind) {
+        self.update(token, area, Update::Stale);
+        // The frame's next task then syncs, even if it comes before the notice is read.
+        if let Some((frame, counters)) = self.frames.get(token).zip(self.processes.counters()) {
+            _ = frame
+                .area_key()
+                .map(|key| counters.add_one(counters.slot_of(identity(key, frame.tab, area))));
+        }
+    }
+
+    fn apply(
         &mut self,
         profile: &mut Profile,
-        tab: TabId,
         writer: Token,
-        key: &StorageKey,
         batch: Batch,
-    ) {
-        let Batch { area, receipt, url, keys, values } = batch;
-        let writes = keys.into_iter().zip(values).map(|(key, value)| Write(key, value)).collect();
-        let applied = match area {
-            AreaKind::Local => profile
-                .shed
-                .write_local_storage(key, writes)
-                .inspect_err(|error| tracing::error!("{error}"))
-                .ok(),
-            AreaKind::Session => self.tabs.session(tab).map(|session| session.write(key, writes)),
-        };
-        let Some(applied) = applied else { return self.frames.tell(key, Notice::Stale { area }) };
-
-        let (previous, version) = (applied.previous, applied.version);
-        let letter =
-            |changes| Letter::from(Notice::Changed { area, previous, version, receipt, url: &url, changes });
-        let mut for_others = None;
-        self.owes_receipts = true;
-        for (token, frame) in self.frames.with_key(key) {
-            if area == AreaKind::Session && frame.tab != tab {
-                continue;
-            }
-            match token == writer {
-                true => frame.send_later(letter(&[])),
-                false => frame.send(for_others.get_or_insert_with(|| letter(&applied.changes)).clone()),
-            }
-            // Two tabs raced for the last of the room, and this one's copy holds a write that lost.
-            if applied.refused && frame.tab == tab {
-                frame.send(Notice::Stale { area });
-            }
+        ends_task: bool,
+    ) -> Option<Applied> {
+        let (key, tab) = self.area_of(profile, writer)?;
+        let string =
+            |text: Option<Text>| text.map_or(Some(None), |text| DomString::from_wtf8(text.0).map(Some));
+        let writes = batch.writes.into_iter().map(|(key, value)| Some(Write(string(key)?, string(value)?)));
+        let writes = writes.collect::<Option<_>>()?;
+        if batch.area == AreaKind::Session {
+            return Some(self.tabs.session(tab)?.write(&key, writes));
         }
+        if ends_task {
+            profile.shed.release_local_storage(&key);
+        } else {
+            log(profile.shed.hold_local_storage(&key).map_err(Into::into));
+            self.processes.get(writer.0)?.holding.insert(key.clone());
+        }
+        let applied = profile
+            .shed
+            .write_local_storage(&key, writes)
+            .inspect_err(|error| tracing::error!("{error}"))
+            .ok()?;
         // The page's terms were out of date, so it got no error. The user at least must know.
-        if applied.refused
-            && area == AreaKind::Local
-            && profile.shed.allowance(key).is_ok_and(|it| it.room < AREA_LIMIT)
-        {
-            let logged = self.refused(profile, writer, key.clone(), DEFAULT_SPACE, 0);
-            logged.unwrap_or_else(|error| tracing::warn!("{error}"));
+        if applied.refused && profile.shed.allowance(&key).is_ok_and(|it| it.room < AREA_LIMIT) {
+            log(self.refused(profile, writer, key, DEFAULT_SPACE, 0));
         }
+        Some(applied)
+    }
+
+    /// `None` if the frame has no storage.
+    fn area_of(&mut self, profile: &mut Profile, token: Token) -> Option<(StorageKey, TabId)> {
+        let frame = self.with_terms(profile, token)?;
+        Some((frame.keys_if_allowed()?.web_storage, frame.tab))
+    }
+
+    fn update(&mut self, token: Token, area: AreaKind, update: Update) {
+        if let Some(frame) = self.frames.get(token) {
+            self.processes.update(token.0, frame.replica(area), update);
+        }
+    }
+
+    /// Those of the same area as the frame's, apart from its own.
+    fn other_replicas(&mut self, token: Token, area: AreaKind) -> BTreeSet<(ProcessId, ReplicaId)> {
+        let Some(frame) = self.frames.get(token) else { return BTreeSet::new() };
+        let (own, tab, key) = ((token.0, frame.replica(area)), frame.tab, frame.area_key().cloned());
+        let sharing = self.frames.all().filter(|(_, it)| key.is_some() && it.area_key() == key.as_ref());
+        let sharing = sharing.filter(|(_, it)| area == AreaKind::Local || it.tab == tab);
+        sharing
+            .map(|((process, _), it)| (process, it.replica(area)))
+            .filter(|replica| *replica != own)
+            .collect()
     }
 }
 
-fn snapshot(area: &Area, kind: AreaKind) -> Letter {
-    let (keys, values) = area.items().unzip();
-    Notice::Snapshot { area: kind, version: area.version(), size: area.size(), keys, values }.into()
+fn identity(key: &StorageKey, tab: TabId, area: AreaKind) -> (&StorageKey, Option<TabId>) {
+    (key, (area == AreaKind::Session).then_some(tab))
+}
+
+fn text(string: &DomString) -> Text {
+    Text(string.wtf8())
 }

@@ -1,48 +1,20 @@
-//! What a frame and the hub say to each other, as JSON. No message names an origin.
+//! What the page API and the hub say to each other, as JSON. No message names an origin. Web Storage does not pass here.
 
-use larder_storage::{
-    BucketOptions, Change, DomString, Durability, Estimate, PermissionState, Space, Timestamp,
-};
+use larder_storage::{BucketOptions, DomString, Durability, Estimate, PermissionState, Space, Timestamp};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, TS)]
-#[serde(rename_all = "camelCase")]
-#[ts(export_to = "page.ts")]
-pub enum AreaKind {
-    Local,
-    Session,
-}
 
 /// From a frame.
 #[derive(Debug, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(export_to = "page.ts")]
 pub enum Message {
-    /// Asks for a snapshot.
-    Load(AreaKind),
-    /// Asks for one item, or for a snapshot if the area is small. Until the frame next listens, which is after its
-    /// task, every peek sees the same version of the area.
-    Peek {
-        area: AreaKind,
-        key: Option<DomString>,
-    },
-    /// Asks for a snapshot of that version.
-    LoadPeeked(AreaKind),
-    Write(Batch),
     Ask {
         id: u32,
         request: Request,
     },
-    /// A request that never prompts, and is answered to its caller.
-    Query {
-        id: u32,
-        request: Request,
-    },
-    /// The window has an `opener`, and so takes the copy of that tab's session storage.
-    InheritSession,
-    /// As a blocking call, it returns when all earlier messages have been handled.
-    Ping,
+    /// As a blocking call, it returns the terms.
+    Terms,
     /// As a blocking call, it returns terms that count every write which has completed.
     Measure,
     /// As a blocking call, it returns when the user has said whether the site may store.
@@ -58,34 +30,6 @@ pub enum Message {
     Registering,
     /// A service worker controls the document.
     Controlled,
-    /// The user clicked or typed in the document.
-    Touched,
-    /// The document is unloading, or entering the back-forward cache.
-    Leave,
-}
-
-/// The writes of one task.
-#[derive(Debug, Deserialize, TS)]
-#[ts(export_to = "page.ts")]
-pub struct Batch {
-    pub area: AreaKind,
-    pub receipt: Receipt,
-    /// The `url` of its storage events.
-    pub url: String,
-    /// Side by side, as in [`larder_storage::Write`].
-    pub keys: Vec<Option<DomString>>,
-    pub values: Vec<Option<DomString>>,
-}
-
-/// How the page's copy of an area recognizes its own batch when that comes back.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, TS)]
-#[ts(export_to = "page.ts")]
-pub struct Receipt {
-    pub replica: u64,
-    pub batch: u64,
-    /// Whether the documents that share that copy have had its events from the writer.
-    #[serde(default)]
-    pub announced: bool,
 }
 
 #[derive(Clone, Debug, Deserialize, TS)]
@@ -172,10 +116,6 @@ pub struct Terms {
     pub has_blobs: bool,
     /// Whether the engine may list cache entries whose files were deleted. It drops a write to such an entry.
     pub has_stale_caches: bool,
-    /// Whether it is the only open document with its key.
-    pub alone: bool,
-    /// Whether its origin has asked for a service worker in this run, which may not be on the disk yet.
-    pub has_registered: bool,
 }
 
 /// To a frame.
@@ -185,31 +125,6 @@ pub struct Terms {
 pub enum Notice<'a> {
     Terms {
         terms: &'a Terms,
-    },
-    Snapshot {
-        area: AreaKind,
-        version: u64,
-        size: u64,
-        keys: Vec<&'a DomString>,
-        values: Vec<&'a DomString>,
-    },
-    /// The answer to a peek.
-    Item {
-        area: AreaKind,
-        value: Option<&'a DomString>,
-    },
-    /// A batch took the area from version `previous` to `version`. Its writer is not sent the changes.
-    Changed {
-        area: AreaKind,
-        previous: u64,
-        version: u64,
-        receipt: Receipt,
-        url: &'a str,
-        changes: &'a [Change],
-    },
-    /// The frame's copy of the area is wrong, and no list of changes will mend it.
-    Stale {
-        area: AreaKind,
     },
     Answer {
         id: u32,

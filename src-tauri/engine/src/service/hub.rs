@@ -1,8 +1,10 @@
 //! The storage thread's loop. It hands each message to the part that it is for, and commits when that is due.
 
-use std::os::fd::OwnedFd;
+use std::io::Read;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::net::UnixStream;
 use std::sync::Arc;
-use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::mpsc::{self, TryRecvError};
 use std::time::{Duration, Instant};
 
 use super::{Command, Query, Reply};
@@ -43,46 +45,66 @@ impl Hub {
         Self { profile, pages, commit_at: None }
     }
 
-    pub fn serve(mut self, queue: mpsc::Receiver<Message>) {
+    /// `bell` has a byte for each message in `queue`, and does not block.
+    pub fn serve(mut self, queue: mpsc::Receiver<Message>, mut bell: UnixStream) {
         loop {
-            let message = match self.commit_at.into_iter().chain(self.profile.next_deadline()).min() {
-                Some(deadline) => queue.recv_timeout(deadline.saturating_duration_since(Instant::now())),
-                None => queue.recv().map_err(Into::into),
-            };
-            let (profile, pages) = (&mut self.profile, &mut self.pages);
-            match message {
-                Ok(Message::Query(query)) => query.answer(profile),
-                Ok(Message::Command(command)) => command.perform(profile, pages),
-                Ok(Message::Delete(deletions, reply)) => profile.delete(deletions, reply),
-                Ok(Message::Tab(report)) => pages.hear(profile, report),
-                Ok(Message::EngineStarted(orders, reply)) => {
-                    reply.send(profile.attach_engine(orders).map_err(Error::Meter))
+            let deadline = self.commit_at.into_iter().chain(self.profile.next_deadline()).min();
+            self.pages.wait(Some(bell.as_fd()), deadline);
+            let _ = bell.read(&mut [0; 512]);
+            loop {
+                let message = match queue.try_recv() {
+                    Ok(message) => message,
+                    Err(TryRecvError::Empty) => break,
+                    Err(TryRecvError::Disconnected) => return,
+                };
+                // What a page did before the message was sent comes first.
+                self.pages.read(&mut self.profile, |_| false);
+                self.pages.catch_up(&mut self.profile);
+                if let Some(_until_closed) = self.handle(message) {
+                    return drop(self);
                 }
-                Ok(Message::FilesChanged(reply)) => {
-                    profile.measure();
-                    reply.ok(());
-                }
-                Ok(Message::Released(order, released, reply)) => {
-                    profile.released(order, released);
-                    reply.ok(());
-                }
-                Ok(Message::SelfTestFinished) => profile.self_test_finished(),
-                Ok(Message::Exiting(reply)) => profile.prepare_to_exit(reply),
-                Ok(Message::Stop(_until_closed)) => return drop(self),
-                Err(RecvTimeoutError::Disconnected) => return,
-                Err(RecvTimeoutError::Timeout) => {}
+                self.catch_up();
             }
+            self.pages.serve(&mut self.profile);
             self.catch_up();
         }
+    }
+
+    /// Returns the sender of [`Message::Stop`].
+    fn handle(&mut self, message: Message) -> Option<mpsc::Sender<()>> {
+        let (profile, pages) = (&mut self.profile, &mut self.pages);
+        match message {
+            Message::Query(query) => query.answer(profile),
+            Message::Command(command) => command.perform(profile, pages),
+            Message::Delete(deletions, reply) => profile.delete(deletions, reply),
+            Message::Tab(report) => pages.hear(profile, report),
+            Message::EngineStarted(orders, reply) => {
+                reply.send(profile.attach_engine(orders).map_err(Error::Meter))
+            }
+            Message::FilesChanged(reply) => {
+                profile.measure();
+                reply.ok(());
+            }
+            Message::Released(order, released, reply) => {
+                profile.released(order, released);
+                reply.ok(());
+            }
+            Message::SelfTestFinished => profile.self_test_finished(),
+            Message::Exiting(reply) => profile.prepare_to_exit(reply),
+            Message::Stop(until_closed) => return Some(until_closed),
+        }
+        None
     }
 
     fn catch_up(&mut self) {
         if self.commit_at.take_if(|deadline| *deadline <= Instant::now()).is_some() {
             self.pages.send_receipts();
+            self.pages.flush();
             self.profile.shed.commit();
         }
         self.profile.do_what_is_due();
         self.pages.catch_up(&mut self.profile);
+        self.pages.flush();
         if self.pages.owes_receipts() || self.profile.shed.needs_commit() {
             self.commit_at.get_or_insert_with(|| Instant::now() + COMMIT_DELAY);
         }

@@ -5,7 +5,9 @@ mod hub;
 mod outbox;
 mod query;
 
+use std::io::Write;
 use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
@@ -40,6 +42,8 @@ pub type Answered<T> = futures_util::future::BoxFuture<'static, Result<T>>;
 #[derive(Clone)]
 pub struct Service {
     messages: mpsc::Sender<Message>,
+    /// Wakes the thread, which waits on sockets.
+    bell: Arc<UnixStream>,
     files: Files,
     self_test: Option<SelfTest>,
     outbox: Outbox,
@@ -58,11 +62,15 @@ impl Service {
             (Files::open(profile)?, Outbox::new(), mpsc::channel());
         let profile = Profile::open(shed, files.clone(), self_test.clone(), outbox.clone());
         let hub = Hub::new(profile, Pages::new(standing_answer, outbox.clone()));
-        std::thread::Builder::new()
-            .name("storage".into())
-            .spawn(|| hub.serve(queue))
-            .map_err(Error::Thread)?;
-        Ok((Self { messages, files, self_test, outbox }, events))
+        let start = || {
+            let (bell, heard) = UnixStream::pair()?;
+            [&bell, &heard].iter().try_for_each(|end| end.set_nonblocking(true))?;
+            std::thread::Builder::new()
+                .name("storage".into())
+                .spawn(|| hub.serve(queue, heard))
+                .map(|_| bell.into())
+        };
+        Ok((Self { messages, bell: start().map_err(Error::Thread)?, files, self_test, outbox }, events))
     }
 
     /// Makes a [`Query`] or a [`Command`], as in `service.ask(|reply| Query::Site(key, reply))`.
@@ -116,6 +124,7 @@ impl Service {
     pub(crate) fn send(&self, message: impl Into<Message>) {
         // After `stop`, there is nobody left to tell.
         let _ = self.messages.send(message.into());
+        let _ = (&*self.bell).write(&[0]);
     }
 
     /// Has the meter read whenever the engine's files change. While none does, no thread wakes.

@@ -5,7 +5,7 @@ mod tools;
 
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gtk::glib;
 use gtk::prelude::*;
@@ -16,8 +16,8 @@ use webkit2gtk::{
 };
 use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
 
-use crate::pages::{Documents, FromTab};
-use crate::{Engine, Result, responses};
+use crate::pages::FromTab;
+use crate::{Engine, Result};
 
 pub type TabId = u32;
 
@@ -75,6 +75,8 @@ pub enum Failure {
     Crash,
     /// Larder stopped it for writing past its limit.
     Halted,
+    /// Its process did not load Larder's extension, and so was stopped.
+    NoBridge,
 }
 
 pub struct Tab {
@@ -82,8 +84,7 @@ pub struct Tab {
     view: WebView,
     /// Destroys the view when dropped.
     _owner: wry::WebView,
-    /// Injects the bridge and takes its messages. The engine has a window use its opener's, so that must
-    /// outlive the opener.
+    /// The engine has a window use its opener's, so that must outlive the opener.
     content: Option<UserContentManager>,
     engine: Rc<Engine>,
     state: RefCell<State>,
@@ -103,10 +104,18 @@ struct State {
     /// Whether the load under way is the empty stand-in for a page that failed.
     standing_in: bool,
     unloading: bool,
+    /// The page whose process was last asked whether it has the extension.
+    checked_page: Option<u64>,
+    /// When a click or a key in this document was last reported.
+    touched_at: Option<Instant>,
 }
 
 impl Tab {
-    pub(crate) fn new(engine: &Rc<Engine>, opener: Option<&Tab>) -> Result<Rc<Self>> {
+    pub(crate) fn new(
+        engine: &Rc<Engine>,
+        opener: Option<&Tab>,
+        successor_of: Option<TabId>,
+    ) -> Result<Rc<Self>> {
         // wry builds a data manager of its own unless the view is related to another. Related views share
         // a web process, so a tab without an opener gets a bare relative that nothing else uses.
         let relative = opener.map_or_else(|| engine.bare_view(), |opener| opener.view.clone());
@@ -115,14 +124,13 @@ impl Tab {
             .with_focused(false)
             .build_gtk(&engine.stack)?;
         let (id, view) = (engine.next_id(), owner.webview());
-        view.set_widget_name(&id.to_string());
         WebViewExt::settings(&view).iter().for_each(|settings| engine.configure(settings));
         let content = match opener {
             Some(opener) => opener.content.clone(),
-            None => view.user_content_manager().inspect(|content| engine.inject(content)),
+            None => view.user_content_manager().inspect(|content| engine.inject_observer(content)),
         };
-        let opener = opener.map(|opener| opener.id);
-        engine.service.send(FromTab::Opened { tab: id, opener });
+        engine.service.send(FromTab::Opened { tab: id, successor_of });
+        engine.service.send(FromTab::Claimed(view.page_id(), Some(id)));
 
         let tab = Rc::new(Self {
             id,
@@ -213,14 +221,13 @@ impl Tab {
         }
     }
 
-    /// Unloads the page while the bridge still listens, so that what it writes on its way out is kept.
+    /// Unloads the page before its process ends, so that what it writes on its way out is kept.
     pub async fn unload(&self) {
         if !self.has_page() {
             return;
         }
         self.state.borrow_mut().unloading = true;
-        responses::let_page_catch_up(self.interrupt(), self.id, &self.engine.service, Documents::All).await;
-        if let Some(settings) = WebViewExt::settings(&self.view) {
+        if let Some(settings) = WebViewExt::settings(self.interrupt()) {
             // A page that enters the back-forward cache gets no `unload` event.
             settings.set_enable_page_cache(false);
         }
@@ -236,7 +243,11 @@ impl Tab {
 
     /// Ends the page's process, with every worker in it.
     pub fn halt(&self) {
-        self.state.borrow_mut().failure = Some(Failure::Halted);
+        self.end_process(Failure::Halted);
+    }
+
+    fn end_process(&self, failure: Failure) {
+        self.state.borrow_mut().failure = Some(failure);
         self.view.terminate_web_process();
     }
 
@@ -267,8 +278,4 @@ impl Drop for Tab {
             drop(view);
         });
     }
-}
-
-pub(crate) fn id_of(view: &WebView) -> Option<TabId> {
-    view.widget_name().parse().ok()
 }

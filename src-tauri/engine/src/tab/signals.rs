@@ -1,9 +1,10 @@
 //! What a tab does when its view reports something.
 
 use std::rc::{Rc, Weak};
+use std::time::{Duration, Instant};
 
 use gtk::gio::TlsCertificateFlags as Tls;
-use gtk::{gdk, prelude::*};
+use gtk::{gdk, glib, prelude::*};
 use webkit2gtk::{
     FindControllerExt, LoadEvent, NavigationPolicyDecision, NavigationPolicyDecisionExt, NavigationType,
     NetworkError, PluginError, PolicyDecision, PolicyDecisionExt, PolicyError, ScriptDialog,
@@ -12,7 +13,10 @@ use webkit2gtk::{
 
 use super::{Failure, Tab, TabEvent};
 use crate::pages::FromTab;
-use crate::{ffi, responses};
+use crate::{bridge, ffi, responses};
+
+/// Policies go by the days on which the user interacts with a site, so not every key is reported.
+const TOUCH_INTERVAL: Duration = Duration::from_secs(60);
 
 /// For signal handlers, which must not keep the tab alive.
 struct Handle(Weak<Tab>);
@@ -20,6 +24,20 @@ struct Handle(Weak<Tab>);
 impl Handle {
     fn with<T: Default>(&self, action: impl FnOnce(&Tab) -> T) -> T {
         self.0.upgrade().map(|tab| action(&tab)).unwrap_or_default()
+    }
+
+    /// Asks each new process whether it has the extension. One that is about to load a page answers before the response.
+    fn check_bridge(&self) {
+        let Some(tab) = self.0.upgrade() else { return };
+        let page = tab.view.page_id();
+        if tab.state.borrow_mut().checked_page.replace(page) != Some(page) {
+            let (is_missing, tab) = (bridge::is_missing_from(&tab.view), Self(self.0.clone()));
+            glib::spawn_future_local(async move {
+                if is_missing.await {
+                    tab.with(|tab| tab.end_process(Failure::NoBridge));
+                }
+            });
+        }
     }
 }
 
@@ -32,6 +50,8 @@ impl Tab {
         view.connect_load_changed(move |_, event| {
             if event == LoadEvent::Committed {
                 tab.with(Tab::committed);
+                // COOP moves a page to a new process. A message in the middle of that move would abort the engine.
+                tab.check_bridge();
             }
         });
         let tab = handle();
@@ -62,7 +82,22 @@ impl Tab {
         let tab = handle();
         view.connect_script_dialog(move |_, dialog| tab.with(|tab| tab.intercept_dialog(dialog)));
         let tab = handle();
-        view.connect_decide_policy(move |_, decision, _| tab.with(|tab| tab.open_aside(decision).is_some()));
+        view.connect_decide_policy(move |_, decision, _| {
+            tab.check_bridge();
+            tab.with(|tab| tab.open_aside(decision).is_some())
+        });
+        let tab = handle();
+        view.connect_page_id_notify(move |view| {
+            tab.with(|tab| tab.engine.service.send(FromTab::Claimed(view.page_id(), Some(tab.id))))
+        });
+        let tab = handle();
+        view.connect_event(move |_, event| {
+            use gdk::EventType::{ButtonPress, KeyPress, TouchBegin};
+            if matches!(event.event_type(), ButtonPress | KeyPress | TouchBegin) {
+                tab.with(Tab::touched);
+            }
+            glib::Propagation::Proceed
+        });
         responses::watch(view, self.id, self.engine.service.clone());
         if let Some(finder) = view.find_controller() {
             let tab = handle();
@@ -89,7 +124,7 @@ impl Tab {
         if !std::mem::take(&mut state.standing_in) {
             state.failure = None;
         }
-        state.matches = None;
+        (state.matches, state.touched_at) = (None, None);
         self.engine.service.send(FromTab::Navigated(self.id, state.url.clone()));
         self.changed();
     }
@@ -104,12 +139,22 @@ impl Tab {
 
     fn crashed(&self) {
         self.engine.service.send(FromTab::Navigated(self.id, String::new()));
+        self.state.borrow_mut().checked_page = None;
         self.state.borrow_mut().failure.get_or_insert(Failure::Crash);
         self.changed();
     }
 
+    fn touched(&self) {
+        let touched_at = &mut self.state.borrow_mut().touched_at;
+        if touched_at.is_none_or(|time| time.elapsed() > TOUCH_INTERVAL) {
+            *touched_at = Some(Instant::now());
+            self.engine.service.send(FromTab::Touched(self.id));
+        }
+    }
+
     fn open_window(&self) -> Option<gtk::Widget> {
-        let tab = Tab::new(&self.engine, Some(self)).inspect_err(|error| tracing::error!("{error}")).ok()?;
+        let tab =
+            Tab::new(&self.engine, Some(self), None).inspect_err(|error| tracing::error!("{error}")).ok()?;
         let view = tab.view.clone().upcast();
         self.engine.emit(TabEvent::Opened { tab, opener: self.id });
         Some(view)
@@ -129,9 +174,6 @@ impl Tab {
 
     /// A page that is closing, or that nobody sees, shows no dialog.
     fn intercept_dialog(&self, dialog: &ScriptDialog) -> bool {
-        if self.engine.bridge.answer_prompt(dialog) {
-            return true;
-        }
         let unseen = self.state.borrow().unloading || self.engine.is_observed();
         if unseen && dialog.dialog_type() == ScriptDialogType::BeforeUnloadConfirm {
             dialog.confirm_set_confirmed(true);

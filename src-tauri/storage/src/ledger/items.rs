@@ -12,7 +12,7 @@ impl Tables {
         let decode = |record: &[u8]| {
             let (length, rest) = record.split_first_chunk()?;
             let (key, value) = rest.split_at_checked(u32::from_be_bytes(*length) as usize)?;
-            DomString::from_bytes(key).zip(DomString::from_bytes(value))
+            DomString::from_wtf8(key).zip(DomString::from_wtf8(value))
         };
         let damaged = || Error::Damaged(format!("an item of bucket {bucket} is unreadable"));
         // Collected first, so that the map is made at its full size.

@@ -1,0 +1,107 @@
+//! How a web process reaches the storage thread.
+
+use std::io::{self, IoSliceMut};
+use std::mem::MaybeUninit;
+use std::os::fd::{AsFd, BorrowedFd};
+use std::os::unix::net::UnixStream;
+
+use rustix::buffer::spare_capacity;
+use rustix::io::{Errno, retry_on_intr};
+use rustix::net::{self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendFlags};
+
+use crate::memory::Shared;
+use crate::wire::REQUEST_LIMIT;
+use crate::{Counters, Decoder, Notice, Request, encode, ring};
+
+/// An error means that the storage thread is gone.
+pub trait Transport {
+    /// The storage thread can read the request from now on, but is not woken for it.
+    fn send(&mut self, request: &Request) -> io::Result<()>;
+    fn wake(&mut self) -> io::Result<()>;
+    /// Appends the notices that have arrived. With `block`, it first waits for more to arrive.
+    fn receive(&mut self, block: bool, notices: &mut Vec<Notice>) -> io::Result<()>;
+}
+
+pub struct Connection {
+    socket: UnixStream,
+    ring: ring::Writer,
+    encoded: Vec<u8>,
+    decoder: Decoder,
+}
+
+impl Connection {
+    /// What is read from the socket at a time.
+    const PIECE: usize = 256 << 10;
+
+    /// Waits for the storage thread to accept `socket`, and to send the memory that they share.
+    pub fn open(socket: UnixStream) -> io::Result<(Self, Counters)> {
+        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
+        let mut control = RecvAncillaryBuffer::new(&mut space);
+        let flags = RecvFlags::CMSG_CLOEXEC;
+        retry_on_intr(|| net::recvmsg(&socket, &mut [IoSliceMut::new(&mut [0])], &mut control, flags))?;
+        let files = control.drain().find_map(|message| match message {
+            RecvAncillaryMessage::ScmRights(mut files) => files.next().zip(files.next()),
+            _ => None,
+        });
+        let (ring, counters) =
+            files.ok_or_else(|| io::Error::other("the storage thread refused the link"))?;
+        let ring = ring::Writer(Shared::map(ring)?);
+        Ok((
+            Self { socket, ring, encoded: Vec::new(), decoder: Decoder::for_notices() },
+            Counters::map(counters)?,
+        ))
+    }
+}
+
+/// It is readable when there are notices.
+impl AsFd for Connection {
+    fn as_fd(&self) -> BorrowedFd<'_> {
+        self.socket.as_fd()
+    }
+}
+
+impl Transport for Connection {
+    /// A process that is a whole ring ahead of the storage thread waits for it, so a flood slows only its own pages.
+    fn send(&mut self, request: &Request) -> io::Result<()> {
+        let mut encoded = std::mem::take(&mut self.encoded);
+        encode(request, &mut encoded);
+        if encoded.len() > REQUEST_LIMIT {
+            return Err(io::Error::other("the request is too long"));
+        }
+        let mut rest = self.ring.write(&encoded);
+        while !rest.is_empty() {
+            self.wake()?;
+            self.ring.await_room();
+            rest = self.ring.write(rest);
+        }
+        encoded.clear();
+        encoded.shrink_to(Self::PIECE);
+        self.encoded = encoded;
+        Ok(())
+    }
+
+    fn wake(&mut self) -> io::Result<()> {
+        match net::send(&self.socket, &[0], SendFlags::DONTWAIT | SendFlags::NOSIGNAL) {
+            // A full socket has wakened it already.
+            Ok(_) | Err(Errno::AGAIN) => Ok(()),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    fn receive(&mut self, block: bool, notices: &mut Vec<Notice>) -> io::Result<()> {
+        let flags = if block { RecvFlags::empty() } else { RecvFlags::DONTWAIT };
+        let input = self.decoder.input();
+        input.reserve(Self::PIECE);
+        match retry_on_intr(|| {
+            net::recv(&self.socket, spare_capacity(input), flags).map(|(length, _)| length)
+        }) {
+            Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
+            Ok(_) | Err(Errno::AGAIN) => {}
+            Err(error) => return Err(error.into()),
+        }
+        while let Some(notice) = self.decoder.decode()? {
+            notices.push(notice);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,44 @@
+//! The link between a web process and the storage thread. It knows neither JavaScript nor the ledger.
+//!
+//! A process puts each [`Request`] in a ring in shared memory, where the storage thread can read it even while the
+//! process is busy. A Unix socket wakes that thread, and brings each [`Notice`] back. [`Client`] is the process's end,
+//! with its replicas of Web Storage, and [`Link`] is the storage thread's.
+
+mod client;
+mod connection;
+mod counters;
+mod link;
+mod memory;
+mod replica;
+mod ring;
+mod text;
+mod wire;
+
+pub use client::{Client, Delivery, Document, Written};
+pub use connection::{Connection, Transport};
+pub use counters::{Counters, Slot};
+pub use link::Link;
+pub use replica::Replica;
+pub use text::Text;
+pub use wire::{
+    AreaKind, Change, Decoder, FrameId, Greeting, Notice, PageId, ReplicaId, Request, Update, encode,
+};
+
+/// The files that Larder puts in the extension's folder.
+pub mod files {
+    pub const EXTENSION: &str = "extension.so";
+    pub const SOCKET: &str = "socket";
+    /// Runs in every window before any of the page's scripts.
+    pub const BRIDGE_SCRIPT: &str = "bridge.js";
+    /// The page API, which the bridge script loads.
+    pub const PAGE_SCRIPT: &str = "page.js";
+}
+
+/// Reaches the socket in `folder` through a descriptor of the folder, since a socket's path holds 107 bytes at most.
+pub fn at_socket<T>(
+    folder: &std::path::Path,
+    action: impl FnOnce(String) -> std::io::Result<T>,
+) -> std::io::Result<T> {
+    let folder = std::fs::File::open(folder)?;
+    action(format!("/proc/self/fd/{}/{}", std::os::fd::AsRawFd::as_raw_fd(&folder), files::SOCKET))
+}

@@ -1,0 +1,114 @@
+//! The storage thread's end of its connection to one web process. Nothing here waits for that process.
+
+use std::collections::VecDeque;
+use std::io::{self, IoSlice};
+use std::mem::MaybeUninit;
+use std::os::fd::AsFd;
+use std::os::unix::net::UnixStream;
+
+use rustix::event::{PollFd, PollFlags};
+use rustix::io::Errno;
+use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags};
+
+use crate::memory::Shared;
+use crate::{Counters, Decoder, Notice, Request, encode, ring};
+
+/// What may wait for a process that is not reading, in bytes. Past it, the process misses storage events and loads its
+/// areas anew.
+const BACKLOG_LIMIT: usize = 32 << 20;
+
+const NOTICES_PER_WRITE: usize = 256;
+
+pub struct Link {
+    socket: UnixStream,
+    ring: ring::Reader,
+    decoder: Decoder,
+    unsent: VecDeque<Encoded>,
+    /// How much of the first of those has gone.
+    sent: usize,
+    backlog: usize,
+}
+
+struct Encoded {
+    bytes: Vec<u8>,
+    /// Whether [`Notice::Missed`] makes up for losing it.
+    is_replaceable: bool,
+}
+
+impl Link {
+    /// Gives the process at the other end of `socket` its ring and the counters.
+    pub fn accept(socket: UnixStream, counters: &Counters) -> io::Result<Self> {
+        let (ring, file) = Shared::create()?;
+        let files = [file.as_fd(), counters.file()];
+        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
+        let mut control = SendAncillaryBuffer::new(&mut space);
+        control.push(SendAncillaryMessage::ScmRights(&files));
+        net::sendmsg(
+            &socket,
+            &[IoSlice::new(&[0])],
+            &mut control,
+            SendFlags::DONTWAIT | SendFlags::NOSIGNAL,
+        )?;
+        let (ring, decoder) = (ring::Reader::new(ring), Decoder::for_requests());
+        Ok(Self { socket, ring, decoder, unsent: VecDeque::new(), sent: 0, backlog: 0 })
+    }
+
+    /// It is ready when the process has requests, has ended, or has made room for more notices.
+    pub fn to_poll(&self) -> PollFd<'_> {
+        let sending = if self.unsent.is_empty() { PollFlags::empty() } else { PollFlags::OUT };
+        PollFd::new(&self.socket, PollFlags::IN | sending)
+    }
+
+    /// To be called when it is ready. Says whether the process is still there.
+    pub fn acknowledge_waking(&self) -> bool {
+        matches!(
+            net::recv(&self.socket, &mut [0; 512], RecvFlags::DONTWAIT),
+            Ok((1.., _)) | Err(Errno::AGAIN)
+        )
+    }
+
+    /// Visits the requests that are complete, which are at most a ring's worth and one.
+    pub fn receive(&mut self, mut visit: impl FnMut(Request)) -> io::Result<()> {
+        self.ring.read(self.decoder.input())?;
+        while let Some(request) = self.decoder.decode()? {
+            visit(request);
+        }
+        Ok(())
+    }
+
+    /// It goes at the next [`Link::flush`].
+    pub fn send(&mut self, notice: &Notice) {
+        if self.backlog > BACKLOG_LIMIT {
+            let begun = (self.sent > 0).then(|| self.unsent.pop_front()).flatten();
+            self.unsent.retain(|it| !it.is_replaceable);
+            begun.into_iter().for_each(|it| self.unsent.push_front(it));
+            self.backlog = 0;
+            self.send(&Notice::Missed);
+        }
+        let mut bytes = Vec::new();
+        encode(notice, &mut bytes);
+        self.backlog += bytes.len();
+        let is_replaceable = !matches!(notice, Notice::Frame(..) | Notice::Done);
+        self.unsent.push_back(Encoded { bytes, is_replaceable });
+    }
+
+    /// Sends as much as the socket takes.
+    pub fn flush(&mut self) {
+        while !self.unsent.is_empty() {
+            let mut slices: Vec<_> =
+                self.unsent.iter().take(NOTICES_PER_WRITE).map(|it| IoSlice::new(&it.bytes)).collect();
+            slices[0].advance(self.sent);
+            let flags = SendFlags::DONTWAIT | SendFlags::NOSIGNAL;
+            // If the process has ended, the next poll says so.
+            let Ok(length) = net::sendmsg(&self.socket, &slices, &mut Default::default(), flags) else {
+                return;
+            };
+            self.sent += length;
+            self.backlog = self.backlog.saturating_sub(length);
+            while let Some(rest) = self.unsent.front().and_then(|it| self.sent.checked_sub(it.bytes.len())) {
+                self.unsent.pop_front();
+                self.sent = rest;
+            }
+        }
+    }
+}

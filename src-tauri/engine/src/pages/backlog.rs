@@ -1,0 +1,124 @@
+//! The requests of one web process that have been read and not yet handled.
+//!
+//! A task's writes are held here until the task ends, so that other tabs and the disk get them all at once. They are
+//! taken earlier only if somebody needs them, or if they are many.
+
+use std::collections::VecDeque;
+
+use larder_bridge::{AreaKind, FrameId, PageId, Request, Text};
+
+/// In bytes.
+const HOLDING_LIMIT: usize = 8 << 20;
+
+/// What a request counts for besides its strings.
+const OVERHEAD: usize = 64;
+
+#[derive(Clone)]
+pub struct Batch {
+    pub frame: FrameId,
+    pub area: AreaKind,
+    /// That of its storage events.
+    pub url: Text,
+    pub writes: Vec<(Option<Text>, Option<Text>)>,
+}
+
+pub enum Item {
+    Batch(Batch),
+    Other(Request),
+}
+
+/// Requests that are to be handled together, in this order.
+pub struct Group {
+    pub items: Vec<Item>,
+    /// Whether the writes among them, and those before, are all of their task's.
+    pub ends_task: bool,
+}
+
+#[derive(Default)]
+pub struct Backlog {
+    items: VecDeque<Item>,
+    /// The batch that writes belong to, without any.
+    heading: Option<Batch>,
+    bytes: usize,
+}
+
+impl Backlog {
+    pub fn push(&mut self, request: Request) {
+        let length = |text: &Option<Text>| text.as_ref().map_or(0, |text| text.0.len());
+        self.bytes += OVERHEAD;
+        match request {
+            Request::Batch { frame, area, url } => {
+                self.bytes += url.0.len();
+                self.heading = Some(Batch { frame, area, url, writes: Vec::new() });
+                self.items.extend(self.heading.clone().map(Item::Batch));
+            }
+            Request::Write(key, value) => {
+                self.bytes += length(&key) + length(&value);
+                if !matches!(self.items.back(), Some(Item::Batch(_))) {
+                    self.items.extend(self.heading.clone().map(Item::Batch));
+                }
+                if let Some(Item::Batch(batch)) = self.items.back_mut() {
+                    batch.writes.push((key, value));
+                }
+            }
+            other => {
+                self.bytes += if let Request::Post(_, message) = &other { message.0.len() } else { 0 };
+                self.items.push_back(Item::Other(other));
+            }
+        }
+    }
+
+    /// The frames whose writes are held.
+    pub fn writers(&self) -> impl Iterator<Item = FrameId> {
+        self.items
+            .iter()
+            .filter_map(|item| if let Item::Batch(batch) = item { Some(batch.frame) } else { None })
+    }
+
+    /// The first page that a request names and that is not known yet. Nothing after that request can be handled.
+    pub fn awaited_page(&self, is_known: impl Fn(PageId) -> bool) -> Option<PageId> {
+        self.items.iter().filter_map(Item::page).find(|page| !is_known(*page))
+    }
+
+    /// With `is_needed`, also writes whose task is still running.
+    pub fn take(&mut self, is_needed: bool, is_known: impl Fn(PageId) -> bool) -> Option<Group> {
+        let takes_all = is_needed || self.bytes > HOLDING_LIMIT;
+        let (mut count, mut is_in_task, mut ends_task) = (0, false, false);
+        for (position, item) in
+            self.items.iter().enumerate().take_while(|(_, it)| it.page().is_none_or(&is_known))
+        {
+            is_in_task |= matches!(item, Item::Batch(_));
+            ends_task = matches!(item, Item::Other(Request::EndOfTask));
+            let is_last = ends_task || item.blocks();
+            if is_last || takes_all || !is_in_task {
+                count = position + 1;
+            }
+            if is_last {
+                break;
+            }
+        }
+        let mut items: Vec<_> = self.items.drain(..count).collect();
+        if self.items.is_empty() {
+            self.bytes = 0;
+        }
+        // `estimate()` commits, and must not come between two writes of a task. Its frame must not have left by then.
+        items.sort_by_key(|item| {
+            (item.blocks(), matches!(item, Item::Other(Request::Post(..) | Request::Leave(_))))
+        });
+        (count > 0).then_some(Group { items, ends_task })
+    }
+}
+
+impl Item {
+    fn page(&self) -> Option<PageId> {
+        match self {
+            Self::Other(Request::Greet(greeting)) => Some(greeting.page),
+            Self::Other(Request::Inherit { page, .. }) => Some(*page),
+            _ => None,
+        }
+    }
+
+    fn blocks(&self) -> bool {
+        matches!(self, Self::Other(Request::Call(..) | Request::Ping | Request::Sync { .. }))
+    }
+}

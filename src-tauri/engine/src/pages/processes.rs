@@ -1,0 +1,135 @@
+//! The web processes that are linked to the storage thread.
+
+use std::collections::{BTreeMap, HashSet};
+use std::os::fd::BorrowedFd;
+use std::time::Instant;
+
+use larder_bridge::{Counters, Link, Notice, ReplicaId, Update};
+use larder_storage::StorageKey;
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+
+use super::backlog::Backlog;
+use crate::bridge::Listener;
+
+pub type ProcessId = u64;
+
+pub struct Process {
+    link: Link,
+    pub backlog: Backlog,
+    /// How many of its writes have been handled, and how many it has been told of.
+    pub applied: u64,
+    acknowledged: u64,
+    /// The keys whose `localStorage` has a part of its running task's writes, and is not committed until the rest.
+    pub holding: HashSet<StorageKey>,
+    /// Since when a request has waited for the window's thread to say which tab its page belongs to.
+    pub stalled_since: Option<Instant>,
+    pub has_ended: bool,
+}
+
+#[derive(Default)]
+pub struct Processes {
+    listener: Option<Listener>,
+    all: BTreeMap<ProcessId, Process>,
+    last_id: ProcessId,
+}
+
+impl Process {
+    /// Moves what it has sent to its backlog.
+    pub fn receive(&mut self) {
+        if let Err(error) = self.link.receive(|request| self.backlog.push(request)) {
+            tracing::warn!("a web process sent a bad message, and has no storage from now on: {error}");
+            self.has_ended = true;
+        }
+    }
+
+    fn send_receipt(&mut self) {
+        if self.acknowledged != self.applied {
+            self.acknowledged = self.applied;
+            self.link.send(&Notice::Applied(self.applied));
+        }
+    }
+}
+
+impl Processes {
+    pub fn listen(&mut self, listener: Listener) {
+        self.listener = Some(listener);
+    }
+
+    pub fn counters(&self) -> Option<&Counters> {
+        self.listener.as_ref().map(|listener| &listener.counters)
+    }
+
+    pub fn ids(&self) -> Vec<ProcessId> {
+        self.all.keys().copied().collect()
+    }
+
+    pub fn get(&mut self, id: ProcessId) -> Option<&mut Process> {
+        self.all.get_mut(&id)
+    }
+
+    pub fn remove_ended(&mut self) -> Vec<(ProcessId, Process)> {
+        self.all.extract_if(.., |_, process| process.has_ended).collect()
+    }
+
+    pub fn earliest_stall(&self) -> Option<Instant> {
+        self.all.values().filter_map(|process| process.stalled_since).min()
+    }
+
+    pub fn send(&mut self, id: ProcessId, notice: &Notice) {
+        self.get(id).into_iter().for_each(|process| process.link.send(notice));
+    }
+
+    /// The process first hears which of its own writes came before this.
+    pub fn update(&mut self, id: ProcessId, replica: ReplicaId, update: Update) {
+        self.get(id).into_iter().for_each(Process::send_receipt);
+        self.send(id, &Notice::Replica(replica, update));
+    }
+
+    /// Whether a writer has yet to hear that its writes arrived. It is not woken for each task's.
+    pub fn owe_receipts(&self) -> bool {
+        self.all.values().any(|process| process.acknowledged != process.applied)
+    }
+
+    pub fn send_receipts(&mut self) {
+        self.all.values_mut().for_each(Process::send_receipt);
+    }
+
+    pub fn flush(&mut self) {
+        self.all.values_mut().for_each(|process| process.link.flush());
+    }
+
+    /// Returns when a process or `other` wakes the thread, or at the deadline.
+    pub fn wait(&mut self, other: Option<BorrowedFd>, deadline: Option<Instant>) {
+        let links = self.all.values().map(|process| process.link.to_poll());
+        let listener = self.listener.iter().map(|listener| PollFd::new(&listener.socket, PollFlags::IN));
+        let other = other.map(|other| PollFd::from_borrowed_fd(other, PollFlags::IN));
+        let mut polled: Vec<_> = links.chain(listener).chain(other).collect();
+        let timeout =
+            deadline.and_then(|it| Timespec::try_from(it.saturating_duration_since(Instant::now())).ok());
+        // If a signal interrupts it, nothing is ready.
+        let _ = poll(&mut polled, timeout.as_ref());
+
+        let ready: Vec<_> = polled.iter().map(|it| !it.revents().is_empty()).collect();
+        let mut ready = ready.into_iter();
+        for process in self.all.values_mut() {
+            process.has_ended |= ready.next() == Some(true) && !process.link.acknowledge_waking();
+        }
+        if ready.next() == Some(true) {
+            self.accept();
+        }
+    }
+
+    fn accept(&mut self) {
+        let Some(Listener { socket, counters, .. }) = &self.listener else { return };
+        match socket.accept().and_then(|(socket, _)| Link::accept(socket, counters)) {
+            Ok(link) => {
+                let (backlog, applied, acknowledged, holding, stalled_since, has_ended) = Default::default();
+                self.last_id += 1;
+                let process =
+                    Process { link, backlog, applied, acknowledged, holding, stalled_since, has_ended };
+                self.all.insert(self.last_id, process);
+            }
+            Err(error) => tracing::error!("cannot link a web process: {error}"),
+        }
+    }
+}

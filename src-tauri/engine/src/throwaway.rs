@@ -1,0 +1,33 @@
+//! Folders that last for one run. The run holds a `flock` on each, so that a later one can tell what a kill has left.
+
+use std::fs::{self, File};
+use std::io;
+use std::os::unix::fs::DirBuilderExt;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempDir;
+
+/// Makes a folder in `parent`, which goes when it is dropped, and has `lock` take its lock before [`sweep`] can see it.
+pub fn create<T>(parent: &Path, lock: impl FnOnce(PathBuf) -> T) -> io::Result<(TempDir, T)> {
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(parent)?;
+    let _guard = locked(parent)?;
+    let folder = TempDir::new_in(parent)?;
+    let outcome = lock(folder.path().into());
+    Ok((folder, outcome))
+}
+
+/// Deletes what runs that were killed have left.
+pub fn sweep(parent: &Path) {
+    let Ok(_guard) = locked(parent) else { return };
+    for path in crate::files::children(parent) {
+        if File::open(&path).is_ok_and(|folder| folder.try_lock().is_ok())
+            && let Err(error) = fs::remove_dir_all(&path)
+        {
+            tracing::warn!("cannot delete {}: {error}", path.display());
+        }
+    }
+}
+
+pub(crate) fn locked(folder: impl AsRef<Path>) -> io::Result<File> {
+    File::open(folder).and_then(|file| file.lock().map(|()| file))
+}

@@ -1,0 +1,262 @@
+//! Safe handles to JavaScriptCore's values.
+//!
+//! The collector finds a [`Realm`] or a [`Value`] on the stack and nowhere else. Only a [`Rooted`] may be kept on the heap.
+
+use std::ffi::CStr;
+use std::ptr::null_mut;
+
+use larder_bridge::Text;
+
+use crate::ffi::{self, JsContext, JsString, JsValue};
+
+/// The global object of one window.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Realm(JsContext);
+
+#[derive(Clone, Copy, PartialEq)]
+#[repr(transparent)]
+pub struct Value(JsValue);
+
+/// A string outside any realm.
+pub struct Source(JsString);
+
+/// An object that is kept alive. It must have a function of its realm, which then lives too.
+pub struct Rooted {
+    pub realm: Realm,
+    object: Value,
+}
+
+/// A call of a native function. Its realm is the one that the function was made in, whoever calls it.
+pub struct Call<'a> {
+    pub realm: Realm,
+    arguments: &'a [JsValue],
+}
+
+impl Source {
+    pub fn new(text: &Text) -> Self {
+        // A string that is made from ASCII takes a byte for each character, and any other two.
+        let terminated = text.0.is_ascii().then(|| [&text.0[..], b"\0"].concat());
+        match terminated.as_deref().map(CStr::from_bytes_with_nul) {
+            Some(Ok(ascii)) => Self::from(ascii),
+            _ => {
+                let units = text.to_utf16();
+                // SAFETY: the units are copied.
+                Self(unsafe { ffi::JSStringCreateWithCharacters(units.as_ptr(), units.len()) })
+            }
+        }
+    }
+
+    fn to_text(&self) -> Text {
+        // SAFETY: the string owns that many units until it is released.
+        unsafe {
+            match ffi::JSStringGetLength(self.0) {
+                0 => Text::default(),
+                length => Text::from_utf16(std::slice::from_raw_parts(
+                    ffi::JSStringGetCharactersPtr(self.0),
+                    length,
+                )),
+            }
+        }
+    }
+}
+
+impl From<&CStr> for Source {
+    fn from(text: &CStr) -> Self {
+        // SAFETY: the text is terminated, and is copied.
+        Self(unsafe { ffi::JSStringCreateWithUTF8CString(text.as_ptr()) })
+    }
+}
+
+impl Drop for Source {
+    fn drop(&mut self) {
+        // SAFETY: this is the reference that the string was made with.
+        unsafe { ffi::JSStringRelease(self.0) }
+    }
+}
+
+impl Realm {
+    /// # Safety
+    /// `context` is null, or the engine has just given it.
+    pub unsafe fn new(context: JsContext) -> Option<Self> {
+        (!context.is_null()).then_some(Self(context))
+    }
+
+    pub fn undefined(self) -> Value {
+        // SAFETY: the realm is alive.
+        Value(unsafe { ffi::JSValueMakeUndefined(self.0) })
+    }
+
+    pub fn flag(self, flag: bool) -> Value {
+        // SAFETY: the realm is alive.
+        Value(unsafe { ffi::JSValueMakeBoolean(self.0, flag) })
+    }
+
+    pub fn number(self, number: f64) -> Value {
+        // SAFETY: the realm is alive.
+        Value(unsafe { ffi::JSValueMakeNumber(self.0, number) })
+    }
+
+    /// `None` is `null`.
+    pub fn string(self, text: Option<&Text>) -> Value {
+        // SAFETY: the realm is alive, and the string is copied.
+        Value(unsafe {
+            match text.map(Source::new) {
+                Some(string) => ffi::JSValueMakeString(self.0, string.0),
+                None => ffi::JSValueMakeNull(self.0),
+            }
+        })
+    }
+
+    /// What scripts know as `window`.
+    pub fn window(self) -> Value {
+        // SAFETY: the realm is alive.
+        Value(unsafe { ffi::JSContextGetGlobalObject(self.0) })
+    }
+
+    /// An object that inherits nothing, with these native functions.
+    pub fn functions(self, functions: &[(&CStr, ffi::Callback)]) -> Value {
+        // SAFETY: the realm is alive, and the object has no setter that a script could have put there.
+        unsafe {
+            let object = ffi::JSObjectMake(self.0, null_mut(), null_mut());
+            ffi::JSObjectSetPrototype(self.0, object, ffi::JSValueMakeNull(self.0));
+            for (name, callback) in functions {
+                let name = Source::from(*name);
+                let function = ffi::JSObjectMakeFunctionWithCallback(self.0, name.0, *callback);
+                ffi::JSObjectSetProperty(self.0, object, name.0, function, 0, null_mut());
+            }
+            Value(object)
+        }
+    }
+
+    /// Evaluates a script whose value is a function, and calls that.
+    pub fn run(self, script: &Source, arguments: &[Value]) -> Option<Value> {
+        // SAFETY: the realm and the script are alive.
+        let function = self.attempt(|thrown| unsafe {
+            ffi::JSEvaluateScript(self.0, script.0, null_mut(), null_mut(), 1, thrown)
+        })?;
+        self.call(function, arguments)
+    }
+
+    /// Whether the engine lets this realm's scripts into `other`.
+    pub fn can_script(self, other: Self) -> bool {
+        self.property(other.window(), c"document").is_some()
+    }
+
+    pub fn is_object(self, value: Value) -> bool {
+        // SAFETY: the realm and the value are alive.
+        unsafe { ffi::JSValueIsObject(self.0, value.0) }
+    }
+
+    /// `None` for anything but a string, so that no script runs.
+    pub fn text(self, value: Value) -> Option<Text> {
+        // SAFETY: the realm and the value are alive. The copy is ours to release.
+        let copy = unsafe {
+            ffi::JSValueIsString(self.0, value.0)
+                .then(|| ffi::JSValueToStringCopy(self.0, value.0, null_mut()))?
+        };
+        (!copy.is_null()).then(|| Source(copy).to_text())
+    }
+
+    pub fn call_method(self, object: Value, name: &CStr, arguments: &[Value]) -> Option<Value> {
+        self.call(self.property(object, name)?, arguments)
+    }
+
+    pub fn property(self, object: Value, name: &CStr) -> Option<Value> {
+        let name = self.is_object(object).then(|| Source::from(name))?;
+        // SAFETY: the realm is alive, and so is `object`, which is an object.
+        self.attempt(|thrown| unsafe { ffi::JSObjectGetProperty(self.0, object.0, name.0, thrown) })
+    }
+
+    fn call(self, function: Value, arguments: &[Value]) -> Option<Value> {
+        let (count, first) =
+            self.is_object(function).then_some((arguments.len(), arguments.as_ptr().cast()))?;
+        // SAFETY: all are alive, and a `Value` is laid out as its pointer. An object that is no function gives null.
+        self.attempt(|thrown| unsafe {
+            ffi::JSObjectCallAsFunction(self.0, function.0, null_mut(), count, first, thrown)
+        })
+    }
+
+    /// `None` if it threw. A page can always cause that, by running out of stack.
+    fn attempt(self, action: impl FnOnce(*mut JsValue) -> JsValue) -> Option<Value> {
+        let mut thrown = null_mut();
+        let result = action(&mut thrown);
+        (thrown.is_null() && !result.is_null()).then_some(Value(result))
+    }
+}
+
+impl Rooted {
+    pub fn new(realm: Realm, object: Value) -> Self {
+        // SAFETY: both are alive, and `drop` undoes this.
+        unsafe { ffi::JSValueProtect(realm.0, object.0) };
+        Self { realm, object }
+    }
+
+    pub fn call(&self, method: &CStr, arguments: &[Value]) -> Option<Value> {
+        self.realm.call_method(self.object, method, arguments)
+    }
+}
+
+impl Drop for Rooted {
+    fn drop(&mut self) {
+        // SAFETY: `new` protected it.
+        unsafe { ffi::JSValueUnprotect(self.realm.0, self.object.0) }
+    }
+}
+
+impl Call<'_> {
+    /// Answers with what `function` returns, or else with `undefined`.
+    ///
+    /// # Safety
+    /// The rest are the arguments with which the engine has called an [`ffi::Callback`].
+    pub unsafe fn answer(
+        function: fn(&Call) -> Option<Value>,
+        context: JsContext,
+        count: usize,
+        arguments: *const JsValue,
+    ) -> JsValue {
+        // SAFETY: the engine keeps that many arguments until the callback returns.
+        let arguments =
+            if count == 0 { &[] } else { unsafe { std::slice::from_raw_parts(arguments, count) } };
+        function(&Call { realm: Realm(context), arguments }).map_or(null_mut(), |value| value.0)
+    }
+
+    pub fn value(&self, position: usize) -> Value {
+        self.arguments.get(position).map_or_else(|| self.realm.undefined(), |value| Value(*value))
+    }
+
+    pub fn flag(&self, position: usize) -> bool {
+        // SAFETY: the realm and the value are alive.
+        unsafe { ffi::JSValueToBoolean(self.realm.0, self.value(position).0) }
+    }
+
+    pub fn number(&self, position: usize) -> f64 {
+        // SAFETY: the realm and the value are alive.
+        unsafe { ffi::JSValueToNumber(self.realm.0, self.value(position).0, null_mut()) }
+    }
+
+    pub fn text(&self, position: usize) -> Option<Text> {
+        self.realm.text(self.value(position))
+    }
+}
+
+/// The table for [`Realm::functions`], from names and functions of a [`Call`].
+macro_rules! natives {
+    ($($name:literal => $function:expr),* $(,)?) => {
+        &[$(($name, {
+            use $crate::ffi::{JsContext, JsValue};
+            unsafe extern "C" fn callback(
+                context: JsContext,
+                _: JsValue,
+                _: JsValue,
+                count: usize,
+                arguments: *const JsValue,
+                _: *mut JsValue,
+            ) -> JsValue {
+                // SAFETY: only the engine calls this.
+                unsafe { $crate::js::Call::answer($function, context, count, arguments) }
+            }
+            callback as $crate::ffi::Callback
+        })),*]
+    };
+}
+pub(crate) use natives;

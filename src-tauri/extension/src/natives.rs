@@ -1,0 +1,109 @@
+//! The native functions. `ui/page/host.ts` describes them. Each acts for the window that it was made for, and gives
+//! `undefined` if that has no storage.
+
+use larder_bridge::{AreaKind, Client, Connection, FrameId, Replica, Text, Written};
+
+use crate::js::{Call, Realm, Value, natives};
+use crate::process::{self, State};
+use crate::windows;
+
+pub fn for_bridge(realm: Realm) -> Value {
+    realm.functions(natives![c"load" => load, c"post" => post, c"unload" => unload, c"resume" => resume])
+}
+
+fn for_page_api(realm: Realm) -> Value {
+    realm.functions(natives![
+        c"post" => post,
+        c"call" => call,
+        c"enter" => enter,
+        c"length" => length,
+        c"key" => key,
+        c"get" => get,
+        c"write" => write,
+        c"endTask" => end_task,
+        c"findArea" => find_area,
+    ])
+}
+
+fn load(call: &Call) -> Option<Value> {
+    call.realm.run(&process::current()?.page_script, &[for_page_api(call.realm), call.value(0)])
+}
+
+fn unload(call: &Call) -> Option<Value> {
+    process::with(|State { client, windows }| windows.begin_unloading(client, call.realm))?;
+    Some(call.realm.flag(true))
+}
+
+fn resume(call: &Call) -> Option<Value> {
+    windows::resume(call.realm, call.value(0)).map(|()| call.realm.flag(true))
+}
+
+fn post(call: &Call) -> Option<Value> {
+    let message = call.text(0)?;
+    as_frame(call, |client, frame| client.post(frame, message).ok()).map(|()| call.realm.flag(true))
+}
+
+fn call(call: &Call) -> Option<Value> {
+    let message = call.text(0)?;
+    as_frame(call, |client, frame| client.call(frame, message).ok()).map(|()| call.realm.flag(true))
+}
+
+fn enter(call: &Call) -> Option<Value> {
+    process::with(|state| state.windows.id_of_reader(call.realm))?;
+    read(call, |_, revision| revision).map(|revision| call.realm.number(revision as f64))
+}
+
+fn length(call: &Call) -> Option<Value> {
+    read(call, |replica, _| replica.length()).map(|length| call.realm.number(length as f64))
+}
+
+fn key(call: &Call) -> Option<Value> {
+    let index = call.number(1) as usize;
+    read(call, |replica, _| replica.key(index).cloned()).map(|key| call.realm.string(key.as_ref()))
+}
+
+fn get(call: &Call) -> Option<Value> {
+    let key = call.text(1)?;
+    read(call, |replica, _| replica.get(&key).cloned()).map(|value| call.realm.string(value.as_ref()))
+}
+
+fn write(call: &Call) -> Option<Value> {
+    let (area, item, limit) = (area_of(call), (call.text(1), call.text(2)), call.number(3) as u64);
+    let url = || call.text(4).unwrap_or_else(Text::default);
+    Some(call.realm.number(
+        match as_frame(call, |client, frame| client.write((frame, area), item, limit, url).ok())? {
+            Written::Done(revision) => revision as f64,
+            Written::TooLarge(size) => -(size as f64),
+        },
+    ))
+}
+
+fn end_task(call: &Call) -> Option<Value> {
+    process::with(|state| state.client.end_task().ok()).map(|()| call.realm.flag(true))
+}
+
+/// Asks each window that the caller may script.
+fn find_area(call: &Call) -> Option<Value> {
+    let bridges = process::with(|state| Some(state.windows.bridges()))?;
+    let reachable = bridges.iter().filter(|bridge| call.realm.can_script(bridge.realm));
+    reachable
+        .filter_map(|bridge| bridge.call(c"findArea", &[call.value(0), call.value(1)]))
+        .find(|area| call.realm.is_object(*area))
+}
+
+fn read<T>(call: &Call, look: impl FnOnce(&Replica, u64) -> T) -> Option<T> {
+    let area = area_of(call);
+    as_frame(call, |client, frame| {
+        client.read(frame, area).ok().map(|(replica, revision)| look(replica, revision))
+    })
+}
+
+fn as_frame<T>(call: &Call, action: impl FnOnce(&mut Client<Connection>, FrameId) -> Option<T>) -> Option<T> {
+    let outcome = process::with(|State { client, windows }| action(client, windows.id_of(call.realm)?));
+    process::deliver();
+    outcome
+}
+
+fn area_of(call: &Call) -> AreaKind {
+    if call.flag(0) { AreaKind::Session } else { AreaKind::Local }
+}

@@ -1,0 +1,126 @@
+//! The process's state, and the turns in which it works.
+
+use std::cell::{Cell, RefCell};
+use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::net::UnixStream;
+use std::path::Path;
+use std::rc::Rc;
+use std::{fs, io};
+
+use larder_bridge::{AreaKind, Change, Client, Connection, Delivery, Text, at_socket, files};
+
+use crate::js::{Rooted, Source};
+use crate::webkit::{self, Extension, FrameKey};
+use crate::windows::{self, Windows};
+
+pub struct Process {
+    pub extension: Extension,
+    pub bridge_script: Source,
+    pub page_script: Source,
+    /// Never borrowed while a script runs, which may call a native function.
+    state: RefCell<State>,
+    /// The collector can destroy a frame at any moment, so this is apart from the state.
+    destroyed: RefCell<Vec<FrameKey>>,
+    is_in_turn: Cell<bool>,
+}
+
+pub struct State {
+    pub client: Client<Connection>,
+    pub windows: Windows,
+}
+
+thread_local! {
+    /// It is never dropped, since the engine's values cannot be released while the process exits.
+    static PROCESS: Cell<Option<&'static Process>> = const { Cell::new(None) };
+}
+
+pub fn start(extension: Extension, folder: &Path) -> io::Result<()> {
+    let script = |name| fs::read(folder.join(name)).map(|bytes| Source::new(&Text(bytes.into())));
+    let (bridge_script, page_script) = (script(files::BRIDGE_SCRIPT)?, script(files::PAGE_SCRIPT)?);
+    let (connection, counters) = Connection::open(at_socket(folder, UnixStream::connect)?)?;
+    extension.watch(connection.as_fd().as_raw_fd());
+    let state = State { client: Client::new(connection, counters), windows: Windows::default() }.into();
+    let (destroyed, is_in_turn) = Default::default();
+    let process = Process { extension, bridge_script, page_script, state, destroyed, is_in_turn };
+    PROCESS.set(Some(Box::leak(Box::new(process))));
+    Ok(())
+}
+
+pub fn current() -> Option<&'static Process> {
+    PROCESS.get()
+}
+
+/// Uses the state within a turn, which begins now unless it has. `action` must run no script.
+pub fn with<T>(action: impl FnOnce(&mut State) -> Option<T>) -> Option<T> {
+    let process = current()?;
+    process.begin_turn();
+    process.use_state(action)
+}
+
+pub fn note_destroyed(frame: FrameKey) {
+    if let Some(process) = current() {
+        process.destroyed.borrow_mut().push(frame);
+        process.begin_turn();
+    }
+}
+
+/// Says whether more notices may come.
+pub fn receive() -> bool {
+    let is_linked =
+        current().and_then(|process| process.use_state(|state| state.client.receive().ok())).is_some();
+    end_turn();
+    is_linked
+}
+
+pub fn end_turn() {
+    let Some(process) = current() else { return };
+    process.is_in_turn.set(false);
+    windows::force_first(process);
+    let readers = process.use_state(|State { client, windows }| {
+        windows.close_finished(client, &process.destroyed.take());
+        // If the storage thread is gone, the next use of storage says so.
+        let _ = client.end_turn();
+        Some(windows.take_readers())
+    });
+    readers.into_iter().flatten().for_each(|bridge| _ = bridge.call(c"endTurn", &[]));
+    deliver();
+}
+
+/// Hands notices and events to their windows, which only queue tasks for the page's own scripts.
+pub fn deliver() {
+    let Some(process) = current() else { return };
+    let next = |State { client, windows }: &mut State| {
+        let delivery = client.next_delivery()?;
+        let (Delivery::Notice(frame, _) | Delivery::Event { frame, .. }) = delivery;
+        Some((windows.bridge_of(frame), delivery))
+    };
+    while let Some((bridge, delivery)) = process.use_state(next) {
+        bridge.into_iter().for_each(|bridge| hand_over(&bridge, &delivery));
+    }
+}
+
+fn hand_over(bridge: &Rc<Rooted>, delivery: &Delivery) {
+    let realm = bridge.realm;
+    match delivery {
+        Delivery::Notice(_, json) => bridge.call(c"receive", &[realm.string(Some(json))]),
+        Delivery::Event { area, change: Change(key, old, new), url, .. } => {
+            let [key, old, new] = [key, old, new].map(|text| realm.string(text.as_ref()));
+            bridge.call(
+                c"hear",
+                &[realm.flag(*area == AreaKind::Session), key, old, new, realm.string(Some(url))],
+            )
+        }
+    };
+}
+
+impl Process {
+    pub fn use_state<T>(&self, action: impl FnOnce(&mut State) -> Option<T>) -> Option<T> {
+        action(&mut *self.state.try_borrow_mut().ok()?)
+    }
+
+    fn begin_turn(&self) {
+        if !self.is_in_turn.replace(true) {
+            webkit::call_back_when_idle();
+        }
+    }
+}

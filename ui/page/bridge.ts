@@ -1,0 +1,155 @@
+// Runs in every window before any of the page's scripts, and loads the page API.
+//
+// A top-level window gets the API at once. Installing it takes longer than the engine takes to make a frame, and most frames
+// never use storage. So a frame gets it when a script first touches one of the properties that lead there. Only the
+// window's globals are set aside until then, since pages do name things of their own `Map` or `Request`.
+
+import type { Message } from "../wire/page";
+import { captured, wrapped } from "./globals.json";
+import type { BridgeHost, Entries, PageApi } from "./host";
+
+declare const HOST: BridgeHost;
+declare const IS_TOP: boolean;
+declare let EXPORTED: Entries;
+
+const { apply, defineProperty, deleteProperty, getOwnPropertyDescriptor, setPrototypeOf } = Reflect;
+const { addEventListener, isSecureContext, self } = globalThis;
+
+/** A property that loads the page API. */
+interface Trigger {
+  owner: object;
+  name: string;
+  get: () => unknown;
+  /** The engine's own, and later the page API's. */
+  real: PropertyDescriptor | undefined;
+  next: Trigger | null;
+}
+
+const globals = { __proto__: null } as unknown as Record<string, unknown>;
+for (const name of captured.concat(wrapped)) globals[name] = self[name as never];
+
+const serviceWorkers = describe(Navigator.prototype, "serviceWorker")?.get;
+let triggers: Trigger | null = null;
+let api: PageApi | undefined;
+
+function describe(owner: object, name: string): PropertyDescriptor | undefined {
+  const descriptor = getOwnPropertyDescriptor(owner, name);
+  if (descriptor) setPrototypeOf(descriptor, null);
+  return descriptor;
+}
+
+function put({ owner, name }: Trigger, descriptor: PropertyDescriptor | undefined): void {
+  if (descriptor) defineProperty(owner, name, descriptor);
+  else deleteProperty(owner, name);
+}
+
+/** The page API finds the engine's properties in place. Those that the page has defined or deleted end up as it left them. */
+function load(): PageApi | undefined {
+  const trigger = triggers;
+  if (!trigger) return (api ??= HOST.load(globals));
+  triggers = trigger.next;
+  const found = describe(trigger.owner, trigger.name);
+  if (trigger.real) put(trigger, trigger.real);
+  load();
+  trigger.real = describe(trigger.owner, trigger.name);
+  if (trigger.real?.get === trigger.get) trigger.real = undefined;
+  if (found?.get !== trigger.get) put(trigger, found);
+  return api;
+}
+
+function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribute: boolean): void {
+  for (const name of names) {
+    const real = isAdded ? undefined : describe(owner, name);
+    if (!isAdded && !real) continue;
+    function get(this: unknown): unknown {
+      // The terms come now, since a frame that has been removed cannot ask for them.
+      load()?.fetchTerms();
+      return trigger.real?.get ? apply(trigger.real.get, this, []) : trigger.real?.value;
+    }
+    const set = (value: unknown) => (
+      load(),
+      defineProperty(owner, name, { __proto__: null, value } as object)
+    );
+    const trigger: Trigger = (triggers = { owner, name, get, real, next: triggers });
+    defineProperty(owner, name, {
+      get,
+      set: isAttribute ? undefined : set,
+      enumerable: isAttribute,
+      configurable: true,
+    });
+  }
+}
+
+/** Rust trusts a response's headers less where a service worker could have made them up. */
+function watchController(): void {
+  // An empty frame has the controller of its creator, which has said so.
+  if (!serviceWorkers || location.protocol === "about:") return;
+  const report = () => HOST.post('"controlled"' satisfies `"${Extract<Message, string>}"`);
+  try {
+    const container = apply(serviceWorkers, globals.navigator, []) as ServiceWorkerContainer;
+    if (isControlled(container)) report();
+    // The first listener that captures runs before any of the page's, which could stop the event.
+    else apply(addEventListener, container, ["controllerchange", report, true]);
+  } catch {
+    // The document is sandboxed, and has no service workers.
+  }
+}
+
+const controller = serviceWorkers && describe(ServiceWorkerContainer.prototype, "controller")?.get;
+const isControlled = (container: unknown) => controller && apply(controller, container, []) !== null;
+
+/** The extension sees frames come and go, but not a page that enters or leaves the back-forward cache. */
+function watchCache(): void {
+  let isAway = false;
+  const onHide = (event: Event) => {
+    if (event.isTrusted) isAway = HOST.unload() ?? false;
+  };
+  // A page that comes back sees `visibilitychange` before `pageshow`, and may use storage in both.
+  const onShow = (event: Event) => {
+    const isShown = event.type === "pageshow" || document.visibilityState === "visible";
+    if (isAway && isShown && event.isTrusted) isAway = !HOST.resume(entries);
+  };
+  const listen = () => {
+    apply(addEventListener, self, ["pagehide", onHide, true]);
+    apply(addEventListener, self, ["pageshow", onShow, true]);
+    apply(addEventListener, self, ["visibilitychange", onShow, true]);
+  };
+  // `document.open()` erases the window's listeners. It also empties the document, which shows here.
+  const observer = new MutationObserver(listen);
+  (watchDocument = () => {
+    isAway = false;
+    listen();
+    observer.observe(document, { childList: true });
+  })();
+}
+
+let watchDocument: (() => void) | undefined;
+
+const entries: Entries = {
+  reopen() {
+    api?.reopen();
+    watchController();
+    watchDocument?.();
+  },
+  receive: (notice) => api?.receive(notice),
+  hear: (isSession, key, oldValue, newValue, url) => load()?.hear(isSession, key, oldValue, newValue, url),
+  endTurn: () => api?.endTurn(),
+  findArea: (object, isSession) => (object === self ? load() : api)?.findArea(object, isSession),
+};
+EXPORTED = entries;
+
+watchController();
+if (IS_TOP) {
+  watchCache();
+  load();
+} else {
+  addTriggers(self, ["localStorage", "sessionStorage", "indexedDB", "caches"], false, true);
+  addTriggers(self, wrapped, false, false);
+  addTriggers(self, ["QuotaExceededError", "webkitStorageInfo", "TEMPORARY", "PERSISTENT"], true, false);
+  addTriggers(Navigator.prototype, ["storage", "permissions", "serviceWorker"], false, true);
+  addTriggers(Navigator.prototype, ["webkitTemporaryStorage", "webkitPersistentStorage"], true, true);
+  if (isSecureContext) {
+    addTriggers(self, ["StorageBucket", "StorageBucketManager"], true, false);
+    addTriggers(Navigator.prototype, ["storageBuckets"], true, true);
+  }
+}
