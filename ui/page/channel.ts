@@ -3,22 +3,9 @@
 import type { Message, Notice, Request, Terms } from "../wire/page";
 import { host } from "./host";
 import { exception } from "./idl";
-import {
-  type List,
-  SafeMap,
-  append,
-  bare,
-  each,
-  getterOf,
-  keysOf,
-  list,
-  parse,
-  stringify,
-} from "./primordials";
+import { type List, SafeMap, append, bare, each, keysOf, list, parse, stringify } from "./primordials";
 import { QuotaExceededError } from "./quota-error";
 import { queueTask } from "./tasks";
-
-const viewOf = getterOf(Document.prototype, "defaultView");
 
 const REQUEST_LIMIT = 10_000;
 
@@ -71,7 +58,8 @@ export function call(message: Message): void {
 }
 
 export function ask(request: Request, resolve: (response: never) => void, reject: (error: Error) => void) {
-  if (viewOf(document) === null) throw exception("TypeError", "The document is not fully active.");
+  if ((document.location as unknown) === null)
+    throw exception("TypeError", "The document is not fully active.");
   if (requests.size >= REQUEST_LIMIT) throw new QuotaExceededError("Too many storage requests are waiting.");
   const id = ++lastRequest;
   const message = encode({ ask: { id, request } });

@@ -28,6 +28,14 @@ export function setterOf<T extends object, K extends keyof T>(
   return uncurry(getOwnPropertyDescriptor(prototype, name)?.set as (value: T[K]) => void);
 }
 
+function findDocumentPrototype(object: object): Document {
+  const prototype = getPrototypeOf(object) as Document;
+  return hasOwn(prototype, "createElementNS") ? prototype : findDocumentPrototype(prototype);
+}
+
+/** `Document.prototype`. Setting that global aside would have the engine build it in every frame. */
+export const documentPrototype = findDocumentPrototype(document);
+
 export const tagOf = uncurry(Object.prototype.toString);
 export const listen = uncurry(EventTarget.prototype.addEventListener);
 export const dispatch = uncurry(EventTarget.prototype.dispatchEvent);

@@ -1,10 +1,11 @@
 // Queues tasks, as the `toggle` events of `<details>` elements that the page never sees. Timers would not do: they
 // are slowed in a background tab, and the page can clear them. A `MessageChannel` goes through the network process.
 
-import { SafeMap, append, list, listen, uncurry } from "./primordials";
+import { SafeMap, append, documentPrototype, list, listen, uncurry } from "./primordials";
 
-const createElement = uncurry(Document.prototype.createElementNS);
-const toggle = uncurry(Element.prototype.toggleAttribute);
+const createElement = uncurry(documentPrototype.createElementNS);
+const createDetails = (owner: Document) => createElement(owner, "http://www.w3.org/1999/xhtml", "details");
+const toggle = uncurry(createDetails(document).toggleAttribute);
 
 /** An element carries one task at a time. Tasks beyond this many keep their order, but let the page's own go first. */
 const CARRIER_LIMIT = 64;
@@ -27,7 +28,7 @@ class Queue {
   }
 
   private createCarrier(): Element {
-    const carrier = createElement(this.owner, "http://www.w3.org/1999/xhtml", "details");
+    const carrier = createDetails(this.owner);
     listen(carrier, "toggle", () => {
       const task = this.tasks.get(this.done);
       this.tasks.delete(this.done++);

@@ -143,6 +143,7 @@ impl Shell {
             TabEvent::Changed(id) => {
                 self.save_session_soon();
                 self.test_engine_once_loaded(id);
+                return self.render_page();
             }
             TabEvent::Opened { tab, opener } => self.add_window(tab, opener),
             TabEvent::Aside { url, opener } => self.open_aside(&url, opener),

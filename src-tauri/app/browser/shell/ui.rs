@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use gtk::glib;
 use tauri::ipc::Channel;
@@ -17,6 +17,9 @@ use crate::wording;
 /// Changes within one frame share an update.
 const RENDER_DELAY: Duration = Duration::from_millis(16);
 
+/// A loading page changes its progress, title and address many times. Drawing each would take the processor from it.
+const PAGE_INTERVAL: Duration = Duration::from_millis(200);
+
 /// A page that writes without pause does not get the UI redrawn more often than this.
 const STORAGE_DELAY: Duration = Duration::from_millis(300);
 
@@ -26,7 +29,9 @@ pub struct Ui {
     /// For when it has loaded.
     early_messages: RefCell<Vec<Update>>,
     render_queued: Cell<bool>,
+    page_queued: Cell<bool>,
     storage_queued: Cell<bool>,
+    rendered_at: Cell<Option<Instant>>,
 }
 
 impl Shell {
@@ -53,6 +58,20 @@ impl Shell {
     }
 
     pub(super) fn render(self: &Rc<Self>) {
+        self.arrange();
+        self.send_later(RENDER_DELAY, |ui| &ui.render_queued, Self::state);
+    }
+
+    /// For a change that a page has made by itself.
+    pub(super) fn render_page(self: &Rc<Self>) {
+        self.arrange();
+        let rest = self.ui.rendered_at.get().map(|time| PAGE_INTERVAL.saturating_sub(time.elapsed()));
+        if !self.ui.render_queued.get() {
+            self.send_later(rest.unwrap_or_default().max(RENDER_DELAY), |ui| &ui.page_queued, Self::state);
+        }
+    }
+
+    fn arrange(&self) {
         let site = self.tabs.current().filter(|tab| shows_site(tab)).map(|tab| tab.id());
         let prompt = self.shown.borrow().prompts.iter().find(|prompt| Some(prompt.tab) == site).cloned();
         // The focus follows what is shown, unless the user is busy in the toolbar or in a popover.
@@ -62,7 +81,6 @@ impl Shell {
         if focus_follows && changes.contains(&true) {
             self.focus_page();
         }
-        self.send_later(RENDER_DELAY, |ui| &ui.render_queued, |shell| Update::State { state: shell.state() });
     }
 
     pub(super) fn storage_changed(self: &Rc<Self>) {
@@ -75,9 +93,10 @@ impl Shell {
         self.send(then);
     }
 
-    fn state(&self) -> ShellState {
+    fn state(&self) -> Update {
+        self.ui.rendered_at.set(Some(Instant::now()));
         let shown = self.shown.borrow();
-        ShellState {
+        let state = ShellState {
             tabs: self.tabs.all().iter().map(|tab| tab.status()).collect(),
             current: self.tabs.current().map(|tab| tab.id()),
             asking: shown.prompts.iter().map(|prompt| prompt.tab).collect(),
@@ -87,7 +106,8 @@ impl Shell {
             clearing: self.countdown.borrow().as_ref().map(Countdown::status),
             test_sites: shown.test_sites.clone(),
             private: self.private,
-        }
+        };
+        Update::State { state }
     }
 
     fn send_later(

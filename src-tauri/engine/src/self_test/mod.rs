@@ -143,6 +143,8 @@ impl SelfTest {
     }
 
     fn run(&self, mut command: Command) {
+        // The user's pages come first. Only this thread is slowed, and the processes that it starts.
+        let _ = rustix::process::nice(10);
         let mut child =
             match command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn() {
                 Ok(child) => child,
