@@ -1,8 +1,10 @@
-// Pages that tamper with the page API from inside their own world.
+// The extension that gives pages their storage, and pages that tamper with it.
 
 import assert from "node:assert/strict";
+import { readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { items } from "./harness/areas.js";
-import { becomes, scenario } from "./harness/larder.js";
+import { QUOTA, becomes, scenario } from "./harness/larder.js";
 
 scenario("a page that rewrites the built-ins still has its storage", async (larder) => {
   const first = () => {
@@ -64,40 +66,162 @@ scenario("a page that rewrites the built-ins still has its storage", async (lard
   );
 });
 
-scenario("a page can neither hear the bridge nor speak for it", async (larder) => {
+scenario(
+  "a frame that gives the globals' names to things of its own still has every store",
+  async (larder) => {
+    const page = await larder.open("a");
+    const seen = await page.run(async () => {
+      const inner = addFrame().contentWindow;
+      const { navigator } = inner;
+      const stores = ["localStorage", "indexedDB", "caches"];
+      const names = Object.getOwnPropertyNames(inner).filter(
+        (name) => !stores.includes(name) && Object.getOwnPropertyDescriptor(inner, name).configurable,
+      );
+      const { eval: evaluate } = inner;
+      evaluate(
+        `(function () { for (const name of ${JSON.stringify(names)}) delete this[name], (this[name] = "mine") })()`,
+      );
+      const bucket = await navigator.storageBuckets.open("b", { quota: MiB });
+      const own = {
+        indexedDB: inner.indexedDB,
+        caches: inner.caches,
+        getDirectory: () => navigator.storage.getDirectory(),
+      };
+      inner.localStorage.k = "v";
+      for (const owner of [own, bucket]) await fill("v", owner);
+      const tooLarge = await tryEveryStore(2 * MiB, "big", bucket);
+      const stored = [inner.localStorage.k, ...(await contents(own)), ...(await contents(bucket))];
+      return [stored, tooLarge, names.filter((name) => inner[name] !== "mine")];
+    });
+    assert.deepEqual(seen, [Array(7).fill("v"), Array(3).fill(QUOTA), []]);
+  },
+);
+
+scenario(
+  "a frame looks like a page once it has used storage, whichever way it came to it",
+  async (larder) => {
+    const page = await larder.open("a");
+    const differences = await page.run(() => {
+      const shape = (owner) =>
+        Object.entries(Object.getOwnPropertyDescriptors(owner)).map(
+          ([name, it]) => `${name} ${Object.keys(it).filter((flag) => it[flag])}`,
+        );
+      const [own, ways] = [
+        [...shape(self), ...shape(Navigator.prototype)],
+        [
+          (it) => it.sessionStorage,
+          (it) => it.navigator.storage,
+          (it) => it.IDBObjectStore,
+          (it) => it.QuotaExceededError,
+        ],
+      ];
+      return ways.flatMap((use) => {
+        const inner = addFrame().contentWindow;
+        use(inner);
+        const isNew = (line) =>
+          /^(Q|S|I|C|F|P|W|T|webkit|storage|perm|local|sess|index|cache)/.test(line) && !own.includes(line);
+        return [...shape(inner), ...shape(inner.Navigator.prototype)].filter(isNew);
+      });
+    });
+    assert.deepEqual(differences, []);
+  },
+);
+
+scenario("a page cannot pass for another origin, even in a window that it prepared", async (larder) => {
   const victim = await larder.open("b");
   await victim.run(() => void (localStorage.secret = "b's"));
   const page = await larder.open("a");
+  larder.web.serve(
+    "/report",
+    `<script>parent.postMessage([origin, Object.keys(localStorage)], "*")</script>`,
+  );
   const seen = await page.run(async (victim) => {
-    const overheard = [];
-    for (const type of ["post", "call", "notices"]) {
-      for (const target of [self, document]) {
-        target.addEventListener(
-          type,
-          (event) => event.detail.includes("forged") || overheard.push(type),
-          true,
-        );
-        const write = {
-          area: "local",
-          receipt: { replica: 1, batch: 1 },
-          url: victim,
-          keys: ["forged"],
-          values: ["1"],
-        };
-        target.dispatchEvent(new CustomEvent(type, { detail: JSON.stringify({ write }) }));
-      }
-    }
-    dispatchEvent(new PageTransitionEvent("pagehide"));
-    self.origin = victim;
     localStorage.mine = "1";
-    const call = `larder-bridge://bridge/${"0".repeat(32)}/${"1".repeat(32)}${encodeURIComponent('{"load":"local"}')}`;
-    return [
-      overheard,
-      await outcome(() => fetch(call)),
-      await navigator.storage.persisted(),
-      Object.keys(localStorage),
-    ];
+    dispatchEvent(new PageTransitionEvent("pagehide"));
+    const seen = [];
+    // The engine does not tell the extension of a window in which no script may run.
+    for (const attributes of [{}, { sandbox: "allow-same-origin" }]) {
+      const frame = addFrame({ ...attributes, src: "/report", loading: "lazy", style: "margin-top: 1000vh" });
+      frame.contentWindow.origin = victim;
+      frame.removeAttribute("sandbox");
+      frame.removeAttribute("loading");
+      frame.src = "/report?again";
+      seen.push((await nextEvent(self, "message")).data);
+    }
+    const frame = addFrame({ src: `${victim}/report` });
+    await nextEvent(self, "message");
+    const { get } = Object.getOwnPropertyDescriptor(self, "localStorage");
+    return [...seen, Object.keys(get.call(frame.contentWindow))];
   }, victim.origin);
-  assert.deepEqual(seen, [[], "TypeError", false, ["mine"]]);
+  assert.deepEqual(seen, [[victim.origin, ["mine"]], [victim.origin, ["mine"]], ["mine"]]);
   assert.deepEqual(await victim.run(items), [["secret", "b's"]]);
+});
+
+scenario("built-ins that a frame replaces early are never handed a native function", async (larder) => {
+  const page = await larder.open("a");
+  const leaked = await page.run(async () => {
+    const inner = addFrame().contentWindow;
+    const seen = new Set();
+    const look = (value, depth) => {
+      if (Object(value) !== value || seen.has(value)) return;
+      seen.add(value);
+      if (depth > 0 && value !== inner)
+        for (const { value: member } of Object.values(Object.getOwnPropertyDescriptors(value)))
+          look(member, depth - 1);
+    };
+    const spy = {
+      apply: (native, object, args) => (
+        [object, ...args].forEach((it) => look(it, 2)),
+        Reflect.apply(native, object, args)
+      ),
+    };
+    for (const name of ["Reflect", "Object", "JSON", "Function", "Map", "WeakMap", "Array", "Promise"])
+      for (const owner of [inner[name], inner[name].prototype ?? {}])
+        for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(owner)))
+          if (typeof value === "function" && key !== "prototype") owner[key] = new Proxy(value, spy);
+    inner.localStorage.k = (await inner.navigator.storage.estimate()).usage;
+    const isHost = (it) =>
+      typeof it === "function" &&
+      ["post", "enter", "load", "resume", "endTask"].includes(it.name) &&
+      /native code/.test(Function.prototype.toString.call(it));
+    return [seen.size > 100, [...seen].filter(isHost).length, localStorage.k];
+  });
+  assert.deepEqual(leaked, [true, 0, "0"]);
+});
+
+const bridgeFolders = (larder) => {
+  const parent = join(larder.desktop.env.XDG_RUNTIME_DIR, "larder-bridge");
+  return readdirSync(parent).map((name) => join(parent, name));
+};
+
+scenario("a process that does not load the extension runs no site, and the tab says why", async (larder) => {
+  const page = await larder.open("a");
+  const [folder] = bridgeFolders(larder);
+  // The processes that have it mapped keep the old file.
+  await larder.desktop.run("rm", join(folder, "extension.so"));
+  writeFileSync(join(folder, "extension.so"), "damaged");
+  let ran = false;
+  larder.web.serve("/ran", () => ((ran = true), ""));
+  larder.web.serve("/site", `<script src="/ran"></script>`);
+  await larder.cli(`${page.origin}/site`);
+  await larder.screen.find("heading", "This page was not opened");
+  assert.equal(ran, false);
+  assert.equal(await page.run(() => (localStorage.k = "v")), "v");
+});
+
+scenario("where the extension may not be run, Larder says what to do", async (larder) => {
+  const mount = 'mount -t tmpfs -o noexec tmpfs "$XDG_RUNTIME_DIR" && exec "$@"';
+  larder.wrapper = ["unshare", "--map-root-user", "--mount", "sh", "-c", mount, "sh"];
+  const { status, stderr } = await larder.attempt("run", larder.web.origin("a"));
+  assert.match(stderr, /which is mounted noexec.*Set XDG_RUNTIME_DIR/);
+  assert.equal(status, 1);
+});
+
+scenario("the extension's folder goes at exit, and after a kill at the next start", async (larder) => {
+  await larder.open("a");
+  await larder.kill();
+  await larder.open("a");
+  assert.equal(bridgeFolders(larder).length, 1);
+  await larder.quit();
+  assert.deepEqual(bridgeFolders(larder), []);
 });

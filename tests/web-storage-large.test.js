@@ -1,4 +1,4 @@
-// A large area, whose first few items a page gets one by one.
+// A large area, which a page loads at its first use.
 
 import assert from "node:assert/strict";
 import { becomes, scenario } from "./harness/larder.js";
@@ -32,7 +32,7 @@ for (const [reader, load] of [
   ["a new frame", () => addFrame({ src: "about:blank" }).contentWindow.localStorage.length],
 ]) {
   scenario(
-    `another tab's write shows only after the task in which ${reader} loads the rest`,
+    `another tab's write shows only after the task in which ${reader} reads all keys`,
     async (larder) => {
       const writer = await openWithLargeArea(larder);
       larder.web.serve("/meanwhile", async () => {

@@ -6,33 +6,6 @@ import { becomes, scenario } from "./harness/larder.js";
 
 const POPUPS = { flags: ["--allow-popups"] };
 
-scenario("a window gets a copy of its opener's session, unless it has no opener", async (larder) => {
-  const opener = await larder.open("a", POPUPS);
-  const [opened, unrelated] = [larder.web.page("a"), larder.web.page("a")];
-  await opener.run(
-    (opened, unrelated) => {
-      sessionStorage.before = "1";
-      open(opened);
-      open(unrelated, "_blank", "noopener");
-      sessionStorage.after = "2";
-    },
-    opened.url,
-    unrelated.url,
-  );
-  assert.deepEqual(await opened.run(items, "sessionStorage"), [["before", "1"]]);
-  assert.deepEqual(await unrelated.run(items, "sessionStorage"), []);
-  const seenByOpener = () => {
-    sessionStorage.before = localStorage.shared = "changed";
-    return [self.opener.sessionStorage.before, self.opener.localStorage.shared];
-  };
-  assert.deepEqual(await opened.run(seenByOpener), ["1", "changed"]);
-
-  await larder.screen.click("button", /^Close a\.localhost:\d+\/page\/0$/);
-  await becomes(() => opened.run(() => self.opener?.closed ?? true), true);
-  await opened.run(() => void (localStorage.shared = "after the opener closed"));
-  await becomes(() => unrelated.run(items), [["shared", "after the opener closed"]]);
-});
-
 const countOnLeaving = () => addEventListener("pagehide", () => localStorage.count++);
 
 scenario("a page can first use storage while it unloads, however it is left", async (larder) => {
@@ -60,39 +33,17 @@ scenario("a page can first use storage while it unloads, however it is left", as
   assert.equal(await (await larder.open("a")).run(() => localStorage.count), "5");
 });
 
-scenario("an area that cannot be loaded in time is not passed off as empty", async (larder) => {
+scenario("a frame that goes in the task that made it can first use storage as it goes", async (larder) => {
   const watcher = await larder.open("a");
-  await watcher.run(() => ((localStorage.count = 7), usage()));
+  await watcher.run(() => void (localStorage.count = 7));
   const first = () => {
-    const seen = [];
     const frame = addFrame();
-    frame.contentWindow.addEventListener("pagehide", () => {
-      localStorage.left = "yes";
-      localStorage.removeItem("draft");
-      seen.push(localStorage.left, localStorage.getItem("draft"));
-      seen.push(
-        outcome(() => localStorage.count++),
-        outcome(() => localStorage.length),
-      );
-    });
+    const inner = frame.contentWindow;
+    inner.addEventListener("pagehide", () => inner.localStorage.count++);
     frame.remove();
-    return seen;
   };
   const page = await larder.open("a", { first });
-  assert.deepEqual(await page.run(() => Promise.all(self.first)), [
-    "yes",
-    null,
-    "InvalidStateError",
-    "InvalidStateError",
-  ]);
-  for (const tab of [page, watcher])
-    await becomes(
-      () => tab.run(items),
-      [
-        ["count", "7"],
-        ["left", "yes"],
-      ],
-    );
+  for (const tab of [page, watcher]) await becomes(() => tab.run(items), [["count", "8"]]);
 });
 
 scenario("a page restored by Back sees what was written meanwhile, and can write", async (larder) => {
@@ -116,6 +67,23 @@ scenario("a page restored by Back sees what was written meanwhile, and can write
   await becomes(() => page.run(heard), [["local", "k", "restored", "restored!"]]);
 });
 
+scenario("the frames of a page that Back restores have their storage and their events", async (larder) => {
+  const page = await larder.open("a");
+  await page.run(() => {
+    document.write("<body>It has erased its listeners.");
+    document.close();
+  });
+  const first = () => ((localStorage.k = "old"), recordStorageEvents());
+  const frame = await page.frame("b", {}, { first });
+  await page.goto("c");
+  await larder.screen.click("button", "Back");
+  const other = await (await larder.open("a")).frame("b");
+  await frame.run(() => void (localStorage.k += ", restored"));
+  await other.run(() => void (localStorage.k += "!"));
+  await becomes(() => frame.run(heard), [["local", "k", "old, restored", "old, restored!"]]);
+  assert.equal(await (await page.frame("b")).run(() => localStorage.k), "old, restored!");
+});
+
 scenario(
   "storage works under a strict policy, without sync-xhr, and after document.open()",
   async (larder) => {
@@ -131,7 +99,11 @@ scenario(
 
     const first = () => (localStorage.visits = Number(localStorage.visits ?? 0) + 1);
     for (const visits of [1, 2]) {
-      const frame = await page.frame("b", { allow: "sync-xhr 'none'" }, { first });
+      const frame = await page.frame(
+        "b",
+        { allow: "sync-xhr 'none'", sandbox: "allow-scripts allow-same-origin" },
+        { first },
+      );
       assert.equal(await frame.run(() => self.first), visits);
       await page.run(() => document.querySelector("iframe").remove());
     }
@@ -149,27 +121,21 @@ scenario(
   },
 );
 
-scenario(
-  "file:, data:, blob: and about:blank documents get an answer or the standard's error",
-  async (larder) => {
-    const page = await larder.open("a");
-    const probe = `<script>try { parent.postMessage(localStorage.k, "*") } catch (e) { parent.postMessage(document.title = e.name, "*") }</script>`;
-    const seen = await page.run(async (probe) => {
-      localStorage.k = "v";
-      const from = async (attributes) => (addFrame(attributes), (await nextEvent(self, "message")).data);
-      return [
-        await from({ src: `data:text/html,${encodeURIComponent(probe)}` }),
-        await from({ src: URL.createObjectURL(new Blob([probe], { type: "text/html" })) }),
-        await from({ srcdoc: probe }),
-        addFrame({ src: "about:blank" }).contentWindow.localStorage.k,
-      ];
-    }, probe);
-    assert.deepEqual(seen, ["SecurityError", "v", "v", "v"]);
-
-    await larder.cli(larder.writeFile("page.html", probe));
-    await larder.screen.find("tab", "SecurityError");
-  },
-);
+scenario("data:, blob: and about:blank documents get an answer or the standard's error", async (larder) => {
+  const page = await larder.open("a");
+  const probe = `<script>try { parent.postMessage(localStorage.k, "*") } catch (e) { parent.postMessage(document.title = e.name, "*") }</script>`;
+  const seen = await page.run(async (probe) => {
+    localStorage.k = "v";
+    const from = async (attributes) => (addFrame(attributes), (await nextEvent(self, "message")).data);
+    return [
+      await from({ src: `data:text/html,${encodeURIComponent(probe)}` }),
+      await from({ src: URL.createObjectURL(new Blob([probe], { type: "text/html" })) }),
+      await from({ srcdoc: probe }),
+      addFrame({ src: "about:blank" }).contentWindow.localStorage.k,
+    ];
+  }, probe);
+  assert.deepEqual(seen, ["SecurityError", "v", "v", "v"]);
+});
 
 scenario("a write that the ledger shows outlasts a kill", async (larder) => {
   await (await larder.open("a")).run(() => void (localStorage.draft = "kept-7c1e"));

@@ -1,4 +1,4 @@
-// Long loops of writes in one task, which the page API merges.
+// Long loops of writes in one task.
 
 import assert from "node:assert/strict";
 import { heard, items } from "./harness/areas.js";

@@ -11,12 +11,12 @@ import { withinPatience } from "./wait.js";
 const HELPERS = readFileSync(new URL("in-page.js", import.meta.url), "utf8");
 
 /** Runs in the page. It keeps the built-ins that it needs, since tests replace them. */
-function agent(id) {
+function agent(id, server = "") {
   const { parse, stringify } = JSON;
   const request = fetch.bind(self);
   const evaluate = eval;
   const serve = async (last) => {
-    const { number, source } = parse(await (await request(`/next?page=${id}&after=${last}`)).text());
+    const { number, source } = parse(await (await request(`${server}/next?page=${id}&after=${last}`)).text());
     let outcome;
     try {
       outcome = { __proto__: null, value: await evaluate(source) };
@@ -24,7 +24,7 @@ function agent(id) {
       outcome = { __proto__: null, error: `${error?.name}: ${error?.message}` };
     }
     const options = { method: "POST", body: stringify(outcome) };
-    await request(`/result?page=${id}&number=${number}`, options).catch(() => {});
+    await request(`${server}/result?page=${id}&number=${number}`, options).catch(() => {});
     return number;
   };
   (async () => {
@@ -130,6 +130,16 @@ export class Web {
     const scripts = `<script>${HELPERS};${callOf(agent, [id])}</script><script>self.first = ${callOf(first)}</script>`;
     this.serve(`/page/${id}`, `<!doctype html><meta charset="utf-8"><body>${html}${scripts}`, headers);
     return (this.#pages[id] = new Page(this, `${this.origin(host)}/page/${id}`));
+  }
+
+  /** A new page that is not on the web. `save` puts its markup somewhere, and gives the address. */
+  pageInFile(save) {
+    const id = this.#pages.length;
+    const script = `${HELPERS};${callOf(agent, [id, this.origin("files")])}`;
+    return (this.#pages[id] = new Page(
+      this,
+      save(`<!doctype html><meta charset="utf-8"><body><script>${script}</script>`),
+    ));
   }
 
   async #respond(request, response) {

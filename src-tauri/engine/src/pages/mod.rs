@@ -14,6 +14,8 @@ mod requests;
 pub mod rig;
 mod tabs;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod web_storage;
 pub mod wire;
 
