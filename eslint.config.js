@@ -26,7 +26,7 @@ export default defineConfig(
   },
   {
     files: ["ui/page/**/*.ts"],
-    ignores: ["ui/page/bridge/**", "ui/page/buckets/caches.ts"],
+    ignores: ["ui/page/buckets/caches.ts"],
     rules: {
       // This code takes methods off their objects on purpose, and checks `arguments` as Web IDL does.
       "@typescript-eslint/unbound-method": "off",

@@ -1,10 +1,12 @@
 // Runs the same pages in several browsers, interleaved, and prints medians and ratios:
 // `node benches/compare.js [ROUNDS] [BROWSER]...`, after `cargo build --release`.
 
-import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { readFileSync, readdirSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
-import { firstRead, firstReadOfAll, work, writeThenMark } from "./work.js";
+import { BROWSERS, isFile } from "./browsers.js";
+import { everyday } from "./everyday.js";
+import { firstRead, firstReadOfAll, loops, writeThenMark } from "./loops.js";
 
 process.env.PATIENCE_MS ??= "120000";
 const { Desktop, signalGroup } = await import("../tests/harness/desktop.js");
@@ -12,68 +14,6 @@ const { Web } = await import("../tests/harness/web.js");
 
 /** How long a write is waited for on the disk. */
 const DURABLE_PATIENCE_MS = 8000;
-
-// Each peer's proxy is the test server, so that its background traffic stays on this machine.
-const BROWSERS = {
-  larder: (profile) => [process.env.LARDER ?? resolve("target/release/larder"), "--profile", profile],
-  chromium: (profile, port) => [
-    "chromium",
-    `--user-data-dir=${profile}`,
-    `--proxy-server=127.0.0.1:${port}`,
-    ...[
-      "disable-gpu",
-      "disable-quic",
-      "no-first-run",
-      "disable-background-networking",
-      "disable-component-update",
-      "disable-sync",
-      "password-store=basic",
-    ].map((flag) => `--${flag}`),
-    ...(process.getuid() === 0 ? ["--no-sandbox"] : []),
-  ],
-  firefox(profile, port) {
-    const preferences = {
-      "network.proxy.type": 1,
-      "network.proxy.failover_direct": false,
-      "network.proxy.allow_bypass": false,
-      ...Object.fromEntries(
-        ["http", "ssl"].flatMap((kind) => [
-          [`network.proxy.${kind}`, "127.0.0.1"],
-          [`network.proxy.${kind}_port`, port],
-        ]),
-      ),
-      "network.captive-portal-service.enabled": false,
-      "network.connectivity-service.enabled": false,
-      "network.trr.mode": 5,
-      "datareporting.policy.dataSubmissionEnabled": false,
-      "browser.aboutwelcome.enabled": false,
-      "browser.sessionstore.resume_from_crash": false,
-      "termsofuse.bypassNotification": true,
-      "dom.max_script_run_time": 0,
-    };
-    mkdirSync(profile, { recursive: true });
-    writeFileSync(
-      join(profile, "user.js"),
-      Object.entries(preferences)
-        .map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`)
-        .join(""),
-    );
-    return ["firefox-esr", "--no-remote", "--profile", profile];
-  },
-  webkit: () => [
-    readdirSync("/usr/lib")
-      .map((arch) => `/usr/lib/${arch}/webkit2gtk-4.1/MiniBrowser`)
-      .find(isFile),
-  ],
-};
-
-function isFile(path) {
-  try {
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
-}
 
 /** The time until a file holds the marker, which is when killing the browser would no longer lose it. */
 async function untilOnDisk(page, home, writes) {
@@ -116,30 +56,31 @@ async function measure(name) {
     return desktop.spawn(program, [...args, page.url], { stdio: "ignore" });
   };
   try {
-    web.serve("/blank", "<!doctype html>");
-    const page = web.page("a");
-    const first = start(page);
-    const figures = await (await page.ready()).run(work);
-    figures["one write, until on disk"] = await untilOnDisk(page, desktop.home, 0);
-    figures["setItem × 50k, until on disk"] = await untilOnDisk(page, desktop.home, 50_000);
+    const app = web.page("app");
+    const first = start(app);
+    const { figures: ofApps, last } = await everyday(await app.ready());
+    const page = await last.goto("a");
+    const figures = await loops(page);
+    ofApps["one write, until it is on the disk"] = await untilOnDisk(page, desktop.home, 0);
+    figures["setItem × 50k, until the last is on the disk"] = await untilOnDisk(page, desktop.home, 50_000);
     first.kill("SIGTERM");
     await first.exited;
     signalGroup(first, "SIGKILL");
 
     const [began, fresh] = [Date.now(), web.page("b", { first: () => Date.now() })];
     const second = start(fresh);
-    figures["start to first script"] = (await fresh.run(() => self.first)) - began;
+    ofApps["start to first script"] = (await fresh.run(() => self.first)) - began;
     await pause(2000);
     const reader = await fresh.goto("a", { first: firstRead });
     figures["first read, one of 10k keys"] = await reader.run(() => self.first);
-    figures["memory, MiB"] = await memoryOf(desktop, second.pid);
+    ofApps["memory, MiB"] = await memoryOf(desktop, second.pid);
 
     const away = await reader.goto("b");
     await pause(2000);
     figures["first read, all 10k keys"] = await (
       await away.goto("a", { first: firstReadOfAll })
     ).run(() => self.first);
-    return figures;
+    return { everyday: ofApps, loops: figures };
   } finally {
     web.stop();
     await desktop.stop();
@@ -147,22 +88,19 @@ async function measure(name) {
 }
 
 const [rounds = 3, ...chosen] = process.argv.slice(2);
-const runs = Object.fromEntries((chosen.length ? chosen : Object.keys(BROWSERS)).map((name) => [name, []]));
-for (let round = 0; round < rounds; round++) for (const name in runs) runs[name].push(await measure(name));
+const names = chosen.length ? chosen : ["larder", "chromium", "firefox", "webkit"];
+const runs = Object.fromEntries(names.map((name) => [name, []]));
+for (let round = 0; round < rounds; round++) for (const name of names) runs[name].push(await measure(name));
 
-const median = (name, row) =>
-  runs[name].map((run) => run[row] ?? NaN).sort((a, b) => a - b)[Math.floor(rounds / 2)];
-const rows = Object.keys(Object.values(runs)[0][0]).map((row) => {
-  const medians = Object.fromEntries(Object.keys(runs).map((name) => [name, Math.round(median(name, row))]));
-  const { larder, ...peers } = medians;
-  const ratio = (other) => Number((larder / other).toFixed(2));
-  return [
-    row,
-    {
-      ...medians,
-      "÷ best peer": ratio(Math.min(...Object.values(peers).filter((time) => time >= 0))),
-      "÷ webkit": ratio(peers.webkit),
-    },
-  ];
-});
-console.table(Object.fromEntries(rows));
+for (const table of ["everyday", "loops"]) {
+  const median = (name, row) =>
+    runs[name].map((run) => run[table][row] ?? NaN).sort((a, b) => a - b)[Math.floor(rounds / 2)];
+  const rows = Object.keys(runs[names[0]][0][table]).map((row) => {
+    const medians = Object.fromEntries(names.map((name) => [name, Math.round(median(name, row))]));
+    const { larder, ...peers } = medians;
+    const ratio = (other) => Number((larder / other).toFixed(2));
+    const best = Math.min(...Object.values(peers).filter((time) => time >= 0));
+    return [row, { ...medians, "÷ best peer": ratio(best), "÷ webkit": ratio(peers.webkit) }];
+  });
+  console.table(Object.fromEntries(rows));
+}

@@ -52,8 +52,7 @@ const ROWS = {
     await pause(1000);
     return took;
   },
-  // Beside a worker, every call reaches the ledger.
-  "estimate() × 200": inPage(200, () => ((self.worker ??= new Worker("data:,")), usage())),
+  "estimate() × 200": inPage(200, () => usage()),
   "setItem, then estimate() × 100": inPage(100, () => ((localStorage.k = Math.random()), usage())),
   "IndexedDB put, then estimate() × 20": inPage(20, (n) =>
     putDb(noise(5000), `small${n}`).then(() => usage()),

@@ -225,3 +225,18 @@ scenario("the extension's folder goes at exit, and after a kill at the next star
   await larder.quit();
   assert.deepEqual(bridgeFolders(larder), []);
 });
+
+scenario(
+  "a frame's earlier document does not lend its storage to the page that took the frame over",
+  async (larder) => {
+    const page = await larder.open("a");
+    larder.web.serve("/still", "<p>No script runs here.");
+    await (await page.frame("b")).run(() => void (localStorage.secret = "b's"));
+    const keys = await page.run(async () => {
+      const frame = document.querySelector("iframe");
+      await nextEvent(Object.assign(frame, { sandbox: "allow-same-origin", src: "/still" }), "load");
+      return Object.keys(Object.getOwnPropertyDescriptor(self, "localStorage").get.call(frame.contentWindow));
+    });
+    assert.deepEqual(keys, []);
+  },
+);

@@ -3,13 +3,13 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { items } from "./harness/areas.js";
-import { becomes, eventually, scenario } from "./harness/larder.js";
+import { QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
 
 const SHARED = "file://";
 
-async function openFile(larder, name, suffix = "") {
+async function openFile(larder, name, suffix = "", flags = []) {
   const page = larder.web.pageInFile((html) => pathToFileURL(larder.writeFile(name, html)).href);
-  await (larder.process ? larder.cli(page.url + suffix) : larder.launch(page.url + suffix));
+  await (larder.process ? larder.cli(page.url + suffix) : larder.launch(...flags, page.url + suffix));
   return page.ready();
 }
 
@@ -77,9 +77,24 @@ scenario("settings lists a file, blocks all files by one rule, and clears one", 
   await larder.screen.find("heading", "Rules for all local files");
   await larder.screen.click("radio", "Block");
   await becomes(() => page.run(() => outcome(() => localStorage)), "SecurityError");
+  // This card's new text moves the rules.
+  await larder.screen.shows(/does not let it keep data/);
   await larder.screen.click("radio", "Default");
   await becomes(() => page.run(items), [["level", "3"]]);
   await larder.screen.click("button", "Clear…");
   await larder.screen.click("button", "Clear");
   await becomes(() => page.run(items), []);
 });
+
+scenario(
+  "a file is refused at its own quota, and clearing it leaves what another file embeds",
+  async (larder) => {
+    const one = await openFile(larder, "one.html", "", ["--quota", "1MiB"]);
+    await one.run(() => ((localStorage.a = "x".repeat(0.8 * MiB)), usage()));
+    assert.equal(await one.run(() => outcome(() => (localStorage.b = "x".repeat(0.5 * MiB)))), QUOTA);
+    const frame = await (await openFile(larder, "two.html")).frame("a");
+    await frame.run(() => void (localStorage.k = "embedded"));
+    await larder.cli("clear", one.url);
+    assert.deepEqual([await one.run(items), await frame.run(items)], [[], [["k", "embedded"]]]);
+  },
+);

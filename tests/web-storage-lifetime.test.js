@@ -73,12 +73,16 @@ scenario("the frames of a page that Back restores have their storage and their e
     document.write("<body>It has erased its listeners.");
     document.close();
   });
-  const first = () => ((localStorage.k = "old"), recordStorageEvents());
+  const first = () => {
+    localStorage.k = "old";
+    addEventListener("pageshow", ({ persisted }) => persisted && (localStorage.k += ", restored"));
+    recordStorageEvents();
+  };
   const frame = await page.frame("b", {}, { first });
   await page.goto("c");
   await larder.screen.click("button", "Back");
   const other = await (await larder.open("a")).frame("b");
-  await frame.run(() => void (localStorage.k += ", restored"));
+  await becomes(() => other.run(() => localStorage.k), "old, restored");
   await other.run(() => void (localStorage.k += "!"));
   await becomes(() => frame.run(heard), [["local", "k", "old, restored", "old, restored!"]]);
   assert.equal(await (await page.frame("b")).run(() => localStorage.k), "old, restored!");

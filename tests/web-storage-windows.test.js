@@ -127,6 +127,17 @@ scenario("windows that are still loading, stopped, lazy or javascript: have stor
   assert.deepEqual(seen, ["0", "5", "4"]);
 });
 
+scenario("a document that takes over a window that was used has its buckets' files", async (larder) => {
+  const page = await larder.open("a");
+  const inner = larder.web.page("a");
+  await page.run((src) => void addFrame({ src }).contentWindow.navigator.storage, inner.url);
+  const stored = await inner.run(async () => {
+    const bucket = await navigator.storageBuckets.open("b");
+    return (await fill("v", bucket), contents(bucket));
+  });
+  assert.deepEqual(stored, ["v", "v", "v"]);
+});
+
 scenario(
   "what is borrowed from a frame works on the page's own storage after the frame has gone",
   async (larder) => {

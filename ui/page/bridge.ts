@@ -25,7 +25,11 @@ interface Trigger {
   next: Trigger | null;
 }
 
-const globals = { __proto__: null } as unknown as Record<string, unknown>;
+/** A document that takes over the window has a new one. */
+const getNavigator = describe(self, "navigator")?.get as () => Navigator;
+const ownNavigator = () => apply(getNavigator, self, []);
+
+const globals: Record<string, unknown> = { __proto__: null, ownNavigator };
 for (const name of captured.concat(wrapped)) globals[name] = self[name as never];
 
 const serviceWorkers = describe(Navigator.prototype, "serviceWorker")?.get;
@@ -86,7 +90,7 @@ function watchController(): void {
   if (!serviceWorkers || location.protocol === "about:") return;
   const report = () => HOST.post('"controlled"' satisfies `"${Extract<Message, string>}"`);
   try {
-    const container = apply(serviceWorkers, globals.navigator, []) as ServiceWorkerContainer;
+    const container = apply(serviceWorkers, ownNavigator(), []) as ServiceWorkerContainer;
     if (isControlled(container)) report();
     // The first listener that captures runs before any of the page's, which could stop the event.
     else apply(addEventListener, container, ["controllerchange", report, true]);
@@ -134,7 +138,10 @@ const entries: Entries = {
   receive: (notice) => api?.receive(notice),
   hear: (isSession, key, oldValue, newValue, url) => load()?.hear(isSession, key, oldValue, newValue, url),
   endTurn: () => api?.endTurn(),
-  findArea: (object, isSession) => (object === self ? load() : api)?.findArea(object, isSession),
+  findArea(object, isSession) {
+    // The extension has checked who may script `self`, but that follows the frame to a later document.
+    if (self.document === document) return (object === self ? load() : api)?.findArea(object, isSession);
+  },
 };
 EXPORTED = entries;
 

@@ -62,10 +62,9 @@ export function ask(request: Request, resolve: (response: never) => void, reject
     throw exception("TypeError", "The document is not fully active.");
   if (requests.size >= REQUEST_LIMIT) throw new QuotaExceededError("Too many storage requests are waiting.");
   const id = ++lastRequest;
-  const message = encode({ ask: { id, request } });
+  if (!host.post(encode({ ask: { id, request } })))
+    throw exception("UnknownError", "The request could not be sent.");
   requests.set(id, { resolve, reject });
-  if (!host.post(message))
-    settle(id, () => reject(exception("UnknownError", "The request could not be sent.")));
 }
 
 /** `JSON.stringify`, without the `toJSON` that some libraries put on a prototype. */

@@ -66,5 +66,7 @@ export interface PageApi extends Entries {
 }
 
 declare const HOST: Host;
+declare const GLOBALS: { ownNavigator: () => Navigator };
 
 export const host = HOST;
+export const { ownNavigator } = GLOBALS;

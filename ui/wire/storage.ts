@@ -75,7 +75,7 @@ cookies: boolean,
 embedded: boolean, };
 
 /**
- * An http or https origin in its ASCII serialization. An opaque origin has no storage, so no value here.
+ * An http or https origin in its ASCII serialization, or that of a local file. An opaque origin has no storage, so no value here.
  *
  * The standard leaves the origin of a local file to the browser. Here it is the file's URL, without query or fragment.
  */

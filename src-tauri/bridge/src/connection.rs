@@ -18,6 +18,8 @@ pub trait Transport {
     /// The storage thread can read the request from now on, but is not woken for it.
     fn send(&mut self, request: &Request) -> io::Result<()>;
     fn wake(&mut self) -> io::Result<()>;
+    /// Whether the storage thread will read the requests so far by itself, in time for its next commit.
+    fn is_expected(&self) -> bool;
     /// Appends the notices that have arrived. With `block`, it first waits for more to arrive.
     fn receive(&mut self, block: bool, notices: &mut Vec<Notice>) -> io::Result<()>;
 }
@@ -26,6 +28,8 @@ pub struct Connection {
     socket: UnixStream,
     ring: ring::Writer,
     encoded: Vec<u8>,
+    /// The bytes that were sent since the storage thread was last woken.
+    unannounced: usize,
     decoder: Decoder,
 }
 
@@ -47,7 +51,7 @@ impl Connection {
             files.ok_or_else(|| io::Error::other("the storage thread refused the link"))?;
         let ring = ring::Writer(Shared::map(ring)?);
         Ok((
-            Self { socket, ring, encoded: Vec::new(), decoder: Decoder::for_notices() },
+            Self { socket, ring, encoded: Vec::new(), unannounced: 0, decoder: Decoder::for_notices() },
             Counters::map(counters)?,
         ))
     }
@@ -74,13 +78,23 @@ impl Transport for Connection {
             self.ring.await_room();
             rest = self.ring.write(rest);
         }
+        // It can then empty the ring before that is full.
+        self.unannounced += encoded.len();
+        if self.unannounced > ring::CAPACITY / 4 {
+            self.wake()?;
+        }
         encoded.clear();
         encoded.shrink_to(Self::PIECE);
         self.encoded = encoded;
         Ok(())
     }
 
+    fn is_expected(&self) -> bool {
+        self.ring.reader_is_coming()
+    }
+
     fn wake(&mut self) -> io::Result<()> {
+        self.unannounced = 0;
         match net::send(&self.socket, &[0], SendFlags::DONTWAIT | SendFlags::NOSIGNAL) {
             // A full socket has wakened it already.
             Ok(_) | Err(Errno::AGAIN) => Ok(()),

@@ -13,7 +13,7 @@ use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, Se
 use crate::memory::Shared;
 use crate::{Counters, Decoder, Notice, Request, encode, ring};
 
-/// What may wait for a process that is not reading, in bytes. Past it, the process misses storage events and loads its
+/// The updates that may wait for a process that is not reading, in bytes. Past it, the process misses storage events and loads its
 /// areas anew.
 const BACKLOG_LIMIT: usize = 32 << 20;
 
@@ -74,6 +74,12 @@ impl Link {
             visit(request);
         }
         Ok(())
+    }
+
+    /// While this is promised, the process does not wake the storage thread for writes. It must be followed by
+    /// [`Link::receive`] in time for the next commit, and once it is withdrawn.
+    pub fn promise_to_receive(&self, is_promised: bool) {
+        self.ring.promise_to_come(is_promised);
     }
 
     /// It goes at the next [`Link::flush`].

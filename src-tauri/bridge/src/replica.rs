@@ -4,15 +4,15 @@
 //! place in that order yet will come after any that arrives, so another's write to the same key is passed over. That is
 //! all it takes for racing tabs to end up agreeing.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
+use foldhash::fast::RandomState;
 use indexmap::IndexMap;
 
 use crate::{Change, Text};
 
 #[derive(Default)]
 pub struct Replica {
-    items: IndexMap<Text, Text>,
+    items: IndexMap<Text, Text, RandomState>,
     /// The code units of all keys and values.
     size: u64,
     /// For each key that has a write without a place, the number of its last. Under `None`, that of the last clearing.
@@ -21,7 +21,7 @@ pub struct Replica {
 
 impl Replica {
     pub(crate) fn new(items: Vec<(Text, Text)>) -> Self {
-        let items = IndexMap::from_iter(items);
+        let items: IndexMap<_, _, _> = items.into_iter().collect();
         let size = items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum();
         Self { items, size, ..Self::default() }
     }
@@ -86,7 +86,7 @@ impl Replica {
         match change {
             Change(Some(key), _, Some(value)) => drop(self.items.insert(key.clone(), value.clone())),
             Change(Some(key), _, None) => drop(self.items.swap_remove(key)),
-            Change(None, ..) => self.items = IndexMap::new(),
+            Change(None, ..) => self.items = IndexMap::default(),
         }
     }
 }

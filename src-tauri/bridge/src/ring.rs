@@ -3,20 +3,22 @@
 
 use std::cell::UnsafeCell;
 use std::io;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, Ordering, fence};
 
 use rustix::thread::futex;
 
 use crate::memory::{Shareable, Shared};
 
 /// A power of two, so that the counts may wrap.
-const CAPACITY: usize = 512 << 10;
+pub const CAPACITY: usize = 1 << 20;
 
 #[repr(C)]
 pub struct Ring {
     /// How many bytes have been written, and read.
     written: AtomicU32,
     read: AtomicU32,
+    /// Not 0 while the reader has promised to read again soon without being woken.
+    reader_is_coming: AtomicU32,
     bytes: UnsafeCell<[u8; CAPACITY]>,
 }
 
@@ -52,6 +54,12 @@ impl Writer {
         }
     }
 
+    /// Whether the reader is sure to read what has been written so far.
+    pub fn reader_is_coming(&self) -> bool {
+        fence(Ordering::SeqCst);
+        self.0.reader_is_coming.load(Ordering::Relaxed) != 0
+    }
+
     /// Returns once the ring is not full, and otherwise after a second, so that the caller can see if the reader lives.
     pub fn await_room(&self) {
         let when_full = self.0.written.load(Ordering::Relaxed).wrapping_sub(CAPACITY as u32);
@@ -69,6 +77,12 @@ pub struct Reader {
 impl Reader {
     pub fn new(ring: Shared<Ring>) -> Self {
         Self { ring, read: 0 }
+    }
+
+    /// A promise that is withdrawn must be followed by a read.
+    pub fn promise_to_come(&self, is_promised: bool) {
+        self.ring.reader_is_coming.store(is_promised.into(), Ordering::Relaxed);
+        fence(Ordering::SeqCst);
     }
 
     /// Appends all that has been written.

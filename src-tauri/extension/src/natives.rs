@@ -49,7 +49,8 @@ fn call(call: &Call) -> Option<Value> {
 }
 
 fn enter(call: &Call) -> Option<Value> {
-    process::with(|state| state.windows.id_of_reader(call.realm))?;
+    frame_of(call)?;
+    process::with(|state| state.windows.note_reader(call.realm))?;
     read(call, |_, revision| revision).map(|revision| call.realm.number(revision as f64))
 }
 
@@ -99,9 +100,15 @@ fn read<T>(call: &Call, look: impl FnOnce(&Replica, u64) -> T) -> Option<T> {
 }
 
 fn as_frame<T>(call: &Call, action: impl FnOnce(&mut Client<Connection>, FrameId) -> Option<T>) -> Option<T> {
-    let outcome = process::with(|State { client, windows }| action(client, windows.id_of(call.realm)?));
+    let frame = frame_of(call)?;
+    let outcome = process::with(|state| action(&mut state.client, frame));
     process::deliver();
     outcome
+}
+
+fn frame_of(call: &Call) -> Option<FrameId> {
+    let id = || process::with(|state| state.windows.id_of(call.realm));
+    id().or_else(|| windows::resume_early(call.realm).and_then(|()| id()))
 }
 
 fn area_of(call: &Call) -> AreaKind {

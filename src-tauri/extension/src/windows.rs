@@ -104,11 +104,21 @@ pub fn resume(realm: Realm, bridge: Value) -> Option<()> {
         let origin = windows.origins_of_tops.get(&realm)?.clone();
         let (top, (id, is_unloading)) = ((realm, origin.clone()), Default::default());
         windows.open(client, Window { frame, page, realm, origin, top, bridge, id, is_unloading });
-        let resumed = windows.all.iter_mut().filter(|it| it.top.0 == realm);
+        let resumed =
+            windows.all.iter_mut().filter(|it| it.top.0 == realm && (it.id.is_none() || it.realm == realm));
         Some(resumed.filter_map(|window| window.greet(client).bridge.clone()).collect())
     })?;
     bridges.iter().for_each(|bridge| _ = bridge.call(c"reopen", &[]));
     Some(())
+}
+
+/// The engine tells a page's frames that they are back from the cache before it tells the top-level window.
+pub fn resume_early(realm: Realm) -> Option<()> {
+    let (page, top) = process::with(|state| state.windows.find(realm).map(|it| (it.page, it.top.0)))?;
+    (process::current()?.extension.top_window(page) == Some(top)).then_some(())?;
+    let bridge =
+        process::with(|State { client, windows }| windows.find(realm)?.greet(client).bridge.clone())?;
+    bridge.call(c"reopen", &[]).map(drop)
 }
 
 impl Window {
@@ -132,14 +142,13 @@ impl Windows {
         self.find(realm)?.id
     }
 
-    /// The same for a window that will keep what it reads until it is told that the turn is over.
-    pub fn id_of_reader(&mut self, realm: Realm) -> Option<FrameId> {
-        let Window { id, bridge, .. } = self.find(realm)?;
-        let (id, bridge) = id.zip(bridge.clone())?;
+    /// The window will keep what it reads until it is told that the turn is over.
+    pub fn note_reader(&mut self, realm: Realm) -> Option<()> {
         if !self.readers.iter().any(|reader| reader.realm == realm) {
+            let bridge = self.find(realm)?.bridge.clone()?;
             self.readers.push(bridge);
         }
-        Some(id)
+        Some(())
     }
 
     pub fn take_readers(&mut self) -> Vec<Rc<Rooted>> {
@@ -183,7 +192,9 @@ impl Windows {
         if let Some(position) = self.all.iter().position(|other| other.frame == window.frame) {
             let mut earlier = self.all.remove(position);
             earlier.leave(client);
-            self.close_under(client, earlier.realm);
+            if earlier.realm != window.realm {
+                self.close_under(client, earlier.realm);
+            }
         }
         self.all.push(window);
     }

@@ -1,11 +1,9 @@
 //! The map behind a [`Storage`](https://html.spec.whatwg.org/multipage/webstorage.html#storage-2) object.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
-use ts_rs::TS;
 
 use crate::DomString;
 
@@ -17,28 +15,22 @@ pub const AREA_LIMIT: u64 = 5 << 20;
 pub struct Write(pub Option<DomString>, pub Option<DomString>);
 
 /// The key, old value and new value of a `storage` event.
-#[derive(Clone, Debug, PartialEq, Serialize, TS)]
-#[ts(export_to = "storage.ts")]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct Change(pub Option<DomString>, pub Option<DomString>, pub Option<DomString>);
 
 /// What became of a batch of writes.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Applied {
-    /// The area's version before the batch.
-    pub previous: u64,
-    /// Its version afterwards.
-    pub version: u64,
     pub changes: Vec<Change>,
     /// Whether a write was dropped because it did not fit.
     pub refused: bool,
 }
 
 /// A clone costs nothing until one of the two is written to.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Area {
     items: Arc<IndexMap<DomString, DomString>>,
     size: u64,
-    version: u64,
 }
 
 impl Area {
@@ -55,16 +47,9 @@ impl Area {
         self.size
     }
 
-    /// Rises with every batch, and also when an area is loaded anew: a copy of the area is current
-    /// exactly if it has this version.
-    pub fn version(&self) -> u64 {
-        self.version
-    }
-
     /// Applies `writes` in order. One that would grow the area past `limit` is dropped.
     pub(crate) fn apply(&mut self, writes: Vec<Write>, limit: u64) -> Applied {
-        let previous = std::mem::replace(&mut self.version, next_version());
-        let mut applied = Applied { previous, version: self.version, changes: Vec::new(), refused: false };
+        let mut applied = Applied { changes: Vec::new(), refused: false };
         for Write(key, value) in writes {
             applied.changes.extend(match (key, value) {
                 (Some(key), Some(value)) => {
@@ -108,21 +93,10 @@ impl Area {
 
 struct Full;
 
-fn next_version() -> u64 {
-    static LAST: AtomicU64 = AtomicU64::new(0);
-    LAST.fetch_add(1, Ordering::Relaxed) + 1
-}
-
-impl Default for Area {
-    fn default() -> Self {
-        Self::from_iter([])
-    }
-}
-
 impl FromIterator<(DomString, DomString)> for Area {
     fn from_iter<I: IntoIterator<Item = (DomString, DomString)>>(items: I) -> Self {
         let items = IndexMap::<_, _>::from_iter(items);
         let size = items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum();
-        Self { items: items.into(), size, version: next_version() }
+        Self { items: items.into(), size }
     }
 }

@@ -16,7 +16,8 @@ use crate::{Bucket, Erasure, Event, HostName, Origin, Result, Shed, Site, Storag
 pub enum Scope {
     /// One storage key and no other.
     Key(StorageKey),
-    /// An origin as a first party, and the partitions of other sites embedded under its site.
+    /// An origin as a first party, and the partitions of other sites embedded under its site. Those under local files go
+    /// with what all files share, and not with one of them.
     Origin(Origin),
     /// All origins of a site's domain, in either scheme, and the partitions embedded under it.
     Site(Site),
@@ -33,7 +34,9 @@ impl Scope {
         match (self, &key.embedded_in) {
             (Self::Key(only), _) => key == only,
             (Self::Origin(origin), None) => key.origin == *origin,
-            (Self::Origin(origin), Some(top_level)) => origin.site() == *top_level,
+            (Self::Origin(origin), Some(top_level)) => {
+                origin.site() == *top_level && *origin == origin.without_path()
+            }
             (Self::Site(site), _) => key.top_level_site().domain() == site.domain(),
             (Self::Host { .. }, top_level) => {
                 self.covers_host(key.origin.host())

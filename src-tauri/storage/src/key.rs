@@ -14,7 +14,7 @@ pub(crate) const FILES_HOST: &str = "file:";
 /// The site of all local files, and the origin of what they share.
 const ALL_FILES: &str = "file://";
 
-/// An http or https origin in its ASCII serialization. An opaque origin has no storage, so no value here.
+/// An http or https origin in its ASCII serialization, or that of a local file. An opaque origin has no storage, so no value here.
 ///
 /// The standard leaves the origin of a local file to the browser. Here it is the file's URL, without query or fragment.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, TS)]

@@ -93,6 +93,15 @@ impl Shed {
         self.areas.get_mut(key).into_iter().for_each(|open| open.is_held = false);
     }
 
+    pub fn discard_held_local_storage(&mut self, key: &StorageKey) {
+        self.areas.retain(|other, open| other != key || !open.is_held);
+    }
+
+    /// The area's size, if the ledger does not have it yet.
+    pub(crate) fn held_size(&self, key: &StorageKey) -> Option<u64> {
+        self.areas.get(key).filter(|open| open.is_held).map(|open| open.area.size())
+    }
+
     pub fn needs_commit(&self) -> bool {
         !self.visits.is_empty() || self.areas.values().any(OpenArea::is_due)
     }

@@ -9,7 +9,7 @@ use ts_rs::TS;
 use crate::ledger::Tables;
 use crate::policy::{CLEAR_ON_EXIT_QUOTA, DISK_FLOOR, LARGEST_BUDGET, PRIVATE_QUOTA, Share};
 use crate::shelf::Shelf;
-use crate::{Access, Admission, Bucket, Limit, Mode, Result, Shed, Space, StorageKey, Usage};
+use crate::{Access, Admission, Bucket, Endpoint, Limit, Mode, Result, Shed, Space, StorageKey, Usage};
 
 /// What `estimate()` answers.
 #[derive(Clone, Debug, PartialEq, Serialize, TS)]
@@ -65,7 +65,9 @@ impl Shed {
         self.commit();
         self.ledger.read(|tables, txn| {
             let shelf = tables.shelf(txn, key)?;
-            Ok(Estimate::new(shelf.padded_usage(), self.quota(tables, txn, key, &shelf)?.bytes))
+            let mut usage = shelf.padded_usage();
+            self.held_size(key).into_iter().for_each(|size| usage.set(Endpoint::LocalStorage, size));
+            Ok(Estimate::new(usage, self.quota(tables, txn, key, &shelf)?.bytes))
         })
     }
 

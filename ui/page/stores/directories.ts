@@ -1,6 +1,7 @@
 // The origin private file system. A named bucket is a folder in the engine's root, which no listing shows.
 
 import { hasRoom, refusal, requireAccess, requireConsent, requireLive } from "../admission";
+import { ownNavigator } from "../host";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
 import { SafeWeakMap, apply, bare, defineProperty, each, getterOf, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
@@ -38,7 +39,7 @@ function encodeArgument(args: unknown[], position: number): void {
 
 export function installDirectories(): void {
   const { prototype } = FileSystemDirectoryHandle;
-  const { storage } = navigator;
+  const storageOf = getterOf(Navigator.prototype, "storage");
   const engineRoot = uncurry(StorageManager.prototype.getDirectory);
   const getDirectoryHandle = uncurry(prototype.getDirectoryHandle);
   const nativeName = getterOf(FileSystemHandle.prototype, "name");
@@ -49,7 +50,11 @@ export function installDirectories(): void {
     requireLive(space);
     return inSpace(
       space,
-      await getDirectoryHandle(await engineRoot(storage), encodeName(space, ""), bare({ create: true })),
+      await getDirectoryHandle(
+        await engineRoot(storageOf(ownNavigator())),
+        encodeName(space, ""),
+        bare({ create: true }),
+      ),
     );
   };
   wrapMethod(StorageManager.prototype, "getDirectory", (native, manager, args) =>

@@ -11,7 +11,7 @@ import { installStorageMembers } from "./storage-object";
 
 /** What may wait as events, in code units. A document that falls further behind misses some. */
 const BACKLOG_LIMIT = 32 * 2 ** 20;
-/** What an event counts for besides its values. */
+/** What an event counts for besides its strings. */
 const EVENT_OVERHEAD = 128;
 
 const local = new Area(false);
@@ -34,7 +34,8 @@ export function hear(
   const area = isSession ? session : local;
   area.isCurrent = false;
   if (backlog > BACKLOG_LIMIT) return;
-  const size = EVENT_OVERHEAD + (oldValue?.length ?? 0) + (newValue?.length ?? 0);
+  const size =
+    EVENT_OVERHEAD + url.length + (key?.length ?? 0) + (oldValue?.length ?? 0) + (newValue?.length ?? 0);
   backlog += size;
   queueTask(() => {
     backlog -= size;

@@ -55,8 +55,9 @@ impl Area {
         if self.incoming_bytes > INCOMING_LIMIT {
             (self.incoming, self.incoming_bytes) = ([Incoming::Update(Update::Stale)].into(), 0);
         }
-        if let Update::Changed { changes, .. } = &update {
-            let texts = changes.iter().flat_map(|Change(key, old, new)| [key, old, new]).flatten();
+        if let Update::Changed { url, changes } = &update {
+            let texts =
+                changes.iter().flat_map(|Change(key, old, new)| [key, old, new]).flatten().chain([url]);
             self.incoming_bytes += size_of_val(&changes[..]) + texts.map(|text| text.0.len()).sum::<usize>();
         }
         self.incoming.push_back(Incoming::Update(update));

@@ -184,7 +184,7 @@ impl<T: Transport> Client<T> {
             }
         }
         self.transport.send(&Request::EndOfTask)?;
-        self.wake()
+        if self.owes_waking || !self.transport.is_expected() { self.wake() } else { Ok(()) }
     }
 
     /// To be called when no script is running.

@@ -69,7 +69,7 @@ impl Backlog {
     }
 
     /// The frames whose writes are held.
-    pub fn writers(&self) -> impl Iterator<Item = FrameId> {
+    fn writers(&self) -> impl Iterator<Item = FrameId> {
         self.items
             .iter()
             .filter_map(|item| if let Item::Batch(batch) = item { Some(batch.frame) } else { None })
@@ -80,9 +80,19 @@ impl Backlog {
         self.items.iter().filter_map(Item::page).find(|page| !is_known(*page))
     }
 
-    /// With `is_needed`, also writes whose task is still running.
-    pub fn take(&mut self, is_needed: bool, is_known: impl Fn(PageId) -> bool) -> Option<Group> {
-        let takes_all = is_needed || self.bytes > HOLDING_LIMIT;
+    /// The writes of a task that is still running are taken only if it has some of a frame that `is_needed`.
+    pub fn take(
+        &mut self,
+        is_needed: impl Fn(FrameId) -> bool,
+        is_known: impl Fn(PageId) -> bool,
+    ) -> Option<Group> {
+        self.take_group(false, &is_known).or_else(|| {
+            let is_due = self.bytes > HOLDING_LIMIT || self.writers().any(is_needed);
+            is_due.then(|| self.take_group(true, &is_known))?
+        })
+    }
+
+    fn take_group(&mut self, takes_all: bool, is_known: impl Fn(PageId) -> bool) -> Option<Group> {
         let (mut count, mut is_in_task, mut ends_task) = (0, false, false);
         for (position, item) in
             self.items.iter().enumerate().take_while(|(_, it)| it.page().is_none_or(&is_known))
@@ -101,10 +111,7 @@ impl Backlog {
         if self.items.is_empty() {
             self.bytes = 0;
         }
-        // `estimate()` commits, and must not come between two writes of a task. Its frame must not have left by then.
-        items.sort_by_key(|item| {
-            (item.blocks(), matches!(item, Item::Other(Request::Post(..) | Request::Leave(_))))
-        });
+        items.sort_by_key(Item::rank);
         (count > 0).then_some(Group { items, ends_task })
     }
 }
@@ -115,6 +122,16 @@ impl Item {
             Self::Other(Request::Greet(greeting)) => Some(greeting.page),
             Self::Other(Request::Inherit { page, .. }) => Some(*page),
             _ => None,
+        }
+    }
+
+    /// Those that may commit must not come between two writes of a task, and a frame leaves after what it has said.
+    fn rank(&self) -> u8 {
+        match self {
+            _ if self.blocks() => 3,
+            Self::Other(Request::Post(..) | Request::Leave(_)) => 2,
+            Self::Other(Request::Greet(_)) => 0,
+            _ => 1,
         }
     }
 

@@ -81,6 +81,10 @@ impl Frames {
         self.open.get_mut(&token)
     }
 
+    pub fn peek(&self, token: Token) -> Option<&Frame> {
+        self.open.get(&token)
+    }
+
     pub fn remove(&mut self, token: Token) -> Option<Frame> {
         let frame = self.open.remove(&token)?;
         self.once_controlled.retain(|_, time| time.elapsed() < LAST_RESPONSE);

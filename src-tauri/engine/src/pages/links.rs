@@ -32,11 +32,16 @@ impl Pages {
         self.read(profile, |frame| due.iter().any(|sync| frame.area_key() == Some(&sync.key)));
         due.into_iter().for_each(|sync| self.answer_sync(&mut profile.shed, sync));
         for (id, process) in self.processes.remove_ended() {
-            // Other tabs may have read these writes. The rest of the task is dropped.
-            process.holding.iter().for_each(|key| profile.shed.release_local_storage(key));
             let frames: Vec<_> =
                 self.frames.all().map(|(token, _)| token).filter(|token| token.0 == id).collect();
             frames.into_iter().for_each(|token| self.leave(profile, token));
+            // Its last task never ended. That task's writes are dropped, except those that another tab may have read.
+            for key in &process.holding {
+                match profile.shed.documents_open(key) {
+                    0 => profile.shed.discard_held_local_storage(key),
+                    _ => profile.shed.release_local_storage(key),
+                }
+            }
         }
     }
 
@@ -56,8 +61,7 @@ impl Pages {
 
     fn work_off(&mut self, profile: &mut Profile, id: ProcessId, is_needed: &impl Fn(&Frame) -> bool) {
         while let Some(process) = self.processes.get(id) {
-            let is_needed =
-                process.backlog.writers().any(|it| self.frames.get((id, it)).is_none_or(|it| is_needed(it)));
+            let is_needed = |frame| self.frames.peek((id, frame)).is_none_or(is_needed);
             if let Some(group) = process.backlog.take(is_needed, |page| self.tabs.knows(page)) {
                 self.handle(profile, id, group);
                 continue;

@@ -64,11 +64,20 @@ impl Pages {
         self.processes.owe_receipts()
     }
 
-    pub fn send_receipts(&mut self) {
-        self.processes.send_receipts();
+    /// Until [`Pages::prepare_commit`], which must follow.
+    pub fn expect_commit(&mut self) {
+        self.processes.expect_writes(true);
     }
 
-    /// Sends the notices that are waiting, for when the thread is about to be busy.
+    /// Reads the writes that came without waking the thread, and tells their writers that they have arrived.
+    pub fn prepare_commit(&mut self, profile: &mut Profile) {
+        self.processes.expect_writes(false);
+        self.read(profile, |_| false);
+        self.processes.send_receipts();
+        self.processes.flush();
+    }
+
+    /// Sends the notices that are waiting.
     pub fn flush(&mut self) {
         self.processes.flush();
     }

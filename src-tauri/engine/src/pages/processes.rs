@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::os::fd::BorrowedFd;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use larder_bridge::{Counters, Link, Notice, ReplicaId, Update};
 use larder_storage::StorageKey;
@@ -10,6 +10,9 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::backlog::Backlog;
 use crate::bridge::Listener;
+
+/// A connection that could not be accepted, as for lack of descriptors, is tried again after this long.
+const REST: Duration = Duration::from_secs(1);
 
 pub type ProcessId = u64;
 
@@ -23,6 +26,8 @@ pub struct Process {
     pub holding: HashSet<StorageKey>,
     /// Since when a request has waited for the window's thread to say which tab its page belongs to.
     pub stalled_since: Option<Instant>,
+    /// Whether no other replica was owed its last writes.
+    pub writes_alone: bool,
     pub has_ended: bool,
 }
 
@@ -31,6 +36,7 @@ pub struct Processes {
     listener: Option<Listener>,
     all: BTreeMap<ProcessId, Process>,
     last_id: ProcessId,
+    resting_until: Option<Instant>,
 }
 
 impl Process {
@@ -94,14 +100,22 @@ impl Processes {
         self.all.values_mut().for_each(Process::send_receipt);
     }
 
+    /// While a commit is due anyway, a process whose writes nobody else waits for need not wake the thread for each task's.
+    pub fn expect_writes(&mut self, is_commit_due: bool) {
+        self.all.values().for_each(|it| it.link.promise_to_receive(is_commit_due && it.writes_alone));
+    }
+
     pub fn flush(&mut self) {
         self.all.values_mut().for_each(|process| process.link.flush());
     }
 
     /// Returns when a process or `other` wakes the thread, or at the deadline.
     pub fn wait(&mut self, other: Option<BorrowedFd>, deadline: Option<Instant>) {
+        self.resting_until.take_if(|time| *time <= Instant::now());
+        let deadline = deadline.into_iter().chain(self.resting_until).min();
         let links = self.all.values().map(|process| process.link.to_poll());
-        let listener = self.listener.iter().map(|listener| PollFd::new(&listener.socket, PollFlags::IN));
+        let accepting = if self.resting_until.is_none() { PollFlags::IN } else { PollFlags::empty() };
+        let listener = self.listener.iter().map(|listener| PollFd::new(&listener.socket, accepting));
         let other = other.map(|other| PollFd::from_borrowed_fd(other, PollFlags::IN));
         let mut polled: Vec<_> = links.chain(listener).chain(other).collect();
         let timeout =
@@ -123,13 +137,25 @@ impl Processes {
         let Some(Listener { socket, counters, .. }) = &self.listener else { return };
         match socket.accept().and_then(|(socket, _)| Link::accept(socket, counters)) {
             Ok(link) => {
-                let (backlog, applied, acknowledged, holding, stalled_since, has_ended) = Default::default();
+                let (backlog, applied, acknowledged, holding, stalled_since, writes_alone, has_ended) =
+                    Default::default();
                 self.last_id += 1;
-                let process =
-                    Process { link, backlog, applied, acknowledged, holding, stalled_since, has_ended };
+                let process = Process {
+                    link,
+                    backlog,
+                    applied,
+                    acknowledged,
+                    holding,
+                    stalled_since,
+                    writes_alone,
+                    has_ended,
+                };
                 self.all.insert(self.last_id, process);
             }
-            Err(error) => tracing::error!("cannot link a web process: {error}"),
+            Err(error) => {
+                tracing::error!("cannot link a web process: {error}");
+                self.resting_until = Some(Instant::now() + REST);
+            }
         }
     }
 }

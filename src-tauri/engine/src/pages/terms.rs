@@ -67,11 +67,13 @@ impl Pages {
             return Ok(Terms::denied("The user has blocked storage for this site."));
         }
         let allowance = profile.shed.allowance(key)?;
+        let room_for_items =
+            if web_storage == key { allowance.room } else { profile.shed.allowance(web_storage)?.room };
         let coarse = |room: u64| if room < FAR { room } else { room - room % FAR };
         Ok(Terms {
             denial: None,
             ask: admission == Admission::Ask && !self.prompts.has_declined_storing(&key.origin),
-            local_limit: profile.shed.local_storage_limit(web_storage, allowance.room)?,
+            local_limit: profile.shed.local_storage_limit(web_storage, room_for_items)?,
             session_limit: AREA_LIMIT,
             has_blobs: profile.has_blobs(key),
             has_stale_caches: profile.eraser.has_stale_caches(key),

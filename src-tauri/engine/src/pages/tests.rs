@@ -37,6 +37,10 @@ impl Transport for Driven {
         self.0.wake()
     }
 
+    fn is_expected(&self) -> bool {
+        self.0.is_expected()
+    }
+
     fn receive(&mut self, block: bool, notices: &mut Vec<Notice>) -> io::Result<()> {
         if block {
             self.1.borrow_mut().work();
@@ -97,7 +101,7 @@ impl World {
 
     fn commit(&self) {
         let rig = &mut *self.rig.borrow_mut();
-        rig.pages.send_receipts();
+        rig.pages.prepare_commit(&mut rig.profile);
         rig.profile.shed.commit();
     }
 
@@ -277,6 +281,20 @@ fn a_killed_process_loses_only_the_unseen_writes_of_its_last_task() {
     world.settle();
     assert_eq!(world.processes[0].items(0), Items::from([("a".into(), "1".into())]));
     assert_eq!(world.usage(), 2);
+}
+
+#[test]
+fn a_task_that_blocks_is_counted_by_estimate_and_dropped_whole_by_a_kill() {
+    let mut world = World::new();
+    world.processes.truncate(1);
+    let process = &mut world.processes[0];
+    process.write(0, set("a", "1"));
+    process.client.read(process.frames[0], AreaKind::Session).unwrap();
+    assert_eq!(world.rig.borrow_mut().profile.shed.estimate(&key()).unwrap().usage, 2);
+    world.processes.clear();
+    world.settle();
+    world.settle();
+    assert_eq!((world.items(), world.usage()), (Items::new(), 0));
 }
 
 #[test]

@@ -70,6 +70,7 @@ impl Pages {
             self.invalidate(writer, area);
         }
         let others = self.other_replicas(writer, area);
+        self.processes.get(process).into_iter().for_each(|it| it.writes_alone = others.is_empty());
         let Some(applied) = applied.filter(|it| !it.changes.is_empty() && !others.is_empty()) else { return };
         let convert = |string: &Option<DomString>| string.as_ref().map(text);
         let changes = applied.changes.iter().map(|it| Change(convert(&it.0), convert(&it.1), convert(&it.2)));

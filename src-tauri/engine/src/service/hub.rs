@@ -98,8 +98,7 @@ impl Hub {
 
     fn catch_up(&mut self) {
         if self.commit_at.take_if(|deadline| *deadline <= Instant::now()).is_some() {
-            self.pages.send_receipts();
-            self.pages.flush();
+            self.pages.prepare_commit(&mut self.profile);
             self.profile.shed.commit();
         }
         self.profile.do_what_is_due();
@@ -107,6 +106,7 @@ impl Hub {
         self.pages.flush();
         if self.pages.owes_receipts() || self.profile.shed.needs_commit() {
             self.commit_at.get_or_insert_with(|| Instant::now() + COMMIT_DELAY);
+            self.pages.expect_commit();
         }
     }
 }
