@@ -13,7 +13,7 @@ const sites = readdirSync("ui/sites", { recursive: true }).map((name) => join("u
 
 const globals = Object.values(JSON.parse(readFileSync("ui/page/globals.json", "utf8"))).flat();
 
-/** A script whose value is a function, which the extension calls. It returns what the script assigns to `EXPORTED`. */
+/** A script whose value is a function, which the extension calls. It returns what the script assigns to `EXPORTS.entries`. */
 const forExtension = (name, entry, parameters, declarations = "") =>
   build({
     ...common,
@@ -21,8 +21,8 @@ const forExtension = (name, entry, parameters, declarations = "") =>
     outfile: join(out, "page", name),
     format: "esm",
     minify: true,
-    banner: { js: `(${parameters}) => { "use strict"; let EXPORTED; ${declarations}` },
-    footer: { js: "return EXPORTED }" },
+    banner: { js: `(${parameters}) => { "use strict"; const EXPORTS = { __proto__: null }; ${declarations}` },
+    footer: { js: "return EXPORTS.entries }" },
   });
 
 rmSync(out, { recursive: true, force: true });

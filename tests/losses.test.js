@@ -1,7 +1,7 @@
 // Data goes only where it was named: not an embedder's, not a neighbour's, and not what is stored afterwards.
 
 import assert from "node:assert/strict";
-import { statSync } from "node:fs";
+import { statSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { MiB, becomes, scenario } from "./harness/larder.js";
 
@@ -107,6 +107,24 @@ scenario("a third party's or a service worker's Clear-Site-Data does not clear b
   );
   const found = await (await other.goto("a")).run(async () => [...(await contents()), document.cookie]);
   assert.deepEqual(found, [...Array(4).fill("mine"), "c=1"]);
+});
+
+scenario("a file's lastModified is when it was written, in any bucket", async (larder) => {
+  const page = await larder.open("a");
+  const write = async () => {
+    self.owners = [self, await navigator.storageBuckets.open("b")];
+    for (const owner of self.owners) await putFile("v", "k.txt", owner);
+  };
+  await page.run(write);
+  const written = new Date("2020-02-03T04:05:06Z");
+  for (const { name } of larder.files().filter(({ name }) => name.endsWith("/k.txt")))
+    utimesSync(join(larder.profile, name), written, written);
+  const read = async (owner) => {
+    const file = await (await (await directoryOf(self.owners[owner])).getFileHandle("k.txt")).getFile();
+    return [file.name, file.type, file.lastModified, await file.text()];
+  };
+  for (const owner of [0, 1])
+    assert.deepEqual(await page.run(read, owner), ["k.txt", "text/plain", +written, "v"]);
 });
 
 scenario("a view of a buffer is written to a file as that view", async (larder) => {

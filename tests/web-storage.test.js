@@ -28,7 +28,7 @@ scenario("Storage behaves like the platform's own", async (larder) => {
         await outcome(() => Storage.prototype.clear.call({})),
         await outcome(() => Object.freeze(localStorage)),
       ],
-      globals: ["webkit", "ipc", "__TAURI_INTERNALS__", "HOST", "EXPORTED"].filter((name) => name in self),
+      globals: ["webkit", "ipc", "__TAURI_INTERNALS__", "HOST", "EXPORTS"].filter((name) => name in self),
     };
   });
   assert.deepEqual(seen, {

@@ -10,7 +10,7 @@ import type { BridgeHost, Entries, PageApi } from "./host";
 
 declare const HOST: BridgeHost;
 declare const IS_TOP: boolean;
-declare let EXPORTED: Entries;
+declare const EXPORTS: { entries: Entries };
 
 const { apply, defineProperty, deleteProperty, getOwnPropertyDescriptor, setPrototypeOf } = Reflect;
 const { addEventListener, isSecureContext, self } = globalThis;
@@ -30,7 +30,7 @@ const getNavigator = describe(self, "navigator")?.get as () => Navigator;
 const ownNavigator = () => apply(getNavigator, self, []);
 
 const globals: Record<string, unknown> = { __proto__: null, ownNavigator };
-for (const name of captured.concat(wrapped)) globals[name] = self[name as never];
+captured.concat(wrapped).forEach((name) => (globals[name] = self[name as never]));
 
 const serviceWorkers = describe(Navigator.prototype, "serviceWorker")?.get;
 let triggers: Trigger | null = null;
@@ -61,10 +61,11 @@ function load(): PageApi | undefined {
   return api;
 }
 
+/** `isAdded` is for names that the engine lacks, and `isAttribute` for read-only attributes rather than interfaces. */
 function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribute: boolean): void {
-  for (const name of names) {
+  names.forEach((name) => {
     const real = isAdded ? undefined : describe(owner, name);
-    if (!isAdded && !real) continue;
+    if (!isAdded && !real) return;
     function get(this: unknown): unknown {
       // The terms come now, since a frame that has been removed cannot ask for them.
       load()?.fetchTerms();
@@ -81,7 +82,7 @@ function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribu
       enumerable: isAttribute,
       configurable: true,
     });
-  }
+  });
 }
 
 /** Rust trusts a response's headers less where a service worker could have made them up. */
@@ -143,7 +144,7 @@ const entries: Entries = {
     if (self.document === document) return (object === self ? load() : api)?.findArea(object, isSession);
   },
 };
-EXPORTED = entries;
+EXPORTS.entries = entries;
 
 watchController();
 if (IS_TOP) {

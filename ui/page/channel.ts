@@ -3,9 +3,23 @@
 import type { Message, Notice, Request, Terms } from "../wire/page";
 import { host } from "./host";
 import { exception } from "./idl";
-import { type List, SafeMap, append, bare, each, keysOf, list, parse, stringify } from "./primordials";
+import {
+  type List,
+  SafeMap,
+  append,
+  bare,
+  documentPrototype,
+  each,
+  getterOf,
+  keysOf,
+  list,
+  parse,
+  stringify,
+} from "./primordials";
 import { QuotaExceededError } from "./quota-error";
 import { queueTask } from "./tasks";
+
+const viewOf = getterOf(documentPrototype, "defaultView");
 
 const REQUEST_LIMIT = 10_000;
 
@@ -58,8 +72,7 @@ export function call(message: Message): void {
 }
 
 export function ask(request: Request, resolve: (response: never) => void, reject: (error: Error) => void) {
-  if ((document.location as unknown) === null)
-    throw exception("TypeError", "The document is not fully active.");
+  if (viewOf(document) === null) throw exception("TypeError", "The document is not fully active.");
   if (requests.size >= REQUEST_LIMIT) throw new QuotaExceededError("Too many storage requests are waiting.");
   const id = ++lastRequest;
   if (!host.post(encode({ ask: { id, request } })))

@@ -10,7 +10,7 @@ import { installStorageManager } from "./storage-manager";
 import { installStores } from "./stores";
 import { endTurn, findArea, forgetAreas, hear, installWebStorage } from "./web-storage";
 
-declare let EXPORTED: PageApi;
+declare const EXPORTS: { entries: PageApi };
 
 installQuotaExceededError();
 installWebStorage();
@@ -20,4 +20,4 @@ installStores();
 installBuckets();
 installLegacyQuota();
 
-EXPORTED = { receive, hear, endTurn, findArea, fetchTerms, reopen: () => (reopen(), forgetAreas()) };
+EXPORTS.entries = { receive, hear, endTurn, findArea, fetchTerms, reopen: () => (reopen(), forgetAreas()) };

@@ -6,15 +6,15 @@ import { illegalInvocation, install } from "./idl";
 import { tagOf } from "./primordials";
 import { withNewRegistrations } from "./stores/workers";
 
-function request<T>(
+function request(
   manager: unknown,
   what: Request,
-  finish: (response: T) => unknown = (response) => response,
+  finish: (response: never) => unknown = (response) => response,
 ) {
   return new Promise((resolve, reject) => {
     // It may be another frame's.
     if (tagOf(manager) !== "[object StorageManager]") illegalInvocation();
-    ask(what, (response: T) => resolve(finish(response)), reject);
+    ask(what, (response: never) => resolve(finish(response)), reject);
   });
 }
 

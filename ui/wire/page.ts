@@ -18,7 +18,7 @@ export type Notice = { "type": "terms", terms: Terms, } | { "type": "answer", id
  */
 export type Refusal = { name: string, message: string, };
 
-export type Request = "persist" | "persisted" | "estimate" | "permission" | { "openBucket": { name: DomString, options: BucketOptions, } } | "bucketNames" | { "deleteBucket": { name: DomString, } } | { "bucket": { space: number, request: BucketRequest, } } | { "queryQuota": { persistent: boolean, } } | { "claimQuota": { persistent: boolean, bytes: number, } };
+export type Request = "persist" | "persisted" | "estimate" | "permission" | { "openBucket": { name: DomString, options: BucketOptions, } } | "bucketNames" | { "deleteBucket": { name: DomString, } } | { "bucket": { space: number, request: BucketRequest, } } | { "fileTime": { path: Array<DomString>, } } | { "queryQuota": { persistent: boolean, } } | { "claimQuota": { persistent: boolean, bytes: number, } };
 
 export type Response = boolean | Estimate | PermissionState | { space: number, durability: Durability, } | Array<string> | Durability | number | null | null;
 

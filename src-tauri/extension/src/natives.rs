@@ -108,7 +108,7 @@ fn as_frame<T>(call: &Call, action: impl FnOnce(&mut Client<Connection>, FrameId
 
 fn frame_of(call: &Call) -> Option<FrameId> {
     let id = || process::with(|state| state.windows.id_of(call.realm));
-    id().or_else(|| windows::resume_early(call.realm).and_then(|()| id()))
+    id().or_else(|| windows::greet_late(call.realm).and_then(|()| id()))
 }
 
 fn area_of(call: &Call) -> AreaKind {

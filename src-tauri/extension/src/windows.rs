@@ -22,7 +22,7 @@ struct Window {
     top: (Realm, String),
     /// The object that the bridge script returned.
     bridge: Option<Rc<Rooted>>,
-    /// `None` while it is in the back-forward cache.
+    /// `None` until it is greeted, and while it is in the back-forward cache.
     id: Option<FrameId>,
     is_unloading: bool,
 }
@@ -112,13 +112,15 @@ pub fn resume(realm: Realm, bridge: Value) -> Option<()> {
     Some(())
 }
 
-/// The engine tells a page's frames that they are back from the cache before it tells the top-level window.
-pub fn resume_early(realm: Realm) -> Option<()> {
+/// For a window that uses storage before it has been greeted: an opaque one, or a frame that is back from the cache, which the
+/// engine tells before the top-level window.
+pub fn greet_late(realm: Realm) -> Option<()> {
     let (page, top) = process::with(|state| state.windows.find(realm).map(|it| (it.page, it.top.0)))?;
     (process::current()?.extension.top_window(page) == Some(top)).then_some(())?;
     let bridge =
-        process::with(|State { client, windows }| windows.find(realm)?.greet(client).bridge.clone())?;
-    bridge.call(c"reopen", &[]).map(drop)
+        process::with(|State { client, windows }| Some(windows.find(realm)?.greet(client).bridge.clone()))?;
+    bridge.into_iter().for_each(|bridge| _ = bridge.call(c"reopen", &[]));
+    Some(())
 }
 
 impl Window {
@@ -188,7 +190,10 @@ impl Windows {
 
     /// The new document is greeted before its predecessor leaves, so that the areas that they share stay loaded.
     fn open(&mut self, client: &mut Client<Connection>, mut window: Window) {
-        window.greet(client);
+        // An opaque one has nothing to be told of until it asks. Among those are the first windows of pages that no tab has yet.
+        if window.origin != OPAQUE {
+            window.greet(client);
+        }
         if let Some(position) = self.all.iter().position(|other| other.frame == window.frame) {
             let mut earlier = self.all.remove(position);
             earlier.leave(client);

@@ -5,6 +5,7 @@ import { ownNavigator } from "../host";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
 import { SafeWeakMap, apply, bare, defineProperty, each, getterOf, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
+import { installFileTimes } from "./file-times";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
 import { admitWrites, installWritables } from "./writables";
 
@@ -40,9 +41,11 @@ function encodeArgument(args: unknown[], position: number): void {
 export function installDirectories(): void {
   const { prototype } = FileSystemDirectoryHandle;
   const storageOf = getterOf(Navigator.prototype, "storage");
-  const engineRoot = uncurry(StorageManager.prototype.getDirectory);
+  const getDirectory = uncurry(StorageManager.prototype.getDirectory);
+  const engineRoot = () => getDirectory(storageOf(ownNavigator()));
   const getDirectoryHandle = uncurry(prototype.getDirectoryHandle);
   const nativeName = getterOf(FileSystemHandle.prototype, "name");
+  const nativeResolve = uncurry(prototype.resolve);
   const nativeValues = uncurry(prototype.values);
 
   openRoot = async (space) => {
@@ -50,11 +53,7 @@ export function installDirectories(): void {
     requireLive(space);
     return inSpace(
       space,
-      await getDirectoryHandle(
-        await engineRoot(storageOf(ownNavigator())),
-        encodeName(space, ""),
-        bare({ create: true }),
-      ),
+      await getDirectoryHandle(await engineRoot(), encodeName(space, ""), bare({ create: true })),
     );
   };
   wrapMethod(StorageManager.prototype, "getDirectory", (native, manager, args) =>
@@ -131,6 +130,7 @@ export function installDirectories(): void {
   const getFile = uncurry(FileSystemFileHandle.prototype.getFile);
   const sizeOfBlob = getterOf(Blob.prototype, "size");
   installWritables();
+  installFileTimes(async (handle) => nativeResolve(await engineRoot(), handle));
   wrapMethod(FileSystemFileHandle.prototype, "createWritable", (native, file, args) =>
     throughEngine(async () => {
       requireConsent();

@@ -24,7 +24,7 @@ use std::{fs, io};
 
 use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use larder_storage::{Origin, StorageKey};
+use larder_storage::{Origin, StorageKey, Timestamp};
 use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
@@ -93,6 +93,16 @@ impl Files {
 
     pub fn file_system(&self, place: &Place) -> PathBuf {
         self.storage(place).join("FileSystem")
+    }
+
+    /// `names` lead from the root of the place's file system, and are a page's word.
+    pub fn file_time(&self, place: &Place, names: &[impl ToString]) -> Option<Timestamp> {
+        let mut path = self.file_system(place);
+        for name in names.iter().map(ToString::to_string) {
+            path.push(Some(name).filter(|name| !name.contains('/') && name != "..")?);
+        }
+        let time = path.symlink_metadata().ok()?.modified().ok()?;
+        time.duration_since(std::time::UNIX_EPOCH).ok()?.as_millis().try_into().ok()
     }
 
     fn storage(&self, place: &Place) -> PathBuf {

@@ -3,11 +3,12 @@
 use larder_storage::{Admission, Clearing, Estimate, PermissionState, Shed, Space, StorageKey, Usage};
 
 use super::Pages;
-use super::frames::Token;
+use super::frames::{Frame, Token};
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{BucketRequest, Notice, Refusal, Request, Response};
 use crate::bookmarks;
 use crate::eraser::Deletion;
+use crate::files::Place;
 use crate::profile::Profile;
 
 type Outcome = Result<Response, Refusal>;
@@ -42,13 +43,9 @@ impl Pages {
         request: Request,
         allowed: bool,
     ) {
-        let own_file = self.frames.get(token).and_then(|it| it.area_key()).filter(|it| *it != key).cloned();
-        let own_file = own_file.filter(|_| matches!(request, Request::Estimate | Request::QueryQuota { .. }));
-        let outcome = match (respond(profile, key, request, allowed), own_file) {
-            (Ok(Response::Estimate(estimate)), Some(file)) => {
-                with_web_storage_of(&mut profile.shed, &file, estimate)
-            }
-            (outcome, _) => outcome,
+        let outcome = match self.frames.get(token) {
+            Some(frame) => respond(profile, frame, key, request, allowed),
+            None => return,
         };
         // The page must know of a bucket, or that it is gone, by the time its promise settles.
         self.catch_up(profile);
@@ -97,13 +94,22 @@ impl Pages {
     }
 }
 
-/// A local file's Web Storage has a key of its own.
-fn with_web_storage_of(shed: &mut Shed, file: &StorageKey, shared: Estimate) -> Outcome {
-    let usage_details: Usage = [&shared.usage_details, &shed.estimate(file)?.usage_details].into_iter().sum();
-    Ok(Response::Estimate(Estimate { usage: usage_details.total(), usage_details, ..shared }))
+/// It counts a local file's Web Storage too, which has a key of its own.
+fn estimate(shed: &mut Shed, frame: &Frame, key: &StorageKey) -> Result<Estimate, Refusal> {
+    let estimate = shed.estimate(key)?;
+    let Some(file) = frame.area_key().filter(|file| *file != key) else { return Ok(estimate) };
+    let usage_details: Usage =
+        [&estimate.usage_details, &shed.estimate(file)?.usage_details].into_iter().sum();
+    Ok(Estimate { usage: usage_details.total(), usage_details, ..estimate })
 }
 
-fn respond(profile: &mut Profile, key: &StorageKey, request: Request, allowed: bool) -> Outcome {
+fn respond(
+    profile: &mut Profile,
+    frame: &Frame,
+    key: &StorageKey,
+    request: Request,
+    allowed: bool,
+) -> Outcome {
     if matches!(
         request,
         Request::Estimate
@@ -117,7 +123,7 @@ fn respond(profile: &mut Profile, key: &StorageKey, request: Request, allowed: b
         Request::Persist => Response::Flag(shed.persist(key)?),
         Request::Persisted => Response::Flag(shed.persisted(key)?),
         Request::Estimate | Request::QueryQuota { persistent: false } => {
-            Response::Estimate(shed.estimate(key)?)
+            Response::Estimate(estimate(shed, frame, key)?)
         }
         Request::Permission if !key.origin.is_secure() => Response::Permission(PermissionState::Denied),
         Request::Permission => Response::Permission(shed.permission(key)?),
@@ -139,8 +145,12 @@ fn respond(profile: &mut Profile, key: &StorageKey, request: Request, allowed: b
             profile.begin_deleting(Deletion::Clear(bucket)).map(|_| Response::Nothing)?
         }
         Request::Bucket { space, request } => return respond_for_bucket(shed, key, space, request),
+        Request::FileTime { path } => {
+            let place = frame.top.clone().map(|top| Place { top, origin: key.origin.clone() });
+            Response::Number(place.and_then(|place| profile.files().file_time(&place, &path)))
+        }
         Request::QueryQuota { persistent: true } => {
-            let mut estimate = shed.estimate(key)?;
+            let mut estimate = estimate(shed, frame, key)?;
             estimate.quota = shed.granted_bytes(&key.origin)?.min(estimate.quota);
             Response::Estimate(estimate)
         }

@@ -52,6 +52,10 @@ pub enum Request {
         space: Space,
         request: BucketRequest,
     },
+    /// When a file of the origin private file system was last written.
+    FileTime {
+        path: Vec<DomString>,
+    },
     /// The legacy `queryUsageAndQuota()`.
     QueryQuota {
         persistent: bool,

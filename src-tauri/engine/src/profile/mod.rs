@@ -62,6 +62,10 @@ impl Profile {
         }
     }
 
+    pub fn files(&self) -> &Files {
+        &self.files
+    }
+
     pub fn has_blobs(&self, key: &StorageKey) -> bool {
         self.tracker.has_blobs(key)
     }
