@@ -19,11 +19,14 @@ scenario(
   "each file has its own Web Storage, which outlasts a restart and reaches its blank frames",
   async (larder) => {
     const [game, notes] = [await openFile(larder, "my game.html"), await openFile(larder, "notes.html")];
+    larder.writeFile(
+      "sandboxed.html",
+      `<script>try { localStorage.k } catch ({ name }) { parent.postMessage(name, "*") }</script>`,
+    );
     await game.run(() => void (localStorage.level = sessionStorage.level = 3));
     const seen = await notes.run(async () => {
       addFrame().contentWindow.localStorage.text = "hello";
-      const sandboxed = `<script>try { localStorage } catch ({ name }) { parent.postMessage(name, "*") }</script>`;
-      addFrame({ sandbox: "allow-scripts", srcdoc: sandboxed });
+      addFrame({ sandbox: "allow-scripts", src: "sandboxed.html" });
       return [Object.keys(localStorage), (await nextEvent(self, "message")).data, await usage()];
     });
     assert.deepEqual(seen, [["text"], "SecurityError", "texthello".length]);

@@ -61,7 +61,7 @@ function load(): PageApi | undefined {
   return api;
 }
 
-/** `isAdded` is for names that the engine lacks, and `isAttribute` for read-only attributes rather than interfaces. */
+/** `isAdded` is for names that are the page API's alone, and `isAttribute` for read-only attributes rather than interfaces. */
 function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribute: boolean): void {
   names.forEach((name) => {
     const real = isAdded ? undefined : describe(owner, name);
@@ -151,7 +151,8 @@ if (IS_TOP) {
   watchCache();
   load();
 } else {
-  addTriggers(self, ["localStorage", "sessionStorage", "indexedDB", "caches"], false, true);
+  addTriggers(self, ["localStorage", "sessionStorage"], true, true);
+  addTriggers(self, ["indexedDB", "caches"], false, true);
   addTriggers(self, wrapped, false, false);
   addTriggers(self, ["QuotaExceededError", "webkitStorageInfo", "TEMPORARY", "PERSISTENT"], true, false);
   addTriggers(Navigator.prototype, ["storage", "permissions", "serviceWorker"], false, true);

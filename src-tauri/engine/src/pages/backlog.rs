@@ -126,11 +126,12 @@ impl Item {
     }
 
     /// Those that may commit must not come between two writes of a task, and a frame leaves after what it has said.
+    /// Unloading keeps its place among the greetings, since it concerns only the documents that came before it.
     fn rank(&self) -> u8 {
         match self {
             _ if self.blocks() => 3,
             Self::Other(Request::Post(..) | Request::Leave(_)) => 2,
-            Self::Other(Request::Greet(_)) => 0,
+            Self::Other(Request::Greet(_) | Request::Unloading(_)) => 0,
             _ => 1,
         }
     }

@@ -298,6 +298,18 @@ fn a_task_that_blocks_is_counted_by_estimate_and_dropped_whole_by_a_kill() {
 }
 
 #[test]
+fn a_document_may_prompt_though_it_is_greeted_together_with_its_predecessors_unloading() {
+    let mut world = World::new();
+    let client = &mut world.processes[0].client;
+    client.begin_unloading(1).unwrap();
+    let frame = client.greet(Document { page: 1, origin: ORIGIN.into(), top: ORIGIN.into() }).unwrap();
+    world.settle();
+    let rig = world.rig.borrow();
+    let in_tab = rig.pages.frames.all().filter(|(_, it)| it.tab == 1 && it.may_prompt);
+    assert_eq!(in_tab.map(|((_, id), _)| id).collect::<Vec<_>>(), [frame]);
+}
+
+#[test]
 fn a_process_that_does_not_read_is_sent_a_bounded_amount_and_then_reloads() {
     let mut world = World::new();
     world.processes[1].items(0);
