@@ -214,9 +214,11 @@ impl Call<'_> {
         count: usize,
         arguments: *const JsValue,
     ) -> JsValue {
-        // SAFETY: the engine keeps that many arguments until the callback returns.
-        let arguments =
-            if count == 0 { &[] } else { unsafe { std::slice::from_raw_parts(arguments, count) } };
+        let arguments = match count {
+            0 => &[],
+            // SAFETY: the engine keeps that many arguments until the callback returns.
+            _ => unsafe { std::slice::from_raw_parts(arguments, count) },
+        };
         function(&Call { realm: Realm(context), arguments }).map_or(null_mut(), |value| value.0)
     }
 

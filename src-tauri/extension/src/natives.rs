@@ -1,7 +1,7 @@
 //! The native functions. `ui/page/host.ts` describes them. Each acts for the window that it was made for, and gives
 //! `undefined` if that has no storage.
 
-use larder_bridge::{AreaKind, Client, Connection, FrameId, Replica, Text, Written};
+use larder_bridge::{AreaKind, Client, Connection, FrameId, Replica, Written};
 
 use crate::js::{Call, Realm, Value, natives};
 use crate::process::{self, State};
@@ -70,7 +70,7 @@ fn get(call: &Call) -> Option<Value> {
 
 fn write(call: &Call) -> Option<Value> {
     let (area, item, limit) = (area_of(call), (call.text(1), call.text(2)), call.number(3) as u64);
-    let url = || call.text(4).unwrap_or_else(Text::default);
+    let url = || call.text(4).unwrap_or_default();
     Some(call.realm.number(
         match as_frame(call, |client, frame| client.write((frame, area), item, limit, url).ok())? {
             Written::Done(revision) => revision as f64,

@@ -40,15 +40,19 @@ pub struct Windows {
 }
 
 pub fn expect_first(page: PageId) {
-    process::with(|state| Some(state.windows.new_pages.push(page)));
+    process::with(|state| {
+        state.windows.new_pages.push(page);
+        Some(())
+    });
 }
 
 /// A page that a link or a form opens would have no window until its load commits, by when COOP may have cut off its opener.
 pub fn force_first(process: &Process) {
     for page in process.use_state(|state| Some(state.windows.new_pages.clone())).unwrap_or_default() {
         process.extension.top_window(page);
-        process.use_state(|state| Some(state.windows.new_pages.retain(|other| *other != page)));
     }
+    // Those that are still listed have been closed, or run no scripts.
+    process.use_state(|state| Some(std::mem::take(&mut state.windows.new_pages)));
 }
 
 /// A document is about to run in `realm`.
