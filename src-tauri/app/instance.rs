@@ -157,6 +157,9 @@ impl Drop for Owner {
     fn drop(&mut self) {
         let _ = fs::remove_file(self.profile.join(SOCKET));
         self.service.stop();
+        if self.throwaway.is_some() {
+            larder_engine::throwaway::end_network_processes();
+        }
     }
 }
 

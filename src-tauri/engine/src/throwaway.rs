@@ -5,6 +5,7 @@ use std::io;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
+use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
 use tempfile::TempDir;
 
 /// Makes a folder in `parent`, which goes when it is dropped, and has `lock` take its lock before [`sweep`] can see it.
@@ -25,6 +26,21 @@ pub fn sweep(parent: &Path) {
         {
             tracing::warn!("cannot delete {}: {error}", path.display());
         }
+    }
+}
+
+/// To be called before a throw-away profile is deleted. The engine's network process writes a response to its cache a second
+/// late, and would make the folder again.
+pub fn end_network_processes() {
+    let of_ours = |folder: PathBuf| {
+        let status = fs::read_to_string(folder.join("status")).ok()?;
+        let is_child = status.contains(&format!("\nPPid:\t{}\n", std::process::id()));
+        let pid = Pid::from_raw(crate::files::name_of(&folder).parse().ok()?)?;
+        (is_child && status.starts_with("Name:\tWebKitNetworkPr")).then_some(pid)
+    };
+    for pid in crate::files::children(Path::new("/proc")).filter_map(of_ours) {
+        // The wait fails if GLib has reaped it first, which is as good.
+        let _ = kill_process(pid, Signal::KILL).and_then(|()| waitpid(Some(pid), WaitOptions::empty()));
     }
 }
 
