@@ -81,6 +81,7 @@ scenario("the frames of a page that Back restores have their storage and their e
   const frame = await page.frame("b", {}, { first });
   await page.goto("c");
   await larder.screen.click("button", "Back");
+  await page.ready();
   const other = await (await larder.open("a")).frame("b");
   await becomes(() => other.run(() => localStorage.k), "old, restored");
   await other.run(() => void (localStorage.k += "!"));
