@@ -34,6 +34,7 @@ await Promise.all([
     entryPoints: {
       errand: "ui/errand.ts",
       observer: "ui/observer.ts",
+      recount: "ui/recount.ts",
       "self-test": "ui/self-test.ts",
     },
     outdir: join(out, "page"),

@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { MiB, QUOTA, assertBetween, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, assertBetween, becomes, scenario } from "./harness/larder.js";
 
-/** A limit far under the engine's own cap, so that only Larder can be the one to refuse. */
 async function openWithLimit(larder, bytes) {
   const page = await larder.open("a");
   await larder.setRule("a", { limit: { bytes } });
@@ -109,73 +108,6 @@ scenario("a site that empties a full database can use the room again", async (la
   for (const mebibytes of rounds) assertBetween(mebibytes, 7, 8);
 });
 
-const writeForever = async () => {
-  for (let n = 0; ; n++) await outcome(() => putCache(noise(MiB / 2), n));
-};
-
-scenario("a worker that overruns a site's limit is ended, and the user is told", async (larder) => {
-  larder.web.script("/worker.js", writeForever);
-  const page = await openWithLimit(larder, 2 * MiB);
-  await page.run(() => void new Worker("/worker.js"));
-  await larder.screen.shows(/a\.localhost:\d+ kept writing in the background: it has reached its quota/);
-  assert.deepEqual(await larder.activity(), [["a", { kind: "stopped", constraint: "quota" }]]);
-  assert.equal(await page.run(() => "the page lives on"), "the page lives on");
-});
-
-for (const [kind, start] of [
-  ["shared", () => void new SharedWorker("/worker.js")],
-  [
-    "service",
-    () =>
-      registerWorker("/service.js").then(async () =>
-        (await navigator.serviceWorker.getRegistration("/worker-scope/")).active.postMessage(0),
-      ),
-  ],
-]) {
-  scenario(`a ${kind} worker that overruns a site's limit is stopped with its tab`, async (larder) => {
-    larder.web.script("/worker.js", writeForever);
-    larder.web.script(
-      "/service.js",
-      `() => addEventListener("message", (event) => event.waitUntil((${writeForever})()))`,
-    );
-    (await openWithLimit(larder, 2 * MiB)).start(start);
-    await larder.screen.shows(/This site was stopped/);
-    await larder.cli("clear", larder.web.origin("a"));
-    // A writer that was still alive would have filled it again by the time another tab has loaded.
-    await (await larder.open("b")).run(() => fill("b"));
-    assert.equal(await larder.site("a"), undefined);
-  });
-}
-
-scenario("a site is not evicted for what its worker wrote past the budget", async (larder) => {
-  const flags = ["--quota", "1GiB", "--budget", "4MiB"];
-  larder.web.script("/worker.js", writeForever);
-  const page = await larder.open("a", { flags });
-  await page.run(() => fill("older").then(() => void new Worker("/worker.js")));
-  await eventually(async () =>
-    assert.ok((await larder.activity()).some(([, { kind }]) => kind === "stopped")),
-  );
-  assert.ok((await larder.site("a")).usage > 4 * MiB);
-  await larder.quit();
-
-  const again = await (await larder.open("b", { flags })).goto("a");
-  assert.deepEqual(await again.run(() => contents()), Array(4).fill("older"));
-});
-
-scenario("stopping a site leaves the service workers that it has as a frame elsewhere", async (larder) => {
-  larder.web.script("/idle.js", () => {});
-  larder.web.script("/worker.js", writeForever);
-  const page = await openWithLimit(larder, 2 * MiB);
-  const embedded = await (await larder.open("b")).frame("a");
-  const registrations = async () => (await navigator.serviceWorker.getRegistrations()).length;
-  for (const document of [page, embedded]) await document.run(() => registerWorker("/idle.js"));
-  page.start(() => void new SharedWorker("/worker.js"));
-  await becomes(async () => (await larder.activity()).at(-1)?.[1].kind, "stopped");
-  const again = await larder.open("a");
-  await becomes(() => again.run(registrations), 0);
-  assert.equal(await embedded.run(registrations), 1);
-});
-
 scenario("each policy gives its own quota, and chrome's never asks", async (larder) => {
   const quotas = {};
   for (const policy of ["chrome", "safari"]) {
@@ -227,4 +159,64 @@ scenario("a full database can replace a record by its compound key, and compact 
     ];
   });
   assert.deepEqual(outcomes, [QUOTA, "ok", "ok", QUOTA, "ok"]);
+});
+
+scenario(
+  "under --quota a window can replace a record of most of it, and reuse what it deletes",
+  async (larder) => {
+    const page = await larder.open("a", { flags: ["--quota", "8MiB"] });
+    const outcomes = await page.run(async () => {
+      const outcomes = new Set();
+      for (const put of [putDb, putCache, putFile]) {
+        for (let n = 0; n < 4; n++) outcomes.add(await outcome(() => put(noise(7 * MiB))));
+        await put(noise(MiB / 8));
+      }
+      return [...outcomes];
+    });
+    assert.deepEqual(outcomes, ["ok"]);
+  },
+);
+
+scenario("near a limit addAll() stores all its responses or none", async (larder) => {
+  larder.web.serve("/small", "small");
+  larder.web.serve("/large", "x".repeat(3 * MiB));
+  larder.web.serve("/varying", "x", { Vary: "*" });
+  const page = await openWithLimit(larder, 4 * MiB);
+  const seen = await page.run(async () => {
+    const cache = await caches.open("c");
+    const attempt = async (...urls) => [await outcome(() => cache.addAll(urls)), (await cache.keys()).length];
+    return [
+      await attempt("/small", "/large", "/large?2"),
+      await attempt("/small", "/varying"),
+      await attempt("/small", "/small"),
+      await attempt("/small", "/large"),
+      await attempt("/small", "/large"),
+    ];
+  });
+  assert.deepEqual(seen, [
+    [QUOTA, 0],
+    ["TypeError", 0],
+    ["InvalidStateError", 0],
+    ["ok", 2],
+    ["ok", 2],
+  ]);
+});
+
+scenario("what a cursor deletes can be written in the same transaction", async (larder) => {
+  const page = await openWithLimit(larder, 4 * MiB);
+  const outcomes = await page.run(async () => {
+    await putDb(noise(3.5 * MiB), "old");
+    const db = await openDb();
+    const exchange = (bytes) =>
+      outcome(() =>
+        transact(db, (store) => {
+          store.openCursor().onsuccess = ({ target }) => (
+            target.result.delete(),
+            store.put(noise(bytes), "new")
+          );
+        }),
+      );
+    return [await exchange(5 * MiB), await exchange(3 * MiB)];
+  });
+  assert.deepEqual(outcomes, [QUOTA, "ok"]);
 });

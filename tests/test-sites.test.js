@@ -72,3 +72,12 @@ scenario("the legacy site gets the quota that it asks for", async (larder) => {
   await screen.click("button", "Allow");
   await screen.shows(/0 bytes of 20 MiB[^]*Granted 20 MiB/);
 });
+
+scenario("the workers fill the quota, purge, and go on", async (larder) => {
+  const screen = await openSite(larder, "Workers at the limit", "--quota", "4MiB");
+  for (const worker of ["Dedicated worker", "Service worker"]) {
+    await screen.click("button", new RegExp(`^${worker}`));
+    const steps = ["wrote again", "deleted its oldest", "refused with QuotaExceededError after [\\d.]+ MiB"];
+    await screen.shows(new RegExp(steps.map((step) => `${worker}: ${step}`).join("[^]*")));
+  }
+});

@@ -166,3 +166,19 @@ scenario(
     assert.deepEqual(seen, [true, "v", "db", "InvalidAccessError"]);
   },
 );
+
+scenario("a frame that a service worker controls has storage", async (larder) => {
+  larder.web.script("/worker.js", () => addEventListener("fetch", () => {}));
+  const page = await larder.open("a");
+  await page.run(async () => {
+    const { installing: worker } = await navigator.serviceWorker.register("/worker.js");
+    while (worker.state !== "activated") await nextEvent(worker, "statechange");
+  });
+  const seen = await (
+    await page.frame("a")
+  ).run(async () => {
+    await fill("framed");
+    return [navigator.serviceWorker.controller !== null, await contents()];
+  });
+  assert.deepEqual(seen, [true, Array(4).fill("framed")]);
+});

@@ -1,7 +1,12 @@
 // Stores known data through every API that the engine keeps in files, in the default bucket and in a persistent
-// named one. `src-tauri/engine/src/self_test/trial.rs` then reads it back.
+// named one. `src-tauri/engine/src/self_test/trial.rs` then reads it back. Given a quota, it has a worker try that instead.
 
 declare const webkit: { messageHandlers: { observer: { postMessage(report: string): void } } };
+
+interface SyncAccessHandle {
+  write(bytes: Uint8Array): number;
+  close(): void;
+}
 
 interface Stores {
   indexedDB: IDBFactory;
@@ -13,8 +18,10 @@ const { storageBuckets } = navigator as unknown as {
   storageBuckets: { open(name: string, options: { persisted: boolean }): Promise<Stores> };
 };
 
+const query = new URLSearchParams(location.search);
+
 /** Random, so that an engine which compresses its files does not make them smaller. */
-const piece = new Uint8Array(Number(location.search.slice(1))).map(() => Math.random() * 256);
+const piece = new Uint8Array(Number(query.get("piece"))).map(() => Math.random() * 256);
 
 function putRecord({ indexedDB }: Stores): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -36,18 +43,68 @@ async function putFile(stores: Stores): Promise<void> {
   await stream.close();
 }
 
+/** Only the source of `work` reaches the worker, so it may use nothing else of this file. */
+function inWorker<A, R>(work: (argument: A) => Promise<R>, argument: A): Promise<R> {
+  const source = `onmessage = ({ data }) => (${work.toString()})(data).then(postMessage, reportError)`;
+  const worker = new Worker(URL.createObjectURL(new Blob([source], { type: "text/javascript" })));
+  return new Promise<R>((resolve, reject) => {
+    worker.onmessage = ({ data }) => resolve(data as R);
+    worker.onerror = ({ message }) => reject(new Error(message));
+    worker.postMessage(argument);
+  }).finally(() => worker.terminate());
+}
+
+/** Gives false on an engine that has no sync access handles. */
+async function writeDirectly(bytes: Uint8Array): Promise<boolean> {
+  const file = await (await navigator.storage.getDirectory()).getFileHandle("direct", { create: true });
+  const open = (
+    file as unknown as { createSyncAccessHandle?(): Promise<SyncAccessHandle> }
+  ).createSyncAccessHandle?.();
+  const handle = await open?.catch(() => null);
+  handle?.write(bytes);
+  handle?.close();
+  return Boolean(handle);
+}
+
+async function tryQuota([fitting, tooLarge]: number[]): Promise<void> {
+  const request = indexedDB.open("worker");
+  request.onupgradeneeded = () => request.result.createObjectStore("store");
+  await new Promise(
+    (done, fail) => ((request.onsuccess = done), (request.onerror = () => fail(request.error as Error))),
+  );
+  /** Gives the name of the error, and keeps nothing. */
+  const attempt = (bytes = 0) =>
+    new Promise((done) => {
+      const transaction = request.result.transaction("store", "readwrite");
+      transaction.objectStore("store").put(new ArrayBuffer(bytes), "key").onsuccess = () =>
+        transaction.abort();
+      transaction.onabort = () => done(transaction.error?.name ?? "no error");
+    });
+  /** The engine may first have to count again. */
+  const expect = async (bytes: number | undefined, expected: string) => {
+    for (let outcome, began = Date.now(); (outcome = await attempt(bytes)) !== expected;)
+      if (Date.now() - began > 10_000) throw new Error(`${bytes} bytes gave ${String(outcome)}`);
+  };
+  await expect(tooLarge, "QuotaExceededError");
+  await expect(fitting, "no error");
+}
+
 async function store(): Promise<void> {
   document.cookie = "cookie=1; max-age=3600";
   await navigator.serviceWorker.register("/worker.js");
   const named = await storageBuckets.open("kept", { persisted: true });
   const unnamed = { indexedDB, caches, getDirectory: () => navigator.storage.getDirectory() };
-  await Promise.all(
-    [named, unnamed].flatMap((stores) => [putRecord(stores), putResponse(stores), putFile(stores)]),
-  );
+  await Promise.all([
+    ...[named, unnamed].flatMap((stores) => [putRecord(stores), putResponse(stores)]),
+    putFile(named),
+    // Once an engine has sync access handles, the meter must count what they write.
+    inWorker(writeDirectly, piece).then((isWritten) => (isWritten ? undefined : putFile(unnamed))),
+  ]);
   await navigator.serviceWorker.ready;
 }
 
 const report = (outcome: unknown) => webkit.messageHandlers.observer.postMessage(String(outcome));
-store().then(() => report("stored"), report);
+const quota = Number(query.get("quota"));
+(quota ? inWorker(tryQuota, [piece.length, quota]) : store()).then(() => report("done"), report);
 
 export {};

@@ -8,12 +8,13 @@ use anyhow::{Result, anyhow, bail};
 use gtk::glib;
 use gtk::prelude::*;
 use larder_engine::{Answer, Command, Engine, Failure, HubEvent, Tab, TabEvent};
+use larder_storage::{Activity, Event, Happening};
 use serde::Deserialize;
 
 use crate::cli::Options;
 use crate::instance::{Instance, Owner};
 use crate::virtual_display::VirtualDisplay;
-use crate::{address, launch, terminal};
+use crate::{address, launch, terminal, wording};
 
 const OBSERVER: &str = include_str!(concat!(env!("OUT_DIR"), "/ui/page/observer.js"));
 
@@ -132,9 +133,26 @@ impl Session {
                 HubEvent::Halt(ids) => {
                     self.tabs.borrow().iter().filter(|tab| ids.contains(&tab.id())).for_each(|tab| tab.halt())
                 }
+                HubEvent::Storage(Event::Logged(activity)) => {
+                    warning(&activity).into_iter().for_each(|warning| terminal::report(&anyhow!(warning)))
+                }
                 HubEvent::Storage(_) | HubEvent::Trouble(_) => {}
             }
         }
+    }
+}
+
+/// What the page cannot find out by itself.
+fn warning(Activity { key, what, .. }: &Activity) -> Option<String> {
+    match what {
+        Happening::Stopped { constraint } => Some(format!(
+            "the workers of {key} were ended, since they kept writing: {}",
+            wording::constraint(*constraint)
+        )),
+        Happening::LackedSyncAccess => Some(format!(
+            "a worker of {key} called createSyncAccessHandle(), which this engine lacks. SQLite and the like need a back end on IndexedDB"
+        )),
+        _ => None,
     }
 }
 

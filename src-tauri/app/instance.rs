@@ -53,7 +53,6 @@ pub struct Owner {
     pub profile: PathBuf,
     pub service: Service,
     pub events: async_channel::Receiver<HubEvent>,
-    pub largest_quota: u64,
     throwaway: Option<tempfile::TempDir>,
 }
 
@@ -104,9 +103,8 @@ impl Owner {
         self_test: Option<SelfTest>,
     ) -> Result<Self> {
         let shed = Shed::open(&profile, storage, SystemHost(profile.clone()))?;
-        let largest_quota = shed.largest_quota();
         let (service, events) = Service::start(shed, &profile, standing_answer, self_test)?;
-        Ok(Self { profile, largest_quota, service, events, throwaway: None })
+        Ok(Self { profile, service, events, throwaway: None })
     }
 
     /// A new profile that is deleted when this is dropped.

@@ -14,6 +14,7 @@ const SCRIPTS: Scripts = Scripts {
     bridge: include_str!(concat!(env!("OUT_DIR"), "/ui/page/bridge.js")),
     page: include_str!(concat!(env!("OUT_DIR"), "/ui/page/page.js")),
     errand: include_str!(concat!(env!("OUT_DIR"), "/ui/page/errand.js")),
+    recount: include_str!(concat!(env!("OUT_DIR"), "/ui/page/recount.js")),
 };
 
 /// Sets the environment that the engine's processes inherit. Must come while every other thread
@@ -48,11 +49,8 @@ pub fn engine(
     allow_popups: bool,
     observer: Option<&'static str>,
 ) -> Result<(Rc<Engine>, async_channel::Receiver<TabEvent>)> {
-    let (profile, largest_quota) = (owner.profile.clone(), owner.largest_quota);
-    Ok(Engine::new(
-        Config { profile, allow_popups, largest_quota, scripts: SCRIPTS, observer },
-        owner.service.clone(),
-    )?)
+    let config = Config { profile: owner.profile.clone(), allow_popups, scripts: SCRIPTS, observer };
+    Ok(Engine::new(config, owner.service.clone())?)
 }
 
 /// Calls `quit`, on another thread, when the process is asked to end.

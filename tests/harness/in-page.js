@@ -116,6 +116,15 @@ Object.assign(self, {
     return outcomes;
   },
 
+  /** Writes pieces of `size` bytes until one fails. Gives the error, and the MiB that were written. */
+  async fillUp(put, size = MiB) {
+    for (let n = 0; n * size < 40 * MiB; n++) {
+      const error = await outcome(() => put(noise(size), `piece-${n}`));
+      if (error !== "ok") return [error, (n * size) / MiB];
+    }
+    return ["ok", 40];
+  },
+
   /** Starts a worker, and gives its first message. */
   fromWorker: async (url) => (await nextEvent((self.worker = new Worker(url)), "message")).data,
 

@@ -216,6 +216,11 @@ export class Larder {
     return this.request({ type: "setRule", host: `${host}.localhost`, rule });
   }
 
+  /** Has the lab give the origin a quota, or none. */
+  simulateQuota(origin, quota) {
+    return this.request({ type: "simulate", origin, simulation: { quota, daysAhead: 0 } });
+  }
+
   setSettings(settings) {
     return this.request({ type: "setSettings", settings });
   }

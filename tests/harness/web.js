@@ -109,9 +109,9 @@ export class Web {
     this.#server.close();
   }
 
-  /** `origin("a")` is `http://a.localhost:PORT`. An address stays as it is. */
+  /** `origin("a")` is `http://a.localhost:PORT`. An address stays as it is, and so does a name in `.test`. */
   origin(host) {
-    return `http://${isIP(host) ? host : `${host}.localhost`}:${this.#server.address().port}`;
+    return `http://${isIP(host) || host.endsWith(".test") ? host : `${host}.localhost`}:${this.#server.address().port}`;
   }
 
   /** Serves `body`, or what that function resolves to, at `path` on every host. */

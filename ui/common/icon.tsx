@@ -22,6 +22,7 @@ const PATHS = {
   lock: "M5 9h10v8H5zm2 0V6.5a3 3 0 0 1 6 0V9",
   plane: "M17 3 3 9l5.5 2.5L11 17zM8.5 11.5 17 3",
   gauge: "M4 15a7 7 0 1 1 12 0zm6-3 3-4.5",
+  chip: "M6 6h8v8H6zM8.5 3v3m3-3v3m-3 8v3m3-3v3M3 8.5h3m-3 3h3m8-3h3m-3 3h3",
   bucket: "M4 7h12l-1.5 10h-9zm2.5 0a3.5 4 0 0 1 7 0",
   arrows: "M4 7h12l-3-3m3 9H4l3 3",
 } as const;

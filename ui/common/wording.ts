@@ -66,5 +66,11 @@ export function describeHappening(what: Happening): { title: string; reason: str
       return { title: "Write refused", reason: CONSTRAINTS[what.constraint] };
     case "stopped":
       return { title: "Workers stopped", reason: CONSTRAINTS[what.constraint] };
+    case "lackedSyncAccess":
+      return {
+        title: "Direct file access unavailable",
+        reason:
+          "The site asked for a sync access handle, as SQLite does to keep a database in files. The browser engine has none.",
+      };
   }
 }

@@ -10,7 +10,7 @@ import { SafeMap, each } from "./primordials";
 import { QuotaExceededError } from "./quota-error";
 import { DEFAULT_SPACE } from "./stores/names";
 
-/** With this much room, writes whose size takes work to find are let through. `FAR` in terms.rs. */
+/** With this much room, writes whose size takes work to find are let through. `FAR` in limits.rs. */
 const FAR = 256 * 2 ** 20;
 
 /** Bytes admitted and not yet in the room that Rust gave: in all, and for each named bucket. */

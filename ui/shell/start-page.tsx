@@ -13,6 +13,12 @@ const SITES: { host: string; icon: IconName; name: string; about: string }[] = [
   },
   { host: "filler", icon: "gauge", name: "Filler", about: "Writes to any API until it is refused." },
   {
+    host: "workers",
+    icon: "chip",
+    name: "Workers at the limit",
+    about: "Two workers fill the quota, purge, and go on.",
+  },
+  {
     host: "buckets",
     icon: "bucket",
     name: "Bucket playground",

@@ -1,5 +1,7 @@
 // The little that the test sites have in common.
 
+import { formatSize } from "../common/format";
+
 export function element<T extends HTMLElement>(id: string, kind: new () => T): T {
   const found = document.getElementById(id);
   if (!(found instanceof kind)) throw new Error(`The page has no #${id}.`);
@@ -25,6 +27,16 @@ export async function attempt(action: () => unknown): Promise<void> {
   } catch (error) {
     show("status", describe(error));
   }
+}
+
+/** Shows the estimate in `#usage` and `#meter`, and gives its details. */
+export async function showUsage(): Promise<Record<string, number>> {
+  const estimate: StorageEstimate & { usageDetails?: Record<string, number> } =
+    await navigator.storage.estimate();
+  const { usage = 0, quota = 0, usageDetails = {} } = estimate;
+  show("usage", `${formatSize(usage)} of ${formatSize(quota)}`);
+  element("meter", HTMLProgressElement).value = quota ? usage / quota : 1;
+  return usageDetails;
 }
 
 /** Adds a line to the top of `#log`. */

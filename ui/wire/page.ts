@@ -6,12 +6,12 @@ export type BucketRequest = "persist" | "persisted" | "estimate" | "durability" 
 /**
  * From a frame.
  */
-export type Message = { "ask": { id: number, request: Request, } } | "terms" | "measure" | "consent" | { "refused": { space: number, bytes: number, } } | "workersEnded" | "registering" | "controlled";
+export type Message = { "ask": { id: number, request: Request, } } | "terms" | "measure" | "consent" | { "borrow": number } | { "refused": { space: number, bytes: number, } } | "workersEnded" | "startingWorker" | "lackedSyncAccess" | "registering" | "controlled";
 
 /**
  * To a frame.
  */
-export type Notice = { "type": "terms", terms: Terms, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "endWorkers" } | { "type": "closeDatabases" };
+export type Notice = { "type": "terms", terms: Terms, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "recount" } | { "type": "endWorkers" } | { "type": "closeDatabases" };
 
 /**
  * A request's failure, as the exception that the page gets.

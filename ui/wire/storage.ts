@@ -42,7 +42,7 @@ export type Endpoint = "localStorage" | "indexedDB" | "caches" | "fileSystem" | 
  */
 export type Estimate = { quota: number, usage: number, usageDetails: Usage, };
 
-export type Happening = { "kind": "decided", state: PermissionState, reason: Reason, } | { "kind": "evicted", bucket: string | null, bytes: number, cause: Cause, } | { "kind": "refused", constraint: Constraint, } | { "kind": "stopped", constraint: Constraint, };
+export type Happening = { "kind": "decided", state: PermissionState, reason: Reason, } | { "kind": "evicted", bucket: string | null, bytes: number, cause: Cause, } | { "kind": "refused", constraint: Constraint, } | { "kind": "stopped", constraint: Constraint, } | { "kind": "lackedSyncAccess" };
 
 /**
  * A host name or address, or `file:` for all local files. A rule for a name also holds for the names under it, unless they have their own.

@@ -26,6 +26,8 @@ pub struct Scripts {
     pub page: &'static str,
     /// Runs in a hidden page, and deletes its origin's data.
     pub errand: &'static str,
+    /// Runs in a hidden page, and has the engine count its origin's data again.
+    pub recount: &'static str,
 }
 
 /// Where web processes connect to the storage thread.

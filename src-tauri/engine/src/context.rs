@@ -6,7 +6,6 @@ use std::rc::Rc;
 
 use gtk::{gio, glib};
 use javascriptcore::ValueExt;
-use larder_storage::{Host, SystemHost};
 use webkit2gtk::{
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
     SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, UserContentInjectedFrames,
@@ -14,8 +13,10 @@ use webkit2gtk::{
     WebContextExt, WebView, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
 };
 
+use crate::ballast::Cap;
 use crate::files;
 use crate::pages::FromTab;
+use crate::profile::ToEngine;
 use crate::{Error, Result, Scripts, Service, Tab, TabEvent, TabId, bridge, downloads, ffi, sandbox};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
@@ -25,8 +26,6 @@ pub const OWN_SCHEME: &str = "larder";
 pub struct Config {
     pub profile: PathBuf,
     pub allow_popups: bool,
-    /// What the engine itself lets one origin write. This is all that holds a worker before it writes.
-    pub largest_quota: u64,
     pub scripts: Scripts,
     /// A script for every frame's own world, in a run that nobody watches. What it posts to
     /// `webkit.messageHandlers.observer` arrives as [`TabEvent::Observed`].
@@ -55,7 +54,7 @@ impl Engine {
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
         let sandbox = sandbox::Probe::start();
         // This starts the network process, which then loads while GTK does.
-        let manager = data_manager(&config.profile, config.largest_quota)?;
+        let manager = data_manager(&config.profile)?;
         gtk::init().map_err(|_| Error::NoDisplay)?;
         let context = WebContext::with_website_data_manager(&manager);
         sandbox.finish()?;
@@ -87,8 +86,10 @@ impl Engine {
         });
         let (orders, to_do) = async_channel::unbounded();
         glib::spawn_future_local(engine.clone().carry_out(to_do));
+        let (recounts, to_recount) = async_channel::unbounded();
+        glib::spawn_future_local(engine.clone().recount(to_recount));
         engine.watch_downloads();
-        engine.service.attach_engine(orders);
+        engine.service.attach_engine(ToEngine { orders, recounts });
         Ok((engine, receiver))
     }
 
@@ -168,15 +169,7 @@ pub fn temporary_folder(profile: &Path) -> Result<PathBuf> {
     Ok(folder)
 }
 
-/// The engine takes its cap as a ratio of the disk's size, which it rounds up to a GiB.
-fn storage_ratio(profile: &Path, quota: u64) -> f64 {
-    // It divides by a tenth of the cap, and a cross-origin frame's cap is a tenth of this.
-    const SMALLEST: u64 = 110;
-    let disk = SystemHost(profile.into()).disk_size().next_multiple_of(1 << 30);
-    (quota.max(SMALLEST) as f64 / disk as f64).min(1.0)
-}
-
-fn data_manager(profile: &Path, quota: u64) -> Result<WebsiteDataManager> {
+fn data_manager(profile: &Path) -> Result<WebsiteDataManager> {
     let path = |name| {
         let path = profile.join(name);
         path.to_str().map(str::to_owned).ok_or(Error::PathEncoding(path))
@@ -185,7 +178,7 @@ fn data_manager(profile: &Path, quota: u64) -> Result<WebsiteDataManager> {
     let manager: WebsiteDataManager = glib::Object::builder()
         .property("base-data-directory", path(files::DATA)?)
         .property("base-cache-directory", path(files::CACHE)?)
-        .property("origin-storage-ratio", storage_ratio(profile, quota))
+        .property("origin-storage-ratio", Cap::of(profile).ratio())
         .build();
     if let Some(cookies) = manager.cookie_manager() {
         cookies.set_persistent_storage(&path(files::COOKIES)?, CookiePersistentStorage::Sqlite);

@@ -64,7 +64,7 @@ pub fn engine_files(bytes: &[u8]) {
     let database = folder.path().join(indexed_db::FILE_NAME);
     for path in [database.clone(), database.with_extension("sqlite3-wal")] {
         std::fs::write(path, bytes).unwrap();
-        indexed_db::live_bytes(&database);
+        indexed_db::sizes(&database);
     }
 }
 

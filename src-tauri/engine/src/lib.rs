@@ -5,6 +5,7 @@
 
 pub mod archive;
 mod audit;
+mod ballast;
 pub mod bookmarks;
 mod bridge;
 mod context;
@@ -14,6 +15,7 @@ mod ffi;
 mod files;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
+mod hidden_page;
 mod meter;
 mod pages;
 mod profile;

@@ -40,6 +40,8 @@ pub enum Happening {
     Stopped {
         constraint: Constraint,
     },
+    /// Its worker asked for a sync access handle, which the engine could not give.
+    LackedSyncAccess,
 }
 
 impl Shed {
@@ -48,7 +50,7 @@ impl Shed {
         self.ledger.read(|tables, txn| tables.all_activity(txn))
     }
 
-    /// Logs that a write was refused or a worker stopped, unless the key has just had such an entry.
+    /// Logs that a site has met a limit, unless the key has just had such an entry.
     pub fn log_limit_reached(&mut self, key: &StorageKey, what: Happening) -> Result<()> {
         let at = self.host.now();
         self.recent_refusals.retain(|recent| at.abs_diff(recent.at) < REFUSAL_GAP_MS);

@@ -45,7 +45,7 @@ const CHROME: Policy = Policy {
     shared_by_site: false,
     persistent: Share::percent(60),
     kept: Share::percent(60),
-    budget: LARGEST_BUDGET,
+    budget: Share::percent(80),
     asks: false,
     untouched_days: None,
 };
@@ -57,7 +57,6 @@ const SAFARI: Policy = Policy {
     ..CHROME
 };
 
-pub(crate) const LARGEST_BUDGET: Share = Share::percent(80);
 pub(crate) const PRIVATE_QUOTA: Share = Share::percent(5);
 pub(crate) const CLEAR_ON_EXIT_QUOTA: u64 = 300_000_000;
 /// Eviction starts when less than this is free.

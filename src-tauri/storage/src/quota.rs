@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use crate::ledger::Tables;
-use crate::policy::{CLEAR_ON_EXIT_QUOTA, DISK_FLOOR, LARGEST_BUDGET, PRIVATE_QUOTA, Share};
+use crate::policy::{CLEAR_ON_EXIT_QUOTA, DISK_FLOOR, PRIVATE_QUOTA, Share};
 use crate::shelf::Shelf;
 use crate::{Access, Admission, Bucket, Endpoint, Limit, Mode, Result, Shed, Space, StorageKey, Usage};
 
@@ -113,12 +113,6 @@ impl Shed {
     /// What all sites together may use.
     pub fn budget(&self) -> u64 {
         self.options.budget.unwrap_or_else(|| self.policy().budget.of(self.disk_size))
-    }
-
-    /// No key can be allowed more than this in this run, whatever the user changes.
-    pub fn largest_quota(&self) -> u64 {
-        let budget = self.options.budget.unwrap_or_else(|| LARGEST_BUDGET.of(self.disk_size));
-        self.options.quota.unwrap_or(budget)
     }
 
     /// Whether a rule could give the key more room than it has.

@@ -7,7 +7,7 @@
 
 import { requireLive } from "../admission";
 import { toDomString } from "../idl";
-import { fetchAll, implementations } from "../stores/caches";
+import { implementations } from "../stores/caches";
 import { openInternal } from "../stores/databases";
 import { cachesDatabase } from "../stores/names";
 
@@ -34,6 +34,15 @@ function settled<T>(request: IDBRequest<T>): Promise<T> {
     request.onsuccess = () => resolve(request.result);
     request.onerror = () => reject(request.error ?? new Error("The database failed."));
   });
+}
+
+function fetchAll(requests: Iterable<RequestInfo>): Promise<{ request: Request; response: Response }[]> {
+  const fetchOne = async (request: Request) => {
+    const response = await fetch(request);
+    if (!response.ok) throw new TypeError("The response is not OK.");
+    return { request, response };
+  };
+  return Promise.all(Array.from(requests, (request) => fetchOne(new Request(request))));
 }
 
 function connect(space: number): Work {

@@ -1,9 +1,10 @@
 // The Cache API of the default bucket. A named bucket's caches are not the engine's; see buckets/caches.ts.
 
-import { Reservation, isNear, refusal, requireAccess, requireConsent } from "../admission";
+import { Reservation, hasRoom, isNear, measure, refusal, requireAccess, requireConsent } from "../admission";
+import { recounted } from "../ballast";
 import { frame } from "../channel";
 import { wrapMethod } from "../idl";
-import { SafeWeakMap, append, apply, each, getterOf, list, uncurry } from "../primordials";
+import { SafeWeakMap, apply, each, getterOf, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 import { DEFAULT_SPACE } from "./names";
 
@@ -11,7 +12,6 @@ const { from: arrayFrom } = Array;
 const clone = uncurry(Response.prototype.clone);
 const blobOf = uncurry(Response.prototype.blob);
 const typeOf = getterOf(Response.prototype, "type");
-const isOk = getterOf(Response.prototype, "ok");
 const sizeOfBlob = getterOf(Blob.prototype, "size");
 
 /** What an entry takes besides its body. */
@@ -25,8 +25,6 @@ export const implementations = new SafeWeakMap<
   Record<string, (...args: never[]) => Promise<unknown>>
 >();
 
-type Entry = { request: RequestInfo; response: Response };
-
 async function sizeOf(response: Response | undefined): Promise<number> {
   if (!response) return 0;
   return (
@@ -35,48 +33,45 @@ async function sizeOf(response: Response | undefined): Promise<number> {
   );
 }
 
-/** What `addAll()` stores. It is fetched here, since the engine would store it before its size is known. */
-export async function fetchAll(requests: Iterable<RequestInfo>): Promise<ArrayLike<Entry>> {
-  const fetching = list<Promise<Entry>>();
-  const fetchOne = async (request: Request) => {
-    const response = await fetch(request);
-    if (!isOk(response)) throw new TypeError("The response is not OK.");
-    return { request, response };
-  };
-  each(arrayFrom(requests), (request) => append(fetching, fetchOne(new Request(request))));
-  const entries = list<Entry>();
-  for (let at = 0; at < fetching.length; at++) append(entries, await (fetching[at] as Promise<Entry>));
-  return entries;
-}
-
 export function installCaches(): void {
   const put = uncurry(Cache.prototype.put);
   const match = uncurry(Cache.prototype.match);
   const remove = uncurry(Cache.prototype.delete);
   const mayBeStale = () => frame.terms?.hasStaleCaches === true;
 
-  async function putAll(cache: unknown, entries: ArrayLike<Entry>): Promise<void> {
-    const total = async (responseOf: (entry: Entry) => Response | Promise<Response | undefined>) => {
-      let bytes = 0;
-      for (let at = 0; at < entries.length; at++)
-        bytes += await sizeOf(await responseOf(entries[at] as Entry));
-      return bytes;
-    };
+  const addAll = uncurry(Cache.prototype.addAll);
+
+  /** The engine drops a write to an entry that it lists, but whose file is gone. */
+  async function dropIfStale(cache: unknown, request: RequestInfo): Promise<void> {
+    if (mayBeStale() && !(await match(cache, request))) await remove(cache, request);
+  }
+
+  /** It is sized here, so that it cannot share the last of the room with a transaction or a file that is being written. */
+  async function putNear(cache: unknown, request: RequestInfo, response: Response): Promise<void> {
     const reservation = new Reservation(DEFAULT_SPACE);
-    const bytes = await total(({ response }) => response);
-    const fits =
-      reservation.grow(bytes) ||
-      reservation.grow(bytes - (await total(({ request }) => match(cache, request))));
-    if (!fits) throw refusal(DEFAULT_SPACE, bytes);
+    const bytes = await sizeOf(response);
+    if (!reservation.grow(bytes) && !reservation.grow(bytes - (await sizeOf(await match(cache, request)))))
+      throw refusal(DEFAULT_SPACE, bytes);
     try {
-      for (let at = 0; at < entries.length; at++) {
-        const { request, response } = entries[at] as Entry;
-        if (mayBeStale() && !(await match(cache, request))) await remove(cache, request);
-        await put(cache, request, response);
-      }
+      await dropIfStale(cache, request);
+      await put(cache, request, response);
     } finally {
       reservation.release();
     }
+  }
+
+  /** The engine fetches the responses, and stores all or none. It asks room only for their bodies. */
+  async function addNear(cache: unknown, given: Iterable<RequestInfo>): Promise<void> {
+    const requests = arrayFrom(given);
+    measure();
+    for (let at = 0; at < requests.length; at++) {
+      const request = requests[at] as RequestInfo;
+      if (!hasRoom(DEFAULT_SPACE, ENTRY_OVERHEAD) && !(await match(cache, request)))
+        throw refusal(DEFAULT_SPACE, ENTRY_OVERHEAD);
+      await dropIfStale(cache, request);
+    }
+    await recounted();
+    await addAll(cache, requests);
   }
 
   /** `near` replaces the engine's method when a limit is near, or the engine may list entries that are gone. */
@@ -103,12 +98,8 @@ export function installCaches(): void {
   each(["match", "matchAll", "delete", "keys"], (name) => route(Cache.prototype, name, requireAccess));
   route(CacheStorage.prototype, "open", requireConsent);
   route(Cache.prototype, "put", requireConsent, (cache, args) =>
-    putAll(cache, [{ request: args[0] as never, response: args[1] as never }]),
+    putNear(cache, args[0] as never, args[1] as never),
   );
-  route(Cache.prototype, "add", requireConsent, async (cache, args) =>
-    putAll(cache, await fetchAll([args[0] as never])),
-  );
-  route(Cache.prototype, "addAll", requireConsent, async (cache, args) =>
-    putAll(cache, await fetchAll(args[0] as never)),
-  );
+  route(Cache.prototype, "add", requireConsent, (cache, args) => addNear(cache, [args[0] as never]));
+  route(Cache.prototype, "addAll", requireConsent, (cache, args) => addNear(cache, args[0] as never));
 }

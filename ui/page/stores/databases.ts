@@ -1,6 +1,7 @@
 // Opening IndexedDB databases: whether the frame may, and in which bucket.
 
 import { hasRoom, isLive, isNear, refusal, requireAccess, requireConsent, requireLive } from "../admission";
+import { Loan } from "../ballast";
 import { onNotice } from "../channel";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
 import {
@@ -50,10 +51,27 @@ export function createFactory(space: number, durability: Durability): IDBFactory
 /** Opens a database of a named bucket under a name that is already encoded. */
 export function openInternal(space: number, name: string): IDBOpenDBRequest {
   requireLive(space);
-  return watchOpening(nativeOpen(engineFactory(self), name, 1), space);
+  return watchOpening(() => ({ space, result: nativeOpen(engineFactory(self), name, 1) }));
 }
 
-function watchOpening(request: IDBOpenDBRequest, space: number): IDBOpenDBRequest {
+/** Even a full site may open a database and change its schema, for which the engine asks room. */
+function withLoan<T extends { result: unknown }>(open: () => T): T {
+  if (!isNear()) return open();
+  const loan = new Loan();
+  loan.cover(0);
+  try {
+    const opening = open();
+    each(["success", "error", "blocked"], (type) => listen(opening.result as IDBRequest, type, loan.repay));
+    return opening;
+  } catch (error) {
+    loan.repay();
+    throw error;
+  }
+}
+
+function watchOpening(open: () => { space: number; result: unknown }): IDBOpenDBRequest {
+  const { space, result } = withLoan(open);
+  const request = result as IDBOpenDBRequest;
   const adopt = () => {
     const database = resultOf(request) as IDBDatabase;
     if (spaces.has(database)) return;
@@ -110,8 +128,7 @@ export function installDatabases(): void {
 
   wrapMethod(prototype, "open", (native, factory, args) => {
     requireConsent();
-    const { space, result } = inSpace(native, factory, args, true);
-    return watchOpening(result as IDBOpenDBRequest, space);
+    return watchOpening(() => inSpace(native, factory, args, true));
   });
   wrapMethod(prototype, "deleteDatabase", (native, factory, args) => {
     requireAccess();

@@ -1,12 +1,14 @@
 // The origin private file system. A named bucket is a folder in the engine's root, which no listing shows.
 
 import { hasRoom, refusal, requireAccess, requireConsent, requireLive } from "../admission";
+import { recountWhenAsked } from "../ballast";
 import { ownNavigator } from "../host";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
 import { SafeWeakMap, apply, bare, defineProperty, each, getterOf, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 import { installFileTimes } from "./file-times";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
+import { prepareRecount } from "./recount";
 import { admitWrites, installWritables } from "./writables";
 
 /** `FILE_OVERHEAD` in the meter. */
@@ -47,6 +49,9 @@ export function installDirectories(): void {
   const nativeName = getterOf(FileSystemHandle.prototype, "name");
   const nativeResolve = uncurry(prototype.resolve);
   const nativeValues = uncurry(prototype.values);
+
+  const recount = prepareRecount();
+  recountWhenAsked(() => recount(engineRoot()));
 
   openRoot = async (space) => {
     requireConsent();

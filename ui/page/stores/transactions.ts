@@ -1,6 +1,7 @@
 // Writing to IndexedDB near a limit. A record that does not fit aborts its transaction, as the standard says.
 
 import { Reservation, isNear, refusal } from "../admission";
+import { Loan } from "../ballast";
 import { frame } from "../channel";
 import { wrapGetter, wrapMethod } from "../idl";
 import { SafeWeakMap, apply, getOwnPropertyDescriptor, getterOf, listen, uncurry } from "../primordials";
@@ -37,6 +38,7 @@ const errors = new SafeWeakMap<object, Error>();
 
 interface Writing {
   reservation: Reservation;
+  loan: Loan;
   /** Writes that do not fit unless they replace a larger record, which is being looked up. */
   doubtful: number;
   /** What the transaction has deleted, and not yet written again. */
@@ -63,12 +65,15 @@ function writingOf(transaction: IDBTransaction): Writing {
   if (!writing) {
     writing = {
       reservation: new Reservation(spaces.get(databaseOf(transaction)) ?? DEFAULT_SPACE),
+      loan: new Loan(),
       doubtful: 0,
       freed: 0,
     };
     writings.set(transaction, writing);
-    listen(transaction, "complete", writing.reservation.release);
-    listen(transaction, "abort", writing.reservation.release);
+    const { reservation, loan } = writing;
+    const end = () => (reservation.release(), loan.repay());
+    listen(transaction, "complete", end);
+    listen(transaction, "abort", end);
   }
   return writing;
 }
@@ -96,7 +101,10 @@ function admit(store: unknown, value: unknown, replaces: unknown, write: () => u
   const transaction = transactionOf(store);
   const writing = writingOf(transaction);
   const size = sizeOf(value);
-  if (writing.reservation.grow(size + sizeOf(replaces) + RECORD_OVERHEAD)) return write();
+  const whole = size + sizeOf(replaces) + RECORD_OVERHEAD;
+  const fits = writing.reservation.grow(whole);
+  writing.loan.cover(whole);
+  if (fits) return write();
 
   const previous = lookUp(store, replaces);
   const request = write() as IDBRequest;
@@ -167,6 +175,10 @@ export function installTransactions(): void {
   wrapMethod(IDBCursor.prototype, "update", (native, cursor, args) => {
     if (!isNear()) return apply(native, cursor, args);
     return admit(storeOfCursor(cursor), args[0], primaryKeyOf(cursor), () => apply(native, cursor, args));
+  });
+  wrapMethod(IDBCursor.prototype, "delete", (native, cursor, args) => {
+    if (isNear()) credit(storeOfCursor(cursor), primaryKeyOf(cursor));
+    return apply(native, cursor, args);
   });
   wrapMethod(IDBObjectStore.prototype, "clear", (native, store, args) => {
     if (isNear()) credit(store, undefined);

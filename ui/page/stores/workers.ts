@@ -1,13 +1,14 @@
-// No script of ours runs in a worker, so its writes cannot be admitted. A page's own workers are ended when
-// Rust finds the site over its limit and still growing.
+// No script of ours runs in a worker. The engine refuses its writes at a limit, and as a last resort a page's own
+// workers are ended.
 
 import type { Estimate } from "../../wire/storage";
 import { hasRoom, refusal, requireConsent } from "../admission";
-import { onNotice, post } from "../channel";
+import { call, onNotice, post } from "../channel";
 import { expose, wrapMethod } from "../idl";
 import { SafeMap, apply, bare, construct, hasOwn, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 import { DEFAULT_SPACE } from "./names";
+import { watchForRefusal } from "./sync-access";
 
 /** About what a registration takes, without its script. */
 const REGISTRATION_BYTES = 512;
@@ -30,14 +31,20 @@ async function addRegistrations(estimate: Estimate): Promise<Estimate> {
 export function installWorkers(): void {
   const running = new SafeMap<unknown, true>();
   const terminate = uncurry(Worker.prototype.terminate);
+  function start(native: typeof Worker | typeof SharedWorker, args: unknown[], newTarget: unknown): object {
+    call("startingWorker");
+    return construct(native, args, newTarget as typeof native) as object;
+  }
   const handler = bare<ProxyHandler<typeof Worker>>({
     construct(native, args, newTarget) {
-      const worker = construct(native, args, newTarget) as object;
+      const worker = start(native, args, newTarget) as Worker;
       running.set(worker, true);
+      watchForRefusal(worker);
       return worker;
     },
   });
   expose("Worker", new Proxy(Worker, handler));
+  expose("SharedWorker", new Proxy(SharedWorker, bare({ construct: start })));
   wrapMethod(Worker.prototype, "terminate", (_, worker) => {
     terminate(worker);
     running.delete(worker);

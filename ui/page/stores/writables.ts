@@ -3,7 +3,8 @@
 // The page gets a stream of ours in front of the engine's, so that every chunk is seen, also one that comes
 // through a writer or a pipe. The engine replaces the file only at `close()`, so a refusal leaves it as it was.
 
-import { Reservation, refusal, requireLive } from "../admission";
+import { Reservation, isNear, refusal, requireLive } from "../admission";
+import { Loan } from "../ballast";
 import { toDomString, wrapMethod } from "../idl";
 import { SafeWeakMap, apply, bare, construct, getterOf, tagOf, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
@@ -62,6 +63,7 @@ export function admitWrites(
   keepsData: boolean,
 ) {
   const reservation = new Reservation(space);
+  const loan = new Loan();
   let position = 0;
   let size = keepsData ? oldSize : 0;
 
@@ -84,10 +86,14 @@ export function admitWrites(
         requireLive(space);
         advance(chunk);
         if (!reservation.grow(size - oldSize - reservation.bytes)) throw refusal(space, size - oldSize);
+        // For a write at a position, the engine asks room up to that position added to the stream's.
+        if (isNear()) loan.cover(size);
         await throughEngine(() => engine.write(target, withoutViews(chunk)));
       } catch (error) {
         await finish(engine.abort);
         throw error;
+      } finally {
+        loan.repay();
       }
     },
     close: () =>

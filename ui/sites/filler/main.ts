@@ -1,5 +1,5 @@
 import { formatSize } from "../../common/format";
-import { attempt, changeRecords, describe, element, noise, onClick, show } from "../dom";
+import { attempt, changeRecords, describe, noise, onClick, show, showUsage } from "../dom";
 
 const CHUNK = 256 * 1024;
 
@@ -18,12 +18,8 @@ const WRITERS: Record<string, (name: string) => unknown> = {
 /** The run that may go on. Stopping or starting another ends it. */
 let current: object | null = null;
 
-async function showUsage(): Promise<void> {
-  const estimate: StorageEstimate & { usageDetails?: Record<string, number> } =
-    await navigator.storage.estimate();
-  const { usage = 0, quota = 0, usageDetails = {} } = estimate;
-  show("usage", `${formatSize(usage)} of ${formatSize(quota)}`);
-  element("meter", HTMLProgressElement).value = quota ? usage / quota : 1;
+async function showDetails(): Promise<void> {
+  const usageDetails = await showUsage();
   show(
     "details",
     Object.entries(usageDetails)
@@ -38,7 +34,7 @@ async function fill(write: (name: string) => unknown): Promise<void> {
   try {
     for (show("status", "Writing…"); current === run; written += CHUNK) {
       await write(crypto.randomUUID());
-      await showUsage();
+      await showDetails();
     }
     show("status", `Stopped after ${formatSize(written)}.`);
   } catch (error) {
@@ -49,19 +45,16 @@ async function fill(write: (name: string) => unknown): Promise<void> {
 async function empty(): Promise<void> {
   current = null;
   localStorage.clear();
-  // A deleted cache keeps its entries for as long as a script might still use it.
-  const cache = await caches.open("filler");
-  for (const request of await cache.keys()) await cache.delete(request);
   await caches.delete("filler");
   await new Promise((done) => (indexedDB.deleteDatabase("records").onsuccess = done));
   const root = await navigator.storage.getDirectory();
   for await (const name of root.keys()) await root.removeEntry(name);
   show("status", "Deleted.");
-  await showUsage();
+  await showDetails();
 }
 
 for (const [api, write] of Object.entries(WRITERS)) onClick(api, () => fill(write));
 onClick("stop", () => (current = null));
 onClick("empty", empty);
-addEventListener("focus", () => void attempt(showUsage));
-void attempt(showUsage);
+addEventListener("focus", () => void attempt(showDetails));
+void attempt(showDetails);

@@ -7,7 +7,8 @@ use tempfile::NamedTempFile;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{CACHES, Counter, DATABASES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts};
+use super::{CACHES, Counter, DATABASES, FILES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts};
+use crate::files::ballast::RECOUNT_FILE;
 use crate::files::{Files, children, decode, indexed_db, name_of};
 use crate::{Error, Query, Result, Service, temporary_folder};
 
@@ -51,6 +52,7 @@ fn belongs(part: &str, name: &str, live_caches: &[String]) -> bool {
         (DATABASES, [_, file]) => *file == indexed_db::FILE_NAME || file.ends_with(".blob"),
         (CACHES, ["origin" | "estimatedsize"]) => false,
         (CACHES, [_, "Records", _, cache]) => live_caches.iter().any(|live| live == cache),
+        (FILES, [RECOUNT_FILE]) => false,
         _ => true,
     }
 }

@@ -155,6 +155,10 @@ impl Eraser {
         self.used.places.insert(place);
     }
 
+    pub fn is_used(&self, place: &Place) -> bool {
+        self.used.places.contains(place)
+    }
+
     /// Larder itself has made a folder for this place.
     pub fn note_folder(&mut self, place: Place) {
         self.census.add(place);

@@ -5,11 +5,10 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use futures_util::StreamExt;
-use gtk::{gio, glib, prelude::*};
+use gtk::{gio, glib};
 use larder_storage::{Erasure, Origin, Scope};
 use webkit2gtk::{
-    CookieManagerExt, FaviconDatabaseExt, UserContentInjectedFrames, UserContentManagerExt, UserScript,
-    UserScriptInjectionTime, WebContextExt, WebViewExt, WebsiteDataManager, WebsiteDataManagerExt,
+    CookieManagerExt, FaviconDatabaseExt, WebContextExt, WebsiteDataManager, WebsiteDataManagerExt,
     WebsiteDataManagerExtManual, WebsiteDataTypes as Types,
 };
 
@@ -18,7 +17,7 @@ use super::plan::{Errand, Release};
 use crate::ffi::callback;
 use crate::files::{self, Place};
 use crate::service::Message;
-use crate::{Engine, Error, Result, ffi};
+use crate::{Engine, Error, Result, ffi, hidden_page};
 
 /// How long the engine may take over one step. Listing 10,000 origins takes it seconds.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -132,28 +131,13 @@ impl Engine {
         Ok(unlisted.chain(unwritten).map(|(origin, _)| origin.clone()).collect())
     }
 
-    /// A hidden view that is given a page with the origin's address has the origin's storage, and makes no request.
     async fn run_errand(&self, errand: &Errand, patience: Duration) -> Result<()> {
-        let view = self.bare_view();
-        let (done, finished) = async_channel::bounded(1);
-        view.connect_title_notify(move |view| {
-            drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it)))
-        });
         let (origin, task) = (&errand.origin, serde_json::to_string(errand).unwrap_or_default());
-        // In a world of its own, the script has the engine's APIs without Larder's in front of them.
-        let source = format!("const ERRAND = {task}; {}", self.scripts.errand);
-        let (frames, time) = (UserContentInjectedFrames::TopFrame, UserScriptInjectionTime::End);
-        let script = UserScript::for_world(&source, frames, time, "errand", &[], &[]);
-        view.user_content_manager().iter().for_each(|content| content.add_script(&script));
-        view.load_html("<!doctype html>", Some(&format!("{origin}/")));
-        let outcome = glib::future_with_timeout(patience, finished.recv()).await;
-        // SAFETY: nothing else refers to the view.
-        unsafe { view.destroy() };
-        match outcome {
-            Ok(Ok(title)) if title == "done" => Ok(()),
-            Ok(Ok(title)) => Err(Error::Engine(title.into())),
-            _ if !errand.databases => Err(Error::Engine("it did not answer".into())),
-            _ => Err(Error::Engine(format!("a worker of {origin} keeps a database open"))),
+        let script = format!("const ERRAND = {task}; {}", self.scripts.errand);
+        match hidden_page::run(self.bare_view(), origin, &script, patience).await {
+            Some(outcome) => outcome.map_err(Error::Engine),
+            None if !errand.databases => Err(Error::Engine("it did not answer".into())),
+            None => Err(Error::Engine(format!("a worker of {origin} keeps a database open"))),
         }
     }
 

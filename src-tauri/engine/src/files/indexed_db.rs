@@ -1,50 +1,42 @@
 //! The SQLite file of one IndexedDB database.
 
 use std::fs::File;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, Row};
 
+use super::write_ahead_log::{self, number, read_at};
 use super::{children, decode};
 
 pub const FILE_NAME: &str = "IndexedDB.sqlite3";
 
-/// The bytes of the pages in use. The file itself does not shrink when records are deleted.
-///
+pub struct Sizes {
+    /// The bytes of the pages in use, as of the last commit.
+    pub live: u64,
+    /// See [`write_ahead_log::Tail::uncommitted`].
+    pub uncommitted: u64,
+    /// The length of the file, its log and the log's index. These do not shrink when records are deleted.
+    pub files: u64,
+}
+
 /// This reads SQLite's [file format](https://sqlite.org/fileformat.html) and takes no lock. The engine does
 /// not wait for locks, so a connection of ours at the wrong moment would fail a page's request.
-pub fn live_bytes(database: &Path) -> Option<u64> {
-    let header = header_in_log(&log_of(database)).or_else(|| read_at(&File::open(database).ok()?, 0))?;
+pub fn sizes(database: &Path) -> Option<Sizes> {
+    let file = File::open(database).ok()?;
+    let tail = write_ahead_log::tail(database).unwrap_or_default();
+    let header = tail.header.or_else(|| read_at(&file, 0)).unwrap_or([0; 40]);
     let page_size = match u16::from_be_bytes([header[16], header[17]]) {
         1 => 65536,
         size => u64::from(size),
     };
     let (pages, free_pages) = (number(&header, 28), number(&header, 36));
-    Some(pages.saturating_sub(free_pages) * page_size)
-}
-
-/// The database header as of the last commit in the write-ahead log, if the log holds one.
-fn header_in_log(log: &Path) -> Option<[u8; 40]> {
-    const LOG_HEADER: u64 = 32;
-    const FRAME_HEADER: u64 = 24;
-    let log = File::open(log).ok()?;
-    let header: [u8; LOG_HEADER as usize] = read_at(&log, 0)?;
-    let (page_size, salt) = (number(&header, 8), &header[16..24]);
-    let (mut written, mut committed) = (None, None);
-    for offset in (LOG_HEADER..).step_by((FRAME_HEADER + page_size) as usize) {
-        // A frame with another salt is left from before the log was last reset.
-        let Some(frame) = read_at::<16>(&log, offset).filter(|frame| frame[8..] == *salt) else { break };
-        let (page, ends_a_commit) = (number(&frame, 0), number(&frame, 4) != 0);
-        if page == 1 {
-            written = Some(offset + FRAME_HEADER);
-        }
-        if ends_a_commit {
-            committed = written;
-        }
-    }
-    read_at(&log, committed?)
+    let paths = [database.into(), write_ahead_log::path_of(database), write_ahead_log::index_of(database)];
+    Some(Sizes {
+        live: pages.saturating_sub(free_pages) * page_size,
+        uncommitted: tail.uncommitted,
+        files: paths.iter().flat_map(|path| path.metadata()).map(|file| file.len()).sum(),
+    })
 }
 
 /// The name that the page gave the database. Up to WebKitGTK 2.50 that is text. From 2.52 on it is a blob of
@@ -86,24 +78,11 @@ pub fn open_to_inspect(database: &Path) -> rusqlite::Result<Connection> {
 pub fn open_to_read(database: &Path) -> rusqlite::Result<Connection> {
     let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
     match url::Url::from_file_path(database) {
-        Ok(url) if !log_of(database).exists() => {
+        Ok(url) if !write_ahead_log::path_of(database).exists() => {
             Connection::open_with_flags(format!("{url}?immutable=1"), flags)
         }
         _ => Connection::open_with_flags(database, flags),
     }
-}
-
-fn log_of(database: &Path) -> PathBuf {
-    database.with_extension("sqlite3-wal")
-}
-
-fn read_at<const N: usize>(file: &File, offset: u64) -> Option<[u8; N]> {
-    let mut bytes = [0; N];
-    file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
-}
-
-fn number(bytes: &[u8], at: usize) -> u64 {
-    bytes[at..at + 4].iter().fold(0, |number, byte| number << 8 | u64::from(*byte))
 }
 
 #[cfg(test)]
@@ -129,12 +108,14 @@ mod tests {
             "INSERT INTO t VALUES (zeroblob(3000000))",
             "PRAGMA wal_checkpoint(RESTART)",
             "DELETE FROM t",
-            "BEGIN; INSERT INTO t VALUES (zeroblob(9000000))",
+            "BEGIN; INSERT INTO t VALUES (randomblob(9000000))",
             "ROLLBACK; INSERT INTO t VALUES (zeroblob(50000))",
             "PRAGMA wal_checkpoint(TRUNCATE)",
         ] {
             writer.execute_batch(step).unwrap();
-            assert_eq!(live_bytes(&path), counted(), "after {step}");
+            let sizes = sizes(&path).unwrap();
+            assert_eq!(Some(sizes.live), counted(), "after {step}");
+            assert!(!step.starts_with("BEGIN") || (8_900_000..9_100_000).contains(&sizes.uncommitted));
         }
     }
 }

@@ -10,6 +10,7 @@
 //! | HTTP cache | `cache/WebKitCache/` |
 //! | cookies | `cookies.sqlite` |
 
+pub mod ballast;
 pub mod decode;
 pub mod erase;
 mod formats;
@@ -18,6 +19,7 @@ pub mod names;
 pub mod service_workers;
 mod survey;
 pub mod traces;
+pub mod write_ahead_log;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -148,9 +150,10 @@ fn sha256_name(first: &[u8], second: &[u8]) -> String {
     URL_SAFE_NO_PAD.encode(Sha256::new().chain_update(first).chain_update(second).finalize())
 }
 
-/// Nothing, if there is no such folder.
+/// Nothing, if there is no such folder. Ballast is no part of the profile, and is left out.
 pub fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries.filter(|entry| !ballast::is_link(entry)).map(|entry| entry.path())
 }
 
 pub fn name_of(path: &Path) -> &str {

@@ -2,11 +2,12 @@
 //!
 //! It follows only the keys that were visited lately. Nothing else can be written to.
 
+mod count;
 mod scratch;
 mod sizes;
 mod watch;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -14,11 +15,12 @@ use std::time::{Duration, Instant};
 
 use larder_storage::{DEFAULT_SPACE, Endpoint, Reading, StorageKey};
 
+pub use self::count::Count;
 use self::scratch::Scratch;
 use self::sizes::Sizer;
-use self::watch::Watcher;
+pub use self::watch::Watcher;
 use crate::files::service_workers::{self, Registration};
-use crate::files::{self, Files, Place, decode, indexed_db, name_of, names};
+use crate::files::{self, Files, Place, indexed_db, names};
 
 /// How long a key is followed after its last page or write. A service worker may run on for minutes.
 const LINGER: Duration = Duration::from_secs(10 * 60);
@@ -26,7 +28,8 @@ const LINGER: Duration = Duration::from_secs(10 * 60);
 const SYNC_TIME: Duration = Duration::from_secs(1);
 
 struct Followed {
-    places: BTreeSet<Place>,
+    /// Each with its count as of the last reading.
+    places: BTreeMap<Place, Count>,
     active_at: Instant,
 }
 
@@ -72,10 +75,11 @@ impl Meter {
 
     pub fn follow(&mut self, place: Place) {
         let key = place.key();
-        let new = || Followed { places: BTreeSet::new(), active_at: Instant::now() };
+        let new = || Followed { places: BTreeMap::new(), active_at: Instant::now() };
         let followed = self.followed.entry(key.clone()).or_insert_with(new);
         followed.active_at = Instant::now();
-        if followed.places.insert(place.clone()) {
+        if !followed.places.contains_key(&place) {
+            followed.places.insert(place.clone(), Count::default());
             for (root, sizer) in roots(&self.files, &place) {
                 self.owners.insert(root.clone(), key.clone());
                 self.watcher.follow(root, Some(sizer));
@@ -85,7 +89,7 @@ impl Meter {
     }
 
     pub fn forget(&mut self, key: &StorageKey) {
-        for place in self.followed.remove(key).into_iter().flat_map(|followed| followed.places) {
+        for place in self.followed.remove(key).into_iter().flat_map(|followed| followed.places.into_keys()) {
             for (root, _) in roots(&self.files, &place) {
                 self.watcher.forget(&root);
                 self.owners.remove(&root);
@@ -117,6 +121,20 @@ impl Meter {
         self.watcher.under(&root).any(|(_, folder)| folder.files.len() > 1)
     }
 
+    pub fn keys(&self) -> impl Iterator<Item = &StorageKey> {
+        self.followed.keys()
+    }
+
+    /// With their counts as of the last reading.
+    pub fn places(&self, key: &StorageKey) -> impl Iterator<Item = (&Place, &Count)> {
+        self.followed.get(key).into_iter().flat_map(|followed| &followed.places)
+    }
+
+    /// As of the last reading.
+    pub fn has_service_worker(&self, place: &Place) -> bool {
+        self.registrations.as_ref().is_some_and(|all| all.contains_key(place))
+    }
+
     /// Has the key read again, if it is followed.
     pub fn mark_changed(&mut self, key: &StorageKey) {
         self.changed.extend(self.followed.contains_key(key).then(|| key.clone()));
@@ -144,7 +162,11 @@ impl Meter {
     /// Database names are looked up only for a key that `has_named_buckets`, since that takes a lock.
     pub fn reading(&mut self, key: &StorageKey, has_named_buckets: bool) -> Reading {
         let mut reading = Reading::default();
-        for place in self.followed.get(key).map(|followed| followed.places.clone()).unwrap_or_default() {
+        for (place, count) in self.followed.get_mut(key).into_iter().flat_map(|followed| &mut followed.places)
+        {
+            *count = Count::of(&self.watcher, &self.files, place);
+        }
+        for place in self.places(key).map(|(place, _)| place.clone()).collect::<Vec<_>>() {
             let before = reading.total();
             if let Some(root) = self.files.databases(&place) {
                 self.read_databases(&root, has_named_buckets, &mut reading);
@@ -172,12 +194,8 @@ impl Meter {
         }
     }
 
-    /// The files of a deleted cache stay while a page has it open, but are no longer listed.
     fn read_caches(&self, root: &Path, reading: &mut Reading) {
-        let listed = std::fs::read(root.join("cacheslist"))
-            .map_or(Some(Vec::new()), |file| decode::cache_folders(&file));
-        let is_listed =
-            |path: &Path| listed.as_ref().is_none_or(|listed| listed.iter().any(|it| it == name_of(path)));
+        let is_listed = count::listed_caches(root);
         for (_, folder) in self.watcher.under(root).filter(|(path, _)| is_listed(path)) {
             reading.add(DEFAULT_SPACE, Endpoint::Caches, folder.total.bytes);
             reading.padding += folder.total.padding;
@@ -208,7 +226,8 @@ impl Meter {
     }
 }
 
-fn roots(files: &Files, place: &Place) -> impl Iterator<Item = (PathBuf, Sizer)> + use<> {
+/// The folders that hold a place's data, each with the way to size its files.
+pub fn roots(files: &Files, place: &Place) -> impl Iterator<Item = (PathBuf, Sizer)> + use<> {
     let databases = files.databases(place).map(|root| (root, sizes::of_database as Sizer));
     databases.into_iter().chain([
         (files.caches(place), sizes::of_cache_record as Sizer),

@@ -1,10 +1,11 @@
 //! What one file of each kind counts for.
 
 use std::ffi::OsString;
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::Read;
 use std::path::Path;
 
+use crate::files::ballast::RECOUNT_FILE;
 use crate::files::{decode, indexed_db, name_of};
 
 /// An opaque response's headers would also give its size away, so they count as this much whatever they are.
@@ -20,19 +21,25 @@ const FILE_OVERHEAD: u64 = 128;
 pub struct Size {
     pub bytes: u64,
     pub padding: u64,
+    /// What the engine counts against its cap.
+    pub capped: u64,
+    /// What a database's log holds beyond its last commit.
+    pub uncommitted: u64,
 }
 
 /// The name of the entry that a change to this file affects, and its size unless it is gone.
 pub type Sizer = fn(&Path) -> (OsString, Option<Size>);
 
 pub fn plain(path: &Path) -> (OsString, Option<Size>) {
-    let size = path.symlink_metadata().ok().map(|file| Size { bytes: file.len(), padding: 0 });
+    let size = path.symlink_metadata().ok().filter(Metadata::is_file);
+    let size = size.map(|file| Size { bytes: file.len(), ..Size::default() });
     (path.file_name().unwrap_or_default().into(), size)
 }
 
 pub fn of_file(path: &Path) -> (OsString, Option<Size>) {
     let (name, size) = plain(path);
-    (name, size.map(|size| size + Size { bytes: FILE_OVERHEAD, padding: 0 }))
+    let size = size.filter(|size| size.bytes > 0 || name != RECOUNT_FILE);
+    (name, size.map(|size| Size { bytes: size.bytes + FILE_OVERHEAD, capped: size.bytes, ..size }))
 }
 
 /// A database, its log and the log's index count as one entry.
@@ -40,35 +47,59 @@ pub fn of_database(path: &Path) -> (OsString, Option<Size>) {
     if !name_of(path).starts_with(indexed_db::FILE_NAME) {
         return plain(path);
     }
-    let bytes = indexed_db::live_bytes(&path.with_file_name(indexed_db::FILE_NAME));
-    (indexed_db::FILE_NAME.into(), bytes.map(|bytes| Size { bytes, padding: 0 }))
+    let size = indexed_db::sizes(&path.with_file_name(indexed_db::FILE_NAME)).map(|it| Size {
+        bytes: it.live,
+        padding: 0,
+        capped: it.files,
+        uncommitted: it.uncommitted,
+    });
+    (indexed_db::FILE_NAME.into(), size)
 }
 
-/// An opaque response is padded up to the size that the engine drew for it when it was fetched.
+/// A response is a record, and a second file if its body is large. The two count as one entry. An opaque response is
+/// padded up to the size that the engine drew for it when it was fetched.
 pub fn of_cache_record(path: &Path) -> (OsString, Option<Size>) {
-    let (name, size) = plain(path);
-    let padding = |size: Size| {
+    let name = name_of(path).trim_end_matches("-blob");
+    if name.len() != 40 {
+        return plain(path);
+    }
+    let path = path.with_file_name(name);
+    let body =
+        plain(&path.with_file_name(format!("{name}-blob"))).1.map(|it| Size { capped: it.bytes, ..it });
+    let Some(own) = plain(&path).1 else { return (name.into(), body) };
+    let size = own + body.unwrap_or_default();
+    let as_stated = || {
         let mut start = Vec::new();
-        File::open(path).ok()?.take(512).read_to_end(&mut start).ok()?;
+        File::open(&path).ok()?.take(512).read_to_end(&mut start).ok()?;
         let record = decode::record(&start)?;
-        let stated = record.stated_size.filter(|stated| *stated != record.body_size)?;
-        let blob = plain(&path.with_file_name(format!("{}-blob", name_of(path)))).1.unwrap_or_default();
-        let body_apart = if size.bytes < record.body_size { record.body_size } else { blob.bytes };
-        let padded = stated.saturating_add(OPAQUE_HEADERS);
-        Some(padded.saturating_sub(size.bytes.saturating_add(body_apart)).min(PADDING_LIMIT))
+        let stated = record.stated_size?;
+        let padded = if stated == record.body_size { 0 } else { stated.saturating_add(OPAQUE_HEADERS) };
+        let whole = if own.bytes < record.body_size {
+            own.bytes.saturating_add(record.body_size)
+        } else {
+            size.bytes
+        };
+        Some(Size { padding: padded.saturating_sub(whole).min(PADDING_LIMIT), capped: stated, ..size })
     };
-    let is_record = name.len() == 40;
-    (name, size.map(|size| Size { padding: is_record.then(|| padding(size)).flatten().unwrap_or(0), ..size }))
+    (name.into(), Some(as_stated().unwrap_or(size)))
+}
+
+impl Size {
+    fn combine(self, other: Self, how: fn(u64, u64) -> u64) -> Self {
+        Self {
+            bytes: how(self.bytes, other.bytes),
+            padding: how(self.padding, other.padding),
+            capped: how(self.capped, other.capped),
+            uncommitted: how(self.uncommitted, other.uncommitted),
+        }
+    }
 }
 
 impl std::ops::Add for Size {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        Self {
-            bytes: self.bytes.saturating_add(other.bytes),
-            padding: self.padding.saturating_add(other.padding),
-        }
+        self.combine(other, u64::saturating_add)
     }
 }
 
@@ -76,9 +107,6 @@ impl std::ops::Sub for Size {
     type Output = Self;
 
     fn sub(self, other: Self) -> Self {
-        Self {
-            bytes: self.bytes.saturating_sub(other.bytes),
-            padding: self.padding.saturating_sub(other.padding),
-        }
+        self.combine(other, u64::saturating_sub)
     }
 }

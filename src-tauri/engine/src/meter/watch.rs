@@ -77,8 +77,13 @@ impl Watcher {
         for path in self.read_events() {
             let above = path.ancestors().skip(1).find_map(|root| self.roots.get_key_value(root));
             if let Some((root, sizer)) = above.map(|(root, sizer)| (root.clone(), *sizer)) {
+                let total = |watcher: &Self| Some(watcher.folders.get(path.parent()?)?.total);
+                let before = total(self);
                 self.update(&path, &root, sizer);
-                changed.insert(root);
+                // Reading a database touches the index of its log, which must not call for another reading.
+                if total(self) != before || path.extension().is_none_or(|it| it != "sqlite3-shm") {
+                    changed.insert(root);
+                }
             } else {
                 reload.extend(
                     self.roots
@@ -106,10 +111,7 @@ impl Watcher {
             } else if event.events().contains(ReadFlags::IGNORED) {
                 self.watched.remove(&event.wd());
             } else if let Some((folder, name)) = self.watched.get(&event.wd()).zip(event.file_name()) {
-                // Reading a database touches the index of its log, which must not call for another reading.
-                let is_log_index =
-                    name.to_bytes().ends_with(b".sqlite3-shm") && !folder.iter().any(|it| it == "FileSystem");
-                paths.extend((!is_log_index).then(|| folder.join(OsStr::from_bytes(name.to_bytes()))));
+                paths.insert(folder.join(OsStr::from_bytes(name.to_bytes())));
             }
         }
         paths

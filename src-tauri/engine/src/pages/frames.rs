@@ -9,6 +9,7 @@ use larder_storage::{Origin, StorageKey};
 use super::processes::ProcessId;
 use super::wire::Terms;
 use crate::TabId;
+use crate::files::Place;
 
 /// How long after its document has gone a service worker's response may still be reported.
 const LAST_RESPONSE: Duration = Duration::from_secs(30);
@@ -31,6 +32,10 @@ pub struct Frame {
     pub may_prompt: bool,
     /// Whether a service worker answers its requests.
     pub is_controlled: bool,
+    /// Whether it has started a dedicated or a shared worker.
+    pub has_workers: bool,
+    /// The room that the engine must have for the writes that the page API has admitted.
+    pub loan: u64,
 }
 
 /// They differ only for a local file, since the engine has one origin for all of those.
@@ -49,6 +54,14 @@ impl Keys {
 impl Frame {
     pub fn key(&self) -> Option<&StorageKey> {
         self.keys.as_ref().map(|keys| &keys.rest)
+    }
+
+    pub fn place(&self) -> Option<Place> {
+        Some(Place { top: self.top.clone()?, origin: self.key()?.origin.clone() })
+    }
+
+    pub fn is_in(&self, place: &Place) -> bool {
+        self.top.as_ref() == Some(&place.top) && self.key().is_some_and(|key| key.origin == place.origin)
     }
 
     pub fn area_key(&self) -> Option<&StorageKey> {

@@ -116,13 +116,24 @@ impl Pages {
             log(profile.follow(place));
             keys
         });
-        let frame =
-            Frame { tab, page, keys, top, replicas, terms: None, may_prompt: true, is_controlled: false };
+        let frame = Frame {
+            tab,
+            page,
+            keys,
+            top,
+            replicas,
+            terms: None,
+            may_prompt: true,
+            is_controlled: false,
+            has_workers: false,
+            loan: 0,
+        };
         self.frames.add(token, frame);
     }
 
     fn leave(&mut self, profile: &mut Profile, token: Token) {
         self.stop_prompting(token);
+        self.lend(profile, token, 0);
         let Some(keys) = self.frames.remove(token).and_then(|frame| frame.keys) else { return };
         // Its last writes count as use only while it is still open.
         profile.measure();

@@ -1,20 +1,25 @@
 //! What the page API says, and is told.
 
 use larder_bridge::Text;
-use larder_storage::StorageKey;
+use larder_storage::{Happening, StorageKey};
 
 use super::frames::Token;
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{Message, Notice};
 use super::{Pages, log};
-use crate::files::Place;
 use crate::profile::Profile;
 
 impl Pages {
     pub(super) fn receive(&mut self, profile: &mut Profile, token: Token, message: &Text, is_blocked: bool) {
+        let message = serde_json::from_slice(&message.0);
+        // A frame says this before it has the page API, which would miss its terms.
+        if let (Ok(Message::Controlled), Some(frame)) = (&message, self.frames.get(token)) {
+            frame.is_controlled = true;
+            return self.unblock_if(is_blocked, token);
+        }
         let Some(frame) = self.with_terms(profile, token) else { return self.unblock_if(is_blocked, token) };
         let (must_ask, own_key) = (frame.terms.as_ref().is_some_and(|terms| terms.ask), frame.key().cloned());
-        match (serde_json::from_slice(&message.0), frame.keys_if_allowed().map(|keys| keys.rest)) {
+        match (message, frame.keys_if_allowed().map(|keys| keys.rest)) {
             (Err(error), _) => tracing::warn!("a frame sent a bad message: {error}"),
             (Ok(Message::Ask { id, request }), key) => self.ask(profile, token, id, key, request),
             (Ok(Message::Consent), Some(key)) if must_ask && is_blocked => {
@@ -32,15 +37,17 @@ impl Pages {
             (Ok(Message::WorkersEnded), _) => {
                 log(own_key.map_or(Ok(()), |key| self.workers_ended(profile, &key)))
             }
-            (Ok(Message::Registering), Some(key)) => {
-                _ = frame
-                    .top
-                    .clone()
-                    .map(|top| profile.eraser.note_registering(Place { top, origin: key.origin }))
+            (Ok(Message::Registering), Some(_)) => {
+                frame.place().into_iter().for_each(|place| profile.eraser.note_registering(place))
             }
-            (Ok(Message::Controlled), _) => frame.is_controlled = true,
+            (Ok(Message::LackedSyncAccess), Some(key)) => {
+                log(profile.shed.log_limit_reached(&key, Happening::LackedSyncAccess).map_err(Into::into))
+            }
+            (Ok(Message::Borrow(bytes)), allowed) => self.lend(profile, token, allowed.map_or(0, |_| bytes)),
+            (Ok(Message::StartingWorker), _) => frame.has_workers = true,
             (Ok(_), _) => {}
         }
+        self.ask_for_recounts(profile, Some(token));
         self.unblock_if(is_blocked, token);
     }
 

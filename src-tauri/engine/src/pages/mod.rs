@@ -1,6 +1,7 @@
 //! The open pages, as the storage thread knows them: their tabs and frames, what they ask, and what they are told.
 
 mod backlog;
+mod ballast;
 mod frames;
 mod links;
 mod messages;
@@ -78,7 +79,8 @@ impl Pages {
     }
 
     /// Sends the notices that are waiting.
-    pub fn flush(&mut self) {
+    pub fn flush(&mut self, profile: &Profile) {
+        self.ask_for_recounts(profile, None);
         self.processes.flush();
     }
 

@@ -1,4 +1,5 @@
-//! Workers are not asked before they write, so they are stopped afterwards.
+//! The last resort, for a worker that goes on past a limit. The engine refuses most writes there, but asks no room for an
+//! empty file or response, and may lack ballast.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -7,17 +8,27 @@ use larder_storage::{Allowance, Constraint, StorageKey};
 
 use crate::profile::Growth;
 
-/// A window's writes are admitted by an estimate of their size, which may be out by this much.
+/// How long writes may still arrive after a limit is passed. The engine may first have to count again.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// So much growth ends the grace early.
+const GRACE_BYTES: u64 = 64 << 20;
+
+/// By how much a key may grow after that. A window's writes are admitted by an estimate of their size.
 const TOLERANCE: u64 = 512 << 10;
 
 /// How long usage may go on growing after a page's own workers were ended. Then the writer is a shared or
 /// service worker, and the site's tabs are stopped.
-const GRACE: Duration = Duration::from_millis(400);
+const ENDING_TIME: Duration = Duration::from_millis(400);
 
-/// A key that is over its limit and still growing.
+/// A key that has grown while over its limit.
 struct Overrun {
     since: Instant,
-    readings: u32,
+    /// Its excess then, and when the grace ended.
+    first_excess: u64,
+    excused: u64,
+    /// When its workers were ended, and its excess then.
+    sanctioned: Option<(Instant, u64)>,
     /// Whether the site had nothing before it wrote against the user's rule, so that all it has may be erased.
     all_forbidden: bool,
 }
@@ -35,18 +46,30 @@ pub struct Overruns(HashMap<StorageKey, Overrun>);
 
 impl Overruns {
     pub fn judge(&mut self, growth: &Growth, allowance: &Allowance) -> Option<Sanction> {
-        let forbidden = allowance.constraint == Constraint::Rule;
-        if allowance.excess <= if forbidden { 0 } else { TOLERANCE } {
+        let (excess, forbidden) = (allowance.excess, allowance.constraint == Constraint::Rule);
+        if excess == 0 {
             self.forget(&growth.key);
             return None;
         }
-        let new =
-            Overrun { since: Instant::now(), readings: 0, all_forbidden: forbidden && growth.was_empty };
-        let overrun = self.0.entry(growth.key.clone()).or_insert(new);
-        overrun.readings += u32::from(allowance.excess > TOLERANCE);
-        // The second reading may be a write that had begun before its worker ended.
-        let goes_on = overrun.readings > 2 && overrun.since.elapsed() > GRACE;
-        Some(if goes_on { Sanction::Halt } else { Sanction::EndWorkers })
+        let overrun = self.0.entry(growth.key.clone()).or_insert(Overrun {
+            since: Instant::now(),
+            first_excess: excess,
+            excused: excess,
+            sanctioned: None,
+            all_forbidden: forbidden && growth.was_empty,
+        });
+        if !forbidden && overrun.since.elapsed() < GRACE && excess < overrun.first_excess + GRACE_BYTES {
+            overrun.excused = overrun.excused.max(excess);
+        }
+        if !forbidden && excess <= overrun.excused + TOLERANCE {
+            return None;
+        }
+        let (time, excess_then) = overrun.sanctioned.get_or_insert((Instant::now(), excess));
+        // What comes sooner may be a write that had begun before its worker ended.
+        if time.elapsed() < ENDING_TIME {
+            *excess_then = excess;
+        }
+        Some(if excess > *excess_then + TOLERANCE { Sanction::Halt } else { Sanction::EndWorkers })
     }
 
     pub fn has_only_forbidden_data(&self, key: &StorageKey, constraint: Constraint) -> bool {

@@ -8,7 +8,6 @@ use super::prompts::{Question, Wait, Waiter};
 use super::wire::{BucketRequest, Notice, Refusal, Request, Response};
 use crate::bookmarks;
 use crate::eraser::Deletion;
-use crate::files::Place;
 use crate::profile::Profile;
 
 type Outcome = Result<Response, Refusal>;
@@ -146,8 +145,7 @@ fn respond(
         }
         Request::Bucket { space, request } => return respond_for_bucket(shed, key, space, request),
         Request::FileTime { path } => {
-            let place = frame.top.clone().map(|top| Place { top, origin: key.origin.clone() });
-            Response::Number(place.and_then(|place| profile.files().file_time(&place, &path)))
+            Response::Number(frame.place().and_then(|place| profile.files().file_time(&place, &path)))
         }
         Request::QueryQuota { persistent: true } => {
             let mut estimate = estimate(shed, frame, key)?;

@@ -54,6 +54,6 @@ impl Rig {
         self.pages.wait(None, Some(Instant::now()));
         self.pages.serve(&mut self.profile);
         self.pages.catch_up(&mut self.profile);
-        self.pages.flush();
+        self.pages.flush(&self.profile);
     }
 }

@@ -9,11 +9,7 @@ use super::frames::{Frame, Keys, Token};
 use super::prompts::{Question, Wait, Waiter};
 use super::wire::{Notice, Terms};
 use crate::Result;
-use crate::profile::Profile;
-
-/// With this much room, a page sizes only those writes whose size is plain, and leaves the rest to the meter.
-/// Its terms then change only in steps of this size.
-const FAR: u64 = 256 << 20;
+use crate::profile::{FAR, Profile};
 
 impl Terms {
     fn denied(denial: &'static str) -> Self {
@@ -69,6 +65,7 @@ impl Pages {
         let allowance = profile.shed.allowance(key)?;
         let room_for_items =
             if web_storage == key { allowance.room } else { profile.shed.allowance(web_storage)?.room };
+        // So that the terms of a site that is far from its limits seldom change.
         let coarse = |room: u64| if room < FAR { room } else { room - room % FAR };
         Ok(Terms {
             denial: None,

@@ -19,6 +19,8 @@ pub enum Message {
     Measure,
     /// As a blocking call, it returns when the user has said whether the site may store.
     Consent,
+    /// As a blocking call, it returns when the engine has this much room. It keeps that until the next such message.
+    Borrow(u64),
     /// The page API failed a write of about this size.
     Refused {
         space: Space,
@@ -26,6 +28,10 @@ pub enum Message {
     },
     /// The page had workers to end when it was told to.
     WorkersEnded,
+    /// The page is about to start a dedicated or a shared worker. As a blocking call, it returns when ballast is laid.
+    StartingWorker,
+    /// A worker has told the page that the engine gave it no sync access handle.
+    LackedSyncAccess,
     /// The page is about to register a service worker.
     Registering,
     /// A service worker controls the document.
@@ -141,6 +147,8 @@ pub enum Notice<'a> {
     Permission {
         state: PermissionState,
     },
+    /// The engine is to count the site's files again.
+    Recount,
     /// The site is over its limit and still writing.
     EndWorkers,
     /// The default bucket is being deleted.

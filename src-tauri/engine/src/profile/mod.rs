@@ -1,5 +1,6 @@
 //! A profile's data: the ledger and the engine's files, kept in step by the tracker and the eraser. It knows no tab.
 
+mod limits;
 mod runs;
 mod tracker;
 
@@ -7,11 +8,15 @@ use std::time::{Duration, Instant};
 
 use larder_storage::{Event, Shed, StorageKey};
 
+pub use self::limits::FAR;
+use self::limits::Limits;
 use self::runs::Stage;
+pub use self::runs::{Changes, ToEngine};
 pub use self::tracker::Growth;
 use self::tracker::{Finding, Tracker};
 use crate::eraser::{Deleted, Deletion, Eraser, LetGo, Released};
 use crate::files::{Files, Place};
+use crate::self_test::SelfTest;
 use crate::service::{Outbox, Reply};
 use crate::{Result, audit};
 
@@ -26,6 +31,9 @@ pub struct Profile {
     pub eraser: Eraser,
     files: Files,
     tracker: Tracker,
+    /// `None` unless the engine runs, and may be trusted.
+    limits: Option<Limits>,
+    self_test: Option<SelfTest>,
     stage: Stage,
     growths: Vec<Growth>,
     /// When a bucket will next expire.
@@ -43,15 +51,26 @@ pub enum Change {
 impl Profile {
     /// A page or a frame is about to run in this place.
     pub fn follow(&mut self, place: Place) -> Result<()> {
-        self.eraser.note_use(place.clone());
-        self.tracker.follow(&self.shed, place)?;
-        self.measure();
-        Ok(())
+        let followed = self.tracker.follow(&self.shed, place.clone());
+        self.read_meter();
+        self.hold_to_limit(&place.key(), Some(&place));
+        self.eraser.note_use(place);
+        followed
     }
 
     /// Makes the ledger reflect every write that the engine has completed.
     pub fn measure(&mut self) {
-        for finding in self.tracker.measure(&mut self.shed, |key| self.eraser.concerns(key)) {
+        let has_rung = self.limits.as_ref().is_some_and(|limits| limits.ballast.take_ring());
+        if self.read_meter() || has_rung {
+            self.hold_to_limits();
+        }
+    }
+
+    /// Returns whether any file has changed.
+    fn read_meter(&mut self) -> bool {
+        let findings = self.tracker.measure(&mut self.shed, |key| self.eraser.concerns(key));
+        let has_changed = findings.is_some();
+        for finding in findings.into_iter().flatten() {
             match finding {
                 Finding::Grew(growth) => self.growths.push(growth),
                 Finding::Leftovers(key, space) if self.stage.is_sound => {
@@ -60,6 +79,7 @@ impl Profile {
                 Finding::Leftovers(..) => {}
             }
         }
+        has_changed
     }
 
     pub fn files(&self) -> &Files {
@@ -67,7 +87,7 @@ impl Profile {
     }
 
     pub fn has_blobs(&self, key: &StorageKey) -> bool {
-        self.tracker.has_blobs(key)
+        self.tracker.meter().has_blobs(key)
     }
 
     pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {
@@ -114,6 +134,9 @@ impl Profile {
             }
             self.maintain();
             self.expect_expiry(SHORTEST_WAIT);
+        }
+        if !changes.is_empty() {
+            self.hold_to_limits();
         }
         changes.extend(self.eraser.take_let_go().into_iter().map(Change::LetGo));
         changes.extend(self.growths.drain(..).map(Change::Grew));

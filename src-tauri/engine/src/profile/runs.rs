@@ -3,10 +3,12 @@
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 
-use larder_storage::Shed;
+use larder_storage::{Origin, Shed};
 
+use super::limits::Limits;
 use super::tracker::Tracker;
 use super::{Profile, SHORTEST_WAIT};
+use crate::ballast::Ballast;
 use crate::eraser::{Deleted, Deletion, Eraser, Order};
 use crate::files::erase::every;
 use crate::files::{self, Files};
@@ -25,16 +27,32 @@ pub(super) struct Stage {
     pub is_browsing: bool,
 }
 
+/// What the running engine does for the storage thread.
+pub struct ToEngine {
+    pub orders: async_channel::Sender<Order>,
+    pub recounts: async_channel::Sender<Origin>,
+}
+
+/// Descriptors that are readable when there is something to measure.
+pub struct Changes {
+    pub files: [Arc<OwnedFd>; 2],
+    /// For a place that is near a limit.
+    pub near_limit: Arc<OwnedFd>,
+}
+
 impl Profile {
     /// Finishes what the last run left undone. The engine must not be running on the profile yet.
     pub fn open(mut shed: Shed, files: Files, self_test: Option<SelfTest>, outbox: Outbox) -> Self {
-        let safeguard = EngineSafeguard { files: files.clone(), self_test, recovering: true };
+        let safeguard =
+            EngineSafeguard { files: files.clone(), self_test: self_test.clone(), recovering: true };
         shed.set_safeguard(safeguard.clone());
         let mut profile = Self {
             shed,
             eraser: Eraser::new(files.clone(), outbox.clone()),
             tracker: Tracker::new(files.clone()),
             files,
+            limits: None,
+            self_test,
             stage: Stage::default(),
             growths: Vec::new(),
             expire_at: None,
@@ -55,11 +73,13 @@ impl Profile {
         match self.shed.preference(RUNNING)? {
             Some(false) => {}
             Some(true) => {
+                self.files.remove_ballast();
                 self.check(true)?;
                 self.begin_deleting(Deletion::OnExit)?;
                 self.shed.set_preference(RUNNING, &false)?;
             }
             None => {
+                self.files.remove_ballast();
                 audit::rebuild(&mut self.shed, &self.files)?;
                 self.shed.set_preference(RUNNING, &false)?;
             }
@@ -71,11 +91,8 @@ impl Profile {
         Ok(self.shed.scrub()?)
     }
 
-    /// From now on the engine may write. Returns descriptors, one of which is readable when it has.
-    pub fn attach_engine(
-        &mut self,
-        orders: async_channel::Sender<Order>,
-    ) -> std::io::Result<[Arc<OwnedFd>; 2]> {
+    /// From now on the engine may write.
+    pub fn attach_engine(&mut self, ToEngine { orders, recounts }: ToEngine) -> std::io::Result<Changes> {
         self.stage.is_browsing = true;
         self.eraser.attach_engine(orders);
         // A ledger without the mark is still owed its rebuilding.
@@ -89,12 +106,19 @@ impl Profile {
         }
         self.maintain();
         self.expect_expiry(SHORTEST_WAIT);
-        self.tracker.start()
+        let (files, ballast) = (self.tracker.start()?, Ballast::new(self.files.clone())?);
+        let near_limit = ballast.bell();
+        self.limits = Some(Limits { ballast, recounts });
+        Ok(Changes { files, near_limit })
     }
 
     /// Evicts what has waited for the verdict, or tells the user why nothing is.
     pub fn self_test_finished(&mut self) {
         self.shed.safeguard_changed();
+        // On an engine that counts in another way, ballast could refuse every write.
+        if self.self_test.as_ref().is_some_and(SelfTest::has_failed) {
+            self.limits = None;
+        }
         if let Some(objection) = self.shed.overview().objection {
             tracing::error!("{objection}");
             self.outbox.emit(HubEvent::Trouble(objection));
@@ -115,6 +139,7 @@ impl Drop for Profile {
         if !self.stage.is_browsing {
             return;
         }
+        self.limits = None;
         self.measure();
         self.eraser.sweep(true);
         // A recovery that failed is tried again at the next start.

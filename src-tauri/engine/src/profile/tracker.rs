@@ -46,24 +46,25 @@ impl Tracker {
         Ok(())
     }
 
+    pub fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
     pub fn read_again(&mut self, key: &StorageKey) {
         self.meter.mark_changed(key);
     }
 
-    pub fn has_blobs(&self, key: &StorageKey) -> bool {
-        self.meter.has_blobs(key)
-    }
-
     /// Makes the ledger reflect every write that the engine has completed, except to the keys that are `held`.
-    pub fn measure(&mut self, shed: &mut Shed, held: impl Fn(&StorageKey) -> bool) -> Vec<Finding> {
-        let mut findings = Vec::new();
-        for key in self.meter.take_changed(held) {
-            match self.measure_key(shed, &key) {
+    /// `None` if no file has changed.
+    pub fn measure(&mut self, shed: &mut Shed, held: impl Fn(&StorageKey) -> bool) -> Option<Vec<Finding>> {
+        let (changed, mut findings) = (self.meter.take_changed(held), Vec::new());
+        for key in &changed {
+            match self.measure_key(shed, key) {
                 Ok(found) => findings.extend(found),
                 Err(error) => tracing::error!("cannot record the usage of {key}: {error}"),
             }
         }
-        findings
+        (!changed.is_empty()).then_some(findings)
     }
 
     fn measure_key(&mut self, shed: &mut Shed, key: &StorageKey) -> Result<Vec<Finding>> {

@@ -1,18 +1,22 @@
 //! What the self-test does. Two origins store known data through the engine, and Larder's decoders must find each
-//! piece where it belongs. Then one bucket is evicted, and they must find exactly that gone.
+//! piece where it belongs. Then one bucket is evicted, and they must find exactly that gone. Last, a quota is lowered,
+//! and the engine must refuse a worker what is over it, and not what is under it.
 
 use std::time::{Duration, Instant};
 
 use gtk::glib;
-use larder_storage::{DEFAULT_SPACE, Endpoint, Origin, Settings};
+use larder_storage::{DEFAULT_SPACE, Endpoint, Origin, Settings, Simulation};
 
 use super::Outcome;
 use crate::files::{Files, Formats, Place, service_workers, traces};
 use crate::meter::Meter;
-use crate::{Command, Deletion, Engine, Query, Service, Tab, TabEvent, archive};
+use crate::{Command, Deletion, Engine, Query, Service, Tab, TabEvent, archive, ballast};
 
 /// What `ui/self-test.ts` puts in each store. It is large beside a store's own overhead.
 const PIECE: u64 = 256 << 10;
+
+/// Larger than what an origin has stored by then, and a piece more.
+const QUOTA: u64 = 8 * PIECE;
 
 /// The engine saves a registration or a cookie some time after the page has made it.
 const SAVING_TIME: Duration = Duration::from_secs(10);
@@ -33,7 +37,8 @@ pub async fn run(
         service.ask(|reply| Command::SetSettings(paused, reply)).await.map_err(text)?;
         let tab = engine.open_tab().map_err(text)?;
         for origin in &origins {
-            store(&tab, &events, origin).await?;
+            run_page(&tab, &events, &format!("{origin}/?piece={PIECE}"), "a page could not store its data")
+                .await?;
         }
         for origin in &origins {
             await_saving(service.files(), origin).await?;
@@ -49,19 +54,29 @@ pub async fn run(
             problems.into_iter().next().map_or(Ok(()), Err)?;
             read_as_an_import_would(service.files(), neighbour)
         };
-        after.await.map_err(|cause| format!("after an eviction, {cause}"))
+        let formats = after.await.map_err(|cause| format!("after an eviction, {cause}"))?;
+        if ballast::is_possible() {
+            let simulation = Simulation { quota: Some(QUOTA), days_ahead: 0 };
+            service.delete([Deletion::Simulate(evicted.clone(), simulation)]).await.map_err(text)?;
+            let page = format!("{evicted}/?piece={PIECE}&quota={QUOTA}");
+            run_page(&tab, &events, &page, "a worker was not held to its quota").await?;
+        }
+        Ok(formats)
     };
     trial.await.map_or_else(Outcome::Failed, Outcome::Passed)
 }
 
-async fn store(tab: &Tab, events: &async_channel::Receiver<TabEvent>, origin: &Origin) -> Checked {
-    tab.load(&format!("{origin}/?{PIECE}"));
+async fn run_page(
+    tab: &Tab,
+    events: &async_channel::Receiver<TabEvent>,
+    url: &str,
+    failure: &str,
+) -> Checked {
+    tab.load(url);
     loop {
         match (events.recv().await.map_err(text)?, tab.status().failure) {
-            (TabEvent::Observed(report), _) if report == "stored" => return Ok(()),
-            (TabEvent::Observed(error), _) => {
-                return Err(format!("a page could not store its data ({error})"));
-            }
+            (TabEvent::Observed(report), _) if report == "done" => return Ok(()),
+            (TabEvent::Observed(error), _) => return Err(format!("{failure} ({error})")),
             (_, Some(failure)) => return Err(format!("a page did not load ({failure:?})")),
             _ => {}
         }

@@ -1,17 +1,16 @@
 //! The storage thread's loop. It hands each message to the part that it is for, and commits when that is due.
 
 use std::io::Read;
-use std::os::fd::{AsFd, OwnedFd};
+use std::os::fd::AsFd;
 use std::os::unix::net::UnixStream;
-use std::sync::Arc;
 use std::sync::mpsc::{self, TryRecvError};
 use std::time::{Duration, Instant};
 
 use super::{Command, Query, Reply};
 use crate::Error;
-use crate::eraser::{Deleted, Deletion, Order, Released};
+use crate::eraser::{Deleted, Deletion, Released};
 use crate::pages::{FromTab, Pages};
-use crate::profile::Profile;
+use crate::profile::{Changes, Profile, ToEngine};
 
 /// How long a write waits for others to share its commit. With the sync itself, this must stay well
 /// under the 100 ms in which a write is promised to be on disk.
@@ -22,8 +21,7 @@ pub enum Message {
     Command(Command),
     Delete(Vec<Deletion>, Reply<Deleted>),
     Tab(FromTab),
-    /// The engine is starting, and takes the eraser's orders. The answer says when its files change.
-    EngineStarted(async_channel::Sender<Order>, Reply<[Arc<OwnedFd>; 2]>),
+    EngineStarted(ToEngine, Reply<Changes>),
     FilesChanged(Reply<()>),
     /// The engine has carried out the order with this number.
     Released(u64, Released, Reply<()>),
@@ -78,8 +76,8 @@ impl Hub {
             Message::Command(command) => command.perform(profile, pages),
             Message::Delete(deletions, reply) => profile.delete(deletions, reply),
             Message::Tab(report) => pages.hear(profile, report),
-            Message::EngineStarted(orders, reply) => {
-                reply.send(profile.attach_engine(orders).map_err(Error::Meter))
+            Message::EngineStarted(to_engine, reply) => {
+                reply.send(profile.attach_engine(to_engine).map_err(Error::Meter))
             }
             Message::FilesChanged(reply) => {
                 profile.measure();
@@ -103,7 +101,7 @@ impl Hub {
         }
         self.profile.do_what_is_due();
         self.pages.catch_up(&mut self.profile);
-        self.pages.flush();
+        self.pages.flush(&self.profile);
         if self.pages.owes_receipts() || self.profile.shed.needs_commit() {
             self.commit_at.get_or_insert_with(|| Instant::now() + COMMIT_DELAY);
             self.pages.expect_commit();

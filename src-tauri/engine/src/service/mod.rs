@@ -6,14 +6,13 @@ mod outbox;
 mod query;
 
 use std::io::Write;
-use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
 use larder_storage::Shed;
-use rustix::event::{PollFd, PollFlags};
+use rustix::event::{PollFd, PollFlags, poll};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -23,16 +22,18 @@ pub(crate) use self::hub::Message;
 pub(crate) use self::outbox::Outbox;
 pub use self::outbox::{HubEvent, Reply};
 pub use self::query::Query;
-use crate::eraser::{Deleted, Deletion, Order};
+use crate::eraser::{Deleted, Deletion};
 use crate::files::Files;
 use crate::pages::Pages;
-use crate::profile::Profile;
+use crate::profile::{Changes, Profile, ToEngine};
 use crate::self_test::SelfTest;
 use crate::{Answer, Error, Result};
 
-/// The least time between two readings of the meter that no page asked for. A worker that overruns its limit
-/// is stopped within three of them.
+/// The least time between two readings of the meter that no page asked for.
 const METER_INTERVAL: Duration = Duration::from_millis(250);
+
+/// The same while a site that is near a limit writes.
+const NEAR_INTERVAL: Duration = Duration::from_millis(10);
 
 /// The answer to a request that has been queued.
 pub type Answered<T> = futures_util::future::BoxFuture<'static, Result<T>>;
@@ -128,9 +129,9 @@ impl Service {
     }
 
     /// Has the meter read whenever the engine's files change. While none does, no thread wakes.
-    pub(crate) fn attach_engine(&self, orders: async_channel::Sender<Order>) {
+    pub(crate) fn attach_engine(&self, to_engine: ToEngine) {
         let service = self.clone();
-        let start_watching = move |changes: Result<[Arc<OwnedFd>; 2]>| {
+        let start_watching = move |changes: Result<Changes>| {
             let outbox = service.outbox.clone();
             let thread = std::thread::Builder::new().name("meter".into());
             outbox.report(
@@ -138,23 +139,24 @@ impl Service {
                     .and_then(|it| thread.spawn(move || service.watch(&it)).map(drop).map_err(Error::Meter)),
             );
         };
-        self.send(Message::EngineStarted(orders, Reply::to(start_watching)));
+        self.send(Message::EngineStarted(to_engine, Reply::to(start_watching)));
         if let Some(test) = &self.self_test {
             let service = self.clone();
             test.on_verdict(move || service.send(Message::SelfTestFinished));
         }
     }
 
-    fn watch(&self, changes: &[Arc<OwnedFd>; 2]) {
+    fn watch(&self, Changes { files: [first, second], near_limit }: &Changes) {
+        let rest_of_interval = (METER_INTERVAL - NEAR_INTERVAL).try_into().ok();
         loop {
-            let _ =
-                rustix::event::poll(&mut changes.each_ref().map(|it| PollFd::new(it, PollFlags::IN)), None);
+            let _ = poll(&mut [first, second, near_limit].map(|it| PollFd::new(it, PollFlags::IN)), None);
             let (done, measured) = mpsc::channel();
             self.send(Message::FilesChanged(Reply::to(move |outcome| drop(done.send(outcome)))));
             if measured.recv().is_err() {
                 return;
             }
-            std::thread::sleep(METER_INTERVAL);
+            std::thread::sleep(NEAR_INTERVAL);
+            let _ = poll(&mut [PollFd::new(near_limit, PollFlags::IN)], rest_of_interval.as_ref());
         }
     }
 }

@@ -1,0 +1,192 @@
+//! The ballast that is laid, and the thread that keeps its length right while the engine writes.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io;
+use std::mem::MaybeUninit;
+use std::os::fd::OwnedFd;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::Duration;
+
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
+use tempfile::TempDir;
+
+use super::room::{Belief, Limit, Room};
+use super::{Cap, lock};
+use crate::files::ballast::SparseFile;
+use crate::files::write_ahead_log::Writers;
+use crate::files::{Files, Place};
+use crate::meter::{self, Count, Watcher};
+use crate::throwaway;
+
+/// How often a running transaction is looked at. Rolling it back changes no file.
+const TRANSACTION_INTERVAL: Duration = Duration::from_millis(1);
+
+/// One place's ballast.
+pub struct Weight {
+    sparse: SparseFile,
+    /// The watch that tells when the engine counts.
+    watch: i32,
+    /// The folders with the place's data, and the one of them with its databases.
+    roots: Vec<PathBuf>,
+    databases: Option<PathBuf>,
+    pub limit: Limit,
+    /// As it is without running transactions.
+    pub room: Room,
+    pub belief: Belief,
+    /// As of the last trim.
+    live: i128,
+    has_running_transaction: bool,
+}
+
+pub struct Weights {
+    pub laid: HashMap<Place, Weight>,
+    /// See [`Ballast::lend`](super::Ballast::lend).
+    pub loans: HashMap<Place, u64>,
+    files: Files,
+    cap: Cap,
+    /// Apart from the meter's, which is read only as often as the ledger can be written.
+    watcher: Watcher,
+    counts: Arc<OwnedFd>,
+    writers: Writers,
+    /// Holds the sparse files, with the lock that keeps another run from sweeping it away.
+    folder: (TempDir, File),
+}
+
+impl Weights {
+    /// Their folder is made in `parent`. The thread rings `bell`, an eventfd, when the storage thread should look again.
+    pub fn start(files: Files, parent: &Path, bell: Arc<OwnedFd>) -> io::Result<Arc<Mutex<Self>>> {
+        if !super::is_possible() {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        let (folder, folder_lock) = throwaway::create(parent, throwaway::locked)?;
+        let mut watcher = Watcher::new(&files.profile);
+        let counts = Arc::new(inotify::init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK)?);
+        let changes = [watcher.start()?, counts.clone()];
+        let (cap, folder) = (Cap::of(&files.profile), (folder, folder_lock?));
+        let (laid, loans, writers) = Default::default();
+        let weights =
+            Arc::new(Mutex::new(Self { laid, loans, files, cap, watcher, counts, writers, folder }));
+        let weak = Arc::downgrade(&weights);
+        std::thread::Builder::new().name("ballast".into()).spawn(move || follow(&weak, &changes, &bell))?;
+        Ok(weights)
+    }
+
+    pub fn lay(&mut self, place: &Place, limit: Limit, belief: Belief) -> io::Result<()> {
+        self.lift(place);
+        let sparse = SparseFile::create(&self.files, place, self.folder.0.path())?;
+        let watch = inotify::add_watch(&self.counts, sparse.counted_folder(), WatchFlags::OPEN)?;
+        let follow = |(root, sizer): (PathBuf, _)| {
+            self.watcher.follow(root.clone(), Some(sizer));
+            root
+        };
+        let (roots, databases) =
+            (meter::roots(&self.files, place).map(follow).collect(), self.files.databases(place));
+        let weight = Weight {
+            sparse,
+            watch,
+            roots,
+            databases,
+            limit,
+            room: Room::ENDLESS,
+            belief,
+            live: 0,
+            has_running_transaction: false,
+        };
+        self.laid.insert(place.clone(), weight);
+        let laid = self.trim(place).and_then(|()| self.laid.get(place).map_or(Ok(()), |it| it.sparse.link()));
+        laid.inspect_err(|_| self.lift(place))
+    }
+
+    pub fn lift(&mut self, place: &Place) {
+        self.laid
+            .remove(place)
+            .iter()
+            .flat_map(|weight| &weight.roots)
+            .for_each(|root| self.watcher.forget(root));
+    }
+
+    pub fn is_linked(&self, place: &Place) -> bool {
+        self.laid.get(place).is_some_and(|weight| weight.sparse.is_linked())
+    }
+
+    /// Notes the engine's counts, and trims the ballast of each place whose files have changed. Returns whether there was
+    /// any of either.
+    pub fn catch_up(&mut self) -> bool {
+        let has_counted = self.note_counts();
+        let changed = self.watcher.refresh();
+        let mut due = Vec::new();
+        for (place, weight) in &mut self.laid {
+            if weight.databases.as_ref().is_some_and(|root| changed.contains(root)) {
+                weight.belief.written();
+            }
+            if weight.has_running_transaction || weight.roots.iter().any(|root| changed.contains(root)) {
+                due.push(place.clone());
+            }
+        }
+        due.iter().for_each(|place| self.trim_or_warn(place));
+        has_counted || !changed.is_empty()
+    }
+
+    pub fn trim_or_warn(&mut self, place: &Place) {
+        self.trim(place).unwrap_or_else(|error| tracing::warn!("cannot trim ballast: {error}"));
+    }
+
+    /// Gives the sparse file the length that leaves the engine the place's room.
+    pub fn trim(&mut self, place: &Place) -> io::Result<()> {
+        let Some(weight) = self.laid.get_mut(place) else { return Ok(()) };
+        let (count, loan) = (Count::of(&self.watcher, &self.files, place), self.loans.get(place));
+        let running = count.uncommitted.iter().filter(|(database, _)| self.writers.is_writing(database));
+        let (running, loan) = (running.map(|(_, bytes)| bytes).sum(), loan.copied().unwrap_or(0));
+        weight.has_running_transaction = running > 0;
+        if std::mem::replace(&mut weight.live, count.live) != count.live {
+            weight.belief.written();
+        }
+        weight.room = weight.limit.room(&count, 0, loan);
+        let taken = count.by_engine.saturating_add(weight.limit.room(&count, running, loan).bytes);
+        weight.sparse.file.set_len(self.cap.of_place(place).saturating_sub(taken))
+    }
+
+    /// How long the thread may wait if no file changes, and whether a place has settled then.
+    fn patience(&self) -> (Option<Duration>, bool) {
+        if self.laid.values().any(|weight| weight.has_running_transaction) {
+            return (Some(TRANSACTION_INTERVAL), false);
+        }
+        (self.laid.values().filter_map(|weight| weight.belief.settles_in()).min(), true)
+    }
+
+    fn note_counts(&mut self) -> bool {
+        let (mut buffer, mut has_counted) = ([MaybeUninit::uninit(); 4096], false);
+        let mut events = inotify::Reader::new(&self.counts, &mut buffer);
+        while let Ok(event) = events.next() {
+            let is_of_count =
+                event.events().contains(inotify::ReadFlags::OPEN) && event.file_name().is_none();
+            for weight in self.laid.values_mut().filter(|it| is_of_count && it.watch == event.wd()) {
+                weight.belief.counted(weight.room);
+                has_counted = true;
+            }
+        }
+        has_counted
+    }
+}
+
+/// An app that deletes and then writes again takes about a millisecond between the two. The storage thread, which waits for
+/// the disk, would often be too late.
+fn follow(weights: &Weak<Mutex<Weights>>, changes: &[Arc<OwnedFd>; 2], bell: &OwnedFd) {
+    let mut has_settled = false;
+    while let Some(weights) = weights.upgrade() {
+        let (has_news, (patience, settles)) = {
+            let mut weights = lock(&weights);
+            (weights.catch_up(), weights.patience())
+        };
+        drop(weights);
+        if has_news || has_settled {
+            let _ = rustix::io::write(bell, &1u64.to_ne_bytes());
+        }
+        let timeout = patience.and_then(|it| it.try_into().ok());
+        let ready = poll(&mut changes.each_ref().map(|it| PollFd::new(it, PollFlags::IN)), timeout.as_ref());
+        has_settled = settles && ready == Ok(0);
+    }
+}

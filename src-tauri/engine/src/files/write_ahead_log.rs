@@ -1,0 +1,88 @@
+//! A database's [write-ahead log](https://sqlite.org/fileformat.html#the_write_ahead_log), read without a lock.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+
+use rustix::process::{Flock, FlockType, fcntl_getlk};
+
+const LOG_HEADER: u64 = 32;
+const FRAME_HEADER: u64 = 24;
+
+/// The byte of the log's index that SQLite locks for as long as a transaction may write.
+const WRITE_LOCK: u64 = 120;
+
+/// What the end of a log says.
+#[derive(Default)]
+pub struct Tail {
+    /// The database's header as of the last commit, if the log holds one.
+    pub header: Option<[u8; 40]>,
+    /// The bytes of data after the last commit. Their transaction is either running or was rolled back.
+    pub uncommitted: u64,
+}
+
+pub fn path_of(database: &Path) -> PathBuf {
+    database.with_extension("sqlite3-wal")
+}
+
+pub fn index_of(database: &Path) -> PathBuf {
+    database.with_extension("sqlite3-shm")
+}
+
+pub fn tail(database: &Path) -> Option<Tail> {
+    let log = File::open(path_of(database)).ok()?;
+    let header: [u8; LOG_HEADER as usize] = read_at(&log, 0)?;
+    let (page_size, salt) = (number(&header, 8), &header[16..24]);
+    let offset = |frame| LOG_HEADER + frame * (FRAME_HEADER + page_size);
+    // A frame with another salt is left from before the log was last reset, and so are all after it.
+    let frame = |index| read_at::<64>(&log, offset(index)).filter(|frame| frame[8..16] == *salt);
+    let (mut valid, mut beyond) = (0, log.metadata().ok()?.len().div_ceil(FRAME_HEADER + page_size));
+    while valid < beyond {
+        let middle = valid.midpoint(beyond);
+        (valid, beyond) = if frame(middle).is_some() { (middle + 1, beyond) } else { (valid, middle) };
+    }
+
+    let (mut tail, mut is_committed) = (Tail::default(), false);
+    for frame in (0..valid).rev().filter_map(frame) {
+        let (page, start) = (number(&frame, 0), &frame[FRAME_HEADER as usize..]);
+        is_committed |= number(&frame, 4) != 0;
+        if is_committed && page == 1 {
+            tail.header = start.try_into().ok();
+            break;
+        }
+        // SQLite overwrites the pages of deleted records with zeros.
+        if !is_committed && start.iter().any(|byte| *byte != 0) {
+            tail.uncommitted += page_size;
+        }
+    }
+    Some(tail)
+}
+
+/// Finds out which databases have a transaction that may write.
+///
+/// Closing a file gives up all the locks that this process has on it, an export's too. So a log's index is kept open
+/// until the engine has deleted it.
+#[derive(Default)]
+pub struct Writers(HashMap<PathBuf, File>);
+
+impl Writers {
+    pub fn is_writing(&mut self, database: &Path) -> bool {
+        self.0.retain(|_, index| index.metadata().is_ok_and(|it| it.nlink() > 0));
+        let path = index_of(database);
+        if !self.0.contains_key(&path) {
+            self.0.extend(File::open(&path).ok().map(|index| (path.clone(), index)));
+        }
+        let lock = Flock { start: WRITE_LOCK, length: 1, ..FlockType::ReadLock.into() };
+        self.0.get(&path).is_some_and(|index| matches!(fcntl_getlk(index, &lock), Ok(Some(_))))
+    }
+}
+
+pub(super) fn read_at<const N: usize>(file: &File, offset: u64) -> Option<[u8; N]> {
+    let mut bytes = [0; N];
+    file.read_exact_at(&mut bytes, offset).ok().map(|()| bytes)
+}
+
+pub(super) fn number(bytes: &[u8], at: usize) -> u64 {
+    bytes[at..at + 4].iter().fold(0, |number, byte| number << 8 | u64::from(*byte))
+}

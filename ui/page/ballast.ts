@@ -1,0 +1,51 @@
+// Near a limit, the engine has only the room that the ledger allows, so that it refuses workers. That asks two things of a window.
+
+import { call, onNotice, post } from "./channel";
+
+/** For what the engine asks beyond a write's own size: keys, indexes and property names. */
+const MARGIN = 64 * 2 ** 10;
+
+/** The bytes of the writes that are under way, and the room that the engine was last given for them. */
+let underWay = 0;
+let borrowed = 0;
+
+/** Keeps the engine from refusing writes that the page API has admitted. It asks room for all of a record that replaces another. */
+export class Loan {
+  private bytes = 0;
+
+  /** Must come before the write. */
+  cover(bytes: number): void {
+    this.bytes += bytes + 1;
+    underWay += bytes + 1;
+    if (underWay * 1.5 <= borrowed) return;
+    borrowed = underWay * 2 + MARGIN;
+    call({ borrow: borrowed });
+  }
+
+  readonly repay = (): void => {
+    underWay -= this.bytes;
+    this.bytes = 0;
+    if (underWay > 0 || borrowed === 0) return;
+    borrowed = 0;
+    post({ borrow: 0 });
+  };
+}
+
+let recounting: Promise<void> | null = null;
+
+/** Settles when the engine knows of any room that the site has lost. */
+export function recounted(): Promise<void> | null {
+  return recounting;
+}
+
+export function recountWhenAsked(recount: () => Promise<void>): void {
+  async function after(previous: Promise<void> | null): Promise<void> {
+    try {
+      if (previous) await previous;
+      await recount();
+    } catch {
+      // Rust asks again if the engine has not counted.
+    }
+  }
+  onNotice("recount", () => (recounting = after(recounting)));
+}
