@@ -157,7 +157,7 @@ scenario("a worker's one long transaction, small records and blobs all meet the 
       }),
     );
   };
-  assert.equal(await worker.run(inOneTransaction, 30), QUOTA);
+  for (const mebibytes of [30, 13, 13]) assert.equal(await worker.run(inOneTransaction, mebibytes), QUOTA);
   await page.run(() => usage());
   assert.equal(await worker.run(inOneTransaction, 6), "ok");
 
@@ -189,3 +189,29 @@ scenario("a worker can save one record again and again, and open its database wh
   assert.equal(await full.run(async () => (await getDb()).length), 3 * MiB);
   assert.equal(await full.run(() => outcome(() => putDb("more", "new"))), QUOTA);
 });
+
+scenario("responses of an earlier run that are deleted make room for a worker's records", async (larder) => {
+  const flags = ["--quota", "8MiB"];
+  await (await larder.open("a", { flags })).run(() => putCache(noise(7 * MiB)));
+  await larder.quit();
+  const page = await larder.open("a", { flags });
+  const worker = await startWorker(page, "dedicated");
+  await worker.run(async () => (await caches.open("c")).delete("/k"));
+  await eventually(async () => assertBetween(await roomOf(worker), 7.9, 8));
+  await assertRefusedNear(worker, "putDb", 8);
+});
+
+scenario(
+  "a worker that passes the limit with a blob, purges and does so again is not ended",
+  async (larder) => {
+    const page = await larder.open("a", { flags: ["--quota", "4MiB"] });
+    const worker = await startWorker(page, "dedicated");
+    for (const mebibytes of [5, 80]) {
+      await worker.run((mebibytes) => putDb(new Blob([new ArrayBuffer(mebibytes * MiB)])), mebibytes);
+      assert.ok((await page.run(() => usage())) > 5 * MiB);
+      await worker.run(async () => transact(await openDb(), (store) => store.delete("k")));
+      assert.ok((await page.run(() => usage())) < MiB);
+    }
+    assert.deepEqual(await larder.activity(), []);
+  },
+);

@@ -5,12 +5,12 @@ export const PATIENCE_MS = Number(process.env.PATIENCE_MS ?? 30_000);
 
 /** Tries `attempt` until it stops throwing, and returns its result. */
 export async function eventually(attempt, patience = PATIENCE_MS) {
-  const deadline = Date.now() + patience;
+  const deadline = performance.now() + patience;
   for (;;) {
     try {
       return await attempt();
     } catch (error) {
-      if (Date.now() > deadline) throw error;
+      if (performance.now() > deadline) throw error;
       await pause(25);
     }
   }

@@ -25,9 +25,9 @@ export class Loan {
   readonly repay = (): void => {
     underWay -= this.bytes;
     this.bytes = 0;
-    if (underWay > 0 || borrowed === 0) return;
-    borrowed = 0;
-    post({ borrow: 0 });
+    // Workers have the use of a loan too, so it does not stay at its peak.
+    const needed = underWay > 0 ? underWay * 2 + MARGIN : 0;
+    if (needed * 2 < borrowed) post({ borrow: (borrowed = needed) });
   };
 }
 

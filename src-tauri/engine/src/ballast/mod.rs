@@ -14,7 +14,6 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustix::event::{EventfdFlags, eventfd};
-use rustix::process::{Resource, getrlimit};
 
 pub use self::cap::Cap;
 use self::room::{Belief, Room};
@@ -31,6 +30,7 @@ pub struct Ballast {
     /// Made when a place first needs ballast.
     weights: Option<Arc<Mutex<Weights>>>,
     has_warned: bool,
+    is_given_up: bool,
 }
 
 impl Ballast {
@@ -38,7 +38,7 @@ impl Ballast {
         let parent = sandbox::runtime_folder().join("larder-ballast");
         throwaway::sweep(&parent);
         let bell = Arc::new(eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?);
-        Ok(Self { files, parent, bell, weights: None, has_warned: false })
+        Ok(Self { files, parent, bell, weights: None, has_warned: false, is_given_up: false })
     }
 
     /// Readable when the engine has counted or written in a place that has ballast.
@@ -62,7 +62,8 @@ impl Ballast {
 
     /// Holds the place to `limit` from now on. `has_counted` says whether the engine may have counted it without ballast.
     pub fn hold(&mut self, place: &Place, limit: Limit, has_counted: impl FnOnce() -> bool) {
-        if let Err(error) = self.try_to_hold(place, limit, has_counted)
+        if !self.is_given_up
+            && let Err(error) = self.try_to_hold(place, limit, has_counted)
             && !std::mem::replace(&mut self.has_warned, true)
         {
             tracing::warn!(
@@ -94,6 +95,12 @@ impl Ballast {
                 weights.lay(place, limit, Belief::new(believed))
             }
         }
+    }
+
+    /// Lifts all ballast, and lays none again.
+    pub fn give_up(&mut self) {
+        self.is_given_up = true;
+        self.places().iter().for_each(|place| self.lift(place));
     }
 
     pub fn lift(&self, place: &Place) {
@@ -131,13 +138,8 @@ impl Ballast {
 impl Drop for Ballast {
     /// The thread may still have the weights for a moment, and the process may end first.
     fn drop(&mut self) {
-        self.weights().into_iter().for_each(|mut weights| weights.laid.clear());
+        self.give_up();
     }
-}
-
-/// A sparse file that passed a limit on the length of files would end the process with a signal.
-pub fn is_possible() -> bool {
-    getrlimit(Resource::Fsize).current.is_none()
 }
 
 fn lock(weights: &Mutex<Weights>) -> MutexGuard<'_, Weights> {

@@ -57,6 +57,10 @@ pub struct Room {
 impl Room {
     /// What the engine has after a count without ballast.
     pub const ENDLESS: Self = Self { bytes: u64::MAX, reach: u64::MAX as i128 };
+
+    pub fn plus(self, bytes: u64) -> Self {
+        Self { bytes: self.bytes.saturating_add(bytes), reach: self.reach + i128::from(bytes) }
+    }
 }
 
 /// Why the engine should count again.

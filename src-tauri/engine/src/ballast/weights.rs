@@ -38,7 +38,10 @@ pub struct Weight {
     pub belief: Belief,
     /// As of the last trim.
     live: i128,
+    length: u64,
     has_running_transaction: bool,
+    /// Whether the engine has counted since then.
+    is_counted: bool,
 }
 
 pub struct Weights {
@@ -58,9 +61,6 @@ pub struct Weights {
 impl Weights {
     /// Their folder is made in `parent`. The thread rings `bell`, an eventfd, when the storage thread should look again.
     pub fn start(files: Files, parent: &Path, bell: Arc<OwnedFd>) -> io::Result<Arc<Mutex<Self>>> {
-        if !super::is_possible() {
-            return Err(io::ErrorKind::FileTooLarge.into());
-        }
         let (folder, folder_lock) = throwaway::create(parent, throwaway::locked)?;
         let mut watcher = Watcher::new(&files.profile);
         let counts = Arc::new(inotify::init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK)?);
@@ -93,6 +93,8 @@ impl Weights {
             room: Room::ENDLESS,
             belief,
             live: 0,
+            length: 0,
+            is_counted: false,
             has_running_transaction: false,
         };
         self.laid.insert(place.clone(), weight);
@@ -112,22 +114,20 @@ impl Weights {
         self.laid.get(place).is_some_and(|weight| weight.sparse.is_linked())
     }
 
-    /// Notes the engine's counts, and trims the ballast of each place whose files have changed. Returns whether there was
-    /// any of either.
+    /// Trims the ballast of each place whose files have changed, or that the engine has counted. Returns whether there was any.
     pub fn catch_up(&mut self) -> bool {
-        let has_counted = self.note_counts();
-        let changed = self.watcher.refresh();
-        let mut due = Vec::new();
+        self.note_counts();
+        let (changed, mut due, mut has_news) = (self.watcher.refresh(), Vec::new(), false);
         for (place, weight) in &mut self.laid {
             if weight.databases.as_ref().is_some_and(|root| changed.contains(root)) {
                 weight.belief.written();
             }
-            if weight.has_running_transaction || weight.roots.iter().any(|root| changed.contains(root)) {
-                due.push(place.clone());
-            }
+            let is_news = weight.is_counted || weight.roots.iter().any(|root| changed.contains(root));
+            due.extend((is_news || weight.has_running_transaction).then(|| place.clone()));
+            has_news |= is_news;
         }
         due.iter().for_each(|place| self.trim_or_warn(place));
-        has_counted || !changed.is_empty()
+        has_news
     }
 
     pub fn trim_or_warn(&mut self, place: &Place) {
@@ -137,38 +137,46 @@ impl Weights {
     /// Gives the sparse file the length that leaves the engine the place's room.
     pub fn trim(&mut self, place: &Place) -> io::Result<()> {
         let Some(weight) = self.laid.get_mut(place) else { return Ok(()) };
-        let (count, loan) = (Count::of(&self.watcher, &self.files, place), self.loans.get(place));
-        let running = count.uncommitted.iter().filter(|(database, _)| self.writers.is_writing(database));
-        let (running, loan) = (running.map(|(_, bytes)| bytes).sum(), loan.copied().unwrap_or(0));
-        weight.has_running_transaction = running > 0;
+        let count = Count::of(&self.watcher, &self.files, place);
+        let loan = self.loans.get(place).copied().unwrap_or(0);
+        let running = |(database, most): &(PathBuf, u64)| Some(self.writers.written(database)?.min(*most));
+        let running: Vec<_> = count.uncommitted.iter().filter_map(running).collect();
+        weight.has_running_transaction = !running.is_empty();
         if std::mem::replace(&mut weight.live, count.live) != count.live {
             weight.belief.written();
         }
         weight.room = weight.limit.room(&count, 0, loan);
-        let taken = count.by_engine.saturating_add(weight.limit.room(&count, running, loan).bytes);
-        weight.sparse.file.set_len(self.cap.of_place(place).saturating_sub(taken))
+        let taken =
+            count.by_engine.saturating_add(weight.limit.room(&count, running.iter().sum(), loan).bytes);
+        let length = self.cap.of_place(place).saturating_sub(taken);
+        weight.sparse.file.set_len(length)?;
+
+        // A count that came just before may have found the file too short.
+        let surplus = length.saturating_sub(std::mem::replace(&mut weight.length, length));
+        self.note_counts();
+        if let Some(weight) = self.laid.get_mut(place).filter(|weight| weight.is_counted) {
+            weight.is_counted = false;
+            weight.belief.counted(weight.room.plus(surplus));
+        }
+        Ok(())
     }
 
     /// How long the thread may wait if no file changes, and whether a place has settled then.
     fn patience(&self) -> (Option<Duration>, bool) {
-        if self.laid.values().any(|weight| weight.has_running_transaction) {
+        if self.laid.values().any(|weight| weight.has_running_transaction || weight.is_counted) {
             return (Some(TRANSACTION_INTERVAL), false);
         }
         (self.laid.values().filter_map(|weight| weight.belief.settles_in()).min(), true)
     }
 
-    fn note_counts(&mut self) -> bool {
-        let (mut buffer, mut has_counted) = ([MaybeUninit::uninit(); 4096], false);
+    fn note_counts(&mut self) {
+        let mut buffer = [MaybeUninit::uninit(); 4096];
         let mut events = inotify::Reader::new(&self.counts, &mut buffer);
         while let Ok(event) = events.next() {
-            let is_of_count =
-                event.events().contains(inotify::ReadFlags::OPEN) && event.file_name().is_none();
-            for weight in self.laid.values_mut().filter(|it| is_of_count && it.watch == event.wd()) {
-                weight.belief.counted(weight.room);
-                has_counted = true;
+            if event.events().contains(inotify::ReadFlags::OPEN) && event.file_name().is_none() {
+                self.laid.values_mut().for_each(|weight| weight.is_counted |= weight.watch == event.wd());
             }
         }
-        has_counted
     }
 }
 

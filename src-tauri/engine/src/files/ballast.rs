@@ -67,6 +67,10 @@ impl Drop for SparseFile {
 }
 
 impl Files {
+    pub fn has_ballast(&self, top_level: &Place) -> bool {
+        self.databases(top_level).is_some_and(|folder| folder.join(EXTENSION).exists())
+    }
+
     /// Removes the links of a run that was killed.
     pub fn remove_ballast(&self) {
         let entries = children(&self.profile.join(DATABASES)).flat_map(fs::read_dir).flatten().flatten();

@@ -22,6 +22,7 @@ pub mod traces;
 pub mod write_ahead_log;
 
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 use std::{fs, io};
 
 use base64::Engine as _;
@@ -73,6 +74,7 @@ impl Place {
 #[derive(Clone)]
 pub struct Files {
     pub profile: PathBuf,
+    pub opened_at: SystemTime,
     storage_salt: Salt,
     caches_salt: Salt,
 }
@@ -80,7 +82,7 @@ pub struct Files {
 impl Files {
     pub fn open(profile: &Path) -> Result<Self> {
         let (storage_salt, caches_salt) = (salt(&profile.join(STORAGE))?, salt(&profile.join(CACHES))?);
-        Ok(Self { profile: profile.into(), storage_salt, caches_salt })
+        Ok(Self { profile: profile.into(), opened_at: SystemTime::now(), storage_salt, caches_salt })
     }
 
     /// The folder with one folder per database. Those of a cross-origin frame never reach the disk.

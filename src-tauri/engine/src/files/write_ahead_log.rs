@@ -1,9 +1,11 @@
 //! A database's [write-ahead log](https://sqlite.org/fileformat.html#the_write_ahead_log), read without a lock.
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::fs::File;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use rustix::process::{Flock, FlockType, fcntl_getlk};
 
@@ -59,22 +61,58 @@ pub fn tail(database: &Path) -> Option<Tail> {
     Some(tail)
 }
 
-/// Finds out which databases have a transaction that may write.
+/// Tells a running transaction's frames from those of one that was rolled back, by the
+/// [log's index](https://sqlite.org/walformat.html#the_wal_index_file_format).
 ///
-/// Closing a file gives up all the locks that this process has on it, an export's too. So a log's index is kept open
-/// until the engine has deleted it.
+/// Closing a file gives up all the locks that this process has on it, an export's too. So an index is kept open until the
+/// engine has deleted it.
 #[derive(Default)]
-pub struct Writers(HashMap<PathBuf, File>);
+pub struct Writers(HashMap<PathBuf, Index>);
+
+struct Index {
+    file: File,
+    /// When the log had last been written, as of the last time that no transaction was running.
+    idle_as_of: Option<SystemTime>,
+}
 
 impl Writers {
-    pub fn is_writing(&mut self, database: &Path) -> bool {
-        self.0.retain(|_, index| index.metadata().is_ok_and(|it| it.nlink() > 0));
-        let path = index_of(database);
-        if !self.0.contains_key(&path) {
-            self.0.extend(File::open(&path).ok().map(|index| (path.clone(), index)));
-        }
+    /// The bytes that a running transaction has put in the log.
+    pub fn written(&mut self, database: &Path) -> Option<u64> {
+        self.0.retain(|_, index| index.file.metadata().is_ok_and(|it| it.nlink() > 0));
+        let index = match self.0.entry(index_of(database)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => {
+                let file = File::open(new.key()).ok()?;
+                new.insert(Index { file, idle_as_of: None })
+            }
+        };
+        let written_at = path_of(database).metadata().and_then(|log| log.modified()).ok();
         let lock = Flock { start: WRITE_LOCK, length: 1, ..FlockType::ReadLock.into() };
-        self.0.get(&path).is_some_and(|index| matches!(fcntl_getlk(index, &lock), Ok(Some(_))))
+        if fcntl_getlk(&index.file, &lock).ok()?.is_none() {
+            index.idle_as_of = written_at;
+        }
+        (index.idle_as_of != written_at).then(|| index.uncommitted())?
+    }
+}
+
+impl Index {
+    /// It lists each frame's page, in blocks of which the first begins with the header. A rollback strikes its frames off.
+    fn uncommitted(&self) -> Option<u64> {
+        const HEADER_ENTRIES: u64 = 34;
+        const BLOCK_ENTRIES: u64 = 4096;
+        let header: [u8; 20] = read_at(&self.file, 0)?;
+        let page_size = u16::from_ne_bytes(*header[14..].first_chunk()?);
+        let first = u64::from(u32::from_ne_bytes(*header.last_chunk()?)) + HEADER_ENTRIES;
+        let (mut entry, mut block) = (first, [0; 4 * BLOCK_ENTRIES as usize]);
+        while self.file.read_exact_at(&mut block, entry / BLOCK_ENTRIES * 8 * BLOCK_ENTRIES).is_ok() {
+            let rest = &block.as_chunks::<4>().0[(entry % BLOCK_ENTRIES) as usize..];
+            let listed = rest.iter().take_while(|page| **page != [0; 4]).count();
+            entry += listed as u64;
+            if listed < rest.len() {
+                break;
+            }
+        }
+        Some((entry - first) * u64::from(page_size))
     }
 }
 

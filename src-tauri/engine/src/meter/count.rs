@@ -7,10 +7,14 @@
 //! | OPFS | the length of each file | the same, and a little for each |
 
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use super::sizes::Size;
 use super::watch::Watcher;
 use crate::files::{Files, Place, decode, indexed_db, name_of};
+
+/// How long the engine may take to write the responses that it has added to its total.
+const WRITING_TIME: Duration = Duration::from_secs(2);
 
 #[derive(Default)]
 pub struct Count {
@@ -34,7 +38,7 @@ impl Count {
         if let Some(root) = files.databases(place) {
             count.add_databases(watcher, &root);
         }
-        count.add_caches(watcher, &files.caches(place));
+        count.add_caches(watcher, &files.caches(place), files.opened_at);
         let in_files = watcher.under(&files.file_system(place)).map(|(_, it)| it.total.capped).sum();
         count.add(in_files, in_files);
         count
@@ -59,22 +63,32 @@ impl Count {
         }
     }
 
-    fn add_caches(&mut self, watcher: &Watcher, root: &Path) {
+    fn add_caches(&mut self, watcher: &Watcher, root: &Path, run_began: SystemTime) {
         let is_listed = listed_caches(root);
         let (mut listed, mut deleted) = (Size::default(), Size::default());
         for (path, folder) in watcher.under(root).filter(|(path, _)| name_of(path) != "Blobs") {
             let sum = if is_listed(path) { &mut listed } else { &mut deleted };
             *sum = *sum + folder.total;
         }
-        let total =
-            std::fs::read_to_string(root.join("estimatedsize")).ok().and_then(|it| it.parse::<u64>().ok());
+        let (total, is_recent) = running_total(root, run_began).unzip();
         // Without its running total, the engine goes by the files.
-        let Some(total) = total else { return self.add((listed + deleted).bytes, listed.capped) };
+        let total = total.unwrap_or((listed + deleted).bytes);
+        if is_recent != Some(true) {
+            return self.add(total, listed.capped);
+        }
         // The total changes before the files do.
         let held = total.saturating_sub(listed.capped).min(deleted.capped);
         self.add(total, total - held);
         self.unwritten = i128::from(total - held) - i128::from(listed.capped);
     }
+}
+
+/// With whether it has just changed. An older one may be wrong: the engine keeps it up only after a run's first `put()`.
+fn running_total(root: &Path, run_began: SystemTime) -> Option<(u64, bool)> {
+    let path = root.join("estimatedsize");
+    let changed_at = path.metadata().ok()?.modified().ok()?;
+    let is_recent = changed_at > run_began && changed_at.elapsed().unwrap_or_default() < WRITING_TIME;
+    Some((std::fs::read_to_string(path).ok()?.parse().ok()?, is_recent))
 }
 
 /// Whether a folder is that of a listed cache. The files of a deleted cache stay while a script has it open.

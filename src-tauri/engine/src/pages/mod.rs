@@ -108,6 +108,7 @@ impl Pages {
                             self.tell_all(&key, &Notice::Permission { state });
                         }
                     }
+                    Event::Changed(key) => self.overruns.forget_if_within_limit(key, &profile.shed),
                     Event::RulesChanged => self.overruns = Overruns::default(),
                     _ => {}
                 }

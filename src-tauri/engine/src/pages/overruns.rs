@@ -4,7 +4,7 @@
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
-use larder_storage::{Allowance, Constraint, StorageKey};
+use larder_storage::{Allowance, Constraint, Shed, StorageKey};
 
 use crate::profile::Growth;
 
@@ -74,6 +74,13 @@ impl Overruns {
 
     pub fn has_only_forbidden_data(&self, key: &StorageKey, constraint: Constraint) -> bool {
         constraint == Constraint::Rule && self.0.get(key).is_some_and(|overrun| overrun.all_forbidden)
+    }
+
+    /// A key that is back within its limit gets its grace again.
+    pub fn forget_if_within_limit(&mut self, key: &StorageKey, shed: &Shed) {
+        if self.0.contains_key(key) && shed.allowance(key).is_ok_and(|it| it.excess == 0) {
+            self.forget(key);
+        }
     }
 
     pub fn forget(&mut self, key: &StorageKey) {

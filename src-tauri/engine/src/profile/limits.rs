@@ -48,14 +48,15 @@ impl Profile {
         };
         let left = i128::from(allowance.room) - i128::from(allowance.excess);
         for (place, count) in self.tracker.meter().places(key) {
-            let is_wanted = allowance.room < FAR && (arriving == Some(place) || self.may_write(key, place));
+            let may_write = arriving == Some(place) || self.may_write(key, place);
             let Some(Limits { ballast, .. }) = &mut self.limits else { return };
             // The link is in the top-level origin's folder. While either is erased, the ledger is ahead of the files.
             if self.eraser.concerns(key) || self.eraser.concerns(&StorageKey::first_party(place.top.clone()))
             {
                 continue;
             }
-            if is_wanted || allowance.room < FAR + MARGIN && ballast.is_laid(place) {
+            if may_write && (allowance.room < FAR || allowance.room < FAR + MARGIN && ballast.is_laid(place))
+            {
                 let limit = Limit::new(left, count, allowance.constraint == Constraint::Rule);
                 // A service worker runs before its first page arrives.
                 let has_run = self.eraser.is_used(place) || self.tracker.meter().has_service_worker(place);

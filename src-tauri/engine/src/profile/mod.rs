@@ -31,7 +31,7 @@ pub struct Profile {
     pub eraser: Eraser,
     files: Files,
     tracker: Tracker,
-    /// `None` unless the engine runs, and may be trusted.
+    /// `None` unless the engine runs.
     limits: Option<Limits>,
     self_test: Option<SelfTest>,
     stage: Stage,

@@ -117,7 +117,7 @@ impl Profile {
         self.shed.safeguard_changed();
         // On an engine that counts in another way, ballast could refuse every write.
         if self.self_test.as_ref().is_some_and(SelfTest::has_failed) {
-            self.limits = None;
+            self.limits.iter_mut().for_each(|limits| limits.ballast.give_up());
         }
         if let Some(objection) = self.shed.overview().objection {
             tracing::error!("{objection}");

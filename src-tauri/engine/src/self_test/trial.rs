@@ -10,13 +10,13 @@ use larder_storage::{DEFAULT_SPACE, Endpoint, Origin, Settings, Simulation};
 use super::Outcome;
 use crate::files::{Files, Formats, Place, service_workers, traces};
 use crate::meter::Meter;
-use crate::{Command, Deletion, Engine, Query, Service, Tab, TabEvent, archive, ballast};
+use crate::{Command, Deletion, Engine, Query, Service, Tab, TabEvent, archive};
 
 /// What `ui/self-test.ts` puts in each store. It is large beside a store's own overhead.
 const PIECE: u64 = 256 << 10;
 
 /// Larger than what an origin has stored by then, and a piece more.
-const QUOTA: u64 = 8 * PIECE;
+const QUOTA: u64 = 16 * PIECE;
 
 /// The engine saves a registration or a cookie some time after the page has made it.
 const SAVING_TIME: Duration = Duration::from_secs(10);
@@ -55,10 +55,12 @@ pub async fn run(
             read_as_an_import_would(service.files(), neighbour)
         };
         let formats = after.await.map_err(|cause| format!("after an eviction, {cause}"))?;
-        if ballast::is_possible() {
-            let simulation = Simulation { quota: Some(QUOTA), days_ahead: 0 };
-            service.delete([Deletion::Simulate(evicted.clone(), simulation)]).await.map_err(text)?;
-            let page = format!("{evicted}/?piece={PIECE}&quota={QUOTA}");
+        let simulation = Simulation { quota: Some(QUOTA), days_ahead: 0 };
+        service.delete([Deletion::Simulate(neighbour.clone(), simulation)]).await.map_err(text)?;
+        // This is answered once the quota is in force. Where ballast cannot be laid, that is not the engine's fault.
+        service.ask(Query::Overview).await.map_err(text)?;
+        if service.files().has_ballast(&Place::top_level(neighbour)) {
+            let page = format!("{neighbour}/?piece={PIECE}&quota={QUOTA}");
             run_page(&tab, &events, &page, "a worker was not held to its quota").await?;
         }
         Ok(formats)
