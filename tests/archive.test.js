@@ -128,3 +128,35 @@ scenario("an import that is refused names the cause and changes nothing", async 
   }
   assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("current"));
 });
+
+scenario("an export that was unpacked and zipped again inside a folder imports", async (larder) => {
+  const page = await larder.open("a");
+  await page.run(() => fill("kept").then(() => putFile("the site's own", "manifest.json")));
+  const archive = join(larder.desktop.home, "site.zip");
+  await larder.cli("export", page.origin, archive);
+  await larder.quit();
+  const empty = new Uint8Array();
+  const entries = Object.entries(unzipSync(readFileSync(archive))).map(([name, bytes]) => [
+    `Backups/site é/${name}`,
+    bytes,
+  ]);
+  const added = [
+    "Backups/",
+    "Backups/site é/",
+    "Backups/site é/caches/.DS_Store",
+    "__MACOSX/Backups/._manifest.json",
+  ];
+  const rezipped = (...names) =>
+    larder.writeFile(
+      "again.zip",
+      zipSync(Object.fromEntries([...names.map((name) => [name, empty]), ...entries])),
+    );
+
+  larder.profile = join(larder.desktop.home, "another profile");
+  assert.match(
+    (await larder.attempt("import", rezipped("Backups/stray"))).stderr,
+    /never has, "Backups\/stray"/,
+  );
+  await larder.cli("import", rezipped(...added));
+  assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("kept"));
+});

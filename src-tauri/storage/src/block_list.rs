@@ -1,4 +1,6 @@
-//! The blocked hosts as text: a host a line.
+//! The blocked hosts as text: a host a line. A hosts file and an ad blocker's list of domains are read too.
+
+use std::net::IpAddr;
 
 use crate::{Access, Error, HostName, Result, Rule, Shed};
 
@@ -24,14 +26,13 @@ fn parse(file: &[u8]) -> Result<Vec<HostName>> {
     let text = decode(file).replace("\r\n", "\n");
     let (mut hosts, mut bad) = (Vec::new(), Vec::new());
     for (index, line) in text.split(['\n', '\r']).enumerate() {
-        match host_in(line).map(HostName::parse) {
-            Some(Ok(host)) => hosts.push(host),
-            Some(Err(_)) => bad.push(format!(
+        match hosts_in(line).into_iter().map(HostName::parse).collect::<Result<Vec<_>>>() {
+            Ok(found) => hosts.extend(found),
+            Err(_) => bad.push(format!(
                 "line {}, {:?}",
                 index + 1,
                 line.trim().chars().take(60).collect::<String>()
             )),
-            None => {}
         }
     }
     if !bad.is_empty() {
@@ -56,19 +57,55 @@ fn decode(file: &[u8]) -> String {
     }
 }
 
-/// What is left of a line without comments, a spreadsheet's quotes and separators, and a hosts file's address.
-fn host_in(line: &str) -> Option<&str> {
+/// The hosts that a line blocks, without comments and a spreadsheet's quotes and separators.
+fn hosts_in(line: &str) -> Vec<&str> {
     let is_padding = |c: char| c.is_whitespace() || ['\u{FEFF}', '\u{200B}', '\u{1A}', '"', ','].contains(&c);
     let line = line.trim_matches(is_padding);
-    if line.starts_with(['!', ';']) || line.starts_with("//") {
-        return None;
+    if line.starts_with(['!', ';']) || line.starts_with("//") || line.starts_with("[Adblock") {
+        return Vec::new();
     }
-    let entry = line.split('#').next()?.trim_end_matches(|c| is_padding(c) || c == ';');
-    let host = match entry.split_once(char::is_whitespace) {
-        Some(("0.0.0.0" | "127.0.0.1", host)) => host,
-        _ => entry,
-    };
-    (!host.is_empty()).then_some(host)
+    if line.starts_with(['|', '@']) || ["##", "#@#", "#?#"].iter().any(|mark| hides_elements(line, mark)) {
+        return host_of_filter(line).into_iter().collect();
+    }
+    let entry = line.split('#').next().unwrap_or_default().trim_end_matches(|c| is_padding(c) || c == ';');
+    let mut words = entry.split_whitespace();
+    // An IPv6 address may name its interface.
+    let address = words.next().and_then(|first| first.split('%').next()?.parse::<IpAddr>().ok());
+    match (address, words.collect::<Vec<_>>()) {
+        (Some(address), names) if !names.is_empty() => {
+            names.into_iter().filter(|name| leads_nowhere(address) && !is_own_name(name)).collect()
+        }
+        _ => Some(entry).filter(|entry| !entry.is_empty()).into_iter().collect(),
+    }
+}
+
+/// As in `example.com##.banner`, which blocks no host.
+fn hides_elements(line: &str, mark: &str) -> bool {
+    line.split_once(mark)
+        .is_some_and(|(hosts, rule)| !hosts.contains(char::is_whitespace) && !rule.starts_with(' '))
+}
+
+/// Only `||host^` blocks a whole host. A filter with a path, a wildcard or options blocks less, and an exception nothing.
+fn host_of_filter(filter: &str) -> Option<&str> {
+    let (host, options) = filter.strip_prefix("||")?.split_once('^')?;
+    (["", "|", "$all", "$important"].contains(&options) && !host.contains(['/', '*', ':'])).then_some(host)
+}
+
+/// Any other address in a hosts file is that of a real machine. Debian gives the machine's own name 127.0.1.1.
+fn leads_nowhere(address: IpAddr) -> bool {
+    address.is_unspecified()
+        || address == IpAddr::from([127, 0, 0, 1])
+        || address.is_ipv6() && address.is_loopback()
+}
+
+/// A name without a dot, such as `localhost` or `ip6-loopback`, is no site's either.
+fn is_own_name(name: &str) -> bool {
+    let name = name.trim_end_matches('.').to_ascii_lowercase();
+    let ending = name.rsplit('.').next().unwrap_or_default();
+    !name.contains('.')
+        || name.starts_with("localhost.")
+        || name.parse::<IpAddr>().is_ok()
+        || ["localhost", "localdomain", "localdomain4", "localdomain6", "local", "internal"].contains(&ending)
 }
 
 #[cfg(test)]
@@ -89,6 +126,22 @@ mod tests {
         assert_eq!(hosts(&units().flat_map(u16::to_le_bytes).collect::<Vec<_>>()), clean);
         assert_eq!(hosts(&units().flat_map(u16::to_be_bytes).collect::<Vec<_>>()), clean);
         assert_eq!(hosts(&units().skip(1).flat_map(u16::to_le_bytes).collect::<Vec<_>>()), clean);
+    }
+
+    #[test]
+    fn a_hosts_file_blocks_its_sites_and_none_of_the_machines_own_names() {
+        let file = "##\n# Host Database\n127.0.0.1\tlocalhost localhost.localdomain\n127.0.1.1 desk.example.org desk\n\
+            255.255.255.255 broadcasthost\n::1 localhost ip6-localhost ip6-loopback\nfe80::1%lo0 localhost\n\
+            ff02::1 ip6-allnodes\n0.0.0.0 0.0.0.0\n192.168.1.5 printer.example\n127.0.0.1 app.localhost\n\
+            0.0.0.0 a.example b.example # two\n127.0.0.1 c.example\n:: d.example\n";
+        assert_eq!(hosts(file.as_bytes()), ["a.example", "b.example", "c.example", "d.example"]);
+    }
+
+    #[test]
+    fn a_filter_list_blocks_only_the_hosts_that_it_blocks_whole() {
+        let file = "[Adblock Plus 2.0]\n! Title: ads\n||a.example^\n||b.example^$important\n@@||c.example^\n\
+            ||d.example/ads/^\n||e.example^$script\nf.example##.banner\n||ad*.example^\n";
+        assert_eq!(hosts(file.as_bytes()), ["a.example", "b.example"]);
     }
 
     #[test]

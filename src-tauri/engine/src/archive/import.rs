@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use ts_rs::TS;
 use zip::ZipArchive;
 
-use super::{CACHES, Counter, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts, validate};
+use super::{CACHES, Counter, FILES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts, validate};
 use crate::files::{self, Files, Formats, Place, decode};
 use crate::{Deletion, Error, Query, Result, Service, Version, temporary_folder};
 
@@ -71,6 +71,8 @@ impl Unpacked {
 struct Archive {
     path: PathBuf,
     zip: ZipArchive<BufReader<File>>,
+    /// The folder that all is in, with its slash, if an export was unpacked and zipped again. Otherwise empty.
+    root: String,
 }
 
 pub async fn inspect(service: &Service, path: &Path) -> Result<Summary> {
@@ -139,6 +141,12 @@ pub fn unpack_and_check(path: &Path, folder: &Path) -> Result<()> {
     archive.validate(folder, Formats::known_of(Version::current()))
 }
 
+/// What a desktop adds to a folder that it shows or zips. Among a site's own files, such a name may be the site's.
+fn is_of_file_manager(name: &str, inside: Option<&str>) -> bool {
+    let is_clutter = [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&files::name_of(Path::new(name)));
+    name.starts_with("__MACOSX/") || is_clutter && inside.is_none_or(|it| !Path::new(it).starts_with(FILES))
+}
+
 impl Archive {
     fn open(path: &Path) -> Result<Self> {
         let file = BufReader::new(File::open(path).map_err(Error::file("read", path))?);
@@ -146,7 +154,13 @@ impl Archive {
             path: path.into(),
             cause: format!("it is not a whole zip file ({error})"),
         };
-        Ok(Self { path: path.into(), zip: ZipArchive::new(file).map_err(not_a_zip)? })
+        let zip = ZipArchive::new(file).map_err(not_a_zip)?;
+        // A site's own files may have a manifest too, but further down.
+        let roots =
+            zip.file_names().flatten().filter_map(|name| name.strip_suffix(MANIFEST).map(str::to_owned));
+        let root =
+            roots.filter(|it| it.is_empty() || it.ends_with('/')).min_by_key(String::len).unwrap_or_default();
+        Ok(Self { path: path.into(), zip, root })
     }
 
     fn refuse(&self, cause: impl ToString) -> Error {
@@ -173,7 +187,7 @@ impl Archive {
     fn json<T: DeserializeOwned>(&mut self, name: &str) -> Result<T> {
         let mut read = || -> io::Result<T> {
             let mut text = String::new();
-            self.zip.by_name(name)?.take(JSON_LIMIT).read_to_string(&mut text)?;
+            self.zip.by_name(&format!("{}{name}", self.root))?.take(JSON_LIMIT).read_to_string(&mut text)?;
             Ok(serde_json::from_str(&text)?)
         };
         read().map_err(|error| self.refuse(format!("its {name} is missing or damaged ({error})")))
@@ -191,13 +205,15 @@ impl Archive {
             let mut entry = self.zip.by_index(index).map_err(|error| refuse(error.to_string()))?;
             let (name, size) =
                 (entry.name().map_err(|error| refuse(error.to_string()))?.to_string(), entry.size());
-            if name == MANIFEST || name == SHELF {
+            let inside = name.strip_prefix(&self.root);
+            if self.root.starts_with(&name) || inside.is_some_and(|it| [MANIFEST, SHELF].contains(&it)) {
                 continue;
             }
-            if entry.is_symlink() || !validate::is_expected(&name) {
-                return Err(refuse(format!("it has an entry that an export never has, {name:?}")));
-            }
-            let path = folder.join(&name);
+            let path = match inside.filter(|inside| !entry.is_symlink() && validate::is_expected(inside)) {
+                _ if is_of_file_manager(&name, inside) => continue,
+                Some(inside) => folder.join(inside),
+                None => return Err(refuse(format!("it has an entry that an export never has, {name:?}"))),
+            };
             let mut extract = || {
                 if entry.is_dir() {
                     return fs::create_dir_all(&path).map(|()| size);
