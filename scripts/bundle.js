@@ -43,7 +43,8 @@ await Promise.all([
   }),
   build({
     ...common,
-    entryPoints: ["ui/shell/index.tsx", "ui/shell/index.html"],
+    entryPoints: ["ui/shell/index.tsx", "ui/shell/index.html", "ui/panel/panel.tsx", "ui/panel/panel.html"],
+    entryNames: "[name]",
     loader: { ".html": "copy", ".svg": "dataurl" },
     outdir: join(out, "shell"),
     minify: true,

@@ -87,3 +87,30 @@ scenario(
     await larder.screen.shows(/Allow http:\/\/a\.localhost:\d+ to keep its data/);
   },
 );
+
+scenario(
+  "a page's notification names its origin and stays text, until the permission is revoked",
+  async (larder) => {
+    const { sent, arrives } = await withDunst(larder);
+    const html = '<button onclick="self.asked = Notification.requestPermission()">Notify me</button>';
+    const page = await larder.open("a", { html });
+    await larder.screen.click("button", "Notify me");
+    await larder.screen.click("button", "Allow");
+    const notify = async (title) => (
+      await self.asked,
+      void (await nextEvent(new Notification(title), "show"))
+    );
+    await page.run(notify, "<b>Ripe</b>");
+    await arrives(/^http:\/\/a\.localhost:\d+: &lt;b&gt;Ripe&lt;\/b&gt;$/);
+
+    await larder.screen.click("button", /^Site storage/);
+    await larder.screen.click("button", "Revoke notifications");
+    await larder.screen.lacks(/Revoke notifications/);
+    await page.run(notify, "After");
+    // Larder's own notification comes later by the same way.
+    await larder.simulateQuota(page.origin, 0);
+    await page.run(() => usage().then(() => tryEveryStore(1)));
+    await arrives(/A site is out of storage/);
+    assert.equal(sent().length, 2);
+  },
+);

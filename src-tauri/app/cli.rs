@@ -101,6 +101,19 @@ pub enum StorageCommand {
         /// Print a JSON array, with one object per storage key
         #[arg(long)]
         json: bool,
+
+        /// Count each site's cookies and cached files, and also list hosts that have only cookies
+        #[arg(long)]
+        cookies: bool,
+    },
+    /// List a site's items, databases, caches, files, cookies and service workers
+    Show {
+        /// The site's address or host name
+        origin: String,
+
+        /// Print a JSON object, with an array for each of those
+        #[arg(long)]
+        json: bool,
     },
     /// Delete what a site stores, persistent data included
     Clear {

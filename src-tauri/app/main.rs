@@ -6,6 +6,7 @@ mod cli;
 mod headless;
 mod instance;
 mod launch;
+mod listing;
 mod requests;
 mod response;
 mod self_test;

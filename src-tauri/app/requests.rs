@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use larder_engine::archive::{self, Progress};
+use larder_engine::contents::{self, Contents, Part};
 use larder_engine::{Command, Deletion, Query, Service};
 use larder_storage::{
-    Clearing, HostName, Origin, Plan, Rule, RuleChange, Scope, Settings, Simulation, StorageKey,
+    Clearing, Feature, Grant, HostName, Origin, PermissionState, Plan, Rule, RuleChange, Scope, Settings,
+    Simulation, StorageKey,
 };
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -26,8 +28,35 @@ pub enum Request {
     Site {
         key: StorageKey,
     },
-    Items {
+    /// The sites with their cookies and cached responses, and the hosts that have only cookies.
+    SiteList,
+    Inventory {
         key: StorageKey,
+    },
+    List {
+        key: StorageKey,
+        part: Part,
+        search: String,
+        from: usize,
+        to: usize,
+    },
+    Preview {
+        key: StorageKey,
+        part: Part,
+    },
+    SavePart {
+        key: StorageKey,
+        part: Part,
+        path: PathBuf,
+    },
+    DeletePart {
+        key: StorageKey,
+        part: Part,
+    },
+    EditItem {
+        key: StorageKey,
+        part: Part,
+        value: String,
     },
     Queue {
         key: StorageKey,
@@ -77,6 +106,11 @@ pub enum Request {
     Revoke {
         origin: Origin,
     },
+    /// The same for notifications or location.
+    RevokeGrant {
+        origin: Origin,
+        feature: Feature,
+    },
     SetSettings {
         settings: Settings,
     },
@@ -119,11 +153,11 @@ pub fn perform(service: &Service, request: Request, progress: Progress) -> Resul
 async fn answer(service: &Service, request: Request, progress: Progress<'_>) -> Result<Response> {
     use Request::*;
     let delete = |deletion| service.delete([deletion]);
+    let contents_of = |key| Contents::of(service, key);
     Ok(match request {
         Overview => service.ask(Query::Overview).await?.into(),
         Sites => service.ask(Query::Sites).await?.into(),
         Site { key } => service.ask(|reply| Query::Site(key, reply)).await?.into(),
-        Items { key } => service.ask(|reply| Query::Items(key, reply)).await?.into(),
         Queue { key } => service.ask(|reply| Query::Queue(key, reply)).await?.into(),
         Activity => service.ask(Query::Activity).await?.into(),
         Rules => service.ask(Query::Rules).await?.into(),
@@ -137,6 +171,20 @@ async fn answer(service: &Service, request: Request, progress: Progress<'_>) -> 
         SelfTest => service.self_test().map(|test| test.wait().clone()).into(),
         ParseSize { text } => wording::parse_size(&text).map_err(anyhow::Error::msg)?.into(),
 
+        SiteList => contents::site_list(service).await?.into(),
+        Inventory { key } => Box::new(contents_of(key).await?.inventory().await?).into(),
+        List { key, part, search, from, to } => {
+            contents_of(key).await?.list(&part, &search, from..to).await?.into()
+        }
+        Preview { key, part } => contents_of(key).await?.preview(&part).await?.into(),
+        SavePart { key, part, path } => contents_of(key).await?.save(&part, &path)?.into(),
+        DeletePart { key, part } => contents_of(key).await?.delete(&part).await?.into(),
+        EditItem { key, part, value } => contents_of(key).await?.edit(&part, &value).await?.into(),
+
+        RevokeGrant { origin, feature } => {
+            let grant = Grant { origin, feature, state: PermissionState::Prompt };
+            service.ask(|reply| Command::SetGrant(grant, reply)).await?.into()
+        }
         Revoke { origin } => service.ask(|reply| Command::Revoke(origin, reply)).await?.into(),
         SetSettings { settings } => service.ask(|reply| Command::SetSettings(settings, reply)).await?.into(),
         SetRule { host, rule } => {

@@ -2,10 +2,9 @@
 
 use anyhow::anyhow;
 use larder_engine::archive::Summary;
+use larder_engine::contents::{Inventory, Listing, SiteList};
 use larder_engine::self_test::Verdict;
-use larder_storage::{
-    Activity, HostName, ItemsPreview, Loss, Overview, Plan, Rule, SiteDetail, SiteReport, Victim,
-};
+use larder_storage::{Activity, HostName, Loss, Overview, Plan, Rule, SiteDetail, SiteReport, Victim};
 use serde::Serialize;
 
 /// Declares the enum, with the conversions from and to each variant's type.
@@ -43,7 +42,10 @@ responses! {
     Overview(Overview),
     Sites(Vec<SiteReport>),
     Site(SiteDetail),
-    Items(ItemsPreview),
+    SiteList(SiteList),
+    Inventory(Box<Inventory>),
+    Listing(Listing),
+    Text(String),
     Queue(Option<(usize, usize)>),
     Activity(Vec<Activity>),
     Rules(Vec<(HostName, Rule)>),

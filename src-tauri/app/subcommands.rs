@@ -5,17 +5,16 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
 use larder_engine::archive::Summary;
+use larder_engine::contents::{Inventory, ListedSite, SiteList};
 use larder_engine::self_test::{Outcome, Verdict};
-use larder_storage::{
-    Clearing, Host, Loss, Origin, PermissionState, Plan, Scope, SiteReport, StorageKey, SystemHost,
-};
+use larder_storage::{Clearing, Host, Loss, Origin, Plan, Scope, SiteReport, StorageKey, SystemHost};
 
-use crate::address;
 use crate::cli::{Options, StorageCommand as Command};
 use crate::instance::Instance;
 use crate::requests::Request;
-use crate::terminal::{confirm, print, table};
+use crate::terminal::{confirm, print};
 use crate::wording::{self, size};
+use crate::{address, listing};
 
 pub fn run(command: Command, options: &Options) -> Result<ExitCode> {
     let repairing = matches!(command, Command::Check { repair: true });
@@ -29,8 +28,17 @@ pub fn run(command: Command, options: &Options) -> Result<ExitCode> {
 fn perform(command: Command, options: &Options) -> Result<String> {
     let mut instance = Instance::open(options)?;
     Ok(match command {
-        Command::Sites { json: true } => serde_json::to_string_pretty(&sites(&mut instance)?)?,
-        Command::Sites { json: false } => list(sites(&mut instance)?),
+        Command::Sites { json: true, cookies: false } => {
+            serde_json::to_string_pretty(&sites(&mut instance)?)?
+        }
+        Command::Sites { json: true, cookies: true } => {
+            serde_json::to_string_pretty(&with_cookies(&mut instance)?)?
+        }
+        Command::Sites { json: false, cookies: false } => listing::sites(sites(&mut instance)?),
+        Command::Sites { json: false, cookies: true } => {
+            listing::sites_with_cookies(with_cookies(&mut instance)?)
+        }
+        Command::Show { origin, json } => show(&mut instance, &origin, json)?,
         Command::Clear { origin: Some(typed), bucket, .. } => clear(&mut instance, &typed, bucket)?,
         Command::Clear { origin: None, yes, .. } => clear_all(&mut instance, yes)?,
         Command::Evict { free, dry_run } => evict(&mut instance, free, dry_run)?,
@@ -44,43 +52,24 @@ fn sites(instance: &mut Instance) -> Result<Vec<SiteReport>> {
     instance.ask(Request::Sites)
 }
 
-fn find_origin(instance: &mut Instance, typed: &str) -> Result<Origin> {
-    let first_parties = sites(instance)?.into_iter().filter(|site| site.embedded_in.is_none());
-    address::origin_among(typed, &first_parties.map(|site| site.origin).collect::<Vec<_>>())
+fn with_cookies(instance: &mut Instance) -> Result<Vec<ListedSite>> {
+    instance.ask(Request::SiteList).map(|list: SiteList| list.sites)
 }
 
-fn list(mut sites: Vec<SiteReport>) -> String {
-    if sites.is_empty() {
-        return "No site has stored anything.".into();
-    }
-    sites.sort_by_key(|site| std::cmp::Reverse(site.usage));
-    let mode = |persistent| if persistent { "persistent" } else { "best-effort" }.to_owned();
-    let mut rows = Vec::new();
-    for site in &sites {
-        let permission = match site.permission {
-            PermissionState::Prompt => "ask",
-            PermissionState::Granted => "allowed",
-            PermissionState::Denied => "blocked",
-        };
-        rows.push([
-            site.key().to_string(),
-            size(site.usage),
-            size(site.quota),
-            mode(site.persistent),
-            permission.into(),
-        ]);
-        rows.extend(site.buckets.iter().map(|bucket| {
-            let quota = bucket.quota.map(size).unwrap_or_default();
-            [
-                format!("  bucket {}", bucket.name),
-                size(bucket.usage),
-                quota,
-                mode(bucket.persistent),
-                String::new(),
-            ]
-        }));
-    }
-    table(["SITE", ">USAGE", ">QUOTA", "MODE", "PERSISTENCE"], rows)
+/// A host that has only cookies is looked for last, since that list takes longer.
+fn find_origin(instance: &mut Instance, typed: &str) -> Result<Origin> {
+    let among = |sites: Vec<SiteReport>| {
+        let first_parties = sites.into_iter().filter(|site| site.embedded_in.is_none());
+        address::origin_among(typed, &first_parties.map(|site| site.origin).collect::<Vec<_>>())
+    };
+    among(sites(instance)?)
+        .or_else(|_| among(with_cookies(instance)?.into_iter().map(|it| it.report).collect()))
+}
+
+fn show(instance: &mut Instance, typed: &str, json: bool) -> Result<String> {
+    let key = StorageKey::first_party(find_origin(instance, typed)?);
+    let held: Box<Inventory> = instance.ask(Request::Inventory { key: key.clone() })?;
+    Ok(if json { serde_json::to_string_pretty(&held)? } else { listing::inventory(&key, *held) })
 }
 
 fn clear(instance: &mut Instance, typed: &str, bucket: Option<String>) -> Result<String> {

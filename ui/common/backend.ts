@@ -2,26 +2,20 @@
 
 import { Channel, invoke } from "@tauri-apps/api/core";
 import { useEffect, useRef } from "preact/hooks";
+import type { Listing, SiteList } from "../wire/contents";
 import type { Request, Summary } from "../wire/settings";
 import type { Action, Report, Update } from "../wire/shell";
-import type {
-  Activity,
-  ItemsPreview,
-  Loss,
-  Overview,
-  Plan,
-  Rule,
-  SiteDetail,
-  SiteReport,
-  Victim,
-} from "../wire/storage";
+import type { Activity, Loss, Overview, Plan, Rule, SiteDetail, SiteReport, Victim } from "../wire/storage";
 import { asSentence } from "./format";
 
 interface Responses {
   overview: Overview;
   sites: SiteReport[];
   site: SiteDetail;
-  items: ItemsPreview;
+  siteList: SiteList;
+  list: Listing;
+  preview: string;
+  savePart: number;
   queue: [position: number, length: number] | null;
   activity: Activity[];
   rules: [host: string, rule: Rule][];

@@ -7,7 +7,7 @@ export interface Part {
   colour: string;
 }
 
-const ENDPOINTS: [Endpoint, string, string][] = [
+export const ENDPOINTS: [Endpoint, string, string][] = [
   ["localStorage", "localStorage", "#3d9a78"],
   ["indexedDB", "IndexedDB", "#4c86d6"],
   ["caches", "Caches", "#e0a030"],
@@ -24,20 +24,9 @@ export function partsByApi({ usage_details }: SiteReport): Part[] {
   return parts.filter(({ bytes }) => bytes > 0);
 }
 
-/** The parts side by side. Without `whole`, they fill the bar. */
-export function Bar({
-  parts,
-  whole = 0,
-  legend = true,
-}: {
-  parts: Part[];
-  whole?: number;
-  legend?: boolean;
-}) {
-  const length = Math.max(
-    whole,
-    sum(parts, ({ bytes }) => bytes),
-  );
+/** The parts side by side, filling the bar. */
+export function Bar({ parts }: { parts: Part[] }) {
+  const length = sum(parts, ({ bytes }) => bytes);
   return (
     <div>
       <div class="bar" aria-hidden="true">
@@ -48,16 +37,20 @@ export function Bar({
             ),
         )}
       </div>
-      {legend && parts.length > 0 && (
-        <ul class="legend">
-          {parts.map(({ label, bytes, colour }) => (
-            <li key={label}>
-              <i style={{ background: colour }} />
-              {label} <span class="muted">{formatSize(bytes)}</span>
-            </li>
-          ))}
-        </ul>
-      )}
+      {parts.length > 0 && <Legend parts={parts} />}
     </div>
+  );
+}
+
+export function Legend({ parts }: { parts: Part[] }) {
+  return (
+    <ul class="legend">
+      {parts.map(({ label, bytes, colour }) => (
+        <li key={label}>
+          <i style={{ background: colour }} />
+          {label} <span class="muted">{formatSize(bytes)}</span>
+        </li>
+      ))}
+    </ul>
   );
 }

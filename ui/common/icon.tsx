@@ -23,6 +23,8 @@ const PATHS = {
   plane: "M17 3 3 9l5.5 2.5L11 17zM8.5 11.5 17 3",
   gauge: "M4 15a7 7 0 1 1 12 0zm6-3 3-4.5",
   chip: "M6 6h8v8H6zM8.5 3v3m3-3v3m-3 8v3m3-3v3M3 8.5h3m-3 3h3m8-3h3m-3 3h3",
+  trash: "M4 6h12M8 6V3.5h4V6M5.5 6l.7 10.5h7.6L14.5 6M8.5 9v4.5m3-4.5v4.5",
+  right: "m8 5.5 4.5 4.5L8 14.5",
   bucket: "M4 7h12l-1.5 10h-9zm2.5 0a3.5 4 0 0 1 7 0",
   arrows: "M4 7h12l-3-3m3 9H4l3 3",
 } as const;

@@ -2,8 +2,22 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { Request } from "../wire/settings";
 import { type ResponseTo, ask, showError, useUpdate } from "./backend";
 
+/** After a slow answer, the next question waits this many times as long. So watching takes a fifth of a processor at most. */
+const REST = 4;
+
+/** For what changes without Rust's hearing of it, such as cookies, or a record that keeps its size. */
+const POLL_MS = 1000;
+
+interface Options {
+  polls?: boolean;
+  onError?: (error: unknown) => void;
+}
+
 /** The answer to `request`, asked again whenever storage changes. `undefined` until it first arrives. */
-export function useLive<R extends Request>(request: R): ResponseTo<R> | undefined {
+export function useLive<R extends Request>(
+  request: R,
+  { polls = false, onError = showError }: Options = {},
+): ResponseTo<R> | undefined {
   const identity = JSON.stringify(request);
   const [answer, setAnswer] = useState<{ to: string; value: ResponseTo<R> }>();
   const refresh = useRef<() => void>(null);
@@ -14,7 +28,12 @@ export function useLive<R extends Request>(request: R): ResponseTo<R> | undefine
       state.running = true;
       while (state.wanted && state.mounted) {
         state.wanted = false;
-        await ask(request).then((value) => state.mounted && setAnswer({ to: identity, value }), showError);
+        const began = performance.now();
+        await ask(request).then(
+          (value) => state.mounted && setAnswer({ to: identity, value }),
+          (error: unknown) => state.mounted && onError(error),
+        );
+        await new Promise((done) => setTimeout(done, REST * (performance.now() - began)));
       }
       state.running = false;
     };
@@ -23,7 +42,11 @@ export function useLive<R extends Request>(request: R): ResponseTo<R> | undefine
       if (!state.running) void run();
     };
     refresh.current();
-    return () => (state.mounted = false);
+    const timer = polls ? setInterval(refresh.current, POLL_MS) : undefined;
+    return () => {
+      state.mounted = false;
+      clearInterval(timer);
+    };
   }, [identity]);
 
   useUpdate("storageChanged", () => refresh.current?.());

@@ -1,6 +1,6 @@
-import type { SiteDetail } from "../wire/storage";
+import type { Grant, SiteDetail } from "../wire/storage";
 import { tell } from "./backend";
-import { explainPermission } from "./wording";
+import { explainGrant, explainPermission } from "./wording";
 
 interface Stored {
   persistent: boolean;
@@ -23,6 +23,30 @@ export function revokeLabel({ report: { permission }, reason }: SiteDetail): str
   if (permission === "prompt" || reason === "rule" || reason === "embedded" || reason === "private")
     return null;
   return permission === "granted" ? "Revoke" : "Unblock";
+}
+
+/** The label of the button that takes the answer back, and its whole name. */
+export function grantRevokeLabel({ feature, state }: Grant): [string, string] {
+  const label = state === "granted" ? "Revoke" : "Unblock";
+  return [label, `${label} ${feature}`];
+}
+
+export function Grants({ grants }: { grants: Grant[] }) {
+  return grants.map((grant) => {
+    const [{ origin, feature }, [label, name]] = [grant, grantRevokeLabel(grant)];
+    return (
+      <div key={feature} class="row">
+        <p class="grow">{explainGrant(grant)}</p>
+        <button
+          class="button"
+          aria-label={name}
+          onClick={() => tell({ type: "revokeGrant", origin, feature })}
+        >
+          {label}
+        </button>
+      </div>
+    );
+  });
 }
 
 /** Why a site may or may not keep its data, and a way to take an answer back. */

@@ -1,15 +1,16 @@
 // Storage's terms in plain words.
 
-import type { Cause, Constraint, Happening, PermissionState, Reason } from "../wire/storage";
+import type { Cause, Constraint, Feature, Grant, Happening, PermissionState, Reason } from "../wire/storage";
 import { formatSize } from "./format";
 
 const REASONS: Record<Exclude<Reason, "answered" | "command-line" | "rule">, string> = {
   dismissed: "You chose “Not now”, so it may ask again.",
   settings: "You took your answer back, so it may ask again.",
   bookmarked: "The policy grants it to a site that you have bookmarked.",
+  "may-notify": "The policy grants it to a site that may show notifications.",
   "used-often": "The policy grants it to a site that you use often.",
   "used-seldom":
-    "The policy does not ask. It grants persistence to a site that is bookmarked, or used on five different days.",
+    "The policy does not ask. It grants persistence to a site that is bookmarked, may show notifications, or is used on five different days.",
   embedded: "A site that is embedded in another cannot ask.",
   private: "Nothing is persistent in a private window.",
 };
@@ -24,6 +25,17 @@ export function explainPermission(state: PermissionState, reason: Reason | null)
   if (reason === "rule")
     return granted ? "Your rule keeps its data." : "Your rule for this site does not let it keep data.";
   return REASONS[reason];
+}
+
+export const FEATURES: Record<Feature, string> = { notifications: "Notifications", location: "Location" };
+
+export function explainGrant({ feature, state }: Pick<Grant, "feature" | "state">): string {
+  const [to, from] =
+    feature === "location"
+      ? ["know your location", "knowing your location"]
+      : ["show notifications", "showing notifications"];
+  if (state === "prompt") return REASONS.settings;
+  return state === "granted" ? `You allowed it to ${to}.` : `You blocked it from ${from}.`;
 }
 
 export const CAUSES: Record<Cause, string> = {
@@ -57,6 +69,11 @@ export function describeHappening(what: Happening): { title: string; reason: str
   switch (what.kind) {
     case "decided":
       return { title: DECISIONS[what.state], reason: explainPermission(what.state, what.reason) };
+    case "answered":
+      return {
+        title: `${FEATURES[what.feature]} ${{ granted: "allowed", denied: "blocked", prompt: "reset" }[what.state]}`,
+        reason: explainGrant(what),
+      };
     case "evicted":
       return {
         title: `${what.cause === "expired" ? "Expired" : "Evicted"}: ${bucketName(what.bucket)}, ${formatSize(what.bytes)}`,

@@ -37,7 +37,9 @@ export function clearingOf({ origin, embedded_in }: StorageKey): Clearing {
 
 function describe({ bytes, cookies, embedded }: Loss, clearings: Clearing[]): string {
   const sentences = [
-    `This deletes ${formatSize(bytes)} of stored data${cookies ? ", with cookies and cached files" : ""}.`,
+    cookies && !bytes
+      ? "This deletes cookies and cached files."
+      : `This deletes ${formatSize(bytes)} of stored data${cookies ? ", with cookies and cached files" : ""}.`,
     cookies && "You may be signed out.",
     embedded && "What other sites stored while embedded there goes too.",
     clearings.every((it) => "bucket" in it) && "The site’s other data stays.",

@@ -6,7 +6,7 @@ import { Confirm } from "../common/confirm";
 import { count, formatSize, keyName, shortName } from "../common/format";
 import { bucketName } from "../common/wording";
 import type { Simulation, Victim } from "../wire/storage";
-import { Card, Entry, Setting, parseSize, useOutcome } from "./controls";
+import { Entry, Setting, parseSize, useOutcome } from "./controls";
 
 const MOST_NAMED = 8;
 
@@ -17,7 +17,7 @@ function list(victims: Victim[]): string {
   return named.join(", ") + (victims.length > MOST_NAMED ? ` and ${victims.length - MOST_NAMED} more` : "");
 }
 
-export function Lab({ origin, simulation }: { origin: string; simulation: Simulation }) {
+export function LabControls({ origin, simulation }: { origin: string; simulation: Simulation }) {
   const [outcome, run] = useOutcome();
   const [evicting, setEvicting] = useState(false);
   const { quota, daysAhead } = simulation;
@@ -28,6 +28,11 @@ export function Lab({ origin, simulation }: { origin: string; simulation: Simula
 
   const setQuota = (text: string) =>
     run(async () => simulate({ quota: await parseSize(text) }).then(() => null));
+  const fill = () =>
+    run(async () => {
+      const { report } = await ask({ type: "site", key: { origin, embedded_in: null } });
+      return simulate({ quota: report.usage }).then(() => null);
+    });
   const advance = (days: number) => run(() => simulate({ daysAhead: daysAhead + days }).then(reportTaken));
   const preview = (text: string) =>
     run(async () => {
@@ -38,7 +43,7 @@ export function Lab({ origin, simulation }: { origin: string; simulation: Simula
     });
 
   return (
-    <Card title="Lab">
+    <>
       <Setting
         label="Simulate a quota"
         about={
@@ -46,6 +51,14 @@ export function Lab({ origin, simulation }: { origin: string; simulation: Simula
         }
       >
         <Entry label="Simulated quota" placeholder="5 MiB" action="Simulate" onSubmit={setQuota} />
+      </Setting>
+      <Setting
+        label="Fill the quota"
+        about="Makes the quota what the site uses now, so its next write fails."
+      >
+        <button class="button" onClick={fill}>
+          Fill now
+        </button>
       </Setting>
       <Setting
         label="Move the storage clock"
@@ -93,6 +106,6 @@ export function Lab({ origin, simulation }: { origin: string; simulation: Simula
           <p>Its best-effort data is deleted at once. Persistent buckets and cookies stay.</p>
         </Confirm>
       )}
-    </Card>
+    </>
   );
 }

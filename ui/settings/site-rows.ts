@@ -1,7 +1,7 @@
 // The list of sites as rows: grouped by site, searched and sorted.
 
 import { shortName, sum } from "../common/format";
-import type { SiteReport } from "../wire/storage";
+import type { ListedSite } from "../wire/contents";
 
 export type Order = "size" | "name" | "recent";
 
@@ -10,13 +10,13 @@ export interface Row {
   kind: "group" | "member" | "single";
   id: string;
   name: string;
-  sites: [SiteReport, ...SiteReport[]];
+  sites: [ListedSite, ...ListedSite[]];
   usage: number;
   lastUsed: number;
 }
 
 const domainOf = (site: string) => site.replace(/^\w+:\/\//, "");
-export const idOf = ({ origin, embedded_in }: SiteReport) => `${origin} ${embedded_in ?? ""}`;
+export const idOf = ({ origin, embedded_in }: ListedSite) => `${origin} ${embedded_in ?? ""}`;
 
 const COMPARE: Record<Order, (a: Row, b: Row) => number> = {
   size: (a, b) => b.usage - a.usage,
@@ -29,7 +29,7 @@ function rowOf(kind: Row["kind"], id: string, name: string, sites: Row["sites"])
   return { kind, id, name, sites, usage: sum(sites, (site) => site.usage), lastUsed };
 }
 
-export function rowsOf(sites: SiteReport[], search: string, order: Order): Row[] {
+export function rowsOf(sites: ListedSite[], search: string, order: Order): Row[] {
   const wanted = search.trim().toLowerCase();
   const groups = [...Map.groupBy(sites, (site) => domainOf(site.site))].map(([domain, all]) => {
     const isGroup = all.length > 1 || all.some((site) => site.embedded_in);

@@ -1,14 +1,15 @@
 // One storage key: what it stores, why it may or may not keep it, its rules, and the lab.
 
 import { Bar, partsByApi } from "../common/bar";
-import { count, formatSize, formatTime, keyName, shortName } from "../common/format";
+import { formatSize, formatTime, keyName, shortName } from "../common/format";
 import { IconButton } from "../common/icon";
 import { useLive } from "../common/live";
-import { ModeBadge, Permission } from "../common/permission";
-import type { BucketReport, ItemsPreview, SiteDetail, SiteReport, StorageKey } from "../wire/storage";
+import { Grants, ModeBadge, Permission } from "../common/permission";
+import { Contents } from "../contents/contents";
+import type { BucketReport, SiteDetail, SiteReport, StorageKey } from "../wire/storage";
 import { clearingOf, useClearing } from "./clearing";
 import { Card } from "./controls";
-import { Lab } from "./lab";
+import { LabControls } from "./lab";
 import { openRoute, openSite } from "./route";
 import { SiteRules } from "./site-rules";
 import { useTransfer } from "./transfer";
@@ -110,52 +111,14 @@ function Partitions({
   );
 }
 
-function Items({ items }: { items: ItemsPreview }) {
-  if (!items.count) return null;
-  return (
-    <Card title="localStorage">
-      <div class="items" tabIndex={0}>
-        <table>
-          <thead>
-            <tr>
-              <th>Key</th>
-              <th>Value</th>
-              <th>Size</th>
-            </tr>
-          </thead>
-          <tbody>
-            {items.first.map(([key, value, size], index) => (
-              <tr key={index}>
-                <td>
-                  <bdi>{key}</bdi>
-                </td>
-                <td>
-                  <bdi>{value}</bdi>
-                </td>
-                <td>{formatSize(size)}</td>
-              </tr>
-            ))}
-          </tbody>
-        </table>
-      </div>
-      {items.count > items.first.length && (
-        <p class="muted">
-          The first {items.first.length} of {count(items.count, "item")}.
-        </p>
-      )}
-    </Card>
-  );
-}
-
 export function SitePage({ storageKey }: { storageKey: StorageKey }) {
   const detail = useLive({ type: "site", key: storageKey });
   const sites = useLive({ type: "sites" });
   const queue = useLive({ type: "queue", key: storageKey });
-  const items = useLive({ type: "items", key: storageKey });
   const [confirmation, confirm] = useClearing();
   const transfer = useTransfer();
   // Drawn piece by piece, its controls would move under the pointer.
-  if (!detail || !sites || queue === undefined || !items) return null;
+  if (!detail || !sites || queue === undefined) return null;
 
   const { report } = detail;
   const { origin, embedded_in } = report;
@@ -183,6 +146,14 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
       <Card title="Persistence">
         <Permission detail={detail} />
       </Card>
+      {detail.grants.length > 0 && (
+        <Card title="Other permissions">
+          <Grants grants={detail.grants} />
+        </Card>
+      )}
+      <Card title="Contents">
+        <Contents storageKey={storageKey} />
+      </Card>
       {report.buckets.length > 0 && <Buckets buckets={report.buckets} onClear={clearBucket} />}
       <Partitions
         title="Where it was embedded"
@@ -194,9 +165,12 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
         sites={partitions.filter((it) => it.site === report.site)}
         nameOf={(it) => it.origin}
       />
-      <Items items={items} />
       <SiteRules origin={origin} rule={detail.rule} />
-      {!embedded_in && <Lab origin={origin} simulation={detail.simulation} />}
+      {!embedded_in && (
+        <Card title="Lab">
+          <LabControls origin={origin} simulation={detail.simulation} />
+        </Card>
+      )}
       {confirmation}
     </>
   );

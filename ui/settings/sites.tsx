@@ -4,6 +4,7 @@ import { Bar } from "../common/bar";
 import { asSentence, count, formatSize, formatTime, keyName, sum } from "../common/format";
 import { useLive } from "../common/live";
 import { ModeBadge } from "../common/permission";
+import type { ListedSite, SiteList } from "../wire/contents";
 import type { Overview, SiteReport } from "../wire/storage";
 import { changeSettings } from "./change-settings";
 import { clearingOf, useClearing } from "./clearing";
@@ -25,28 +26,41 @@ function persistentUsage(site: SiteReport): number {
   return site.persistent ? site.usage - named(false) : named(true);
 }
 
-function Summary({ overview, sites }: { overview: Overview; sites: SiteReport[] }) {
-  const [used, persistent] = [sum(sites, (site) => site.usage), sum(sites, persistentUsage)];
+function Summary({ overview, list }: { overview: Overview; list: SiteList }) {
+  const storing = list.sites.filter((site) => !site.only_cookies);
+  const [used, persistent] = [sum(storing, (site) => site.usage), sum(storing, persistentUsage)];
   const parts = [
     { label: "Persistent", bytes: persistent, colour: "#3d9a78" },
     { label: "Best-effort", bytes: used - persistent, colour: "#e0a030" },
+    { label: "HTTP cache", bytes: list.httpCache, colour: "#8b928e" },
   ];
+  const [inBudget, { budget, diskFree, diskSize }] = [Math.max(0, overview.budget - used), overview];
   return (
     <section class="card" aria-label="Overview">
       <div class="figures">
         <p>
-          <strong>{formatSize(used)}</strong> used by {count(sites.length, "origin")}
+          <strong>{formatSize(used)}</strong> used by {count(storing.length, "origin")}
         </p>
         <p>
-          <strong>{formatSize(overview.budget)}</strong> budget for all sites
+          <strong>{list.cookies.toLocaleString("en")}</strong> {list.cookies === 1 ? "cookie" : "cookies"}
         </p>
         <p>
-          <strong>{formatSize(overview.diskFree)}</strong> free of {formatSize(overview.diskSize)} on the disk
+          <strong>{formatSize(Math.min(inBudget, diskFree))}</strong> left{" "}
+          {inBudget <= diskFree
+            ? `of the ${formatSize(budget)} budget for all sites`
+            : `on the ${formatSize(diskSize)} disk`}
         </p>
       </div>
-      <Bar parts={parts} whole={overview.budget} />
+      <Bar parts={parts} />
     </section>
   );
+}
+
+/** What a site has outside its quota. */
+function tracesOf({ cookies, http_cache }: ListedSite): string {
+  return [cookies && count(cookies, "cookie"), http_cache && `${formatSize(http_cache)} in the HTTP cache`]
+    .filter(Boolean)
+    .join(" · ");
 }
 
 interface RowProps {
@@ -72,6 +86,7 @@ function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSele
       ) : (
         <button class="name" aria-label={fullName} title={fullName} onClick={() => openSite(site)}>
           {name}
+          <small class="muted">{tracesOf(site)}</small>
         </button>
       )}
       <div class="tags">
@@ -79,10 +94,12 @@ function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSele
         {kind !== "group" && !site.embedded_in && site.permission === "denied" && (
           <div class="badge warn">May not persist</div>
         )}
-        {kind !== "group" && !site.embedded_in && <ModeBadge of={site} />}
+        {kind !== "group" &&
+          !site.embedded_in &&
+          (site.only_cookies ? <div class="badge">Only cookies</div> : <ModeBadge of={site} />)}
       </div>
-      <p class="muted">{formatTime(lastUsed)}</p>
-      <p class="amount">{formatSize(usage)}</p>
+      <p class="muted">{lastUsed > 0 && formatTime(lastUsed)}</p>
+      <p class="amount">{sites.every((it) => it.only_cookies) || formatSize(usage)}</p>
       <button class="button small" aria-label={`Clear ${fullName}`} onClick={onClear}>
         Clear…
       </button>
@@ -91,14 +108,15 @@ function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSele
 }
 
 export function SitesPage() {
-  const [overview, sites] = [useLive({ type: "overview" }), useLive({ type: "sites" })];
+  const [overview, list] = [useLive({ type: "overview" }), useLive({ type: "siteList" })];
+  const sites = list?.sites;
   const [search, setSearch] = useState("");
   const [order, setOrder] = useState<Order>("size");
   const [selection, setSelection] = useState(new Set<string>());
   const [confirmation, confirm] = useClearing(() => setSelection(new Set()));
   const transfer = useTransfer();
   const rows = useMemo(() => rowsOf(sites ?? [], search, order), [sites, search, order]);
-  if (!overview || !sites) return null;
+  if (!overview || !list || !sites) return null;
 
   // What the search hides is not cleared.
   const listed = new Set(rows.flatMap((row) => (row.kind === "group" ? [] : row.sites)));
@@ -140,7 +158,7 @@ export function SitesPage() {
           </button>
         </div>
       )}
-      <Summary overview={overview} sites={sites} />
+      <Summary overview={overview} list={list} />
       {sites.length > 0 && (
         <div class="row">
           <input

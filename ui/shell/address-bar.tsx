@@ -4,13 +4,9 @@ import { Icon } from "../common/icon";
 import { onKeys } from "../common/keys";
 import { openSite } from "../settings/route";
 import type { ShellState, TabStatus } from "../wire/shell";
-import { ownPage } from "./own-pages";
+import { originOf, ownPage } from "./own-pages";
 import { SiteIndicator } from "./site-indicator";
-
-function originOf(url: string): string | undefined {
-  if (url.startsWith("file:")) return url.replace(/[?#].*/, "");
-  return /^https?:/.test(url) ? URL.parse(url)?.origin : undefined;
-}
+import { useSuggestions } from "./suggestions";
 
 /** The address without any `name:password@`, which could be made to look like a host. */
 function shown(url: string): string {
@@ -20,6 +16,7 @@ function shown(url: string): string {
 export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }) {
   const input = useRef<HTMLInputElement>(null);
   const [typed, setTyped] = useState<string | null>(null);
+  const suggestions = useSuggestions(typed, state.bookmarks);
   const focus = () => {
     input.current?.focus();
     input.current?.select();
@@ -32,13 +29,18 @@ export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }
     else input.current?.blur();
   }, [tab.id]);
 
+  // A suggestion that is clicked is opened by Rust, which then takes the focus away.
+  useLayoutEffect(() => {
+    if (!document.hasFocus()) setTyped(null);
+  }, [tab.url]);
+
   const finish = (address?: string) => {
     setTyped(null);
     input.current?.blur();
     act(address ? { type: "go", address } : { type: "focusPage" });
   };
 
-  const origin = tab.failure ? undefined : originOf(tab.url);
+  const origin = originOf(tab);
   return (
     <div class="address">
       {origin && <SiteIndicator key={`${tab.id} ${origin}`} origin={origin} />}
@@ -47,15 +49,20 @@ export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }
         aria-label="Address"
         placeholder="Search or enter an address"
         spellcheck={false}
-        value={typed ?? shown(tab.url)}
+        value={suggestions.selected ?? typed ?? shown(tab.url)}
         onInput={(event) => setTyped(event.currentTarget.value)}
-        onBlur={() => document.hasFocus() && setTyped(null)}
+        onBlur={() => (document.hasFocus() ? setTyped(null) : suggestions.close())}
         onMouseDown={(event) => {
           if (event.currentTarget.matches(":focus")) return;
           event.preventDefault();
           focus();
         }}
-        onKeyDown={onKeys({ Enter: () => finish(input.current?.value.trim()), Escape: () => finish() })}
+        onKeyDown={onKeys({
+          Enter: () => finish(input.current?.value.trim()),
+          Escape: () => finish(),
+          ArrowDown: () => suggestions.move(1),
+          ArrowUp: () => suggestions.move(-1),
+        })}
       />
       {origin && state.simulated.includes(origin) && (
         <button class="badge warn" onClick={() => openSite({ origin, embedded_in: null })}>

@@ -8,6 +8,7 @@ import "./pages.css";
 import { render } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { subscribe, useUpdate } from "../common/backend";
+import { hideEngineMenu } from "../common/engine-menu";
 import { Settings } from "../settings/settings";
 import type { ShellState, TabStatus } from "../wire/shell";
 import { ErrorPage } from "./error-page";
@@ -60,9 +61,5 @@ function Shell() {
   );
 }
 
-// The engine's menu offers Back and Reload, which mean nothing for the toolbar itself.
-addEventListener("contextmenu", (event) => {
-  if (!(event.target instanceof HTMLInputElement) && getSelection()?.isCollapsed) event.preventDefault();
-});
-
+hideEngineMenu();
 render(<Shell />, document.body);

@@ -12,3 +12,10 @@ export function titleOf(tab: TabStatus): string {
   const page = ownPage(tab.url);
   return page ? TITLES[page] : tab.title || tab.url.replace(/^https?:\/\/|\/$/g, "") || "Untitled";
 }
+
+/** The origin of the site that the tab shows. A local file is one of its own. */
+export function originOf({ url, failure }: TabStatus): string | undefined {
+  if (failure) return undefined;
+  if (url.startsWith("file:")) return url.replace(/[?#].*/, "");
+  return /^https?:/.test(url) ? URL.parse(url)?.origin : undefined;
+}

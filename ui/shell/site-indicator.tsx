@@ -4,8 +4,8 @@ import { partsByApi } from "../common/bar";
 import { formatSize, shortName } from "../common/format";
 import { Icon } from "../common/icon";
 import { useLive } from "../common/live";
-import { modeOf, revokeLabel } from "../common/permission";
-import { explainPermission } from "../common/wording";
+import { grantRevokeLabel, modeOf, revokeLabel } from "../common/permission";
+import { explainGrant, explainPermission } from "../common/wording";
 import type { SiteSummary } from "../wire/shell";
 import type { SiteDetail } from "../wire/storage";
 
@@ -23,6 +23,11 @@ function summarize(detail: SiteDetail): SiteSummary {
     })),
     permission: explainPermission(site.permission, reason),
     revoke: revokeLabel(detail),
+    grants: detail.grants.map((grant) => ({
+      feature: grant.feature,
+      text: explainGrant(grant),
+      revoke: grantRevokeLabel(grant),
+    })),
   };
 }
 

@@ -11,7 +11,7 @@ export type Message = { "ask": { id: number, request: Request, } } | "terms" | "
 /**
  * To a frame.
  */
-export type Notice = { "type": "terms", terms: Terms, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "recount" } | { "type": "endWorkers" } | { "type": "closeDatabases" };
+export type Notice = { "type": "terms", terms: Terms, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "recount" } | { "type": "endWorkers" } | { "type": "closeDatabases", name: string | null, };
 
 /**
  * A request's failure, as the exception that the page gets.

@@ -42,21 +42,22 @@ export type Endpoint = "localStorage" | "indexedDB" | "caches" | "fileSystem" | 
  */
 export type Estimate = { quota: number, usage: number, usageDetails: Usage, };
 
-export type Happening = { "kind": "decided", state: PermissionState, reason: Reason, } | { "kind": "evicted", bucket: string | null, bytes: number, cause: Cause, } | { "kind": "refused", constraint: Constraint, } | { "kind": "stopped", constraint: Constraint, } | { "kind": "lackedSyncAccess" };
+/**
+ * A [powerful feature](https://w3c.github.io/permissions/#powerful-features) other than storage.
+ */
+export type Feature = "notifications" | "location";
+
+/**
+ * An Allow or a Block, for an origin at the top level.
+ */
+export type Grant = { origin: Origin, feature: Feature, state: PermissionState, };
+
+export type Happening = { "kind": "decided", state: PermissionState, reason: Reason, } | { "kind": "answered", feature: Feature, state: PermissionState, } | { "kind": "evicted", bucket: string | null, bytes: number, cause: Cause, } | { "kind": "refused", constraint: Constraint, } | { "kind": "stopped", constraint: Constraint, } | { "kind": "lackedSyncAccess" };
 
 /**
  * A host name or address, or `file:` for all local files. A rule for a name also holds for the names under it, unless they have their own.
  */
 export type HostName = string;
-
-/**
- * The start of a key's `localStorage`, by name.
- */
-export type ItemsPreview = { count: number, 
-/**
- * Each item's name and value, cut short, and its whole size.
- */
-first: Array<[string, string, number]>, };
 
 export type Limit = { "bytes": number } | "unlimited";
 
@@ -114,7 +115,7 @@ export type PolicyName = "firefox" | "chrome" | "safari";
 /**
  * Why a permission is as it is.
  */
-export type Reason = "answered" | "dismissed" | "command-line" | "settings" | "bookmarked" | "used-often" | "used-seldom" | "rule" | "embedded" | "private";
+export type Reason = "answered" | "dismissed" | "command-line" | "settings" | "bookmarked" | "may-notify" | "used-often" | "used-seldom" | "rule" | "embedded" | "private";
 
 export type Rule = { access: Access | null, limit: Limit | null, 
 /**
@@ -164,7 +165,7 @@ export type SiteDetail = { report: SiteReport, reason: Reason | null,
 /**
  * The rule that holds for it, which may be that of a name above its host.
  */
-rule: Rule, inUse: boolean, simulation: Simulation, };
+rule: Rule, inUse: boolean, simulation: Simulation, grants: Array<Grant>, };
 
 /**
  * One storage key. This is a row of `larder sites --json`, so a field may be added but not changed.

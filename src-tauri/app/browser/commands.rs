@@ -13,8 +13,8 @@ use crate::requests::{self, Request};
 use crate::response::Response;
 
 #[tauri::command]
-pub fn subscribe(updates: Channel<Update>) {
-    Shell::from_any_thread(|shell| shell.subscribe(updates));
+pub fn subscribe(window: WebviewWindow, updates: Channel<Update>) {
+    Shell::from_any_thread(move |shell| shell.subscribe(window.label(), updates));
 }
 
 #[tauri::command]
@@ -42,13 +42,13 @@ pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Re
 
 /// Asks for a file to open or, with `save_as`, for where to save one. `None` if the user cancels.
 #[tauri::command]
-pub async fn choose_file(window: WebviewWindow, title: String, save_as: Option<String>) -> Option<PathBuf> {
+pub async fn choose_file(title: String, save_as: Option<String>) -> Option<PathBuf> {
     let (sender, chosen) = async_channel::bounded(1);
-    Shell::from_any_thread(move |_| {
+    Shell::from_any_thread(move |shell| {
         let action =
             if save_as.is_some() { gtk::FileChooserAction::Save } else { gtk::FileChooserAction::Open };
         let dialog =
-            gtk::FileChooserNative::new(Some(&title), window.gtk_window().ok().as_ref(), action, None, None);
+            gtk::FileChooserNative::new(Some(&title), shell.gtk_window().as_ref(), action, None, None);
         dialog.set_modal(true);
         dialog.set_do_overwrite_confirmation(true);
         save_as.iter().for_each(|name| dialog.set_current_name(name));

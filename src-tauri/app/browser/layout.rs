@@ -1,4 +1,4 @@
-//! Puts our UI and the tabs in the window, one above the other.
+//! Puts our UI and the tabs in the window, one above the other, and the storage panel beside the tabs.
 //!
 //! Tauri's webview is as tall as the toolbar and the bars under it, or fills the window to show a page of ours.
 //! Both it and the tabs are plain opaque views, which every engine can draw. Only popovers overlap a tab.
@@ -14,6 +14,9 @@ use super::popovers::Popovers;
 /// Until the UI has loaded: the tab strip and the toolbar of `ui/shell/toolbar.css`, with no bar under them.
 const INITIAL: Geometry = Geometry { height: 84.0, jar: [132.0, 64.0], menu: [0.0, 0.0] };
 
+/// It can be dragged wider.
+const PANEL_WIDTH: i32 = 380;
+
 /// Where things are in our UI, in CSS pixels.
 #[derive(Clone, Copy, Debug, Deserialize, TS)]
 #[ts(export_to = "shell.ts")]
@@ -28,7 +31,9 @@ pub struct Geometry {
 pub struct Layout {
     ui: gtk::Widget,
     holder: gtk::Overlay,
-    tabs: gtk::Stack,
+    /// Holds the tabs, and the panel.
+    below: gtk::Paned,
+    panel: gtk::Overlay,
     pub popovers: Popovers,
 }
 
@@ -41,8 +46,13 @@ impl Layout {
         column.remove(&ui);
         holder.add_overlay(&ui);
         column.pack_start(&holder, false, true, 0);
-        column.pack_start(tabs, true, true, 0);
-        let layout = Self { popovers: Popovers::new(&ui)?, ui, holder, tabs: tabs.clone() };
+        let (below, panel) = (gtk::Paned::new(gtk::Orientation::Horizontal), gtk::Overlay::new());
+        panel.set_width_request(PANEL_WIDTH);
+        tabs.show();
+        below.pack1(tabs, true, true);
+        below.pack2(&panel, false, false);
+        column.pack_start(&below, true, true, 0);
+        let layout = Self { popovers: Popovers::new(&ui)?, ui, holder, below, panel };
         layout.set_geometry(INITIAL);
         layout.show_site(true);
         Ok(layout)
@@ -50,10 +60,36 @@ impl Layout {
 
     /// Otherwise our UI fills the window. Says whether that is a change.
     pub fn show_site(&self, shown: bool) -> bool {
-        let changes = self.tabs.get_visible() != shown;
+        let changes = self.below.get_visible() != shown;
         self.holder.set_vexpand(!shown);
-        self.tabs.set_visible(shown);
+        self.below.set_visible(shown);
         changes
+    }
+
+    pub fn show_toolbar(&self, shown: bool) {
+        self.holder.set_visible(shown);
+    }
+
+    pub fn has_panel(&self) -> bool {
+        !self.panel.children().is_empty()
+    }
+
+    /// Takes the view out of a window that is never shown.
+    pub fn adopt_panel(&self, window: &tauri::WebviewWindow) -> Result<()> {
+        let column = window.default_vbox()?;
+        let view = column.children().pop().context("the panel has no webview")?;
+        column.remove(&view);
+        self.panel.add_overlay(&view);
+        view.show();
+        Ok(())
+    }
+
+    pub fn show_panel(&self, shown: bool) {
+        self.panel.set_visible(shown);
+    }
+
+    pub fn focus_panel(&self) {
+        self.panel.children().iter().for_each(WidgetExt::grab_focus);
     }
 
     pub fn set_geometry(&self, Geometry { height, jar, menu }: Geometry) {

@@ -5,19 +5,21 @@ mod color_scheme;
 mod commands;
 mod layout;
 mod notifications;
+mod outside;
 mod pages;
 mod popovers;
 mod shell;
 mod shortcuts;
 mod state;
 
+use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
 use anyhow::{Result, bail};
 use gtk::glib;
 use larder_engine::Engine;
-use tauri::{WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent};
+use tauri::{AppHandle, WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent, Wry};
 
 pub use self::notifications::announce_failure;
 use self::shell::Shell;
@@ -93,15 +95,10 @@ fn start(app: &tauri::App, owner: &Owner, engine: Rc<Engine>, private: bool) -> 
 }
 
 fn create_window(app: &tauri::App, owner: &Owner) -> Result<WebviewWindow> {
-    let window = WebviewWindowBuilder::new(app.handle(), "main", WebviewUrl::default())
+    let window = own_view(app.handle(), "main", WebviewUrl::default(), &owner.profile)
         .title("Larder")
         .inner_size(1200.0, 780.0)
         .min_inner_size(640.0, 420.0)
-        // Our UI stores nothing. Tauri would still make a folder for it, outside the profile.
-        .incognito(true)
-        .data_directory(owner.profile.join("ui"))
-        .disable_drag_drop_handler()
-        .on_navigation(|url| url.scheme() == "tauri")
         .build()?;
     window.on_window_event(|event| {
         if let WindowEvent::CloseRequested { api, .. } = event {
@@ -110,6 +107,22 @@ fn create_window(app: &tauri::App, owner: &Owner) -> Result<WebviewWindow> {
         }
     });
     Ok(window)
+}
+
+/// A window whose view shows our own UI, and nothing else.
+fn own_view<'a>(
+    app: &'a AppHandle,
+    label: &str,
+    page: WebviewUrl,
+    profile: &Path,
+) -> WebviewWindowBuilder<'a, Wry, AppHandle> {
+    WebviewWindowBuilder::new(app, label, page)
+        // Our UI stores nothing. Tauri would still make a folder for it, outside the profile.
+        .incognito(true)
+        // Two views with one folder would have to share a context, which incognito views do not.
+        .data_directory(profile.join("ui").join(label))
+        .disable_drag_drop_handler()
+        .on_navigation(|url| url.scheme() == "tauri")
 }
 
 fn forward<T: 'static>(events: async_channel::Receiver<T>, shell: &Rc<Shell>, handle: fn(&Rc<Shell>, T)) {

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use larder_engine::{Prompt, TabId};
-use larder_storage::{Activity, Cause, Constraint, Event, Happening, StorageKey};
+use larder_engine::{Prompt, Question, TabId};
+use larder_storage::{Activity, Cause, Constraint, Event, Happening, Origin, StorageKey};
 use notify_rust::Notification;
 
 use super::pages;
@@ -14,6 +14,9 @@ use crate::wording;
 
 /// The least time between two notifications of one kind. The activity page has all that they leave out.
 const GAP: Duration = Duration::from_secs(60);
+
+/// The same for pages' own notifications.
+const SITE_GAP: Duration = Duration::from_millis(500);
 
 /// How many sites one notification names.
 const MOST_NAMED: usize = 3;
@@ -27,6 +30,8 @@ enum Kind {
     Loss,
     Clock,
     Prompt,
+    /// A page's own.
+    Site,
 }
 
 #[derive(Clone)]
@@ -108,8 +113,16 @@ impl Notice {
         Some(Self { kind, title: title.into(), text, place: Place::Page(page) })
     }
 
+    /// The title is the origin, so that a page cannot pass for another or for Larder.
+    pub fn of_site(tab: TabId, origin: &Origin, title: &str, body: &str) -> Self {
+        let text = format!("{title}\n{body}").trim().into();
+        Self { kind: Kind::Site, title: origin.to_string(), text, place: Place::Tab(tab) }
+    }
+
     pub fn of_prompt(prompt: &Prompt) -> Self {
-        let text = format!("{} has a question about storage.", prompt.origin);
+        let is_of_storage = !matches!(prompt.question, Question::Use { .. } | Question::Open { .. });
+        let text =
+            format!("{} has a question{}.", prompt.origin, if is_of_storage { " about storage" } else { "" });
         Self {
             kind: Kind::Prompt,
             title: "A site is waiting for you".into(),
@@ -126,7 +139,11 @@ pub struct Notifier {
 
 impl Notifier {
     pub fn show(&mut self, notice: Notice) {
-        if self.last_shown.get(&notice.kind).is_some_and(|time| time.elapsed() < GAP) {
+        if self
+            .last_shown
+            .get(&notice.kind)
+            .is_some_and(|time| time.elapsed() < if notice.kind == Kind::Site { SITE_GAP } else { GAP })
+        {
             return;
         }
         self.last_shown.insert(notice.kind, Instant::now());
@@ -137,8 +154,8 @@ impl Notifier {
                     Shell::from_any_thread(|shell| shell.present(notice.place));
                 }
             }),
-            // A prompt is in the window already.
-            Err(_) if notice.kind == Kind::Prompt => {}
+            // A prompt is in the window already, and a page's words do not go in our own bars.
+            Err(_) if matches!(notice.kind, Kind::Prompt | Kind::Site) => {}
             Err(_) => Shell::from_any_thread(|shell| shell.show_notice(notice)),
         });
     }

@@ -29,6 +29,9 @@ const SHORTCUTS: &[(&[&str], Action)] = &[
     (&["<Control>0", "<Control>KP_0"], Action::Zoom { steps: 0 }),
     (&["<Control>d"], Action::ToggleBookmark { bookmark: None }),
     (&["<Control><Shift>i", "F12"], Action::Inspect),
+    (&["<Control><Shift>s", "<Shift>F9"], Action::ShowPanel { shown: None }),
+    (&["F11"], Action::ToggleFullscreen),
+    (&["<Control><Shift>p", "<Control><Shift>n"], Action::NewPrivateWindow),
     (&["<Control>9"], Action::SelectAt { position: usize::MAX }),
     (&["<Control>q"], Action::Quit),
 ];

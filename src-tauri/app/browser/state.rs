@@ -2,12 +2,12 @@
 
 use larder_engine::bookmarks::Bookmark;
 use larder_engine::{Answer, DownloadStatus, PromptId, TabId, TabStatus};
-use larder_storage::{Clearing, Origin};
+use larder_storage::{Clearing, Feature, Origin};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use super::layout::Geometry;
-use super::popovers::SiteSummary;
+use super::popovers::{SiteSummary, Suggestion};
 
 /// From the UI or a keyboard shortcut. An action that names no tab is for the current one.
 #[derive(Clone, Debug, Deserialize, TS)]
@@ -79,8 +79,18 @@ pub enum Action {
     Revoke {
         origin: Origin,
     },
+    RevokeGrant {
+        origin: Origin,
+        feature: Feature,
+    },
     OpenMenu,
     OpenSitePanel,
+    /// The storage panel beside the page. With none given, it opens or closes.
+    ShowPanel {
+        shown: Option<bool>,
+    },
+    ToggleFullscreen,
+    NewPrivateWindow,
     Quit,
 }
 
@@ -95,6 +105,11 @@ pub enum Report {
     /// None if the tab shows no site.
     Site {
         summary: Option<SiteSummary>,
+    },
+    /// For what is being typed in the address bar, with the position of the one that Enter would open.
+    Suggestions {
+        suggestions: Vec<Suggestion>,
+        selected: Option<usize>,
     },
 }
 
@@ -138,6 +153,8 @@ pub struct ShellState {
     pub clearing: Option<PendingClear>,
     pub test_sites: TestSites,
     pub private: bool,
+    /// Whether the storage panel is on the screen.
+    pub panel: bool,
 }
 
 #[derive(Clone, Debug, Serialize, TS)]

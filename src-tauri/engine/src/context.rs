@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use gtk::{gio, glib};
 use javascriptcore::ValueExt;
+use larder_storage::Grant;
 use webkit2gtk::{
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
     SecurityManagerExt, Settings, SettingsExt, URISchemeRequestExt, UserContentInjectedFrames,
@@ -44,6 +45,8 @@ pub struct Engine {
     pub(crate) stack: gtk::Stack,
     events: async_channel::Sender<TabEvent>,
     pub(crate) downloads: RefCell<Vec<downloads::Entry>>,
+    /// A copy of the ledger's, since the engine wants some answers at once.
+    pub(crate) grants: RefCell<Vec<Grant>>,
     allow_popups: bool,
     observer: Option<&'static str>,
     last_id: Cell<u32>,
@@ -76,6 +79,7 @@ impl Engine {
             profile: config.profile,
             selector: OnceCell::new(),
             unused_context: RefCell::default(),
+            grants: service.grants()?.into(),
             service,
             stack: gtk::Stack::new(),
             events,
@@ -86,10 +90,11 @@ impl Engine {
         });
         let (orders, to_do) = async_channel::unbounded();
         glib::spawn_future_local(engine.clone().carry_out(to_do));
-        let (recounts, to_recount) = async_channel::unbounded();
-        glib::spawn_future_local(engine.clone().recount(to_recount));
+        let (tasks, to_do) = async_channel::unbounded();
+        glib::spawn_future_local(engine.clone().do_tasks(to_do));
+        engine.tell_processes_of_grants();
         engine.watch_downloads();
-        engine.service.attach_engine(ToEngine { orders, recounts });
+        engine.service.attach_engine(ToEngine { orders, tasks });
         Ok((engine, receiver))
     }
 

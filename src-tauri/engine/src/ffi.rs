@@ -5,6 +5,7 @@ use std::ffi::{CStr, c_char, c_void};
 use gtk::gio;
 use gtk::glib::translate::{FromGlibPtrContainer, ToGlibPtr, from_glib_full};
 use gtk::glib::{self, gobject_ffi, prelude::*};
+use larder_storage::PermissionState;
 use webkit2gtk::{CookieManager, Settings, ffi};
 
 // Since WebKitGTK 2.42.
@@ -106,4 +107,27 @@ pub fn disconnect_foreign_handler(object: &impl IsA<glib::Object>, signal: &CStr
             gobject_ffi::g_signal_handler_disconnect(object.as_ptr(), handler);
         }
     }
+}
+
+/// `state` is given a permission's name and an origin. Where it has no answer, the engine says that it would ask.
+pub fn connect_permission_query(
+    view: &webkit2gtk::WebView,
+    state: impl Fn(&str, &str) -> Option<PermissionState> + 'static,
+) {
+    view.connect_local("query-permission-state", false, move |arguments| {
+        // SAFETY: the second argument is the query, which is alive during the signal and owns its name and its origin.
+        let is_answered = unsafe {
+            let query = gobject_ffi::g_value_get_boxed(arguments.get(1)?.as_ptr()).cast();
+            let name = CStr::from_ptr(ffi::webkit_permission_state_query_get_name(query)).to_string_lossy();
+            let origin = ffi::webkit_permission_state_query_get_security_origin(query);
+            let origin: Option<glib::GString> = from_glib_full(ffi::webkit_security_origin_to_string(origin));
+            let answer = origin.and_then(|origin| state(&name, &origin)).map(|state| match state {
+                PermissionState::Granted => ffi::WEBKIT_PERMISSION_STATE_GRANTED,
+                PermissionState::Denied => ffi::WEBKIT_PERMISSION_STATE_DENIED,
+                PermissionState::Prompt => ffi::WEBKIT_PERMISSION_STATE_PROMPT,
+            });
+            answer.map(|answer| ffi::webkit_permission_state_query_finish(query, answer)).is_some()
+        };
+        Some(is_answered.into())
+    });
 }

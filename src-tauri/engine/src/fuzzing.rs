@@ -4,7 +4,7 @@
 use larder_bridge::{Decoder, Greeting, Request, Text, Transport, encode};
 
 use crate::archive;
-use crate::files::{decode, indexed_db, names};
+use crate::files::{decode, indexed_db, names, structured_clone};
 use crate::pages::rig::Rig;
 
 const ORIGIN: &str = "https://a.example";
@@ -58,6 +58,7 @@ fn from_one_frame(requests: impl Iterator<Item = Request>) {
 
 pub fn engine_files(bytes: &[u8]) {
     let _ = (decode::place(bytes), decode::cache_folders(bytes), decode::record(bytes));
+    let _ = [structured_clone::key(bytes), structured_clone::value(bytes)].map(|it| it.show(1000, true));
     let text = String::from_utf8_lossy(bytes);
     let _ = (decode::origin_of(&text), names::space_of(&text));
     let folder = tempfile::tempdir().unwrap();

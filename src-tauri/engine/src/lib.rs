@@ -8,6 +8,7 @@ mod audit;
 mod ballast;
 pub mod bookmarks;
 mod bridge;
+pub mod contents;
 mod context;
 mod downloads;
 mod eraser;
@@ -24,6 +25,7 @@ mod sandbox;
 pub mod self_test;
 mod service;
 mod tab;
+mod tasks;
 pub mod throwaway;
 mod version;
 
@@ -40,7 +42,9 @@ pub use tab::{Failure, Tab, TabEvent, TabId, TabStatus};
 use version::Version;
 /// Public only so that their TypeScript types can be written with the app's.
 #[doc(hidden)]
-pub use {eraser::Errand, pages::wire::Message as PageMessage, pages::wire::Notice as PageNotice};
+pub use {
+    eraser::Doomed, eraser::Errand, pages::wire::Message as PageMessage, pages::wire::Notice as PageNotice,
+};
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -73,6 +77,15 @@ pub enum Error {
 
     #[error("cannot use the profile's {name}: {cause}")]
     Preference { name: &'static str, cause: serde_json::Error },
+
+    #[error("it is no longer there")]
+    Gone,
+
+    #[error("{0}")]
+    Unsupported(&'static str),
+
+    #[error("the value does not fit: the area would be over 5 MiB, or the site over its quota")]
+    NoRoom,
 
     #[error("storage has shut down")]
     Stopped,

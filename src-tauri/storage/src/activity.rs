@@ -3,7 +3,9 @@
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use crate::{Cause, Constraint, Event, PermissionState, Reason, Result, Shed, StorageKey, Timestamp};
+use crate::{
+    Cause, Constraint, Event, Feature, PermissionState, Reason, Result, Shed, StorageKey, Timestamp,
+};
 
 /// The log keeps this many entries, and drops the oldest.
 pub(crate) const LOG_LIMIT: u64 = 1000;
@@ -26,6 +28,11 @@ pub enum Happening {
     Decided {
         state: PermissionState,
         reason: Reason,
+    },
+    /// The user answered about notifications or location, or took that answer back.
+    Answered {
+        feature: Feature,
+        state: PermissionState,
     },
     /// `bucket` is `None` for the default bucket.
     Evicted {

@@ -7,7 +7,7 @@ use ts_rs::TS;
 use crate::erasure::mark_unscrubbed;
 use crate::ledger::Tables;
 use crate::rules::and_parents;
-use crate::{Bucket, Erasure, Event, HostName, Origin, Result, Shed, Site, StorageKey};
+use crate::{Bucket, Erasure, Event, HostName, Origin, Result, Shed, Site, StorageKey, grants};
 
 /// What to clear.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
@@ -57,7 +57,7 @@ impl Scope {
     }
 
     /// Cookies have no origin. An origin's are those that would be sent to it, which its neighbours may share.
-    pub(crate) fn covers_cookie(&self, domain: &str) -> bool {
+    pub fn covers_cookie(&self, domain: &str) -> bool {
         let host = domain.trim_start_matches('.');
         match self {
             Self::Key(_) => false,
@@ -84,7 +84,7 @@ impl Shed {
     pub fn clear(&mut self, scope: &Scope) -> Result<u64> {
         self.ensure_may_delete()?;
         self.commit();
-        let (buckets, origins) = self.ledger.write(|tables, txn| {
+        let (buckets, origins, had_grants) = self.ledger.write(|tables, txn| {
             let buckets = scope.buckets(tables, txn)?;
             for bucket in &buckets {
                 tables.delete_bucket(txn, bucket.id)?;
@@ -97,12 +97,13 @@ impl Shed {
             tables.retain_activity(txn, |entry| !scope.covers(&entry.key))?;
             tables.add_erasure(txn, &Erasure::Scope(scope.clone()), self.host.now())?;
             mark_unscrubbed(tables, txn)?;
-            Ok((buckets, origins))
+            Ok((buckets, origins, grants::forget(tables, txn, scope)?))
         })?;
         let areas = self.areas.extract_if(|key, _| scope.covers(key));
         self.events.extend(areas.map(|(key, _)| Event::AreaReplaced(key)));
         self.events.extend(buckets.iter().map(|bucket| Event::Changed(bucket.key.clone())));
         self.events.extend(origins.into_iter().map(Event::PermissionChanged));
+        self.events.extend(had_grants.then_some(Event::GrantsChanged));
         self.recent_refusals.retain(|entry| !scope.covers(&entry.key));
         self.erasure_begun();
         Ok(buckets.iter().map(|bucket| bucket.usage.total()).sum())

@@ -26,6 +26,8 @@ impl Shed {
         let moved_forward = simulation.days_ahead > self.simulation(&key).days_ahead;
         self.simulations.insert(origin.clone(), simulation);
         self.simulations.retain(|_, simulation| *simulation != Simulation::default());
+        // The first refusal of each experiment is logged.
+        self.recent_refusals.retain(|entry| entry.key != key);
         self.events.push(Event::RulesChanged);
         if !moved_forward {
             return Ok(Vec::new());

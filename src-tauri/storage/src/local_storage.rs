@@ -50,6 +50,13 @@ impl Shed {
         Ok(&self.open_area(key)?.area)
     }
 
+    /// For a look at an area that no page may have open.
+    pub fn copy_of_local_storage(&mut self, key: &StorageKey) -> Result<Area> {
+        let copy = self.local_storage(key)?.clone();
+        self.close_unused_areas();
+        Ok(copy)
+    }
+
     /// Reads the key's area ahead of a page that is on its way, and keeps it until the next such call.
     pub fn preload(&mut self, key: &StorageKey) -> Result<()> {
         self.preloaded = Some(key.clone());

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use crate::ledger::Tables;
-use crate::{Activity, Event, Happening, Mode, Origin, Result, Shed, StorageKey, Timestamp};
+use crate::{Activity, Event, Feature, Grant, Happening, Mode, Origin, Result, Shed, StorageKey, Timestamp};
 
 /// A site is used often once the user has interacted with it on this many different days.
 const DAYS_OF_FREQUENT_USE: u32 = 5;
@@ -35,9 +35,11 @@ pub enum Reason {
     Settings,
     /// The policy grants it to a site with a bookmark.
     Bookmarked,
+    /// The policy grants it to a site that may show notifications.
+    MayNotify,
     /// The policy grants it to a site that is used often.
     UsedOften,
-    /// The policy does not ask, and found neither.
+    /// The policy does not ask, and found none of these.
     UsedSeldom,
     /// The site's rule says keep, clear on exit, or block.
     Rule,
@@ -117,6 +119,10 @@ impl Shed {
         let buckets = self.buckets(key)?;
         let (state, reason) = if bookmarked {
             (PermissionState::Granted, Reason::Bookmarked)
+        } else if Grant::state_among(&self.grants()?, &key.origin, Feature::Notifications)
+            == PermissionState::Granted
+        {
+            (PermissionState::Granted, Reason::MayNotify)
         } else if buckets.iter().any(|bucket| bucket.days_touched >= DAYS_OF_FREQUENT_USE) {
             (PermissionState::Granted, Reason::UsedOften)
         } else {

@@ -9,8 +9,8 @@ use ts_rs::TS;
 use crate::ledger::Tables;
 use crate::shelf::Shelf;
 use crate::{
-    Bucket, DomString, Durability, Origin, PermissionState, PolicyName, Reason, Result, Rule, Settings, Shed,
-    Simulation, Site, StorageKey, Timestamp, Usage,
+    Bucket, Durability, Grant, Origin, PermissionState, PolicyName, Reason, Result, Rule, Settings, Shed,
+    Simulation, Site, StorageKey, Timestamp, Usage, grants,
 };
 
 /// One storage key. This is a row of `larder sites --json`, so a field may be added but not changed.
@@ -76,33 +76,10 @@ pub struct SiteDetail {
     pub rule: Rule,
     pub in_use: bool,
     pub simulation: Simulation,
-}
-
-/// The start of a key's `localStorage`, by name.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
-#[ts(export_to = "storage.ts")]
-pub struct ItemsPreview {
-    pub count: usize,
-    /// Each item's name and value, cut short, and its whole size.
-    pub first: Vec<(String, String, u64)>,
+    pub grants: Vec<Grant>,
 }
 
 impl Shed {
-    pub fn items_preview(&mut self, key: &StorageKey) -> Result<ItemsPreview> {
-        const MOST_ITEMS: usize = 200;
-        const MOST_CHARACTERS: usize = 300;
-        let mut items: Vec<_> = self.local_storage(key)?.items().collect();
-        items.sort();
-        let cut = |text: &DomString| text.to_string().chars().take(MOST_CHARACTERS).collect();
-        let first = items
-            .iter()
-            .take(MOST_ITEMS)
-            .map(|(key, value)| (cut(key), cut(value), key.code_units() + value.code_units()));
-        let preview = ItemsPreview { count: items.len(), first: first.collect() };
-        self.close_unused_areas();
-        Ok(preview)
-    }
-
     /// Where the key's first best-effort bucket stands in the order of eviction, from 1, and of how many.
     pub fn place_in_queue(&self, key: &StorageKey) -> Result<Option<(usize, usize)>> {
         self.ledger.read(|tables, txn| tables.place_in_queue(txn, &tables.shelf(txn, key)?))
@@ -134,6 +111,9 @@ impl Shed {
                     shelves.entry(StorageKey::first_party(decision.origin)).or_default();
                 }
             }
+            for grant in grants::all(tables, txn)? {
+                shelves.entry(StorageKey::first_party(grant.origin)).or_default();
+            }
             shelves.into_iter().map(|(key, shelf)| self.report(tables, txn, key, &shelf)).collect()
         })
     }
@@ -148,6 +128,10 @@ impl Shed {
                 rule: tables.rule_for(txn, &key.origin)?,
                 in_use: self.is_in_use(key),
                 simulation: self.simulation(key),
+                grants: grants::all(tables, txn)?
+                    .into_iter()
+                    .filter(|it| key.is_first_party() && it.origin == key.origin)
+                    .collect(),
             })
         })
     }

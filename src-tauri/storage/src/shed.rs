@@ -37,6 +37,7 @@ pub enum Event {
     /// What any key may do could have changed.
     RulesChanged,
     PermissionChanged(Origin),
+    GrantsChanged,
     /// A key's `localStorage` changed by other means than a write, so copies of it are out of date.
     AreaReplaced(StorageKey),
     /// A key's latest `localStorage` writes could not be saved, and were undone.

@@ -102,11 +102,11 @@ function watchOpening(open: () => { space: number; result: unknown }): IDBOpenDB
 }
 
 /** Closes connections as the standard does when their storage is cleared, and forgets those that are gone. */
-function closeConnections(doomed: (space: number) => boolean): void {
+function closeConnections(doomed: (space: number, database: IDBDatabase) => boolean): void {
   connections.forEach((space, reference) => {
     const database = deref(reference) as IDBDatabase | undefined;
     if (database && !closed.has(database)) {
-      if (!doomed(space)) return;
+      if (!doomed(space, database)) return;
       close(database);
       queueTask(() => dispatch(database, new Event("close")));
     }
@@ -169,5 +169,9 @@ export function installDatabases(): void {
   });
 
   onNotice("terms", ({ terms }) => closeConnections((space) => terms.denial !== null || !isLive(space)));
-  onNotice("closeDatabases", () => closeConnections((space) => space === DEFAULT_SPACE));
+  onNotice("closeDatabases", ({ name }) =>
+    closeConnections((space, database) =>
+      name === null ? space === DEFAULT_SPACE : engineName(database) === name,
+    ),
+  );
 }

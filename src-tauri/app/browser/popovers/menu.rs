@@ -11,12 +11,17 @@ use crate::browser::state::Action;
 /// A label, what stands at the end of its row, and what it does.
 type Item<'a> = (&'a str, &'a str, Action);
 
-const TABS: &[Item] =
-    &[("New tab", "Ctrl+T", Action::NewTab), ("Reopen closed tab", "Ctrl+Shift+T", Action::ReopenTab)];
+const TABS: &[Item] = &[
+    ("New tab", "Ctrl+T", Action::NewTab),
+    ("New private window", "Ctrl+Shift+P", Action::NewPrivateWindow),
+    ("Reopen closed tab", "Ctrl+Shift+T", Action::ReopenTab),
+];
 const PAGE: &[Item] = &[
     ("Find in page", "Ctrl+F", Action::OpenFind),
     ("Zoom in", "Ctrl++", Action::Zoom { steps: 1 }),
     ("Zoom out", "Ctrl+−", Action::Zoom { steps: -1 }),
+    ("Full screen", "F11", Action::ToggleFullscreen),
+    ("Storage panel", "Ctrl+Shift+S", Action::ShowPanel { shown: None }),
     ("Web inspector", "F12", Action::Inspect),
 ];
 const APP: &[Item] = &[("Quit", "Ctrl+Q", Action::Quit)];

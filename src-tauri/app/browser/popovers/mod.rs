@@ -1,4 +1,4 @@
-//! What floats over the page: the prompt, the menu and the site's storage panel.
+//! What floats over the page: the prompt, the menu, the site's summary and the address bar's suggestions.
 //!
 //! They are GTK's popovers, with GTK's widgets in them. Each hangs from a button of the toolbar and overlaps the
 //! toolbar, where no page can draw a likeness of it.
@@ -6,6 +6,7 @@
 mod menu;
 mod prompt;
 mod site;
+mod suggestions;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -14,6 +15,7 @@ use gtk::prelude::*;
 use gtk::{gdk, glib, pango};
 
 pub use self::site::SiteSummary;
+pub use self::suggestions::Suggestion;
 use super::shell::Shell;
 use super::state::Action;
 
@@ -21,6 +23,7 @@ pub struct Popovers {
     pub prompt: prompt::PromptPopover,
     pub menu: menu::MenuPopover,
     pub site: site::SitePopover,
+    pub suggestions: suggestions::SuggestionsPopover,
 }
 
 impl Popovers {
@@ -39,6 +42,7 @@ impl Popovers {
             prompt: prompt::PromptPopover::new(popover(toolbar, "prompt", "Question about storage")),
             menu: menu::MenuPopover::new(popover(toolbar, "menu", "Menu")),
             site: site::SitePopover::new(popover(toolbar, "site", "Site storage")),
+            suggestions: suggestions::SuggestionsPopover::new(popover(toolbar, "menu", "Suggestions")),
         };
         for popover in [&popovers.menu.popover, &popovers.site.popover] {
             on_escape(popover, || perform(Action::FocusPage));
@@ -51,6 +55,8 @@ impl Popovers {
         self.prompt.popover.set_pointing_to(jar);
         self.site.popover.set_pointing_to(jar);
         self.menu.popover.set_pointing_to(menu);
+        // Under the address, which must stay in view.
+        self.suggestions.popover.set_pointing_to(&gdk::Rectangle::new(jar.x(), jar.y(), 400, 8));
     }
 
     /// Whether the user has opened one.
@@ -62,6 +68,7 @@ impl Popovers {
     pub fn dismiss(&self) {
         self.menu.popover.hide();
         self.site.popover.hide();
+        self.suggestions.popover.hide();
     }
 }
 

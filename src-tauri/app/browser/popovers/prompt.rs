@@ -8,6 +8,7 @@ use gtk::Orientation::{Horizontal, Vertical};
 use gtk::prelude::*;
 use gtk::{atk, glib};
 use larder_engine::{Answer, Prompt, Question};
+use larder_storage::Feature;
 
 use super::{on_escape, paragraph, perform, set_accessible_name, stack};
 use crate::browser::state::Action;
@@ -15,6 +16,8 @@ use crate::wording;
 
 /// A page chooses when its prompt appears, so a click this soon was meant for something else.
 const IGNORE_CLICKS: Duration = Duration::from_millis(500);
+
+const SHOWN_OF_URL: usize = 160;
 
 pub struct PromptPopover {
     pub(super) popover: gtk::Popover,
@@ -73,7 +76,8 @@ impl PromptPopover {
             self.title.set_text(&title);
             self.explanation.set_text(&explanation);
             set_accessible_name(&self.question, &title);
-            self.block.set_visible(!matches!(prompt.question, Question::MoreRoom { .. }));
+            self.block
+                .set_visible(!matches!(prompt.question, Question::MoreRoom { .. } | Question::Open { .. }));
             let buttons = self.buttons.clone();
             self.arming.replace(Some(glib::spawn_future_local(async move {
                 glib::timeout_future(IGNORE_CLICKS).await;
@@ -100,10 +104,24 @@ fn words(Prompt { origin, question, .. }: &Prompt) -> (String, String) {
     let site = origin.as_str().trim_start_matches("https://");
     let size = |bytes| wording::size(bytes).replace(".0 ", " ");
     let kept = "Larder will not remove this site’s data to free up space. You can still clear it in Storage settings.";
+    let revocable = "You can take your answer back under the jar in the address bar.";
     match *question {
         Question::Persist { bytes: None } => (format!("Allow {site} to keep its data?"), kept.into()),
         Question::Persist { bytes: Some(bytes) } => {
             (format!("Allow {site} to keep up to {} of data?", size(bytes)), kept.into())
+        }
+        Question::Use { feature: Feature::Notifications } => {
+            (format!("Allow {site} to show notifications?"), revocable.into())
+        }
+        Question::Use { feature: Feature::Location } => {
+            (format!("Allow {site} to know your location?"), revocable.into())
+        }
+        Question::Open { ref url } => {
+            let application =
+                if url.starts_with("mailto:") { "your mail application" } else { "another application" };
+            let shown = url.floor_char_boundary(SHOWN_OF_URL);
+            let ending = if shown < url.len() { "…" } else { "" };
+            (format!("Allow {site} to open {application}?"), format!("{}{ending}", &url[..shown]))
         }
         Question::Store => (
             format!("Allow {site} to store data on this computer?"),

@@ -7,11 +7,11 @@ use std::rc::Rc;
 use gtk::Orientation::{Horizontal, Vertical};
 use gtk::prelude::*;
 use gtk::{cairo, gdk, glib};
-use larder_storage::{Origin, StorageKey};
+use larder_storage::{Feature, Origin, StorageKey};
 use serde::Deserialize;
 use ts_rs::TS;
 
-use super::{paragraph, perform, stack};
+use super::{paragraph, perform, set_accessible_name, stack};
 use crate::browser::pages;
 use crate::browser::state::Action;
 
@@ -28,6 +28,17 @@ pub struct SiteSummary {
     permission: String,
     /// The label of the button that takes the user's answer back, if there is one to take back.
     revoke: Option<String>,
+    grants: Vec<GrantSummary>,
+}
+
+/// An answer about notifications or location.
+#[derive(Clone, Debug, PartialEq, Deserialize, TS)]
+#[ts(export_to = "shell.ts")]
+pub struct GrantSummary {
+    feature: Feature,
+    text: String,
+    /// The label of the button that takes it back, and that button's whole name.
+    revoke: [String; 2],
 }
 
 #[derive(Clone, Debug, Deserialize, TS)]
@@ -48,6 +59,7 @@ pub struct SitePopover {
     legend: gtk::Label,
     permission: gtk::Label,
     revoke: gtk::Button,
+    grants: gtk::Box,
     manage: gtk::Button,
     summary: Rc<RefCell<Option<SiteSummary>>>,
 }
@@ -67,7 +79,10 @@ impl SitePopover {
         let manage = button("Manage this site…", |origin| Action::Settings {
             page: Some(pages::site(&StorageKey::first_party(origin))),
         });
-        manage.set_halign(gtk::Align::End);
+        let panel = button("Storage panel", |_| Action::ShowPanel { shown: Some(true) });
+        let (grants, buttons) =
+            (gtk::Box::new(Vertical, 12), stack(Horizontal, 8, &[panel.upcast_ref(), manage.upcast_ref()]));
+        buttons.set_halign(gtk::Align::End);
 
         let (bar, drawn) = (gtk::DrawingArea::builder().height_request(10).build(), summary.clone());
         bar.connect_draw(move |bar, canvas| {
@@ -82,18 +97,28 @@ impl SitePopover {
 
         let top = stack(Horizontal, 12, &[name.upcast_ref(), mode.upcast_ref()]);
         let answer = stack(Horizontal, 12, &[permission.upcast_ref(), revoke.upcast_ref()]);
-        let rows: [&gtk::Widget; _] =
-            [top.as_ref(), usage.as_ref(), bar.as_ref(), legend.as_ref(), answer.as_ref(), manage.as_ref()];
+        let rows: [&gtk::Widget; _] = [
+            top.as_ref(),
+            usage.as_ref(),
+            bar.as_ref(),
+            legend.as_ref(),
+            answer.as_ref(),
+            grants.as_ref(),
+            buttons.as_ref(),
+        ];
         let content = stack(Vertical, 12, &rows);
         content.show_all();
         popover.add(&content);
-        Self { popover, name, mode, usage, bar, legend, permission, revoke, manage, summary }
+        Self { popover, name, mode, usage, bar, legend, permission, revoke, grants, manage, summary }
     }
 
     /// With none, the tab shows no site, and the panel closes.
     pub fn describe(&self, summary: Option<SiteSummary>) {
-        self.summary.replace(summary.clone());
+        let earlier = self.summary.replace(summary.clone());
         let Some(summary) = summary else { return self.popover.hide() };
+        if earlier.is_none_or(|it| it.grants != summary.grants || it.origin != summary.origin) {
+            self.show_grants(&summary);
+        }
         self.name.set_text(&summary.name);
         self.mode.set_text(&summary.mode);
         match summary.persistent {
@@ -111,6 +136,24 @@ impl SitePopover {
         }
         self.revoke.set_visible(summary.revoke.is_some());
         self.revoke.set_label(&summary.revoke.unwrap_or_default());
+    }
+
+    fn show_grants(&self, SiteSummary { origin, grants, .. }: &SiteSummary) {
+        if self.grants.focus_child().is_some() {
+            self.manage.grab_focus();
+        }
+        self.grants.foreach(|earlier| self.grants.remove(earlier));
+        for GrantSummary { feature, text, revoke: [label, name] } in grants {
+            let (sentence, action) =
+                (paragraph("text", 24), Action::RevokeGrant { origin: origin.clone(), feature: *feature });
+            sentence.set_text(text);
+            let button = gtk::Button::builder().label(label).valign(gtk::Align::Center).build();
+            set_accessible_name(&button, name);
+            button.connect_clicked(move |_| perform(action.clone()));
+            self.grants.add(&stack(Horizontal, 12, &[sentence.upcast_ref(), button.upcast_ref()]));
+        }
+        self.grants.show_all();
+        self.grants.set_visible(!grants.is_empty());
     }
 
     pub fn open(&self) {

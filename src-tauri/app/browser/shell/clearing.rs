@@ -61,7 +61,11 @@ impl Shell {
         if let Some(Countdown { clearings, .. }) = self.countdown.take() {
             let deletions: Vec<_> = clearings.into_iter().map(Deletion::Clear).collect();
             let (shell, cleared) = (self.clone(), self.service.delete(deletions));
-            glib::spawn_future_local(async move { shell.report(cleared.await) });
+            glib::spawn_future_local(async move {
+                shell.report(cleared.await);
+                // The ledger knows nothing of cookies, and so has not told of those.
+                shell.storage_changed();
+            });
             self.render();
         }
     }

@@ -4,23 +4,27 @@ mod clearing;
 mod session;
 mod tabs;
 mod ui;
+mod window;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::mem::ManuallyDrop;
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use anyhow::Result;
 use gtk::glib;
 use larder_engine::bookmarks::Bookmark;
 use larder_engine::{Answered, Command, Engine, HubEvent, Prompt, Query, Service, Tab, TabEvent, TabId};
-use larder_storage::{Event, Origin};
+use larder_storage::{Event, Grant, Origin, PermissionState};
 use tauri::{Manager, WebviewWindow};
 
 use self::clearing::Countdown;
 use self::tabs::Tabs;
 use self::ui::Ui;
+use self::window::WindowState;
 use super::layout::Layout;
 use super::notifications::{Notice, Notifier, Place};
+use super::outside;
 use super::state::{Action, TestSites, Update};
 use crate::instance::Owner;
 use crate::wording;
@@ -32,7 +36,9 @@ thread_local! {
 
 pub struct Shell {
     window: WebviewWindow,
+    window_state: WindowState,
     layout: Layout,
+    profile: PathBuf,
     engine: Rc<Engine>,
     service: Service,
     private: bool,
@@ -65,7 +71,9 @@ impl Shell {
         let (tabs, ui, shown, countdown, notifier, session_save_queued, quitting) = Default::default();
         let shell = Rc::new(Self {
             window,
+            window_state: WindowState::default(),
             layout,
+            profile: owner.profile.clone(),
             engine,
             service: owner.service.clone(),
             private,
@@ -132,6 +140,13 @@ impl Shell {
             Action::Revoke { origin } => {
                 self.show_answer(self.service.ask(|reply| Command::Revoke(origin, reply)), |_, ()| {})
             }
+            Action::RevokeGrant { origin, feature } => {
+                let grant = Grant { origin, feature, state: PermissionState::Prompt };
+                self.show_answer(self.service.ask(|reply| Command::SetGrant(grant, reply)), |_, ()| {})
+            }
+            Action::ShowPanel { shown } => self.show_panel(shown),
+            Action::ToggleFullscreen => self.toggle_fullscreen(),
+            Action::NewPrivateWindow => drop(self.report(outside::open_private_window())),
             Action::OpenMenu => self.layout.popovers.menu.open(&self.shown.borrow().bookmarks),
             Action::OpenSitePanel => self.layout.popovers.site.open(),
             Action::Quit => self.quit(),
@@ -148,6 +163,10 @@ impl Shell {
             TabEvent::Opened { tab, opener } => self.add_window(tab, opener),
             TabEvent::Aside { url, opener } => self.open_aside(&url, opener),
             TabEvent::Closing(id) => self.close(id),
+            TabEvent::Outside(url) => drop(self.report(outside::open(&url))),
+            TabEvent::Notification { tab, origin, title, body } => {
+                self.notifier.borrow_mut().show(Notice::of_site(tab, &origin, &title, &body))
+            }
             TabEvent::Downloads | TabEvent::Observed(_) => {}
         }
         self.render();

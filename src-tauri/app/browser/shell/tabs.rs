@@ -88,6 +88,7 @@ impl Shell {
 
     pub(super) fn select(self: &Rc<Self>, id: TabId) {
         if let Some(tab) = self.tabs.get(id) {
+            self.tabs.current().iter().filter(|it| it.id() != id).for_each(|it| it.leave_fullscreen());
             self.tabs.current.set(Some(id));
             tab.show();
             self.render();

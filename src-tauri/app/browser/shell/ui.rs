@@ -10,6 +10,7 @@ use tauri::ipc::Channel;
 use super::Shell;
 use super::clearing::Countdown;
 use super::tabs::shows_site;
+use super::window::PANEL;
 use crate::browser::notifications::{Notice, Place};
 use crate::browser::state::{Report, ShellState, Update};
 use crate::wording;
@@ -26,6 +27,7 @@ const STORAGE_DELAY: Duration = Duration::from_millis(300);
 #[derive(Default)]
 pub struct Ui {
     channel: RefCell<Option<Channel<Update>>>,
+    panel: RefCell<Option<Channel<Update>>>,
     /// For when it has loaded.
     early_messages: RefCell<Vec<Update>>,
     render_queued: Cell<bool>,
@@ -35,8 +37,8 @@ pub struct Ui {
 }
 
 impl Shell {
-    pub fn subscribe(self: &Rc<Self>, channel: Channel<Update>) {
-        self.ui.channel.replace(Some(channel));
+    pub fn subscribe(self: &Rc<Self>, view: &str, channel: Channel<Update>) {
+        if view == PANEL { &self.ui.panel } else { &self.ui.channel }.replace(Some(channel));
         self.ui.early_messages.take().into_iter().for_each(|message| self.send(message));
         self.render();
     }
@@ -45,6 +47,9 @@ impl Shell {
         match report {
             Report::Geometry { geometry } => self.layout.set_geometry(geometry),
             Report::Site { summary } => self.layout.popovers.site.describe(summary),
+            Report::Suggestions { suggestions, selected } => {
+                self.layout.popovers.suggestions.show(&suggestions, selected)
+            }
         }
     }
 
@@ -72,8 +77,10 @@ impl Shell {
     }
 
     fn arrange(&self) {
-        let site = self.tabs.current().filter(|tab| shows_site(tab)).map(|tab| tab.id());
+        let status = self.tabs.current().filter(|tab| shows_site(tab)).map(|tab| tab.status());
+        let site = status.as_ref().map(|tab| tab.id);
         let prompt = self.shown.borrow().prompts.iter().find(|prompt| Some(prompt.tab) == site).cloned();
+        self.arrange_window(status.as_ref(), prompt.is_some());
         // The focus follows what is shown, unless the user is busy in the toolbar or in a popover.
         let focus_follows = !self.layout.ui_has_focus() && !self.layout.popovers.is_open();
         let changes =
@@ -87,7 +94,8 @@ impl Shell {
         self.send_later(STORAGE_DELAY, |ui| &ui.storage_queued, |_| Update::StorageChanged);
     }
 
-    pub(super) fn focus_ui(&self, then: Update) {
+    pub(super) fn focus_ui(self: &Rc<Self>, then: Update) {
+        self.leave_fullscreen();
         self.layout.popovers.dismiss();
         self.layout.focus_ui();
         self.send(then);
@@ -106,6 +114,7 @@ impl Shell {
             clearing: self.countdown.borrow().as_ref().map(Countdown::status),
             test_sites: shown.test_sites.clone(),
             private: self.private,
+            panel: self.window_state.shows_panel.get(),
         };
         Update::State { state }
     }
@@ -126,6 +135,11 @@ impl Shell {
     }
 
     pub(super) fn send(&self, update: Update) {
+        if let (Some(panel), Update::State { .. } | Update::StorageChanged) =
+            (&*self.ui.panel.borrow(), &update)
+        {
+            let _ = panel.send(update.clone());
+        }
         match (self.ui.channel.borrow().as_ref(), update) {
             (Some(ui), update) => {
                 drop(ui.send(update).inspect_err(|error| tracing::warn!("cannot reach the UI: {error}")))

@@ -4,7 +4,6 @@
 //! limit gets a sparse file that takes up all of that cap except the room that the ledger allows.
 
 mod cap;
-mod recount;
 mod room;
 mod weights;
 

@@ -15,6 +15,7 @@ mod deletion;
 mod disk;
 mod import;
 mod late_responses;
+mod pieces;
 mod plan;
 mod progress;
 mod release;
@@ -31,10 +32,11 @@ use self::batch::Batch;
 use self::census::Census;
 pub use self::deletion::{Deleted, Deletion};
 use self::late_responses::LateResponses;
+pub use self::pieces::{Doomed, Piece};
 pub use self::plan::Errand;
 use self::plan::{Release, Used};
 use self::progress::Running;
-pub use self::release::{Order, Released};
+pub use self::release::{ERRAND_PATIENCE, Order, Released, patiently};
 use self::waiters::Waiters;
 use crate::files::{Files, Place};
 use crate::service::{Outbox, Reply};
@@ -68,8 +70,8 @@ pub struct Eraser {
 /// What open pages must let go of.
 pub enum LetGo {
     Sessions(Scope),
-    /// Their connections to the default bucket's databases, where the engine will not close those itself.
-    Connections(StorageKey),
+    /// Their connections to the default bucket's databases, or to the one with this name, where the engine will not close those itself.
+    Connections(StorageKey, Option<String>),
 }
 
 impl Eraser {

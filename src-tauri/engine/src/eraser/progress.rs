@@ -128,8 +128,11 @@ impl Eraser {
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.
         let left_open =
             batch.emptied().filter(|it| !it.is_top_level() || !plan.release.databases.contains(&it.origin));
-        self.let_go
-            .extend(BTreeSet::from_iter(left_open.map(Place::key)).into_iter().map(LetGo::Connections));
+        self.let_go.extend(
+            BTreeSet::from_iter(left_open.map(Place::key))
+                .into_iter()
+                .map(|key| LetGo::Connections(key, None)),
+        );
         let (has_errands, by_shortcut) = (!plan.release.errands.is_empty(), plan.release.is_shortcut);
         let number = self.order(plan.release);
         self.running.insert(number, Running { ids, batch, failures, has_errands, by_shortcut });

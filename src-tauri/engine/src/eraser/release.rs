@@ -23,7 +23,7 @@ use crate::{Engine, Error, Result, ffi, hidden_page};
 const PATIENCE: Duration = Duration::from_secs(60);
 
 /// How long a hidden page may take. It waits for ever while a worker keeps a database open.
-const ERRAND_PATIENCE: Duration = Duration::from_secs(20);
+pub const ERRAND_PATIENCE: Duration = Duration::from_secs(20);
 const SHORTCUT_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Each hidden page is a process.
@@ -172,7 +172,7 @@ fn clear(manager: &WebsiteDataManager, types: Types) -> impl Future<Output = Out
     finished
 }
 
-async fn patiently<T>(step: impl Future<Output = Outcome<T>>) -> Result<T> {
+pub async fn patiently<T>(step: impl Future<Output = Outcome<T>>) -> Result<T> {
     let outcome = glib::future_with_timeout(PATIENCE, step)
         .await
         .map_err(|_| Error::Engine("it did not answer".into()))?;

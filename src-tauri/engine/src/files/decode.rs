@@ -22,14 +22,14 @@ const UNSAFE: &AsciiSet = &CONTROLS
     .add(b'\\')
     .add(b'|');
 
-struct Reader<'a>(&'a [u8]);
+pub(super) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
-    fn bytes(&mut self, count: usize) -> Option<&'a [u8]> {
+    pub fn bytes(&mut self, count: usize) -> Option<&'a [u8]> {
         self.0.split_off(..count)
     }
 
-    fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
+    pub fn array<const N: usize>(&mut self) -> Option<[u8; N]> {
         self.bytes(N)?.try_into().ok()
     }
 
@@ -37,7 +37,7 @@ impl<'a> Reader<'a> {
         Some(self.array()? != [0])
     }
 
-    fn u64(&mut self) -> Option<u64> {
+    pub fn u64(&mut self) -> Option<u64> {
         self.array().map(u64::from_le_bytes)
     }
 
@@ -79,10 +79,14 @@ pub fn encode_place(place: &Place) -> Vec<u8> {
         .concat()
 }
 
-/// A `cacheslist` file: a count, then each cache's name and the name of its folder. Returns the latter.
-pub fn cache_folders(file: &[u8]) -> Option<Vec<String>> {
+/// A `cacheslist` file: a count, then each cache's name and the name of its folder.
+pub fn caches(file: &[u8]) -> Option<Vec<(String, String)>> {
     let mut reader = Reader(file);
-    (0..reader.u64()?).map(|_| reader.string().and_then(|_name| reader.string())).collect()
+    (0..reader.u64()?).map(|_| Some((reader.string()?, reader.string()?))).collect()
+}
+
+pub fn cache_folders(file: &[u8]) -> Option<Vec<String>> {
+    Some(caches(file)?.into_iter().map(|(_name, folder)| folder).collect())
 }
 
 /// The start of a record of the Cache API or the HTTP cache.
@@ -95,6 +99,10 @@ pub struct Record {
     pub body_size: u64,
     /// In the Cache API, the size that the engine gives the body: padded, for an opaque response.
     pub stated_size: Option<u64>,
+    /// Whether the body is the end of this file. Otherwise it is in another.
+    pub has_body: bool,
+    /// In the Cache API, the request's URL, if the bytes that were given reach that far.
+    pub url: Option<String>,
 }
 
 pub fn record(file: &[u8]) -> Option<Record> {
@@ -105,8 +113,11 @@ pub fn record(file: &[u8]) -> Option<Record> {
     reader.bytes(2 * HASH + 8 + HASH + 8 + HASH)?;
     let body_size = reader.u64()?;
     // Whether the body is inline, a checksum, and the time of insertion.
-    let stated_size = reader.bytes(1 + HASH + 8).and_then(|_| reader.u64());
-    Some(Record { kind, identifier, body_size, stated_size })
+    let has_body = reader.flag() == Some(true);
+    let stated_size = reader.bytes(HASH + 8).and_then(|_| reader.u64());
+    // The guard of the request's headers comes first.
+    let url = stated_size.and_then(|_| reader.bytes(8)).and_then(|_| reader.string());
+    Some(Record { kind, identifier, body_size, stated_size, has_body, url })
 }
 
 /// `https_example.com_0`: an origin as a file name. Port 0 is the scheme's default.

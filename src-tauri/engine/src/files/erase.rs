@@ -122,7 +122,8 @@ impl Files {
         Ok(())
     }
 
-    fn cache_entries(&self, place: &Place) -> impl Iterator<Item = std::path::PathBuf> + use<> {
+    /// The folders that hold the place's responses, two levels down.
+    pub fn cache_entries(&self, place: &Place) -> impl Iterator<Item = std::path::PathBuf> + use<> {
         children(&self.caches(place)).filter(|path| path.is_dir()).map(|version| version.join("Records"))
     }
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags, Row};
+use rusqlite::{Connection, OpenFlags};
 
 use super::write_ahead_log::{self, number, read_at};
 use super::{children, decode};
@@ -39,18 +39,23 @@ pub fn sizes(database: &Path) -> Option<Sizes> {
     })
 }
 
-/// The name that the page gave the database. Up to WebKitGTK 2.50 that is text. From 2.52 on it is a blob of
-/// UTF-16, to which the engine converts an older database when it opens it.
+/// The name that the page gave the database.
 pub fn name(database: &Path) -> Option<String> {
-    let decode = |row: &Row| {
-        Ok(match row.get_ref(0)? {
-            ValueRef::Text(name) => Some(String::from_utf8_lossy(name).into()),
-            ValueRef::Blob(name) => Some(decode::utf16(name)),
-            _ => None,
-        })
-    };
+    name_in(&open_to_read(database).ok()?).ok()
+}
+
+pub fn name_in(database: &Connection) -> rusqlite::Result<String> {
     let query = "SELECT value FROM IDBDatabaseInfo WHERE key = 'DatabaseName'";
-    open_to_read(database).ok()?.query_row(query, [], decode).ok()?
+    database.query_row(query, [], |row| row.get_ref(0).map(text_of))
+}
+
+/// Up to WebKitGTK 2.50 a name is text. From 2.52 on it is a blob of UTF-16, to which the engine converts an older database
+/// when it opens it.
+pub fn text_of(name: ValueRef) -> String {
+    match name {
+        ValueRef::Blob(name) => decode::utf16(name),
+        _ => String::from_utf8_lossy(name.as_bytes().unwrap_or_default()).into(),
+    }
 }
 
 /// The version of the database's own format, and the newest among those of its values.

@@ -16,7 +16,10 @@ pub mod erase;
 mod formats;
 pub mod indexed_db;
 pub mod names;
+pub mod records;
 pub mod service_workers;
+pub mod snapshot;
+pub mod structured_clone;
 mod survey;
 pub mod traces;
 pub mod write_ahead_log;
@@ -46,6 +49,7 @@ pub const SELECTOR: &str = "tmp/selector";
 const DATABASES: &str = "engine/databases/indexeddb/v1";
 const STORAGE: &str = "engine/storage";
 const CACHES: &str = "cache/CacheStorage";
+const HTTP_CACHE: &str = "cache/WebKitCache";
 
 type Salt = [u8; 8];
 
@@ -101,11 +105,7 @@ impl Files {
 
     /// `names` lead from the root of the place's file system, and are a page's word.
     pub fn file_time(&self, place: &Place, names: &[impl ToString]) -> Option<Timestamp> {
-        let mut path = self.file_system(place);
-        for name in names.iter().map(ToString::to_string) {
-            path.push(Some(name).filter(|name| !name.contains('/') && name != "..")?);
-        }
-        let time = path.symlink_metadata().ok()?.modified().ok()?;
+        let time = inside(self.file_system(place), names)?.symlink_metadata().ok()?.modified().ok()?;
         time.duration_since(std::time::UNIX_EPOCH).ok()?.as_millis().try_into().ok()
     }
 
@@ -150,6 +150,16 @@ fn salt(folder: &Path) -> Result<Salt> {
 
 fn sha256_name(first: &[u8], second: &[u8]) -> String {
     URL_SAFE_NO_PAD.encode(Sha256::new().chain_update(first).chain_update(second).finalize())
+}
+
+/// `None` if any of the names is not that of an entry in a folder.
+pub fn inside(mut folder: PathBuf, names: &[impl ToString]) -> Option<PathBuf> {
+    for name in names.iter().map(ToString::to_string) {
+        folder.push(
+            Some(name).filter(|name| !name.contains('/') && !["", ".", ".."].contains(&name.as_str()))?,
+        );
+    }
+    Some(folder)
 }
 
 /// Nothing, if there is no such folder. Ballast is no part of the profile, and is left out.

@@ -19,3 +19,16 @@ fn split(name: &str) -> Option<(Space, char)> {
     let (digits, rest) = rest.split_at(rest.find(|c: char| !c.is_ascii_digit())?);
     Some((digits.parse().ok()?, rest.chars().next().filter(|kind| ['~', '!'].contains(kind))?))
 }
+
+/// The name that the page gave.
+pub fn given(name: &str) -> &str {
+    split(name).and(name.split_once('~')).map_or(name, |(_, given)| given)
+}
+
+pub fn folder_of(space: Space) -> String {
+    format!("{MARK}{space}~")
+}
+
+pub fn caches_database_of(space: Space) -> String {
+    format!("{MARK}{space}!")
+}

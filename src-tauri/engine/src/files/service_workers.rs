@@ -18,6 +18,8 @@ const ROW_BYTES: u64 = 512;
 pub struct Registration {
     pub place: Place,
     row: String,
+    /// The path of its scope.
+    pub scope: String,
     pub scripts: PathBuf,
 }
 
@@ -59,9 +61,9 @@ pub fn registrations(files: &Files) -> Result<Vec<Registration>> {
     let salt = fs::read(scripts.join("salt")).unwrap_or_default();
     let registration = |[row, top, origin, scope]: [String; 4]| {
         let place = Place { top: decode::origin_of(&top)?, origin: Origin::parse(&origin).ok()? };
-        let [top, scope] =
+        let [top, own] =
             [place.top.to_string(), origin + &scope].map(|name| sha256_name(&salt, name.as_bytes()));
-        Some(Registration { place, row, scripts: scripts.join(top).join(scope) })
+        Some(Registration { place, row, scope, scripts: scripts.join(top).join(own) })
     };
     Ok(rows.into_iter().filter_map(registration).collect())
 }

@@ -1,19 +1,50 @@
 //! What a site leaves besides storage: its cookies and its responses in the HTTP cache.
 
-use std::fs::File;
-use std::io::Read;
+use std::collections::HashMap;
 use std::os::unix::fs::MetadataExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use larder_storage::Origin;
-use rusqlite::Connection;
+use rusqlite::{Connection, Row};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
 
-use super::{CACHE, COOKIES, Files, children, decode, name_of, remove};
+use super::records::{self, body_of, size_with_body};
+use super::{COOKIES, Files, HTTP_CACHE, children, remove};
 use crate::{Error, Result};
+
+pub struct Cookie {
+    pub id: CookieId,
+    pub value: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, TS)]
+#[ts(export_to = "contents.ts")]
+pub struct CookieId {
+    /// It starts with a dot if the cookie is also for the hosts under it.
+    pub domain: String,
+    pub path: String,
+    pub name: String,
+}
 
 /// The domains that have cookies on the disk.
 pub fn cookie_domains(files: &Files) -> Result<Vec<String>> {
     with_cookies(files, domains_in)
+}
+
+/// Those on the disk. The engine has the ones that end with the session only in its memory.
+pub fn cookies(files: &Files) -> Result<Vec<Cookie>> {
+    with_cookies(files, |database| {
+        let mut query =
+            database.prepare("SELECT host, path, name, value FROM moz_cookies WHERE expiry > unixepoch()")?;
+        let cookie = |row: &Row| {
+            let text = |at| {
+                row.get_ref(at).map(|it| String::from_utf8_lossy(it.as_bytes().unwrap_or_default()).into())
+            };
+            Ok(Cookie { id: CookieId { domain: text(0)?, path: text(1)?, name: text(2)? }, value: text(3)? })
+        };
+        query.query_map([], cookie)?.collect()
+    })
 }
 
 /// Also rewrites the file, so that it holds nothing of cookies that the engine deleted.
@@ -47,12 +78,10 @@ fn domains_in(database: &Connection) -> rusqlite::Result<Vec<String>> {
 
 /// The engine takes a missing record for a miss, so this is safe while it runs.
 pub fn erase_http_cache(files: &Files, doomed: impl Fn(&Origin) -> bool) -> Result<()> {
-    for version in children(&files.profile.join(CACHE).join("WebKitCache")) {
-        let kinds = children(&version.join("Records")).flat_map(|partition| children(&partition));
-        for record in kinds.flat_map(|kind| children(&kind)).filter(|path| !name_of(path).ends_with("-blob"))
-        {
+    for version in children(&files.profile.join(HTTP_CACHE)) {
+        for record in records_in(&version) {
             if origin_of_record(&record).is_some_and(|origin| doomed(&origin)) {
-                remove(&record.with_file_name(format!("{}-blob", name_of(&record))))?;
+                remove(&body_of(&record))?;
                 remove(&record)?;
             }
         }
@@ -66,12 +95,22 @@ pub fn erase_http_cache(files: &Files, doomed: impl Fn(&Origin) -> bool) -> Resu
     Ok(())
 }
 
+/// The bytes of each origin's responses.
+pub fn http_cache_usage(files: &Files) -> HashMap<Origin, u64> {
+    let mut usage = HashMap::new();
+    for record in children(&files.profile.join(HTTP_CACHE)).flat_map(|version| records_in(&version)) {
+        if let Some(origin) = origin_of_record(&record) {
+            *usage.entry(origin).or_default() += size_with_body(&record);
+        }
+    }
+    usage
+}
+
+fn records_in(version: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let kinds = children(&version.join("Records")).flat_map(|partition| children(&partition));
+    kinds.flat_map(|kind| records::in_folder(&kind))
+}
+
 fn origin_of_record(path: &Path) -> Option<Origin> {
-    // Few URLs are long, so few records are read whole.
-    let read = |limit| {
-        let mut start = Vec::new();
-        File::open(path).ok()?.take(limit).read_to_end(&mut start).ok()?;
-        decode::record(&start)
-    };
-    Origin::parse(&read(2048).or_else(|| read(u64::MAX))?.identifier).ok()
+    Origin::parse(&records::read(path, |record| Some(record.identifier))?).ok()
 }

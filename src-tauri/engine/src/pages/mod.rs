@@ -119,7 +119,9 @@ impl Pages {
                     self.invalidate_all(&key, AreaKind::Session);
                 }
             }
-            Change::LetGo(LetGo::Connections(key)) => self.tell_all(&key, &Notice::CloseDatabases),
+            Change::LetGo(LetGo::Connections(key, name)) => {
+                self.tell_all(&key, &Notice::CloseDatabases { name })
+            }
             Change::Grew(growth) => log(self.police(profile, &growth)),
         }
     }

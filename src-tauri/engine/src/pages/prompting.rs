@@ -1,10 +1,13 @@
 //! Holds a frame's request while the user is asked, and lets it go on afterwards.
 
+use larder_storage::{Grant, PermissionState};
+
 use super::Pages;
 use super::frames::Token;
 use super::prompts::{Answer, PromptId, Question, Wait, Waiter};
-use crate::Result;
+use crate::files::Place;
 use crate::profile::Profile;
+use crate::{Reply, Result, TabId};
 
 impl Pages {
     pub fn answer_prompt(&mut self, profile: &mut Profile, id: PromptId, answer: Answer) -> Result<()> {
@@ -17,6 +20,35 @@ impl Pages {
         let tab = self.frames.get(waiter.token).filter(|frame| frame.may_prompt).map(|frame| frame.tab);
         if let Some((waiter, allowed)) = self.prompts.ask(&mut profile.shed, tab, question, waiter) {
             self.resume(profile, waiter, allowed);
+        }
+    }
+
+    /// A question that comes through the engine is the top-level document's, and goes with it.
+    pub(super) fn prompt_for_tab(
+        &mut self,
+        profile: &mut Profile,
+        tab: TabId,
+        question: Question,
+        reply: Reply<bool>,
+    ) {
+        // The document may ask in its first task.
+        self.read(profile, |frame| frame.tab == tab);
+        let place = self.tabs.origin(tab).map(|origin| Place::top_level(&origin.without_path()));
+        let found = place.and_then(|place| {
+            let (token, _) =
+                self.frames.all().find(|(_, it)| it.tab == tab && it.may_prompt && it.is_in(&place))?;
+            Some((token, place.key()))
+        });
+        let Some((token, key)) = found else { return reply.ok(false) };
+        let state = match (&question, profile.shed.grants()) {
+            (Question::Use { feature }, Ok(grants)) => Grant::state_among(&grants, &key.origin, *feature),
+            _ => PermissionState::Prompt,
+        };
+        match state {
+            PermissionState::Prompt => {
+                self.prompt(profile, question, Waiter { token, key, wait: Wait::Engine(reply) })
+            }
+            decided => reply.ok(decided == PermissionState::Granted),
         }
     }
 
@@ -34,6 +66,7 @@ impl Pages {
                 self.update_terms(profile, [token]);
                 self.unblock_if(true, token);
             }
+            Wait::Engine(reply) => reply.ok(allowed),
             Wait::Nothing => {}
         }
     }

@@ -3,13 +3,15 @@
 use std::collections::{HashMap, HashSet};
 use std::mem::discriminant;
 
-use larder_storage::{Access, Limit, Origin, PermissionState, Reason, Rule, Shed, StorageKey};
+use larder_storage::{
+    Access, Feature, Grant, Limit, Origin, PermissionState, Reason, Rule, Shed, StorageKey,
+};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use super::frames::Token;
 use super::wire::Request;
-use crate::service::{HubEvent, Outbox};
+use crate::service::{HubEvent, Outbox, Reply};
 use crate::{Result, TabId};
 
 /// After this many, an origin is not heard until the next start.
@@ -42,6 +44,10 @@ pub enum Question {
     Store,
     /// It has reached `quota`. May it have `offered`?
     MoreRoom { quota: u64, offered: u64 },
+    /// May it show notifications, or know the user's location?
+    Use { feature: Feature },
+    /// May it hand this address to another application?
+    Open { url: String },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, TS)]
@@ -65,6 +71,8 @@ pub(super) enum Wait {
     Request(u32, Request),
     /// The frame is blocked until it gets its terms.
     Call,
+    /// The engine, for a question of its own.
+    Engine(Reply<bool>),
     Nothing,
 }
 
@@ -122,6 +130,8 @@ impl Prompts {
 
         let in_tab = self.open.iter().filter(|(prompt, _)| prompt.tab == tab).count();
         match self.open.iter_mut().find(|(prompt, _)| prompt.tab == tab && prompt.asks(&origin, &question)) {
+            // One answer must not open an application many times.
+            Some(_) if matches!(question, Question::Open { .. }) => return Some((waiter, false)),
             Some((_, waiters)) if waiters.len() < WAITER_LIMIT => waiters.push(waiter),
             None if in_tab < PROMPT_LIMIT => {
                 self.last_id += 1;
@@ -206,7 +216,15 @@ impl Prompts {
             (Question::MoreRoom { offered, .. }, Answer::Allow) => {
                 shed.change_rule_for(origin, |rule| Rule { limit: Some(Limit::Bytes(*offered)), ..rule })?;
             }
-            (Question::MoreRoom { .. }, _) => *self.dismissals.entry(origin.clone()).or_default() += 1,
+            (&Question::Use { feature }, Answer::Allow | Answer::Block) => {
+                let state =
+                    if answer == Answer::Allow { PermissionState::Granted } else { PermissionState::Denied };
+                shed.set_grant(Grant { origin: origin.clone(), feature, state })?
+            }
+            (Question::Open { .. }, Answer::Allow) => {}
+            (Question::MoreRoom { .. } | Question::Use { .. } | Question::Open { .. }, _) => {
+                *self.dismissals.entry(origin.clone()).or_default() += 1
+            }
         }
         Ok(())
     }

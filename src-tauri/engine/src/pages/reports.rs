@@ -3,7 +3,7 @@
 use larder_bridge::PageId;
 use larder_storage::{Origin, StorageKey};
 
-use super::{Pages, log};
+use super::{Pages, Question, log};
 use crate::TabId;
 use crate::bridge::Listener;
 use crate::eraser::clear_site_data;
@@ -32,6 +32,8 @@ pub enum FromTab {
     /// The user is taking the tab elsewhere, which a frame that is blocked on a prompt would prevent.
     Interrupted(TabId),
     Closed(TabId),
+    /// The tab's page wants something of the engine that needs the user's yes.
+    Asking(TabId, Question, Reply<bool>),
     /// `under_way` is dropped when the data is gone.
     ClearSiteData {
         tab: TabId,
@@ -86,6 +88,7 @@ impl Pages {
                 self.tabs.close(tab);
                 profile.shed.show(self.tabs.shown());
             }
+            FromTab::Asking(tab, question, reply) => self.prompt_for_tab(profile, tab, question, reply),
             FromTab::ClearSiteData { tab, kind, url, header, under_way } => {
                 // A task that is still running may have made the request.
                 self.read(profile, |frame| frame.tab == tab);

@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use larder_bridge::{AreaKind, Change, Notice, ReplicaId, Slot, Text, Update};
-use larder_storage::{AREA_LIMIT, Applied, DEFAULT_SPACE, DomString, Shed, StorageKey, Write};
+use larder_storage::{AREA_LIMIT, Applied, Area, DEFAULT_SPACE, DomString, Shed, StorageKey, Write};
 
 use super::backlog::Batch;
 use super::frames::Token;
 use super::processes::ProcessId;
 use super::{Pages, log};
-use crate::TabId;
 use crate::profile::Profile;
+use crate::{Error, Result, TabId};
 
 /// A frame that is blocked until its replica has every write up to `count`.
 pub struct Sync {
@@ -72,10 +72,45 @@ impl Pages {
         let others = self.other_replicas(writer, area);
         self.processes.get(process).into_iter().for_each(|it| it.writes_alone = others.is_empty());
         let Some(applied) = applied.filter(|it| !it.changes.is_empty() && !others.is_empty()) else { return };
+        self.broadcast(others, url, &applied);
+    }
+
+    /// A write from Larder's own UI, to the key's `sessionStorage` in a tab or else to its `localStorage`.
+    pub fn write_for_user(
+        &mut self,
+        shed: &mut Shed,
+        key: &StorageKey,
+        tab: Option<TabId>,
+        write: Write,
+    ) -> Result<()> {
+        if write.1.is_none() {
+            shed.ensure_may_delete()?;
+        }
+        let applied = match tab {
+            Some(tab) => self.tabs.session(tab).ok_or(Error::Gone)?.write(key, vec![write]),
+            None => shed.write_local_storage(key, vec![write])?,
+        };
+        if applied.refused {
+            return Err(Error::NoRoom);
+        }
+        shed.commit();
+        let area = if tab.is_some() { AreaKind::Session } else { AreaKind::Local };
+        self.broadcast(self.replicas(key, area, tab), key.origin.as_str().into(), &applied);
+        if let Some(counters) = self.processes.counters() {
+            counters.add_one(counters.slot_of(identity(key, tab.unwrap_or_default(), area)));
+        }
+        Ok(())
+    }
+
+    pub fn session_storage(&mut self, tab: TabId, key: &StorageKey) -> Area {
+        self.tabs.session(tab).map(|session| session.area(key).clone()).unwrap_or_default()
+    }
+
+    fn broadcast(&mut self, replicas: BTreeSet<(ProcessId, ReplicaId)>, url: Text, applied: &Applied) {
         let convert = |string: &Option<DomString>| string.as_ref().map(text);
         let changes = applied.changes.iter().map(|it| Change(convert(&it.0), convert(&it.1), convert(&it.2)));
         let update = Update::Changed { url, changes: changes.collect() };
-        others
+        replicas
             .into_iter()
             .for_each(|(process, replica)| self.processes.update(process, replica, update.clone()));
     }
@@ -150,15 +185,25 @@ impl Pages {
     }
 
     /// Those of the same area as the frame's, apart from its own.
-    fn other_replicas(&mut self, token: Token, area: AreaKind) -> BTreeSet<(ProcessId, ReplicaId)> {
-        let Some(frame) = self.frames.get(token) else { return BTreeSet::new() };
-        let (own, tab, key) = ((token.0, frame.replica(area)), frame.tab, frame.area_key().cloned());
-        let sharing = self.frames.all().filter(|(_, it)| key.is_some() && it.area_key() == key.as_ref());
-        let sharing = sharing.filter(|(_, it)| area == AreaKind::Local || it.tab == tab);
-        sharing
-            .map(|((process, _), it)| (process, it.replica(area)))
-            .filter(|replica| *replica != own)
-            .collect()
+    fn other_replicas(&self, token: Token, area: AreaKind) -> BTreeSet<(ProcessId, ReplicaId)> {
+        let Some((frame, key)) = self.frames.peek(token).and_then(|it| Some((it, it.area_key()?))) else {
+            return BTreeSet::new();
+        };
+        let mut replicas = self.replicas(key, area, Some(frame.tab));
+        replicas.remove(&(token.0, frame.replica(area)));
+        replicas
+    }
+
+    /// `tab` matters only for `sessionStorage`.
+    fn replicas(
+        &self,
+        key: &StorageKey,
+        area: AreaKind,
+        tab: Option<TabId>,
+    ) -> BTreeSet<(ProcessId, ReplicaId)> {
+        let sharing = self.frames.all().filter(|(_, it)| it.area_key() == Some(key));
+        let sharing = sharing.filter(|(_, it)| area == AreaKind::Local || Some(it.tab) == tab);
+        sharing.map(|((process, _), it)| (process, it.replica(area))).collect()
     }
 }
 

@@ -151,8 +151,10 @@ pub enum Notice<'a> {
     Recount,
     /// The site is over its limit and still writing.
     EndWorkers,
-    /// The default bucket is being deleted.
-    CloseDatabases,
+    /// The database with this name in the engine is being deleted, or else the default bucket is.
+    CloseDatabases {
+        name: Option<String>,
+    },
 }
 
 impl Notice<'_> {

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use larder_storage::{Constraint, Origin, StorageKey};
+use larder_storage::{Constraint, StorageKey};
 
 use super::Profile;
-use crate::ballast::{Ballast, Doubt, Limit};
+use crate::ballast::{Doubt, Limit};
 use crate::files::Place;
+use crate::tasks::Task;
 
 /// A key with this much room is far from its limits. It has no ballast, and its pages size only the writes whose size is plain.
 pub const FAR: u64 = 256 << 20;
@@ -14,17 +15,10 @@ pub const FAR: u64 = 256 << 20;
 /// Ballast stays until there is this much more, so that it does not come and go with each write.
 const MARGIN: u64 = 32 << 20;
 
-/// What there is while the engine runs.
-pub(super) struct Limits {
-    pub ballast: Ballast,
-    /// Takes the origins that a hidden page is to have counted again.
-    pub recounts: async_channel::Sender<Origin>,
-}
-
 impl Profile {
     /// Brings the engine's room in step with the ledger's, wherever something can write.
     pub(super) fn hold_to_limits(&mut self) {
-        let Some(Limits { ballast, .. }) = &self.limits else { return };
+        let Some(ballast) = &self.ballast else { return };
         let (meter, mut keys) = (self.tracker.meter(), BTreeSet::new());
         for place in ballast.places() {
             let key = place.key();
@@ -49,7 +43,7 @@ impl Profile {
         let left = i128::from(allowance.room) - i128::from(allowance.excess);
         for (place, count) in self.tracker.meter().places(key) {
             let may_write = arriving == Some(place) || self.may_write(key, place);
-            let Some(Limits { ballast, .. }) = &mut self.limits else { return };
+            let Some(ballast) = &mut self.ballast else { return };
             // The link is in the top-level origin's folder. While either is erased, the ledger is ahead of the files.
             if self.eraser.concerns(key) || self.eraser.concerns(&StorageKey::first_party(place.top.clone()))
             {
@@ -67,22 +61,21 @@ impl Profile {
         }
     }
 
-    /// See [`Ballast::lend`].
+    /// See [`Ballast::lend`](crate::ballast::Ballast::lend).
     pub fn lend(&self, place: &Place, bytes: u64) {
-        self.limits.iter().for_each(|limits| limits.ballast.lend(place, bytes));
+        self.ballast.iter().for_each(|ballast| ballast.lend(place, bytes));
     }
 
-    /// See [`Ballast::ask_for_recounts`].
+    /// See [`Ballast::ask_for_recounts`](crate::ballast::Ballast::ask_for_recounts).
     pub fn ask_for_recounts(&self, ask: impl FnMut(&Place, Doubt) -> bool) {
-        if let Some(Limits { ballast, .. }) = &self.limits {
+        if let Some(ballast) = &self.ballast {
             ballast.ask_for_recounts(ask);
         }
     }
 
     /// Returns whether a hidden page can do that.
     pub fn recount_in_hidden_page(&self, place: &Place) -> bool {
-        let send = |limits: &Limits| limits.recounts.try_send(place.top.clone()).is_ok();
-        place.is_top_level() && self.limits.as_ref().is_some_and(send)
+        place.is_top_level().then(|| self.ask_engine(Task::Recount(place.top.clone()))).is_some()
     }
 
     pub fn has_service_worker(&self, place: &Place) -> bool {

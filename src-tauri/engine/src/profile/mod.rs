@@ -9,15 +9,17 @@ use std::time::{Duration, Instant};
 use larder_storage::{Event, Shed, StorageKey};
 
 pub use self::limits::FAR;
-use self::limits::Limits;
 use self::runs::Stage;
 pub use self::runs::{Changes, ToEngine};
 pub use self::tracker::Growth;
 use self::tracker::{Finding, Tracker};
-use crate::eraser::{Deleted, Deletion, Eraser, LetGo, Released};
+use crate::ballast::Ballast;
+use crate::eraser::{Deleted, Deletion, Eraser, LetGo, Piece, Released};
+use crate::files::traces::{self, Cookie};
 use crate::files::{Files, Place};
 use crate::self_test::SelfTest;
 use crate::service::{Outbox, Reply};
+use crate::tasks::Task;
 use crate::{Result, audit};
 
 /// So that a bucket that is about to expire does not keep the thread busy.
@@ -31,8 +33,9 @@ pub struct Profile {
     pub eraser: Eraser,
     files: Files,
     tracker: Tracker,
-    /// `None` unless the engine runs.
-    limits: Option<Limits>,
+    /// These two are `None` unless the engine runs.
+    ballast: Option<Ballast>,
+    tasks: Option<async_channel::Sender<Task>>,
     self_test: Option<SelfTest>,
     stage: Stage,
     growths: Vec<Growth>,
@@ -60,7 +63,7 @@ impl Profile {
 
     /// Makes the ledger reflect every write that the engine has completed.
     pub fn measure(&mut self) {
-        let has_rung = self.limits.as_ref().is_some_and(|limits| limits.ballast.take_ring());
+        let has_rung = self.ballast.as_ref().is_some_and(Ballast::take_ring);
         if self.read_meter() || has_rung {
             self.hold_to_limits();
         }
@@ -100,6 +103,32 @@ impl Profile {
         self.eraser.delete(&mut self.shed, deletions, reply);
     }
 
+    /// The piece's place is followed from now on, so that its usage falls.
+    pub fn delete_piece(&mut self, piece: Piece, reply: Reply<()>) {
+        if let Err(error) = piece.place().map_or(Ok(()), |place| self.follow(place.clone())) {
+            return reply.send(Err(error));
+        }
+        self.eraser
+            .delete_piece(&mut self.shed, piece, reply)
+            .into_iter()
+            .for_each(|task| self.ask_engine(task));
+    }
+
+    pub fn list_cookies(&self, reply: Reply<Vec<Cookie>>) {
+        match self.tasks {
+            Some(_) => self.ask_engine(Task::ListCookies(reply)),
+            None => reply.send(traces::cookies(&self.files)),
+        }
+    }
+
+    fn ask_engine(&self, task: Task) {
+        match &self.tasks {
+            // Fails only while the app is quitting.
+            Some(tasks) => drop(tasks.try_send(task)),
+            None => task.refuse(),
+        }
+    }
+
     /// Returns when the ledger has forgotten the data.
     pub fn begin_deleting(&mut self, deletion: Deletion) -> Result<Deleted> {
         self.eraser.begin(&mut self.shed, deletion)
@@ -126,6 +155,9 @@ impl Profile {
                 match &event {
                     Event::PermissionChanged(origin) => {
                         self.mark_persisted(&StorageKey::first_party(origin.clone()))
+                    }
+                    Event::GrantsChanged => {
+                        self.shed.grants().into_iter().for_each(|all| self.ask_engine(Task::LearnGrants(all)))
                     }
                     Event::Changed(key) => self.mark_persisted(key),
                     _ => {}

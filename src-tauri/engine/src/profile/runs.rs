@@ -3,9 +3,8 @@
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 
-use larder_storage::{Origin, Shed};
+use larder_storage::Shed;
 
-use super::limits::Limits;
 use super::tracker::Tracker;
 use super::{Profile, SHORTEST_WAIT};
 use crate::ballast::Ballast;
@@ -14,6 +13,7 @@ use crate::files::erase::every;
 use crate::files::{self, Files};
 use crate::self_test::{EngineSafeguard, SelfTest};
 use crate::service::{HubEvent, Outbox, Reply};
+use crate::tasks::Task;
 use crate::{Result, audit};
 
 /// Set while the engine may write. If it is found set, the ledger may have missed the last writes.
@@ -30,7 +30,7 @@ pub(super) struct Stage {
 /// What the running engine does for the storage thread.
 pub struct ToEngine {
     pub orders: async_channel::Sender<Order>,
-    pub recounts: async_channel::Sender<Origin>,
+    pub tasks: async_channel::Sender<Task>,
 }
 
 /// Descriptors that are readable when there is something to measure.
@@ -51,7 +51,8 @@ impl Profile {
             eraser: Eraser::new(files.clone(), outbox.clone()),
             tracker: Tracker::new(files.clone()),
             files,
-            limits: None,
+            ballast: None,
+            tasks: None,
             self_test,
             stage: Stage::default(),
             growths: Vec::new(),
@@ -92,9 +93,10 @@ impl Profile {
     }
 
     /// From now on the engine may write.
-    pub fn attach_engine(&mut self, ToEngine { orders, recounts }: ToEngine) -> std::io::Result<Changes> {
+    pub fn attach_engine(&mut self, ToEngine { orders, tasks }: ToEngine) -> std::io::Result<Changes> {
         self.stage.is_browsing = true;
         self.eraser.attach_engine(orders);
+        self.tasks = Some(tasks);
         // A ledger without the mark is still owed its rebuilding.
         let started = self.shed.preference::<bool>(RUNNING).and_then(|mark| match mark {
             Some(_) => self.shed.set_preference(RUNNING, &true),
@@ -108,7 +110,7 @@ impl Profile {
         self.expect_expiry(SHORTEST_WAIT);
         let (files, ballast) = (self.tracker.start()?, Ballast::new(self.files.clone())?);
         let near_limit = ballast.bell();
-        self.limits = Some(Limits { ballast, recounts });
+        self.ballast = Some(ballast);
         Ok(Changes { files, near_limit })
     }
 
@@ -117,7 +119,7 @@ impl Profile {
         self.shed.safeguard_changed();
         // On an engine that counts in another way, ballast could refuse every write.
         if self.self_test.as_ref().is_some_and(SelfTest::has_failed) {
-            self.limits.iter_mut().for_each(|limits| limits.ballast.give_up());
+            self.ballast.iter_mut().for_each(Ballast::give_up);
         }
         if let Some(objection) = self.shed.overview().objection {
             tracing::error!("{objection}");
@@ -139,7 +141,7 @@ impl Drop for Profile {
         if !self.stage.is_browsing {
             return;
         }
-        self.limits = None;
+        self.ballast = None;
         self.measure();
         self.eraser.sweep(true);
         // A recovery that failed is tried again at the next start.

@@ -1,18 +1,31 @@
 //! What the app can change, other than by deleting.
 
-use larder_storage::{Access, HostName, Origin, PermissionState, Reason, Rule, RuleChange, Settings, Shed};
+use larder_storage::{
+    Access, Grant, HostName, Origin, PermissionState, Reason, Rule, RuleChange, Settings, Shed, StorageKey,
+    Write,
+};
 
 use super::Reply;
 use crate::bookmarks::{self, Bookmark};
+use crate::eraser::Piece;
 use crate::pages::Pages;
 use crate::profile::Profile;
-use crate::{Answer, PromptId};
+use crate::{Answer, PromptId, TabId};
 
 #[non_exhaustive]
 pub enum Command {
     Answer(PromptId, Answer, Reply<()>),
     /// Takes back an Allow or a Block, so that the site may ask again.
     Revoke(Origin, Reply<()>),
+    SetGrant(Grant, Reply<()>),
+    /// Writes to the key's `sessionStorage` in a tab, or else to its `localStorage`.
+    WriteItem {
+        key: StorageKey,
+        tab: Option<TabId>,
+        write: Write,
+        reply: Reply<()>,
+    },
+    DeletePiece(Piece, Reply<()>),
     SetSettings(Settings, Reply<()>),
     SetRule(HostName, Rule, Reply<()>),
     /// Changes one part of the rule that holds for the origin now.
@@ -41,6 +54,11 @@ impl Command {
             Self::Revoke(origin, reply) => {
                 reply.send(shed.decide(&origin, PermissionState::Prompt, Reason::Settings))
             }
+            Self::SetGrant(grant, reply) => reply.send(shed.set_grant(grant)),
+            Self::WriteItem { key, tab, write, reply } => {
+                reply.send(pages.write_for_user(shed, &key, tab, write))
+            }
+            Self::DeletePiece(piece, reply) => profile.delete_piece(piece, reply),
             Self::SetSettings(settings, reply) => reply.send(shed.set_settings(settings)),
             Self::SetRule(host, rule, reply) => reply.send(shed.change_rules(&[host], |_| rule)),
             Self::ChangeRule(origin, change, reply) => {

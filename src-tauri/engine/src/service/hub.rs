@@ -72,7 +72,7 @@ impl Hub {
     fn handle(&mut self, message: Message) -> Option<mpsc::Sender<()>> {
         let (profile, pages) = (&mut self.profile, &mut self.pages);
         match message {
-            Message::Query(query) => query.answer(profile),
+            Message::Query(query) => query.answer(profile, pages),
             Message::Command(command) => command.perform(profile, pages),
             Message::Delete(deletions, reply) => profile.delete(deletions, reply),
             Message::Tab(report) => pages.hear(profile, report),

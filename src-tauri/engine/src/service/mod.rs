@@ -11,7 +11,7 @@ use std::path::Path;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use larder_storage::Shed;
+use larder_storage::{Grant, Shed};
 use rustix::event::{PollFd, PollFlags, poll};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -116,6 +116,13 @@ impl Service {
 
     pub fn self_test(&self) -> Option<&SelfTest> {
         self.self_test.as_ref()
+    }
+
+    /// Blocks until the thread has answered.
+    pub(crate) fn grants(&self) -> Result<Vec<Grant>> {
+        let (sender, answer) = mpsc::channel();
+        self.send(Query::Grants(Reply::to(move |grants| drop(sender.send(grants)))));
+        answer.recv().unwrap_or(Err(Error::Stopped))
     }
 
     pub(crate) fn files(&self) -> &Files {

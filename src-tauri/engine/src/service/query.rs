@@ -1,13 +1,16 @@
 //! What the app can read.
 
 use larder_storage::{
-    Activity, Bucket, Cause, Clearing, HostName, ItemsPreview, Loss, Origin, Overview, Plan, Rule,
+    Activity, Area, Bucket, Cause, Clearing, Grant, HostName, Loss, Origin, Overview, Plan, Rule,
     ShelfContents, SiteDetail, SiteReport, StorageKey,
 };
 
 use super::Reply;
+use crate::TabId;
 use crate::archive::Summary;
 use crate::bookmarks::{self, Bookmark};
+use crate::files::traces::Cookie;
+use crate::pages::Pages;
 use crate::profile::Profile;
 
 #[non_exhaustive]
@@ -16,7 +19,11 @@ pub enum Query {
     Sites(Reply<Vec<SiteReport>>),
     Site(StorageKey, Reply<SiteDetail>),
     Buckets(StorageKey, Reply<Vec<Bucket>>),
-    Items(StorageKey, Reply<ItemsPreview>),
+    /// The key's `sessionStorage` in a tab, or else its `localStorage`.
+    Area(StorageKey, Option<TabId>, Reply<Area>),
+    /// Of all sites.
+    Cookies(Reply<Vec<Cookie>>),
+    Grants(Reply<Vec<Grant>>),
     /// The key's place in the order of eviction, from 1, and of how many.
     Queue(StorageKey, Reply<Option<(usize, usize)>>),
     /// What freeing this many bytes would take.
@@ -48,7 +55,7 @@ pub enum Query {
 }
 
 impl Query {
-    pub(super) fn answer(self, profile: &mut Profile) {
+    pub(super) fn answer(self, profile: &mut Profile, pages: &mut Pages) {
         profile.measure();
         let shed = &mut profile.shed;
         match self {
@@ -56,7 +63,10 @@ impl Query {
             Self::Sites(reply) => reply.send(shed.sites()),
             Self::Site(key, reply) => reply.send(shed.site_detail(&key)),
             Self::Buckets(key, reply) => reply.send(shed.buckets(&key)),
-            Self::Items(key, reply) => reply.send(shed.items_preview(&key)),
+            Self::Area(key, None, reply) => reply.send(shed.copy_of_local_storage(&key)),
+            Self::Area(key, Some(tab), reply) => reply.ok(pages.session_storage(tab, &key)),
+            Self::Cookies(reply) => profile.list_cookies(reply),
+            Self::Grants(reply) => reply.send(shed.grants()),
             Self::Queue(key, reply) => reply.send(shed.place_in_queue(&key)),
             Self::EvictionPlan(bytes, reply) => reply.send(shed.plan_eviction(bytes, Cause::Requested)),
             Self::Loss(clearings, reply) => reply.send(shed.loss(&clearings)),

@@ -1,5 +1,6 @@
 //! A site's tab: a sandboxed wry webview, with the bridge and no other way into the app.
 
+mod permissions;
 mod signals;
 mod tools;
 
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use gtk::glib;
 use gtk::prelude::*;
+use larder_storage::Origin;
 use serde::Serialize;
 use ts_rs::TS;
 use webkit2gtk::{
@@ -36,6 +38,10 @@ pub enum TabEvent {
     Aside { url: String, opener: TabId },
     /// The page closed itself, or agreed to [`Tab::request_close`].
     Closing(TabId),
+    /// The user has let a page hand this address to another application.
+    Outside(String),
+    /// A page that may do so shows a notification. Its text is the site's.
+    Notification { tab: TabId, origin: Origin, title: String, body: String },
     /// [`Engine::downloads`] changed.
     Downloads,
     /// A message from [`crate::Config::observer`].
@@ -59,6 +65,8 @@ pub struct TabStatus {
     pub zoom: f64,
     /// Of the text that is being searched for.
     pub matches: Option<u32>,
+    /// Whether the page has asked for the whole screen.
+    pub is_fullscreen: bool,
 }
 
 /// Why a tab shows no page.
@@ -104,6 +112,7 @@ struct State {
     /// Whether the load under way is the empty stand-in for a page that failed.
     standing_in: bool,
     unloading: bool,
+    is_fullscreen: bool,
     /// The page whose process was last asked whether it has the extension.
     checked_page: Option<u64>,
     /// When a click or a key in this document was last reported.
@@ -162,6 +171,7 @@ impl Tab {
             failure: state.failure.clone(),
             zoom: self.view.zoom_level(),
             matches: state.matches,
+            is_fullscreen: state.is_fullscreen,
         }
     }
 

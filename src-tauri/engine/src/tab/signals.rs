@@ -78,13 +78,34 @@ impl Tab {
         let tab = handle();
         view.connect_close(move |_| tab.with(|tab| tab.engine.emit(TabEvent::Closing(tab.id))));
         let tab = handle();
-        view.connect_create(move |_, _| tab.with(Tab::open_window));
+        view.connect_create(move |_, action| {
+            tab.with(|tab| (!tab.open_outside(action)).then(|| tab.open_window())?)
+        });
+        let tab = handle();
+        view.connect_permission_request(move |_, request| tab.with(|tab| tab.request_permission(request)));
+        let tab = handle();
+        ffi::connect_permission_query(view, move |name, origin| {
+            tab.with(|tab| tab.permission_named(name, origin))
+        });
+        let tab = handle();
+        view.connect_show_notification(move |_, notification| {
+            tab.with(|tab| tab.notify(notification));
+            true
+        });
+        for (signal, is_fullscreen) in [("enter-fullscreen", true), ("leave-fullscreen", false)] {
+            let tab = handle();
+            view.connect_local(signal, false, move |_| {
+                tab.with(|tab| tab.set_fullscreen(is_fullscreen));
+                // The engine goes on to change the window.
+                Some(false.into())
+            });
+        }
         let tab = handle();
         view.connect_script_dialog(move |_, dialog| tab.with(|tab| tab.intercept_dialog(dialog)));
         let tab = handle();
         view.connect_decide_policy(move |_, decision, _| {
             tab.check_bridge();
-            tab.with(|tab| tab.open_aside(decision).is_some())
+            tab.with(|tab| tab.divert(decision).is_some())
         });
         let tab = handle();
         view.connect_page_id_notify(move |view| {
@@ -124,7 +145,7 @@ impl Tab {
         if !std::mem::take(&mut state.standing_in) {
             state.failure = None;
         }
-        (state.matches, state.touched_at) = (None, None);
+        (state.matches, state.touched_at, state.is_fullscreen) = (None, None, false);
         self.engine.service.send(FromTab::Navigated(self.id, state.url.clone()));
         self.changed();
     }
@@ -160,9 +181,13 @@ impl Tab {
         Some(view)
     }
 
-    /// A link that is clicked with the middle button or with Ctrl opens in the background.
-    fn open_aside(&self, decision: &PolicyDecision) -> Option<()> {
+    /// Takes an address that is another application's, and a link that is clicked with the middle button or with Ctrl, which
+    /// opens in the background.
+    fn divert(&self, decision: &PolicyDecision) -> Option<()> {
         let action = decision.downcast_ref::<NavigationPolicyDecision>()?.navigation_action()?;
+        if self.open_outside(&action) {
+            return Some(decision.ignore());
+        }
         let aside = action.mouse_button() == gdk::BUTTON_MIDDLE
             || action.modifiers() & gdk::ModifierType::CONTROL_MASK.bits() != 0;
         let clicked = action.navigation_type() == NavigationType::LinkClicked && action.is_user_gesture();

@@ -1,8 +1,8 @@
-//! Find, zoom, the inspector and the page's icon.
+//! Find, zoom, full screen, the inspector and the page's icon.
 
 use base64::Engine as _;
 use gtk::gdk_pixbuf::InterpType;
-use gtk::{cairo, gdk};
+use gtk::{cairo, gdk, gio};
 use webkit2gtk::{FindControllerExt, FindOptions, WebInspectorExt, WebViewExt};
 
 use super::Tab;
@@ -40,6 +40,24 @@ impl Tab {
         let now = ZOOM_LEVELS.iter().position(|level| *level >= self.view.zoom_level() - 0.01).unwrap_or(0);
         let level = ZOOM_LEVELS[now.saturating_add_signed(steps as isize).min(ZOOM_LEVELS.len() - 1)];
         self.view.set_zoom_level(if steps == 0 { 1.0 } else { level });
+        self.changed();
+    }
+
+    /// The script runs in a world of its own, where the page cannot have replaced the method.
+    pub fn leave_fullscreen(&self) {
+        if self.state.borrow().is_fullscreen {
+            self.view.evaluate_javascript(
+                "document.exitFullscreen()",
+                Some("larder"),
+                None,
+                gio::Cancellable::NONE,
+                drop,
+            );
+        }
+    }
+
+    pub(super) fn set_fullscreen(&self, is_fullscreen: bool) {
+        self.state.borrow_mut().is_fullscreen = is_fullscreen;
         self.changed();
     }
 

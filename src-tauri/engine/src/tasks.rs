@@ -1,0 +1,102 @@
+//! What the running engine does for the storage thread, apart from the eraser's [releases](crate::eraser::Order).
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use gtk::{gio, glib};
+use larder_storage::{Grant, Origin};
+use webkit2gtk::{CookieManager, CookieManagerExt, WebContextExt, WebViewExt, WebsiteDataManagerExt};
+
+use crate::eraser::{Doomed, ERRAND_PATIENCE, patiently};
+use crate::files::traces::{Cookie, CookieId};
+use crate::{Engine, Error, Reply, Result, ffi, hidden_page};
+
+const RECOUNT_PATIENCE: Duration = Duration::from_secs(10);
+
+pub enum Task {
+    /// Counts an origin's files again, where no open page can have that done.
+    Recount(Origin),
+    Delete(Origin, Doomed, Reply<()>),
+    /// With those that it has only in memory.
+    ListCookies(Reply<Vec<Cookie>>),
+    DeleteCookie(CookieId, Reply<()>),
+    /// These are all the answers about notifications and location now.
+    LearnGrants(Vec<Grant>),
+}
+
+impl Task {
+    /// For when there is no engine.
+    pub fn refuse(self) {
+        if let Self::Delete(.., reply) | Self::DeleteCookie(_, reply) = self {
+            reply.send(Err(Error::Unsupported("only a running browser can delete that by itself")));
+        }
+    }
+}
+
+impl Engine {
+    pub(crate) async fn do_tasks(self: Rc<Self>, tasks: async_channel::Receiver<Task>) {
+        while let Ok(task) = tasks.recv().await {
+            glib::spawn_future_local(self.clone().do_task(task));
+        }
+    }
+
+    async fn do_task(self: Rc<Self>, task: Task) {
+        match task {
+            Task::Recount(origin) => self.recount(&origin).await,
+            Task::Delete(origin, doomed, reply) => reply.send(self.delete(&origin, &doomed).await),
+            Task::ListCookies(reply) => {
+                reply.send(self.cookies().await.map(|all| all.into_iter().map(describe).collect()))
+            }
+            Task::DeleteCookie(id, reply) => reply.send(self.delete_cookie(&id).await),
+            Task::LearnGrants(grants) => drop(self.grants.replace(grants)),
+        }
+    }
+
+    async fn recount(&self, origin: &Origin) {
+        let view = self.bare_view();
+        // The script needs the origin private file system, which an insecure origin's own pages lack.
+        if let Some(settings) = WebViewExt::settings(&view).filter(|_| !origin.is_secure()) {
+            ffi::set_features(&settings, &["SecureContextChecks"], false);
+        }
+        match hidden_page::run(view, origin, self.scripts.recount, RECOUNT_PATIENCE).await {
+            Some(Ok(())) => {}
+            failure => tracing::warn!("cannot have the engine count {origin} again: {failure:?}"),
+        }
+    }
+
+    async fn delete(&self, origin: &Origin, doomed: &Doomed) -> Result<()> {
+        let script = format!(
+            "const ERRAND = {}; {}",
+            serde_json::to_string(doomed).unwrap_or_default(),
+            self.scripts.errand
+        );
+        let outcome = hidden_page::run(self.bare_view(), origin, &script, ERRAND_PATIENCE).await;
+        outcome
+            .ok_or(Error::Unsupported(
+                "a worker of the site keeps it open. Close the site's tabs, and try again",
+            ))?
+            .map_err(Error::Engine)
+    }
+
+    async fn cookies(&self) -> Result<Vec<soup::Cookie>> {
+        patiently(ffi::all_cookies(&self.cookie_jar()?)).await
+    }
+
+    async fn delete_cookie(&self, id: &CookieId) -> Result<()> {
+        let found = self.cookies().await?.into_iter().find(|cookie| describe(cookie.clone()).id == *id);
+        let (done, finished) = ffi::callback();
+        self.cookie_jar()?.delete_cookie(&mut found.ok_or(Error::Gone)?, gio::Cancellable::NONE, done);
+        patiently(finished).await
+    }
+
+    fn cookie_jar(&self) -> Result<CookieManager> {
+        let jar = self.context.website_data_manager().and_then(|manager| manager.cookie_manager());
+        jar.ok_or_else(|| Error::Engine("it has no cookie jar".into()))
+    }
+}
+
+fn describe(mut cookie: soup::Cookie) -> Cookie {
+    let [domain, path, name, value] = [cookie.domain(), cookie.path(), cookie.name(), cookie.value()]
+        .map(|text| text.unwrap_or_default().into());
+    Cookie { id: CookieId { domain, path, name }, value }
+}
