@@ -55,32 +55,37 @@ try {
 
   await openTestSite("Filler");
   const origin = (await screen.find("textbox", "Address", { text: /filler/ })).text.replace(/\/$/, "");
-  for (const [api, mebibytes] of [
-    ["localStorage", 2],
-    ["Files", 6],
-    ["Cache API", 12],
-    ["IndexedDB", 20],
-  ]) {
-    await larder.request({
-      type: "simulate",
-      origin,
-      simulation: { quota: mebibytes * 2 ** 20, daysAhead: 0 },
-    });
+  const fillUpTo = async (api, mebibytes) => {
+    await larder.simulateQuota(origin, mebibytes * 2 ** 20);
     await screen.click("button", api);
     await screen.shows(new RegExp(`of ${mebibytes} MiB[^]*Refused after`));
-  }
+  };
+  for (const step of Object.entries({ localStorage: 2, Files: 6, "Cache API": 12, IndexedDB: 20 }))
+    await fillUpTo(...step);
   await screen.click("button", "Dismiss");
   await screen.click("button", /^Site storage/);
   await shoot("indicator");
 
+  await screen.click("button", "Storage panel");
+  await screen.click("button", "Delete everything");
+  await screen.shows(/Deleted/);
+  // The pauses spread the chart over its minute.
+  for (const step of Object.entries({ Files: 5, "Cache API": 11, IndexedDB: 20 })) {
+    await pause(7000);
+    await fillUpTo(...step);
+  }
+  await pause(7000);
+  await screen.click("button", "Caches");
+  await screen.click("button", "filler");
+  await shoot("panel");
+  await screen.click("radio", "Lab");
+  await shoot("lab");
+  await screen.click("button", "Close the storage panel");
+
+  await screen.click("button", /^Site storage/);
   await screen.click("button", "Manage this site…");
   await screen.find("heading", "Persistence");
   await shoot("site");
-  await screen.click("textbox", "Space to free");
-  await screen.type("1kB");
-  await screen.click("button", "Preview");
-  await screen.press("End");
-  await shoot("lab");
   for (const page of ["Activity", "Rules", "Sites"]) {
     await screen.click("button", page);
     await shoot(page.toLowerCase());

@@ -61,7 +61,7 @@ scenario("the address bar suggests bookmarks and sites that have data", async (l
 
   larder.web.serve("/", "<title>Home</title>");
   await screen.fill("Address", "plum.loc");
-  await screen.click("button", stored.origin);
+  await screen.click("button", `${stored.origin}, 2 bytes stored`);
   await becomes(() => titles(larder), ["Home — Larder"]);
   await screen.find("textbox", "Address", { text: `${stored.origin}/` });
   await screen.lacks(/Suggestions/);

@@ -63,7 +63,7 @@ export function UsageChart({ report }: { report: SiteReport }) {
           {showsQuota && <path class="quota" d={`M0 ${100 - (88 * report.quota) / top}H100`} />}
         </svg>
         <p class="muted">
-          {showsQuota ? `Quota ${formatSize(report.quota)}` : "The quota is far above"} · last minute
+          {showsQuota ? `Quota ${formatSize(report.quota)}` : "The quota is off the chart"} · last minute
         </p>
       </div>
       <Legend parts={partsByApi(report)} />

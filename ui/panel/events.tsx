@@ -1,28 +1,50 @@
+// The origin's part of the activity log.
+
 import { useLive } from "../common/live";
 import { describeHappening } from "../common/wording";
+import type { Activity } from "../wire/storage";
 
-/** The origin's part of the activity log, newest first. */
-export function Events({ origin, most }: { origin: string; most?: number }) {
-  const log = useLive({ type: "activity" });
-  const own = log?.filter(({ key }) => key.origin === origin && !key.embedded_in).slice(0, most);
-  if (!own?.length)
+/** Newest first. */
+export function useEvents(origin: string): Activity[] | undefined {
+  return useLive({ type: "activity" })?.filter(({ key }) => key.origin === origin && !key.embedded_in);
+}
+
+function Time({ at }: { at: number }) {
+  const isToday = new Date(at).toDateString() === new Date().toDateString();
+  const style = isToday
+    ? ({ timeStyle: "medium", hourCycle: "h23" } as const)
+    : ({ dateStyle: "medium" } as const);
+  return <time class="muted">{new Date(at).toLocaleString("en", style)}</time>;
+}
+
+/** It is in view beside the contents and the lab too. */
+export function LatestEvent({ events: [latest] }: { events: Activity[] }) {
+  return (
+    <p class="row latest" role="status">
+      <span class={latest ? "grow name" : "muted"}>
+        {latest ? describeHappening(latest.what).title : "No events yet"}
+      </span>
+      {latest && <Time at={latest.at} />}
+    </p>
+  );
+}
+
+export function Events({ events }: { events: Activity[] }) {
+  if (!events.length)
     return (
-      own &&
-      !most && (
-        <p class="muted">
-          Refusals, evictions, expiries and answers about persistence appear here as they happen.
-        </p>
-      )
+      <p class="muted">
+        Refusals, evictions, expiries and answers about persistence appear here as they happen.
+      </p>
     );
   return (
-    <ul class="events" aria-label="Events" aria-live="polite">
-      {own.map(({ at, what }) => {
+    <ul class="events" aria-label="Events">
+      {events.map(({ at, what }, index) => {
         const { title, reason } = describeHappening(what);
         return (
-          <li key={JSON.stringify([at, what])}>
+          <li key={events.length - index}>
             <div class="row">
               <h2 class="grow">{title}</h2>
-              <time class="muted">{new Date(at).toLocaleString("en", isToday(at) ? TIME : DAY)}</time>
+              <Time at={at} />
             </div>
             <p class="muted">{reason}</p>
           </li>
@@ -31,8 +53,3 @@ export function Events({ origin, most }: { origin: string; most?: number }) {
     </ul>
   );
 }
-
-const TIME = { timeStyle: "medium", hourCycle: "h23" } as const;
-const DAY = { dateStyle: "medium" } as const;
-
-const isToday = (time: number) => new Date(time).toDateString() === new Date().toDateString();

@@ -19,7 +19,7 @@ import { Messages } from "../shell/messages";
 import { originOf } from "../shell/own-pages";
 import type { ShellState } from "../wire/shell";
 import { UsageChart } from "./chart";
-import { Events } from "./events";
+import { Events, LatestEvent, useEvents } from "./events";
 
 const VIEWS = [
   ["contents", "Contents"],
@@ -58,7 +58,8 @@ function Site({
 }) {
   const key = { origin, embedded_in: null };
   const detail = useLive({ type: "site", key });
-  if (!detail) return null;
+  const events = useEvents(origin);
+  if (!detail || !events) return null;
   const { report, simulation } = detail;
   return (
     <>
@@ -71,14 +72,14 @@ function Site({
           {simulation.quota !== null && ", simulated"}
         </p>
         <UsageChart report={report} />
+        <LatestEvent events={events} />
       </section>
       <Choice label="Show" options={VIEWS} value={view} onChange={onView} />
       {view === "contents" && <Contents storageKey={key} tab={tab} />}
-      {view === "events" && <Events origin={origin} />}
+      {view === "events" && <Events events={events} />}
       {view === "lab" && (
         <section class="lab" aria-label="Lab">
           <LabControls origin={origin} simulation={simulation} />
-          <Events origin={origin} most={3} />
         </section>
       )}
     </>

@@ -68,11 +68,13 @@ export function LabControls({ origin, simulation }: { origin: string; simulation
             : "What expires or goes idle meanwhile is really deleted, for this origin only."
         }
       >
-        {[1, 8, 30].map((days) => (
-          <button key={days} class="button" onClick={() => advance(days)}>
-            + {count(days, "day")}
-          </button>
-        ))}
+        <div class="entry">
+          {[1, 8, 30].map((days) => (
+            <button key={days} class="button" onClick={() => advance(days)}>
+              + {count(days, "day")}
+            </button>
+          ))}
+        </div>
       </Setting>
       <Setting label="Preview pressure" about="See what would go, from all sites, to free this much.">
         <Entry label="Space to free" placeholder="100 MB" action="Preview" onSubmit={preview} />

@@ -56,7 +56,7 @@ impl Popovers {
         self.site.popover.set_pointing_to(jar);
         self.menu.popover.set_pointing_to(menu);
         // Under the address, which must stay in view.
-        self.suggestions.popover.set_pointing_to(&gdk::Rectangle::new(jar.x(), jar.y(), 400, 8));
+        self.suggestions.popover.set_pointing_to(&gdk::Rectangle::new(jar.x(), jar.y(), 530, 8));
     }
 
     /// Whether the user has opened one.

@@ -53,12 +53,12 @@ fn row(Suggestion { address, note }: &Suggestion) -> gtk::Button {
             .ellipsize(pango::EllipsizeMode::End);
         label.width_chars(characters).max_width_chars(characters).build()
     };
-    let (place, note) = (label(address, 36), label(note, 22));
-    note.style_context().add_class("dim-label");
-    let content = stack(Horizontal, 12, &[place.upcast_ref(), note.upcast_ref()]);
+    let (place, beside) = (label(address, 36), label(note, 22));
+    beside.style_context().add_class("dim-label");
+    let content = stack(Horizontal, 12, &[place.upcast_ref(), beside.upcast_ref()]);
     let button =
         gtk::Button::builder().relief(gtk::ReliefStyle::None).can_focus(false).child(&content).build();
-    set_accessible_name(&button, address);
+    set_accessible_name(&button, &format!("{address}, {note}"));
     let address = address.clone();
     button.connect_clicked(move |_| perform(Action::Go { address: address.clone() }));
     button
