@@ -108,8 +108,13 @@ scenario(
     await screen.click("button", "Close");
 
     const over = await eventually(async () => screen.centreOf(await screen.find("button", "video")));
-    await screen.turnWheel(over, 200);
-    await screen.find("button", /^[3-9]\d\d$/);
+    await screen.turnWheel(over, 10);
+    await screen.lacks(/^video$/m);
+    await screen.clickAt(...over);
+    await screen.click("button", "Close");
+    await screen.lacks(/^Value$/m);
+    await screen.press("End");
+    await screen.find("button", "1999");
 
     await openEntry(larder, "IndexedDB");
     await deleteEntry(larder, MARKUP);

@@ -96,10 +96,18 @@ for (const wayland of [false, true]) {
 
         await screen.click("button", "Menu");
         await isDrawn(screen, "button", "Quit");
-        await screen.press("Down", "Down", "Return");
+        await screen.press("Down", "Down", "Down", "Return");
         await screen.find("textbox", "Find in page", { focused: true });
         await isDrawn(screen, "textbox", "Find in page");
         await screen.press("Escape");
+        await showsPage(screen, at(0, 84, 1100, 300));
+
+        await screen.press("ctrl+shift+s");
+        await isDrawn(screen, "button", "IndexedDB");
+        await screen.click("button", "localStorage");
+        await isDrawn(screen, "button", "Delete k");
+        await showsPage(screen, at(0, 84, 780, 300));
+        await screen.click("button", "Close the storage panel");
         await showsPage(screen, at(0, 84, 1100, 300));
 
         await screen.turnWheel(at(600, 400), 3);

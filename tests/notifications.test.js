@@ -103,6 +103,7 @@ scenario(
     await page.run(notify, "<b>Ripe</b>");
     await arrives(/^http:\/\/a\.localhost:\d+: &lt;b&gt;Ripe&lt;\/b&gt;$/);
 
+    assert.equal(await page.run(() => "showNotification" in ServiceWorkerRegistration.prototype), false);
     await larder.screen.click("button", /^Site storage/);
     await larder.screen.click("button", "Revoke notifications");
     await larder.screen.lacks(/Revoke notifications/);

@@ -121,3 +121,23 @@ scenario(
     assert.equal((await screen.elements()).filter(({ role }) => role === "tab").length, 1);
   },
 );
+
+scenario(
+  "dismissing other questions does not silence the one about storage, and no frame asks unbidden",
+  async (larder) => {
+    const { screen } = larder;
+    let page = await larder.open("a");
+    for (let round = 0; round < 3; round++) {
+      const refused = (page = await page.goto("a")).run(
+        () => new Promise((done) => navigator.geolocation.getCurrentPosition(done, () => done())),
+      );
+      await screen.click("button", "Not now");
+      await refused;
+      await screen.lacks(/to know your location/);
+    }
+    await (await page.frame("b")).run(() => void location.assign("mailto:ads@b.example"));
+    // The first prompt of a tab is the one that is shown.
+    await page.run(() => void navigator.storage.persist());
+    await screen.shows(/to keep its data/);
+  },
+);

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { becomes, scenario } from "./harness/larder.js";
+import { TAB_STRIP } from "./harness/screen.js";
 
 const titles = async ({ desktop }) =>
   (await desktop.run("xdotool", "search", "--onlyvisible", "--name", "Larder$", "getwindowname", "%@"))
@@ -72,4 +73,25 @@ scenario("the menu opens a private window", async (larder) => {
   await larder.screen.click("button", "Menu");
   await larder.screen.click("button", "New private window");
   await becomes(() => titles(larder), ["New tab — Private — Larder", "Notes — Larder"]);
+});
+
+scenario("a page that takes the whole screen is named, and cannot keep it by hanging", async (larder) => {
+  const { screen } = larder;
+  const page = await larder.open("a", {
+    html: '<button onclick="document.documentElement.requestFullscreen()">Watch</button>',
+  });
+  const hasToolbar = async () => (await screen.colourAt(700, 10)) === TAB_STRIP.light;
+  await becomes(hasToolbar, true);
+  await screen.click("button", "Watch");
+  await screen.shows(/a\.localhost:\d+ is now full screen\. Press Escape to leave/);
+  await becomes(hasToolbar, false);
+  await page.run(
+    () =>
+      void setTimeout(() => {
+        for (;;);
+      }, 20),
+  );
+  await screen.lacks(/is now full screen/);
+  await screen.press("F11");
+  await becomes(hasToolbar, true);
 });

@@ -70,7 +70,7 @@ async function tryQuota([fitting, tooLarge]: number[]): Promise<void> {
   const request = indexedDB.open("worker");
   request.onupgradeneeded = () => request.result.createObjectStore("store");
   await new Promise(
-    (done, fail) => ((request.onsuccess = done), (request.onerror = () => fail(request.error as Error))),
+    (done, fail) => ((request.onsuccess = done), (request.onerror = () => fail(request.error))),
   );
   /** Gives the name of the error, and keeps nothing. */
   const attempt = (bytes = 0) =>

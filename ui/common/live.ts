@@ -21,18 +21,22 @@ export function useLive<R extends Request>(
   const identity = JSON.stringify(request);
   const [answer, setAnswer] = useState<{ to: string; value: ResponseTo<R> }>();
   const refresh = useRef<() => void>(null);
+  /** One question at a time, also when the request changes at every key or turn of the wheel. */
+  const underWay = useRef<Promise<unknown>>(null);
 
   useEffect(() => {
     const state = { wanted: false, running: false, mounted: true };
     const run = async () => {
       state.running = true;
+      await underWay.current;
       while (state.wanted && state.mounted) {
         state.wanted = false;
         const began = performance.now();
-        await ask(request).then(
+        underWay.current = ask(request).then(
           (value) => state.mounted && setAnswer({ to: identity, value }),
           (error: unknown) => state.mounted && onError(error),
         );
+        await underWay.current;
         await new Promise((done) => setTimeout(done, REST * (performance.now() - began)));
       }
       state.running = false;

@@ -50,6 +50,8 @@ export function ValueDialog({
   }, []);
 
   const isHidden = part.kind === "cookie" && value === null;
+  // A text field changes every carriage return, and a lone surrogate has been read as U+FFFD.
+  const isFragile = part.kind === "item" && /[\r\uFFFD]/.test(value ?? "");
   return (
     <dialog ref={dialog} class="confirm value" aria-labelledby="value-title" onClose={onClose}>
       <h2 id="value-title">
@@ -59,11 +61,14 @@ export function ValueDialog({
         class="field"
         aria-label="Value"
         spellcheck={false}
-        readOnly={part.kind !== "item" || value === null}
+        readOnly={part.kind !== "item" || value === null || isFragile}
         placeholder={isHidden ? "The value is hidden. It may be a key to your account." : undefined}
         value={edited ?? value ?? ""}
         onInput={(event) => setEdited(event.currentTarget.value)}
       />
+      {isFragile && (
+        <p class="muted">It has characters that editing here would change, so it can only be read.</p>
+      )}
       {outcome}
       <div class="buttons">
         <p class="muted grow">{formatSize(entry.bytes)}</p>

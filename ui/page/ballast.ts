@@ -47,5 +47,5 @@ export function recountWhenAsked(recount: () => Promise<void>): void {
       // Rust asks again if the engine has not counted.
     }
   }
-  onNotice("recount", () => (recounting = after(recounting)));
+  onNotice("recount", () => void (recounting = after(recounting)));
 }

@@ -24,6 +24,7 @@ function summarize(detail: SiteDetail): SiteSummary {
     permission: explainPermission(site.permission, reason),
     revoke: revokeLabel(detail),
     grants: detail.grants.map((grant) => ({
+      origin: grant.origin,
       feature: grant.feature,
       text: explainGrant(grant),
       revoke: grantRevokeLabel(grant),
@@ -31,7 +32,7 @@ function summarize(detail: SiteDetail): SiteSummary {
   };
 }
 
-/** What the tab's site stores, at the start of the address bar. Rust draws its panel. */
+/** What the tab's site stores, at the start of the address bar. Rust draws its popover. */
 export function SiteIndicator({ origin }: { origin: string }) {
   const detail = useLive({ type: "site", key: { origin, embedded_in: null } });
   useLayoutEffect(() => detail && report({ type: "site", summary: summarize(detail) }), [detail]);
@@ -45,7 +46,7 @@ export function SiteIndicator({ origin }: { origin: string }) {
       class={persistent ? "indicator good" : "indicator"}
       aria-label={`Site storage: ${label || "nothing stored"}`}
       title="Site storage"
-      onClick={() => act({ type: "openSitePanel" })}
+      onClick={() => act({ type: "openSiteSummary" })}
     >
       <Icon name="jar" />
       {label}

@@ -4,7 +4,7 @@ import type { Clearing, Feature, Origin } from "./storage";
 /**
  * From the UI or a keyboard shortcut. An action that names no tab is for the current one.
  */
-export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, clearings: Array<Clearing>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "openMenu" } | { "type": "openSitePanel" } | { "type": "showPanel", shown: boolean | null, } | { "type": "toggleFullscreen" } | { "type": "newPrivateWindow" } | { "type": "quit" };
+export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, clearings: Array<Clearing>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "openMenu" } | { "type": "openSiteSummary" } | { "type": "showPanel", shown: boolean | null, } | { "type": "toggleFullscreen" } | { "type": "newPrivateWindow" } | { "type": "quit" };
 
 export type Answer = "allow" | "block" | "notNow";
 
@@ -37,7 +37,7 @@ jar: [number, number], menu: [number, number], };
 /**
  * An answer about notifications or location.
  */
-export type GrantSummary = { feature: Feature, text: string, 
+export type GrantSummary = { origin: Origin, feature: Feature, text: string, 
 /**
  * The label of the button that takes it back, and that button's whole name.
  */
@@ -65,7 +65,7 @@ simulated: Array<Origin>, downloads: Array<DownloadStatus>, clearing: PendingCle
 panel: boolean, };
 
 /**
- * The panel's content. The UI words it, so that it reads as the site's page in settings does.
+ * The popover's content. The UI words it, so that it reads as the site's page in settings does.
  */
 export type SiteSummary = { origin: Origin, name: string, mode: string, persistent: boolean, usage: string, parts: Array<UsagePart>, permission: string, 
 /**

@@ -52,7 +52,7 @@ impl Layout {
         below.pack1(tabs, true, true);
         below.pack2(&panel, false, false);
         column.pack_start(&below, true, true, 0);
-        let layout = Self { popovers: Popovers::new(&ui)?, ui, holder, below, panel };
+        let layout = Self { popovers: Popovers::new(&ui, below.upcast_ref())?, ui, holder, below, panel };
         layout.set_geometry(INITIAL);
         layout.show_site(true);
         Ok(layout)

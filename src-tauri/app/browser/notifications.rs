@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io::IsTerminal;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use larder_engine::{Prompt, Question, TabId};
@@ -15,8 +16,11 @@ use crate::wording;
 /// The least time between two notifications of one kind. The activity page has all that they leave out.
 const GAP: Duration = Duration::from_secs(60);
 
-/// The same for pages' own notifications.
+/// The same for one tab's own notifications.
 const SITE_GAP: Duration = Duration::from_millis(500);
+
+/// Beyond this many that the desktop has not closed, a click on a new one leads nowhere.
+const MOST_HELD: usize = 32;
 
 /// How many sites one notification names.
 const MOST_NAMED: usize = 3;
@@ -31,7 +35,7 @@ enum Kind {
     Clock,
     Prompt,
     /// A page's own.
-    Site,
+    Site(TabId),
 }
 
 #[derive(Clone)]
@@ -116,7 +120,7 @@ impl Notice {
     /// The title is the origin, so that a page cannot pass for another or for Larder.
     pub fn of_site(tab: TabId, origin: &Origin, title: &str, body: &str) -> Self {
         let text = format!("{title}\n{body}").trim().into();
-        Self { kind: Kind::Site, title: origin.to_string(), text, place: Place::Tab(tab) }
+        Self { kind: Kind::Site(tab), title: origin.to_string(), text, place: Place::Tab(tab) }
     }
 
     pub fn of_prompt(prompt: &Prompt) -> Self {
@@ -135,29 +139,34 @@ impl Notice {
 #[derive(Default)]
 pub struct Notifier {
     last_shown: HashMap<Kind, Instant>,
+    /// Each thread has a clone.
+    held: Arc<()>,
 }
 
 impl Notifier {
     pub fn show(&mut self, notice: Notice) {
-        if self
-            .last_shown
-            .get(&notice.kind)
-            .is_some_and(|time| time.elapsed() < if notice.kind == Kind::Site { SITE_GAP } else { GAP })
-        {
+        if self.last_shown.get(&notice.kind).is_some_and(|time| {
+            time.elapsed() < if matches!(notice.kind, Kind::Site(_)) { SITE_GAP } else { GAP }
+        }) {
             return;
         }
         self.last_shown.insert(notice.kind, Instant::now());
         // The thread holds the notification until it is closed. GNOME withdraws one that is dropped.
-        std::thread::spawn(move || match on_desktop(&notice) {
+        let held = self.held.clone();
+        let showing = std::thread::Builder::new().spawn(move || match on_desktop(&notice) {
+            Ok(_) if Arc::strong_count(&held) > MOST_HELD => {}
             Ok(shown) => shown.wait_for_action(|action| {
                 if action == "default" {
                     Shell::from_any_thread(|shell| shell.present(notice.place));
                 }
             }),
             // A prompt is in the window already, and a page's words do not go in our own bars.
-            Err(_) if matches!(notice.kind, Kind::Prompt | Kind::Site) => {}
+            Err(_) if matches!(notice.kind, Kind::Prompt | Kind::Site(_)) => {}
             Err(_) => Shell::from_any_thread(|shell| shell.show_notice(notice)),
         });
+        if let Err(error) = showing {
+            tracing::warn!("cannot send a notification: {error}");
+        }
     }
 }
 

@@ -84,7 +84,7 @@ pub enum Action {
         feature: Feature,
     },
     OpenMenu,
-    OpenSitePanel,
+    OpenSiteSummary,
     /// The storage panel beside the page. With none given, it opens or closes.
     ShowPanel {
         shown: Option<bool>,

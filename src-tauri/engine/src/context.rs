@@ -164,6 +164,8 @@ impl Engine {
         ffi::set_features(settings, &storage, true);
         // The eraser obeys this header. The engine would delete beside it, past the ledger and its safeguards.
         ffi::set_features(settings, &["ClearSiteDataHTTPHeader"], false);
+        // The engine would show a service worker's notification itself, without its origin and even after a revoking.
+        ffi::set_features(settings, &["NotificationEvent"], false);
     }
 }
 

@@ -73,7 +73,12 @@ fn hosts_in(line: &str) -> Vec<&str> {
     let address = words.next().and_then(|first| first.split('%').next()?.parse::<IpAddr>().ok());
     match (address, words.collect::<Vec<_>>()) {
         (Some(address), names) if !names.is_empty() => {
-            names.into_iter().filter(|name| leads_nowhere(address) && !is_own_name(name)).collect()
+            // Beside `localhost` or a short name, a loopback address has this machine's other names.
+            let is_of_machine = address.is_loopback() && names.iter().any(|name| !name.contains('.'));
+            names
+                .into_iter()
+                .filter(|name| leads_nowhere(address) && !is_of_machine && !is_own_name(name))
+                .collect()
         }
         _ => Some(entry).filter(|entry| !entry.is_empty()).into_iter().collect(),
     }
@@ -132,7 +137,7 @@ mod tests {
     fn a_hosts_file_blocks_its_sites_and_none_of_the_machines_own_names() {
         let file = "##\n# Host Database\n127.0.0.1\tlocalhost localhost.localdomain\n127.0.1.1 desk.example.org desk\n\
             255.255.255.255 broadcasthost\n::1 localhost ip6-localhost ip6-loopback\nfe80::1%lo0 localhost\n\
-            ff02::1 ip6-allnodes\n0.0.0.0 0.0.0.0\n192.168.1.5 printer.example\n127.0.0.1 app.localhost\n\
+            ff02::1 ip6-allnodes\n0.0.0.0 0.0.0.0\n192.168.1.5 printer.example\n127.0.0.1 app.localhost\n127.0.0.1 box.example.org box\n\
             0.0.0.0 a.example b.example # two\n127.0.0.1 c.example\n:: d.example\n";
         assert_eq!(hosts(file.as_bytes()), ["a.example", "b.example", "c.example", "d.example"]);
     }

@@ -10,7 +10,7 @@ use crate::{Activity, Event, Happening, Origin, PermissionState, Result, Scope, 
 const GRANTS: &str = "grants";
 
 /// A [powerful feature](https://w3c.github.io/permissions/#powerful-features) other than storage.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize, TS)]
 #[serde(rename_all = "lowercase")]
 #[ts(export_to = "storage.ts")]
 pub enum Feature {

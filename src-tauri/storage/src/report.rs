@@ -130,7 +130,7 @@ impl Shed {
                 simulation: self.simulation(key),
                 grants: grants::all(tables, txn)?
                     .into_iter()
-                    .filter(|it| key.is_first_party() && it.origin == key.origin)
+                    .filter(|it| key.is_first_party() && it.origin == key.origin.without_path())
                     .collect(),
             })
         })

@@ -61,7 +61,7 @@ function withLoan<T extends { result: unknown }>(open: () => T): T {
   loan.cover(0);
   try {
     const opening = open();
-    each(["success", "error", "blocked"], (type) => listen(opening.result as IDBRequest, type, loan.repay));
+    each(["success", "error", "blocked"], (type) => listen(opening.result, type, loan.repay));
     return opening;
   } catch (error) {
     loan.repay();

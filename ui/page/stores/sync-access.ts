@@ -11,7 +11,9 @@ const REFUSAL = "Backend does not support this operation";
 const MESSAGES_READ = 32;
 
 /** Libraries wrap an error in a few small objects. */
-const [DEPTH, WIDTH, LONGEST_TEXT] = [3, 8, 2000];
+const DEPTH = 3;
+const WIDTH = 8;
+const LONGEST_TEXT = 2000;
 
 const includes = uncurry(String.prototype.includes);
 const dataOf = getterOf(MessageEvent.prototype, "data");

@@ -3,6 +3,7 @@
 //! They are GTK's popovers, with GTK's widgets in them. Each hangs from a button of the toolbar and overlaps the
 //! toolbar, where no page can draw a likeness of it.
 
+mod hint;
 mod menu;
 mod prompt;
 mod site;
@@ -20,6 +21,7 @@ use super::shell::Shell;
 use super::state::Action;
 
 pub struct Popovers {
+    pub hint: hint::FullscreenHint,
     pub prompt: prompt::PromptPopover,
     pub menu: menu::MenuPopover,
     pub site: site::SitePopover,
@@ -27,8 +29,8 @@ pub struct Popovers {
 }
 
 impl Popovers {
-    /// `toolbar` is the view that draws it.
-    pub fn new(toolbar: &gtk::Widget) -> anyhow::Result<Self> {
+    /// `toolbar` is the view that draws it, and `page` the widget under that.
+    pub fn new(toolbar: &gtk::Widget, page: &gtk::Widget) -> anyhow::Result<Self> {
         let style = gtk::CssProvider::new();
         style.load_from_data(include_bytes!("style.css"))?;
         if let Some(screen) = toolbar.screen() {
@@ -39,6 +41,7 @@ impl Popovers {
             );
         }
         let popovers = Self {
+            hint: hint::FullscreenHint::new(popover(page, "hint", "Full screen")),
             prompt: prompt::PromptPopover::new(popover(toolbar, "prompt", "Question about storage")),
             menu: menu::MenuPopover::new(popover(toolbar, "menu", "Menu")),
             site: site::SitePopover::new(popover(toolbar, "site", "Site storage")),

@@ -101,7 +101,11 @@ impl PromptPopover {
 /// The question, and its explanation.
 fn words(Prompt { origin, question, .. }: &Prompt) -> (String, String) {
     // Any other scheme stays, since it makes a different origin.
-    let site = origin.as_str().trim_start_matches("https://");
+    let site = if origin.as_str() == "file://" {
+        "all local files"
+    } else {
+        origin.as_str().trim_start_matches("https://")
+    };
     let size = |bytes| wording::size(bytes).replace(".0 ", " ");
     let kept = "Larder will not remove this site’s data to free up space. You can still clear it in Storage settings.";
     let revocable = "You can take your answer back under the jar in the address bar.";

@@ -15,7 +15,7 @@ use super::{paragraph, perform, set_accessible_name, stack};
 use crate::browser::pages;
 use crate::browser::state::Action;
 
-/// The panel's content. The UI words it, so that it reads as the site's page in settings does.
+/// The popover's content. The UI words it, so that it reads as the site's page in settings does.
 #[derive(Clone, Debug, Deserialize, TS)]
 #[ts(export_to = "shell.ts")]
 pub struct SiteSummary {
@@ -35,6 +35,7 @@ pub struct SiteSummary {
 #[derive(Clone, Debug, PartialEq, Deserialize, TS)]
 #[ts(export_to = "shell.ts")]
 pub struct GrantSummary {
+    origin: Origin,
     feature: Feature,
     text: String,
     /// The label of the button that takes it back, and that button's whole name.
@@ -112,12 +113,12 @@ impl SitePopover {
         Self { popover, name, mode, usage, bar, legend, permission, revoke, grants, manage, summary }
     }
 
-    /// With none, the tab shows no site, and the panel closes.
+    /// With none, the tab shows no site, and the popover closes.
     pub fn describe(&self, summary: Option<SiteSummary>) {
         let earlier = self.summary.replace(summary.clone());
         let Some(summary) = summary else { return self.popover.hide() };
-        if earlier.is_none_or(|it| it.grants != summary.grants || it.origin != summary.origin) {
-            self.show_grants(&summary);
+        if earlier.is_none_or(|it| it.grants != summary.grants) {
+            self.show_grants(&summary.grants);
         }
         self.name.set_text(&summary.name);
         self.mode.set_text(&summary.mode);
@@ -138,12 +139,12 @@ impl SitePopover {
         self.revoke.set_label(&summary.revoke.unwrap_or_default());
     }
 
-    fn show_grants(&self, SiteSummary { origin, grants, .. }: &SiteSummary) {
+    fn show_grants(&self, grants: &[GrantSummary]) {
         if self.grants.focus_child().is_some() {
             self.manage.grab_focus();
         }
         self.grants.foreach(|earlier| self.grants.remove(earlier));
-        for GrantSummary { feature, text, revoke: [label, name] } in grants {
+        for GrantSummary { origin, feature, text, revoke: [label, name] } in grants {
             let (sentence, action) =
                 (paragraph("text", 24), Action::RevokeGrant { origin: origin.clone(), feature: *feature });
             sentence.set_text(text);
@@ -159,7 +160,7 @@ impl SitePopover {
     pub fn open(&self) {
         if self.summary.borrow().is_some() {
             self.popover.show();
-            // Not Revoke, which the key that opened the panel could press as it repeats.
+            // Not Revoke, which the key that opened the popover could press as it repeats.
             self.manage.grab_focus();
         }
     }

@@ -148,7 +148,7 @@ impl Shell {
             Action::ToggleFullscreen => self.toggle_fullscreen(),
             Action::NewPrivateWindow => drop(self.report(outside::open_private_window())),
             Action::OpenMenu => self.layout.popovers.menu.open(&self.shown.borrow().bookmarks),
-            Action::OpenSitePanel => self.layout.popovers.site.open(),
+            Action::OpenSiteSummary => self.layout.popovers.site.open(),
             Action::Quit => self.quit(),
         }
     }

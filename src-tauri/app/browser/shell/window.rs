@@ -6,6 +6,7 @@ use std::rc::Rc;
 use anyhow::Result;
 use gtk::prelude::*;
 use larder_engine::TabStatus;
+use larder_storage::Origin;
 use tauri::{Manager, WebviewUrl};
 
 use super::Shell;
@@ -32,6 +33,8 @@ impl Shell {
         let state = &self.window_state;
         let (by_page, by_user) = (site.is_some_and(|tab| tab.is_fullscreen), state.is_fullscreen.get());
         self.layout.show_toolbar(site.is_none() || has_prompt || !(by_page || by_user));
+        let name = |tab: &TabStatus| Origin::parse(&tab.url).map_or("This page".into(), |it| it.to_string());
+        self.layout.popovers.hint.follow(site.filter(|_| by_page && !has_prompt).map(name));
         state.shows_panel.set(state.wants_panel.get() && site.is_some() && !by_page);
         self.layout.show_panel(state.shows_panel.get());
 

@@ -9,6 +9,12 @@ use super::decode::{self, Reader};
 /// A value that is nested deeper is read no further.
 const DEPTH_LIMIT: usize = 64;
 
+/// Nor is one with more values than this in it, which is far more than is shown.
+const VALUE_LIMIT: usize = 50_000;
+
+/// So much is kept of a file's name, a type or a pattern. Many values may refer to one long string.
+const LABEL_LIMIT: usize = 200;
+
 const END: u32 = u32::MAX;
 const REPEATED_STRING: u32 = u32::MAX - 1;
 const NAMED_PROPERTIES: u32 = u32::MAX - 2;
@@ -50,12 +56,13 @@ struct Decoder<'a> {
     strings: Vec<Rc<str>>,
     /// How many objects could be referred to.
     objects: usize,
+    values: usize,
     has_stopped: bool,
 }
 
 pub fn value(stored: &[u8]) -> Value<'_> {
     let reader = Reader(stored.get(4..).unwrap_or_default());
-    Decoder { reader, strings: Vec::new(), objects: 0, has_stopped: false }.value(0)
+    Decoder { reader, strings: Vec::new(), objects: 0, values: 0, has_stopped: false }.value(0)
 }
 
 pub fn key(stored: &[u8]) -> Value<'_> {
@@ -86,7 +93,10 @@ fn date(milliseconds: f64) -> Value<'static> {
 
 impl<'a> Decoder<'a> {
     fn value(&mut self, depth: usize) -> Value<'a> {
-        let value = (depth < DEPTH_LIMIT && !self.has_stopped).then(|| self.tagged(depth + 1)).flatten();
+        self.values += 1;
+        let value = (depth < DEPTH_LIMIT && self.values < VALUE_LIMIT && !self.has_stopped)
+            .then(|| self.tagged(depth + 1))
+            .flatten();
         self.has_stopped |= value.is_none();
         value.unwrap_or(Value::Unread)
     }
@@ -107,17 +117,16 @@ impl<'a> Decoder<'a> {
             10 | 28 => Value::Number(self.double()?),
             11 => date(self.double()?),
             12 => {
-                let [_path, _url, kind, name] =
-                    [self.string()?, self.string()?, self.string()?, self.string()?];
+                let [_path, _url, kind, name] = [self.label()?, self.label()?, self.label()?, self.label()?];
                 self.double().map(|_modified| Value::Other(format!("File({name:?}, {kind:?})")))?
             }
             15 => {
-                let (_url, kind, size) = (self.string()?, self.string()?, self.reader.u64()?);
+                let (_url, kind, size) = (self.label()?, self.label()?, self.reader.u64()?);
                 self.reader.u64().map(|_cost| Value::Other(format!("Blob({size} bytes, {kind:?})")))?
             }
             16 | 26 => Value::String(self.string()?),
             17 | 27 => Value::String("".into()),
-            18 => Value::Other(format!("/{}/{}", self.string()?, self.string()?)),
+            18 => Value::Other(format!("/{}/{}", self.label()?, self.label()?)),
             19 => self.position_among(self.objects).map(|_| other("(the same object as above)"))?,
             21 => Value::Buffer(self.reader.u64().and_then(|it| self.reader.bytes(it.try_into().ok()?))?),
             22 => {
@@ -190,6 +199,10 @@ impl<'a> Decoder<'a> {
         };
         self.strings.push(text.into());
         self.strings.last().cloned()
+    }
+
+    fn label(&mut self) -> Option<String> {
+        self.string().map(|text| text[..text.floor_char_boundary(LABEL_LIMIT)].into())
     }
 
     fn position_among(&mut self, count: usize) -> Option<usize> {
@@ -311,6 +324,16 @@ mod tests {
         TestRunner::new_with_rng(Config::with_cases(3000), rng)
             .run(&prop::collection::vec(likely, 0..200), check)
             .unwrap();
+    }
+
+    #[test]
+    fn a_long_string_is_not_copied_for_each_value_that_refers_to_it() {
+        let (start, repeated) = ([15, 0, 0, 0, 29, 16, 0, 0, 0x10, 0x80], [0xFE, 0xFF, 0xFF, 0xFF, 0]);
+        let patterns = [&[18][..], &repeated, &repeated].concat().repeat(2 * VALUE_LIMIT);
+        let stored = [&start[..], &[b'x'; 1 << 20], &patterns].concat();
+        let Value::List(_, items) = value(&stored) else { panic!("it is a set") };
+        assert!(items.len() < VALUE_LIMIT);
+        assert_eq!(items[1], Value::Other(format!("/{0}/{0}", "x".repeat(LABEL_LIMIT))));
     }
 
     #[test]

@@ -14,7 +14,7 @@ use super::wire::Request;
 use crate::service::{HubEvent, Outbox, Reply};
 use crate::{Result, TabId};
 
-/// After this many, an origin is not heard until the next start.
+/// After this many, an origin is not heard on that subject until the next start.
 const DISMISSALS_TO_SILENCE: u32 = 3;
 
 /// A request beyond this many, for one prompt, is answered as if it was dismissed.
@@ -78,7 +78,8 @@ pub(super) enum Wait {
 
 pub(super) struct Prompts {
     open: Vec<(Prompt, Vec<Waiter>)>,
-    dismissals: HashMap<Origin, u32>,
+    /// About a feature, or else about storage.
+    dismissals: HashMap<(Origin, Option<Feature>), u32>,
     /// Those that were told "not now" about storing. They store nothing until the next start.
     declined_storing: HashSet<Origin>,
     /// To every question about persistence, which is then not shown.
@@ -125,7 +126,8 @@ impl Prompts {
             }
             return Some((waiter, answer == Answer::Allow));
         }
-        let silenced = self.dismissals.get(&origin).is_some_and(|count| *count >= DISMISSALS_TO_SILENCE);
+        let silenced =
+            self.dismissals_of(&origin, &question).is_some_and(|count| *count >= DISMISSALS_TO_SILENCE);
         let Some(tab) = tab.filter(|_| !silenced) else { return Some((waiter, false)) };
 
         let in_tab = self.open.iter().filter(|(prompt, _)| prompt.tab == tab).count();
@@ -152,7 +154,8 @@ impl Prompts {
         let Prompt { origin, question, .. } = asked.clone();
         let recorded = self.record(shed, &origin, &question, answer, Reason::Answered);
         let settles = |prompt: &Prompt| {
-            prompt.id == id || (answer != Answer::NotNow && prompt.asks(&origin, &question))
+            let is_standing = answer != Answer::NotNow && !matches!(question, Question::Open { .. });
+            prompt.id == id || (is_standing && prompt.asks(&origin, &question))
         };
         let waiters = self
             .open
@@ -200,7 +203,7 @@ impl Prompts {
                 shed.decide(origin, PermissionState::Denied, reason)?
             }
             (Question::Persist { .. }, Answer::NotNow) => {
-                *self.dismissals.entry(origin.clone()).or_default() += 1;
+                self.dismiss(origin, question);
                 // Not now to a larger size leaves an earlier grant as it is.
                 if shed.permission(&StorageKey::first_party(origin.clone()))? == PermissionState::Prompt {
                     shed.decide(origin, PermissionState::Prompt, Reason::Dismissed)?;
@@ -221,12 +224,25 @@ impl Prompts {
                     if answer == Answer::Allow { PermissionState::Granted } else { PermissionState::Denied };
                 shed.set_grant(Grant { origin: origin.clone(), feature, state })?
             }
-            (Question::Open { .. }, Answer::Allow) => {}
             (Question::MoreRoom { .. } | Question::Use { .. } | Question::Open { .. }, _) => {
-                *self.dismissals.entry(origin.clone()).or_default() += 1
+                self.dismiss(origin, question)
             }
         }
         Ok(())
+    }
+
+    fn dismiss(&mut self, origin: &Origin, question: &Question) {
+        self.dismissals_of(origin, question).into_iter().for_each(|count| *count += 1);
+    }
+
+    /// Opening another application needs a click each time, so that question is never silenced.
+    fn dismissals_of(&mut self, origin: &Origin, question: &Question) -> Option<&mut u32> {
+        let subject = match question {
+            Question::Open { .. } => return None,
+            Question::Use { feature } => Some(*feature),
+            _ => None,
+        };
+        Some(self.dismissals.entry((origin.clone(), subject)).or_default())
     }
 
     fn show(&self) {

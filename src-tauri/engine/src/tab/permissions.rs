@@ -44,7 +44,8 @@ impl Tab {
             return false;
         };
         let engine = self.engine.clone();
-        if url.len() <= URL_LIMIT {
+        // Otherwise any frame could ask in the page's name.
+        if action.is_user_gesture() && url.len() <= URL_LIMIT {
             self.ask(Question::Open { url: url.clone() }, move |allowed| {
                 _ = allowed.then(|| engine.emit(TabEvent::Outside(url)))
             });

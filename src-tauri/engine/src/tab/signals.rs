@@ -186,7 +186,8 @@ impl Tab {
     fn divert(&self, decision: &PolicyDecision) -> Option<()> {
         let action = decision.downcast_ref::<NavigationPolicyDecision>()?.navigation_action()?;
         if self.open_outside(&action) {
-            return Some(decision.ignore());
+            decision.ignore();
+            return Some(());
         }
         let aside = action.mouse_button() == gdk::BUTTON_MIDDLE
             || action.modifiers() & gdk::ModifierType::CONTROL_MASK.bits() != 0;

@@ -2,6 +2,7 @@
 
 use base64::Engine as _;
 use gtk::gdk_pixbuf::InterpType;
+use gtk::prelude::*;
 use gtk::{cairo, gdk, gio};
 use webkit2gtk::{FindControllerExt, FindOptions, WebInspectorExt, WebViewExt};
 
@@ -43,9 +44,12 @@ impl Tab {
         self.changed();
     }
 
-    /// The script runs in a world of its own, where the page cannot have replaced the method.
+    /// The script runs in a world of its own, where the page cannot have replaced the method. A page that hangs never runs it,
+    /// so the window does not wait for that.
     pub fn leave_fullscreen(&self) {
         if self.state.borrow().is_fullscreen {
+            self.set_fullscreen(false);
+            self.view.toplevel().and_downcast::<gtk::Window>().iter().for_each(GtkWindowExt::unfullscreen);
             self.view.evaluate_javascript(
                 "document.exitFullscreen()",
                 Some("larder"),
