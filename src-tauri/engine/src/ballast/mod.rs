@@ -84,7 +84,7 @@ impl Ballast {
         let mut weights = lock(weights);
         weights.catch_up();
         let is_linked = weights.is_linked(place);
-        match weights.laid.get_mut(place) {
+        let outcome = match weights.laid.get_mut(place) {
             Some(weight) if is_linked => {
                 weight.limit = limit;
                 weights.trim(place)
@@ -93,7 +93,9 @@ impl Ballast {
                 let believed = (unlinked.is_some() || has_counted()).then_some(Room::ENDLESS);
                 weights.lay(place, limit, Belief::new(believed))
             }
-        }
+        };
+        weights.hand_back();
+        outcome
     }
 
     /// Lifts all ballast, and lays none again.
@@ -114,6 +116,7 @@ impl Ballast {
         weights.loans.insert(place.clone(), bytes);
         weights.loans.retain(|_, bytes| *bytes > 0);
         weights.trim_or_warn(place);
+        weights.hand_back();
     }
 
     /// Offers `ask` each place that the engine should count again. It returns whether it has asked for that.

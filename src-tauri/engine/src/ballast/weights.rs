@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
-use rustix::event::{PollFd, PollFlags, poll};
+use rustix::event::{EventfdFlags, PollFd, PollFlags, eventfd, poll};
 use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
 use tempfile::TempDir;
 
@@ -53,6 +53,8 @@ pub struct Weights {
     /// Apart from the meter's, which is read only as often as the ledger can be written.
     watcher: Watcher,
     counts: Arc<OwnedFd>,
+    /// An eventfd that wakes the thread.
+    alarm: Arc<OwnedFd>,
     writers: Writers,
     /// Holds the sparse files, with the lock that keeps another run from sweeping it away.
     folder: (TempDir, File),
@@ -64,11 +66,12 @@ impl Weights {
         let (folder, folder_lock) = throwaway::create(parent, throwaway::locked)?;
         let mut watcher = Watcher::new(&files.profile);
         let counts = Arc::new(inotify::init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK)?);
-        let changes = [watcher.start()?, counts.clone()];
+        let alarm = Arc::new(eventfd(0, EventfdFlags::CLOEXEC | EventfdFlags::NONBLOCK)?);
+        let changes = [watcher.start()?, counts.clone(), alarm.clone()];
         let (cap, folder) = (Cap::of(&files.profile), (folder, folder_lock?));
         let (laid, loans, writers) = Default::default();
         let weights =
-            Arc::new(Mutex::new(Self { laid, loans, files, cap, watcher, counts, writers, folder }));
+            Arc::new(Mutex::new(Self { laid, loans, files, cap, watcher, counts, alarm, writers, folder }));
         let weak = Arc::downgrade(&weights);
         std::thread::Builder::new().name("ballast".into()).spawn(move || follow(&weak, &changes, &bell))?;
         Ok(weights)
@@ -161,6 +164,13 @@ impl Weights {
         Ok(())
     }
 
+    /// For after another thread has caught up, and so has taken events that the ballast thread would have set a timer for.
+    pub fn hand_back(&self) {
+        if self.patience().0.is_some() {
+            ring(&self.alarm);
+        }
+    }
+
     /// How long the thread may wait if no file changes, and whether a place has settled then.
     fn patience(&self) -> (Option<Duration>, bool) {
         if self.laid.values().any(|weight| weight.has_running_transaction || weight.is_counted) {
@@ -182,19 +192,25 @@ impl Weights {
 
 /// An app that deletes and then writes again takes about a millisecond between the two. The storage thread, which waits for
 /// the disk, would often be too late.
-fn follow(weights: &Weak<Mutex<Weights>>, changes: &[Arc<OwnedFd>; 2], bell: &OwnedFd) {
+fn follow(weights: &Weak<Mutex<Weights>>, changes: &[Arc<OwnedFd>; 3], bell: &OwnedFd) {
     let mut has_settled = false;
     while let Some(weights) = weights.upgrade() {
         let (has_news, (patience, settles)) = {
             let mut weights = lock(&weights);
+            let _ = rustix::io::read(&weights.alarm, &mut [0; 8]);
             (weights.catch_up(), weights.patience())
         };
         drop(weights);
         if has_news || has_settled {
-            let _ = rustix::io::write(bell, &1u64.to_ne_bytes());
+            ring(bell);
         }
         let timeout = patience.and_then(|it| it.try_into().ok());
         let ready = poll(&mut changes.each_ref().map(|it| PollFd::new(it, PollFlags::IN)), timeout.as_ref());
         has_settled = settles && ready == Ok(0);
     }
+}
+
+fn ring(eventfd: &OwnedFd) {
+    // It fails only if its count is full, and it is readable then too.
+    let _ = rustix::io::write(eventfd, &1u64.to_ne_bytes());
 }
