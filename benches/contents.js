@@ -1,7 +1,10 @@
 // How long the storage panel takes over long lists: `node benches/contents.js`, after `cargo build --release`.
 
+import assert from "node:assert/strict";
+import { timed } from "./timing.js";
+
 process.env.LARDER ??= "target/release/larder";
-process.env.PATIENCE_MS ??= "600000";
+process.env.PATIENCE_MS ??= "120000";
 const { Larder, eventually } = await import("../tests/harness/larder.js");
 const { Picture } = await import("../tests/harness/picture.js");
 
@@ -33,15 +36,18 @@ const LISTS = {
 
 const median = (times) => Math.round(times.sort((a, b) => a - b)[times.length >> 1]);
 
+/** Whether no row is drawn near the end of the list. */
+async function isBlank([x]) {
+  const strip = await Picture.take(larder.desktop, "-crop", `1x46+${x}+690`);
+  return strip.colours([0, 0, 1, 46]).size === 1;
+}
+
 /** Turns the wheel 30 notches a second for five seconds, and gives the share of looks that found a gap at the end of the list. */
 async function blankWhileScrolling([x, y]) {
   let [isTurning, looks, blank] = [true, 0, 0];
   const wheel = larder.desktop.run("xdotool", "mousemove", x, y, "click", "--repeat", 150, "--delay", 33, 5);
   void wheel.finally(() => (isTurning = false));
-  for (; isTurning; looks++) {
-    const strip = await Picture.take(larder.desktop, "-crop", `1x46+${x - 150}+690`);
-    if (Array.from({ length: 46 }, (_, at) => strip.colourAt(0, at)).every((it) => it === "ffffff")) blank++;
-  }
+  for (; isTurning; looks++) blank += await isBlank([x, y]);
   return (100 * blank) / looks;
 }
 
@@ -57,16 +63,9 @@ try {
     for (let round = 0; round < ROUNDS; round++) {
       for (const step of ["All", ...way.slice(0, -1)]) await screen.click("button", step);
       const row = await eventually(async () => screen.centreOf(await screen.find("button", way.at(-1))));
-      // The line under the fourth row is there only once a long list is drawn.
-      const line = [row[0], row[1] + 3 * 44 + 22];
-      const isDrawn = async () => (await screen.colourAt(...line)) === "dcdad3";
-      const timed = async (times, action, isDone) => {
-        const began = performance.now();
-        await action();
-        while (!(await isDone()));
-        times.push(performance.now() - began);
-      };
-      await timed(opening, () => screen.clickAt(...row), isDrawn);
+      // There is something this far down only once a long list is drawn.
+      const isDrawn = async () => assert.equal(await isBlank(row), false);
+      opening.push(await timed(() => screen.clickAt(...row).then(() => eventually(isDrawn, 10_000))));
       blank.push(await blankWhileScrolling(row));
       const part = { key: { origin: page.origin, embedded_in: null }, search: "", type: "list" };
       let at = { kind: "shelf", tab: null };
@@ -74,11 +73,7 @@ try {
         at = (await larder.request({ ...part, part: at, from: 0, to: 9 })).entries.find(
           (it) => it.name === step,
         ).part;
-      await timed(
-        jumping,
-        () => larder.request({ ...part, part: at, from: 9000, to: 9450 }),
-        () => true,
-      );
+      jumping.push(await timed(() => larder.request({ ...part, part: at, from: 9000, to: 9450 })));
     }
     rows[name] = {
       "ms from click to rows": median(opening),

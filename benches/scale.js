@@ -4,6 +4,7 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as pause } from "node:timers/promises";
 import { withMegabytes, withOrigins } from "./profiles.js";
+import { timed } from "./timing.js";
 
 process.env.LARDER ??= "target/release/larder";
 process.env.PATIENCE_MS ??= "90000";
@@ -13,12 +14,6 @@ const ROUNDS = 5;
 /** The quick rows, those with a number of repeats, go on for this long. */
 const ROW_MS = 8000;
 const SCALES = { origins: [withOrigins, 1000, 10_000], megabytes: [withMegabytes, 100, 1000] };
-
-async function timed(action) {
-  const began = performance.now();
-  await action();
-  return performance.now() - began;
-}
 
 const inPage = (repeats, action) => (larder) =>
   larder.page.run(`async () => {
@@ -36,7 +31,7 @@ async function clearOpen(larder, host, store) {
 
 async function wakeUps(larder) {
   const threads = await larder.desktop.run("ps", "-L", "-o", "tid=,comm=", "-p", larder.process.pid);
-  const ours = [...threads.matchAll(/(\d+) (?:storage|meter)$/gm)].map(([, id]) =>
+  const ours = [...threads.matchAll(/(\d+) (?:storage|meter|ballast)$/gm)].map(([, id]) =>
     readFileSync(`/proc/${id}/status`, "utf8"),
   );
   return ours.reduce((sum, status) => sum + Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(status)[1]), 0);

@@ -15,3 +15,10 @@ export async function timeRows(page, rows) {
   }
   return times;
 }
+
+/** Milliseconds. */
+export async function timed(action) {
+  const began = performance.now();
+  await action();
+  return performance.now() - began;
+}

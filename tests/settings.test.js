@@ -86,9 +86,10 @@ scenario("a site's page shows what it has, with its text as text", async (larder
   await screen.find("tab", `value ${hostile}`);
   await openSitePage(larder, /localStorage[^]*Files/);
   await screen.shows(/Number 1 of 3 in the eviction queue/);
+  await screen.click("button", "localStorage");
   for (const part of [
     `key ${hostile}`,
-    `value ${hostile}`,
+    `value ${hostile}, `,
     "1 MiB of 2 MiB",
     "in 3 days",
     "Embedded in this site",

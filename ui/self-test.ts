@@ -70,7 +70,10 @@ async function tryQuota([fitting, tooLarge]: number[]): Promise<void> {
   const request = indexedDB.open("worker");
   request.onupgradeneeded = () => request.result.createObjectStore("store");
   await new Promise(
-    (done, fail) => ((request.onsuccess = done), (request.onerror = () => fail(request.error))),
+    (done, fail) => (
+      (request.onsuccess = done),
+      (request.onerror = () => fail(new Error("The database failed.")))
+    ),
   );
   /** Gives the name of the error, and keeps nothing. */
   const attempt = (bytes = 0) =>

@@ -159,12 +159,16 @@ export class Larder {
     return path;
   }
 
-  /** The profile's files, by their path within it. */
+  /** The profile's files, by their path within it. Like a backup, this follows no link. */
   files() {
-    return this.#steadily(() => readdirSync(this.profile, { recursive: true })).flatMap((name) => {
-      const status = statSync(join(this.profile, name), { throwIfNoEntry: false });
-      return status?.isFile() ? [{ name, size: status.size }] : [];
-    });
+    const entriesOf = (path) => readdirSync(join(this.profile, path), { withFileTypes: true });
+    const walk = (path) =>
+      entriesOf(path).flatMap((entry) => {
+        const name = join(path, entry.name);
+        if (entry.isDirectory()) return walk(name);
+        return entry.isFile() ? [{ name, size: statSync(join(this.profile, name)).size }] : [];
+      });
+    return this.#steadily(() => walk(""));
   }
 
   /** The same with their bytes. */

@@ -23,8 +23,10 @@ interface Handlers {
 
 export const nameOf = ({ name }: Entry) => name || "(empty name)";
 
-function EntryRow({ entry, onOpen, onDelete }: { entry: Entry } & Handlers) {
+function EntryRow({ entry, origin, onOpen, onDelete }: { entry: Entry; origin: string } & Handlers) {
   const { has, deletion } = KINDS[entry.part.kind];
+  // Most responses are the site's own, and differ only after its origin.
+  const isOwnUrl = has === "bytes" && entry.name.startsWith(`${origin}/`);
   return (
     <>
       <button
@@ -34,7 +36,7 @@ function EntryRow({ entry, onOpen, onDelete }: { entry: Entry } & Handlers) {
         onClick={() => onOpen(entry)}
       >
         <span class="grow">
-          <bdi title={entry.name}>{nameOf(entry)}</bdi>
+          <bdi title={entry.name}>{isOwnUrl ? entry.name.slice(origin.length) : nameOf(entry)}</bdi>
           {entry.detail && <bdi class="muted">{entry.detail}</bdi>}
         </span>
         <span class="amount">{formatSize(entry.bytes)}</span>
@@ -100,7 +102,7 @@ export function EntryList({
                     aria-label={[entry.detail, formatSize(entry.bytes)].filter(Boolean).join(", ")}
                     style={{ top: `${position * ROW_HEIGHT}px` }}
                   >
-                    <EntryRow entry={entry} {...handlers} />
+                    <EntryRow entry={entry} origin={storageKey.origin} {...handlers} />
                   </div>
                 )
               );
