@@ -2,7 +2,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { Request } from "../wire/settings";
 import { type ResponseTo, ask, showError, useUpdate } from "./backend";
 
-/** After a slow answer, the next question waits this many times as long. So watching takes a fifth of a processor at most. */
+/** After a slow answer, the next question waits this many times as long. So watching one answer takes at most a fifth of a processor. */
 const REST = 4;
 
 /** For what changes without Rust's hearing of it, such as cookies, or a record that keeps its size. */
