@@ -15,7 +15,7 @@ use crate::{Counters, Decoder, Notice, Request, encode, ring};
 
 /// An error means that the storage thread is gone.
 pub trait Transport {
-    /// The storage thread can read the request from now on, but is not woken for it.
+    /// Makes the request readable by the storage thread, without waking that thread.
     fn send(&mut self, request: &Request) -> io::Result<()>;
     fn wake(&mut self) -> io::Result<()>;
     /// Whether the storage thread will read the requests so far by itself, in time for its next commit.
@@ -34,7 +34,7 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// What is read from the socket at a time.
+    /// How many bytes are read from the socket at a time.
     const PIECE: usize = 256 << 10;
 
     /// Waits for the storage thread to accept `socket`, and to send the memory that they share.
@@ -57,7 +57,7 @@ impl Connection {
     }
 }
 
-/// It is readable when there are notices.
+/// The descriptor is readable when notices have arrived.
 impl AsFd for Connection {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.socket.as_fd()
@@ -78,7 +78,7 @@ impl Transport for Connection {
             self.ring.await_room();
             rest = self.ring.write(rest);
         }
-        // It can then empty the ring before that is full.
+        // Wake the storage thread early, so that it empties the ring before the ring fills.
         self.unannounced += encoded.len();
         if self.unannounced > ring::CAPACITY / 4 {
             self.wake()?;
@@ -96,7 +96,7 @@ impl Transport for Connection {
     fn wake(&mut self) -> io::Result<()> {
         self.unannounced = 0;
         match net::send(&self.socket, &[0], SendFlags::DONTWAIT | SendFlags::NOSIGNAL) {
-            // A full socket has wakened it already.
+            // If the socket is full, the storage thread already has a wake-up waiting.
             Ok(_) | Err(Errno::AGAIN) => Ok(()),
             Err(error) => Err(error.into()),
         }

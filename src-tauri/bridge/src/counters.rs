@@ -16,16 +16,17 @@ struct Table([AtomicU64; SLOTS]);
 // SAFETY: it is only atomics.
 unsafe impl Shareable for Table {}
 
-/// The place of an area's counter. Areas that share one cost each other a needless [`Request::Sync`](crate::Request).
+/// The index of an area's counter. Areas that share a counter cost each other a needless
+/// [`Request::Sync`](crate::Request).
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Slot(u16);
 
-/// A counter of writes for each area, which all processes share. A process adds to it once its write is in its ring,
-/// and so before anybody can hear of that write by any other way.
+/// A counter of writes for each area, which all processes share. A process increments it once the write is in its ring,
+/// and so before any message can tell another process of that write.
 pub struct Counters {
     table: Shared<Table>,
     file: OwnedFd,
-    /// It is secret, so that no site can choose to share a slot with another.
+    /// Its seed is secret, so that no site can choose to share a slot with another.
     hasher: RandomState,
 }
 
@@ -50,7 +51,7 @@ impl Counters {
         self.counter(slot).load(Ordering::SeqCst)
     }
 
-    /// Returns the count before.
+    /// Returns the previous count.
     pub fn add_one(&self, slot: Slot) -> u64 {
         self.counter(slot).fetch_add(1, Ordering::SeqCst)
     }

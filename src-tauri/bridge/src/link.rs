@@ -13,8 +13,8 @@ use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, Se
 use crate::memory::Shared;
 use crate::{Counters, Decoder, Notice, Request, encode, ring};
 
-/// The updates that may wait for a process that is not reading, in bytes. Past it, the process misses storage events and loads its
-/// areas anew.
+/// How many bytes of updates may queue for a process that is not reading. Past this, the process misses storage events
+/// and loads its areas anew.
 const BACKLOG_LIMIT: usize = 32 << 20;
 
 const NOTICES_PER_WRITE: usize = 256;
@@ -24,14 +24,14 @@ pub struct Link {
     ring: ring::Reader,
     decoder: Decoder,
     unsent: VecDeque<Encoded>,
-    /// How much of the first of those has gone.
+    /// How many bytes of the first notice in `unsent` have been sent.
     sent: usize,
     backlog: usize,
 }
 
 struct Encoded {
     bytes: Vec<u8>,
-    /// Whether [`Notice::Missed`] makes up for losing it.
+    /// Whether this notice may be dropped and replaced by [`Notice::Missed`].
     is_replaceable: bool,
 }
 
@@ -53,13 +53,13 @@ impl Link {
         Ok(Self { socket, ring, decoder, unsent: VecDeque::new(), sent: 0, backlog: 0 })
     }
 
-    /// It is ready when the process has requests, has ended, or has made room for more notices.
+    /// The descriptor is ready when the process has requests, has ended, or has made room for more notices.
     pub fn to_poll(&self) -> PollFd<'_> {
         let sending = if self.unsent.is_empty() { PollFlags::empty() } else { PollFlags::OUT };
         PollFd::new(&self.socket, PollFlags::IN | sending)
     }
 
-    /// To be called when it is ready. Says whether the process is still there.
+    /// Drains the wake-up bytes once [`Link::to_poll`] is ready. Returns whether the process is still connected.
     pub fn acknowledge_waking(&self) -> bool {
         matches!(
             net::recv(&self.socket, &mut [0; 512], RecvFlags::DONTWAIT),
@@ -67,7 +67,7 @@ impl Link {
         )
     }
 
-    /// Visits the requests that are complete, which are at most a ring's worth and one.
+    /// Visits each complete request: at most a ring's worth, plus one that an earlier call read in part.
     pub fn receive(&mut self, mut visit: impl FnMut(Request)) -> io::Result<()> {
         self.ring.read(self.decoder.input())?;
         while let Some(request) = self.decoder.decode()? {
@@ -76,13 +76,13 @@ impl Link {
         Ok(())
     }
 
-    /// While this is promised, the process does not wake the storage thread for writes. It must be followed by
-    /// [`Link::receive`] in time for the next commit, and once it is withdrawn.
+    /// While the promise stands, the process does not wake the storage thread for writes. The caller must call
+    /// [`Link::receive`] in time for the next commit, and also after withdrawing the promise.
     pub fn promise_to_receive(&self, is_promised: bool) {
         self.ring.promise_to_come(is_promised);
     }
 
-    /// It goes at the next [`Link::flush`].
+    /// Queues a notice for the next [`Link::flush`].
     pub fn send(&mut self, notice: &Notice) {
         if self.backlog > BACKLOG_LIMIT {
             let begun = (self.sent > 0).then(|| self.unsent.pop_front()).flatten();

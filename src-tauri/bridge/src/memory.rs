@@ -15,8 +15,8 @@ pub struct Shared<T>(NonNull<T>);
 pub unsafe trait Shareable {}
 
 impl<T: Shareable> Shared<T> {
-    /// Also returns the descriptor by which another process can map it. Its size is sealed, so that none can make a
-    /// read of it fault.
+    /// Returns the mapping, and the descriptor by which another process can map it. The size is sealed, so that no
+    /// process can shrink the memory and make a read fault.
     pub fn create() -> io::Result<(Self, OwnedFd)> {
         let file = fs::memfd_create("larder-bridge", MemfdFlags::CLOEXEC | MemfdFlags::ALLOW_SEALING)?;
         fs::ftruncate(&file, size_of::<T>() as u64)?;

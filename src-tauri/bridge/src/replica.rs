@@ -1,8 +1,8 @@
 //! A web process's copy of a storage area. Its own writes show in it at once.
 //!
-//! The storage thread puts all writes in one order, and sends each to every other replica. A write of ours that has no
-//! place in that order yet will come after any that arrives, so another's write to the same key is passed over. That is
-//! all it takes for racing tabs to end up agreeing.
+//! The storage thread puts all writes in one order, and sends each to every other replica. A write of ours that it has
+//! not acknowledged yet will be ordered after any write that arrives, so another replica's write to the same key is
+//! skipped. That is all it takes for racing tabs to end up agreeing.
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
@@ -15,7 +15,7 @@ pub struct Replica {
     items: IndexMap<Text, Text, RandomState>,
     /// The code units of all keys and values.
     size: u64,
-    /// For each key that has a write without a place, the number of its last. Under `None`, that of the last clearing.
+    /// For each key with an unacknowledged write, the number of its latest write. `None` stands for `clear()`.
     pending: HashMap<Option<Text>, u64>,
 }
 
@@ -72,7 +72,7 @@ impl Replica {
         }
     }
 
-    /// This many of the process's writes have their place.
+    /// Notes that the storage thread has ordered the process's first `applied` writes.
     pub(crate) fn acknowledge(&mut self, applied: u64) {
         self.pending.retain(|_, number| *number > applied);
         if self.pending.is_empty() {

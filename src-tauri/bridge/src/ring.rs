@@ -68,7 +68,7 @@ impl Writer {
     }
 }
 
-/// It trusts nothing in the ring, and keeps its own count of what it has read.
+/// The reader trusts nothing in the ring, and keeps its own count of what it has read.
 pub struct Reader {
     ring: Shared<Ring>,
     read: u32,
@@ -79,7 +79,7 @@ impl Reader {
         Self { ring, read: 0 }
     }
 
-    /// A promise that is withdrawn must be followed by a read.
+    /// Promises to read again without being woken, or withdraws that promise. A read must follow a withdrawal.
     pub fn promise_to_come(&self, is_promised: bool) {
         self.ring.reader_is_coming.store(is_promised.into(), Ordering::Relaxed);
         fence(Ordering::SeqCst);

@@ -83,7 +83,7 @@ impl From<&str> for Text {
     }
 }
 
-/// Shows a lone surrogate as U+FFFD.
+/// Shows each of a lone surrogate's three bytes as U+FFFD.
 impl fmt::Display for Text {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&String::from_utf8_lossy(&self.0))

@@ -14,7 +14,7 @@ pub type PageId = u64;
 pub type FrameId = u64;
 pub type ReplicaId = u64;
 
-/// The longest request. A full area's only item, in characters of three bytes, takes a quarter of it.
+/// The longest request, in bytes. An item that fills an area with three-byte characters takes a quarter of this.
 pub(crate) const REQUEST_LIMIT: usize = 64 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -35,11 +35,11 @@ pub struct Greeting {
     /// `null` if it is opaque, and for a local file its URL.
     pub origin: String,
     pub top: String,
-    /// By [`AreaKind`].
+    /// Indexed by [`AreaKind`].
     pub replicas: [ReplicaId; 2],
 }
 
-/// From a web process. Those that *block* are answered with [`Notice::Done`].
+/// A message from a web process. A *blocking* request is answered with [`Notice::Done`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Request {
     Greet(Greeting),
@@ -53,18 +53,18 @@ pub enum Request {
     },
     /// A message of the page API, in JSON.
     Post(FrameId, Text),
-    /// The same, blocking.
+    /// Like [`Request::Post`], but blocking.
     Call(FrameId, Text),
     /// Blocks until all earlier requests have been handled.
     Ping,
-    /// Blocks until the frame's replica has been sent every write that any process has made so far. With `load`, that
-    /// takes a snapshot.
+    /// Blocks until the frame's replica has been sent every write that any process has made so far. With `load`, it is
+    /// sent a snapshot of the area.
     Sync {
         frame: FrameId,
         area: AreaKind,
         load: bool,
     },
-    /// Says whose the writes that follow are. `url` is that of their storage events.
+    /// Names the frame and area of the writes that follow. `url` is the URL for their `storage` events.
     Batch {
         frame: FrameId,
         area: AreaKind,
@@ -78,7 +78,7 @@ pub enum Request {
         area: AreaKind,
         count: u64,
     },
-    /// The writes since the last of these are complete, and may be committed.
+    /// The writes since the previous `EndOfTask` are complete, and may be committed.
     EndOfTask,
 }
 
@@ -88,7 +88,7 @@ pub enum Notice {
     /// For a document's page API, in JSON.
     Frame(FrameId, Text),
     Replica(ReplicaId, Update),
-    /// This many of the process's writes have their place in the storage thread's order. Later updates come after them.
+    /// The storage thread has ordered this many of the process's writes. Later updates come after them.
     Applied(u64),
     /// Updates were dropped because the process did not read them, so all its replicas are wrong.
     Missed,

@@ -20,7 +20,8 @@ pub struct Value(JsValue);
 /// A string outside any realm.
 pub struct Source(JsString);
 
-/// An object that is kept alive. It must have a function of its realm, which then lives too.
+/// An object that is protected from the garbage collector. It must hold a function of its realm, which keeps the realm
+/// alive too.
 pub struct Rooted {
     pub realm: Realm,
     object: Value,
@@ -34,7 +35,7 @@ pub struct Call<'a> {
 
 impl Source {
     pub fn new(text: &Text) -> Self {
-        // A string that is made from ASCII takes a byte for each character, and any other two.
+        // JavaScriptCore uses one byte a character for a string made from ASCII, and two for any other.
         let terminated = text.0.is_ascii().then(|| [&text.0[..], b"\0"].concat());
         match terminated.as_deref().map(CStr::from_bytes_with_nul) {
             Some(Ok(ascii)) => Self::from(ascii),
@@ -206,8 +207,7 @@ impl Drop for Rooted {
 impl Call<'_> {
     /// Answers with what `function` returns, or else with `undefined`.
     ///
-    /// # Safety
-    /// The rest are the arguments with which the engine has called an [`ffi::Callback`].
+    /// # Safety The other parameters are the arguments with which the engine has called an [`ffi::Callback`].
     pub unsafe fn answer(
         function: fn(&Call) -> Option<Value>,
         context: JsContext,

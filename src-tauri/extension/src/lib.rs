@@ -13,7 +13,8 @@ use std::ffi::{CStr, OsStr};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-/// If this fails, no page answers Larder's question of whether it has the bridge, and Larder stops the process.
+/// The extension's entry point. If it fails, no page answers Larder's check for the extension, and Larder stops the
+/// process.
 ///
 /// # Safety
 /// Only the engine may call it. `folder` is a byte string with the path of the extension's folder.

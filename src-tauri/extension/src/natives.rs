@@ -1,5 +1,5 @@
 //! The native functions. `ui/page/host.ts` describes them. Each acts for the window that it was made for, and gives
-//! `undefined` if that has no storage.
+//! `undefined` if that window has no storage.
 
 use larder_bridge::{AreaKind, Client, Connection, FrameId, Replica, Written};
 
@@ -83,7 +83,7 @@ fn end_task(call: &Call) -> Option<Value> {
     process::with(|state| state.client.end_task().ok()).map(|()| call.realm.flag(true))
 }
 
-/// Asks each window that the caller may script.
+/// Calls `findArea` in each window that the caller may script, and returns the first area found.
 fn find_area(call: &Call) -> Option<Value> {
     let bridges = process::with(|state| Some(state.windows.bridges()))?;
     let reachable = bridges.iter().filter(|bridge| call.realm.can_script(bridge.realm));

@@ -8,7 +8,8 @@ use crate::js::Realm;
 
 pub const OPAQUE: &str = "null";
 
-/// For a local file, its URL. `others` are the process's windows, with their origins.
+/// Returns the origin: `None` if it is opaque, and for a local file its URL. `others` are the process's windows, with
+/// their origins.
 pub fn of(realm: Realm, others: impl FnOnce() -> Vec<(Realm, String)>) -> Option<String> {
     let window = realm.window();
     let text = |object, name| Some(realm.text(realm.property(object, name)?)?.to_string());
@@ -18,7 +19,7 @@ pub fn of(realm: Realm, others: impl FnOnce() -> Vec<(Realm, String)>) -> Option
         return (stated.as_deref() != Some(OPAQUE)).then_some(of_url);
     }
     if text(location, c"protocol")? == "file:" {
-        // The engine calls every file's origin `null`. Only one that is sandboxed has no `sessionStorage`.
+        // The engine calls every file's origin `null`. Only a sandboxed file has no `sessionStorage`.
         realm.property(window, c"sessionStorage")?;
         return Some(format!("file://{}{}", text(location, c"host")?, text(location, c"pathname")?));
     }

@@ -19,7 +19,7 @@ pub struct Process {
     pub page_script: Source,
     /// Never borrowed while a script runs, which may call a native function.
     state: RefCell<State>,
-    /// The collector can destroy a frame at any moment, so this is apart from the state.
+    /// The collector can destroy a frame at any moment, so this list is kept outside `state`.
     destroyed: RefCell<Vec<FrameKey>>,
     is_in_turn: Cell<bool>,
 }
@@ -30,7 +30,7 @@ pub struct State {
 }
 
 thread_local! {
-    /// It is never dropped, since the engine's values cannot be released while the process exits.
+    /// The `Process` is never dropped, since the engine's values cannot be released while the process exits.
     static PROCESS: Cell<Option<&'static Process>> = const { Cell::new(None) };
 }
 
@@ -50,7 +50,7 @@ pub fn current() -> Option<&'static Process> {
     PROCESS.get()
 }
 
-/// Uses the state within a turn, which begins now unless it has. `action` must run no script.
+/// Runs `action` on the state, and begins a turn if none is under way. `action` must run no script.
 pub fn with<T>(action: impl FnOnce(&mut State) -> Option<T>) -> Option<T> {
     let process = current()?;
     process.begin_turn();
@@ -64,7 +64,7 @@ pub fn note_destroyed(frame: FrameKey) {
     }
 }
 
-/// Says whether more notices may come.
+/// Reads the notices that have arrived, and ends the turn. Returns whether the link is still open.
 pub fn receive() -> bool {
     let is_linked =
         current().and_then(|process| process.use_state(|state| state.client.receive().ok())).is_some();

@@ -14,7 +14,7 @@ use crate::{process, windows};
 /// A number for a frame, which stays while the frame's window is replaced.
 pub type FrameKey = usize;
 
-/// Where a window has just been made.
+/// The page and frame in which a window has just been made.
 pub struct Place {
     pub page: PageId,
     pub frame: FrameKey,
@@ -31,7 +31,8 @@ impl Extension {
         Self(extension)
     }
 
-    /// `notices` is readable when the storage thread has sent some.
+    /// Connects the engine's signals, and watches `notices`, which is readable when the storage thread has sent a
+    /// notice.
     pub fn watch(self, notices: RawFd) {
         // SAFETY: each handler has its signal's signature, and none has data.
         unsafe {
@@ -78,7 +79,7 @@ unsafe fn connect(object: Object, signal: &CStr, handler: *const ()) {
 }
 
 unsafe extern "C" fn page_created(_: Object, page: Object, _: *mut c_void) {
-    // SAFETY: the page is alive during the signal, and the handler has the signature of its own.
+    // SAFETY: the page is alive during the signal, and `asked` has the signature of `user-message-received`.
     windows::expect_first(unsafe {
         connect(page, c"user-message-received", asked as _);
         ffi::webkit_web_page_get_id(page)

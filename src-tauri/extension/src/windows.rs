@@ -15,7 +15,7 @@ use crate::webkit::{FrameKey, Place};
 struct Window {
     frame: FrameKey,
     page: PageId,
-    /// It is alive only if there is a `bridge`. Otherwise it is just compared.
+    /// The realm is known to be alive only if there is a `bridge`. Without one, it may only be compared.
     realm: Realm,
     origin: String,
     /// The top-level window, which may be this one, and its origin.
@@ -30,12 +30,12 @@ struct Window {
 #[derive(Default)]
 pub struct Windows {
     all: Vec<Window>,
-    /// Those that have used Web Storage in this turn.
+    /// The bridges of the windows that have used Web Storage in this turn.
     readers: Vec<Rc<Rooted>>,
-    /// Those that have had no window yet.
+    /// The pages that have had no window yet.
     new_pages: Vec<PageId>,
-    /// Of every top-level window so far, since the engine brings one back from its cache without a signal. A new window
-    /// at the address of a dead one replaces that entry.
+    /// The origin of every top-level window so far, since the engine restores one from the back-forward cache without a
+    /// signal. A new window at the address of a dead one replaces that entry.
     origins_of_tops: HashMap<Realm, String>,
 }
 
@@ -46,12 +46,13 @@ pub fn expect_first(page: PageId) {
     });
 }
 
-/// A page that a link or a form opens would have no window until its load commits, by when COOP may have cut off its opener.
+/// Makes the engine create each new page's first window now. A page that a link or a form opens would otherwise have
+/// none until its load commits, by when COOP may have cut off its opener.
 pub fn force_first(process: &Process) {
     for page in process.use_state(|state| Some(state.windows.new_pages.clone())).unwrap_or_default() {
         process.extension.top_window(page);
     }
-    // Those that are still listed have been closed, or run no scripts.
+    // Pages that are still listed have been closed, or run no scripts.
     process.use_state(|state| Some(std::mem::take(&mut state.windows.new_pages)));
 }
 
@@ -116,8 +117,8 @@ pub fn resume(realm: Realm, bridge: Value) -> Option<()> {
     Some(())
 }
 
-/// For a window that uses storage before it has been greeted: an opaque one, or a frame that is back from the cache, which the
-/// engine tells before the top-level window.
+/// Greets a window that uses storage before it has been greeted. That is a window with an opaque origin, or a frame
+/// that is restored from the back-forward cache, which gets its events before the top-level window does.
 pub fn greet_late(realm: Realm) -> Option<()> {
     let (page, top) = process::with(|state| state.windows.find(realm).map(|it| (it.page, it.top.0)))?;
     (process::current()?.extension.top_window(page) == Some(top)).then_some(())?;
@@ -148,7 +149,7 @@ impl Windows {
         self.find(realm)?.id
     }
 
-    /// The window will keep what it reads until it is told that the turn is over.
+    /// Lists the window for an `endTurn` call, since it caches what it reads until then.
     pub fn note_reader(&mut self, realm: Realm) -> Option<()> {
         if !self.readers.iter().any(|reader| reader.realm == realm) {
             let bridge = self.find(realm)?.bridge.clone()?;
@@ -194,7 +195,8 @@ impl Windows {
 
     /// The new document is greeted before its predecessor leaves, so that the areas that they share stay loaded.
     fn open(&mut self, client: &mut Client<Connection>, mut window: Window) {
-        // An opaque one has nothing to be told of until it asks. Among those are the first windows of pages that no tab has yet.
+        // A window with an opaque origin is greeted only when it uses storage, since it gets no notices before that.
+        // The first window of a page that no tab has claimed yet is such a window.
         if window.origin != OPAQUE {
             window.greet(client);
         }
@@ -212,7 +214,8 @@ impl Windows {
         self.all.iter_mut().filter(|window| window.top.0 == top).for_each(|window| window.leave(client));
     }
 
-    /// Only a page's first window counts, which the engine makes before any script can disown it.
+    /// Gives a new page a copy of its opener's session storage. Only the page's first window counts, which the engine
+    /// makes before any script can clear `opener`.
     fn pass_on_session(&mut self, client: &mut Client<Connection>, page: PageId, opener: Option<Value>) {
         let is_first = self.new_pages.extract_if(.., |other| *other == page).count() > 0;
         let is_opener = |window: &&Window| window.bridge.is_some() && Some(window.realm.window()) == opener;

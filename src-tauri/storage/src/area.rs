@@ -47,7 +47,7 @@ impl Area {
         self.size
     }
 
-    /// Applies `writes` in order. One that would grow the area past `limit` is dropped.
+    /// Applies `writes` in order. A write that would grow the area past `limit` is dropped.
     pub(crate) fn apply(&mut self, writes: Vec<Write>, limit: u64) -> Applied {
         let mut applied = Applied { changes: Vec::new(), refused: false };
         for Write(key, value) in writes {

@@ -73,7 +73,7 @@ fn hosts_in(line: &str) -> Vec<&str> {
     let address = words.next().and_then(|first| first.split('%').next()?.parse::<IpAddr>().ok());
     match (address, words.collect::<Vec<_>>()) {
         (Some(address), names) if !names.is_empty() => {
-            // Beside `localhost` or a short name, a loopback address has this machine's other names.
+            // A loopback line with `localhost` or another dotless name lists this machine's own names.
             let is_of_machine = address.is_loopback() && names.iter().any(|name| !name.contains('.'));
             names
                 .into_iter()
@@ -96,14 +96,16 @@ fn host_of_filter(filter: &str) -> Option<&str> {
     (["", "|", "$all", "$important"].contains(&options) && !host.contains(['/', '*', ':'])).then_some(host)
 }
 
-/// Any other address in a hosts file is that of a real machine. Debian gives the machine's own name 127.0.1.1.
+/// Whether a hosts file blocks by this address. Any other is that of a real machine. Debian gives the machine's own
+/// name 127.0.1.1.
 fn leads_nowhere(address: IpAddr) -> bool {
     address.is_unspecified()
         || address == IpAddr::from([127, 0, 0, 1])
         || address.is_ipv6() && address.is_loopback()
 }
 
-/// A name without a dot, such as `localhost` or `ip6-loopback`, is no site's either.
+/// Whether the name is this machine's or its network's, and so no site's. A name without a dot, such as `localhost` or
+/// `ip6-loopback`, counts as one.
 fn is_own_name(name: &str) -> bool {
     let name = name.trim_end_matches('.').to_ascii_lowercase();
     let ending = name.rsplit('.').next().unwrap_or_default();

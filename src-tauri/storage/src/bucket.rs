@@ -46,19 +46,19 @@ pub struct Bucket {
     pub name: Option<String>,
     pub space: Space,
     pub mode: Mode,
-    /// The true bytes.
+    /// The bytes stored, without padding.
     pub usage: Usage,
-    /// Added to them for pages and for quota, to hide the size of opaque responses.
+    /// Added to `usage` in what pages are told and in what counts against quota, to hide the size of opaque responses.
     pub padding: u64,
-    /// The bytes of it that were written past a limit, as a worker can. They are no reason to evict anything.
+    /// The bytes that were written past a limit, as a worker can. They are no reason to evict anything.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub overrun: u64,
-    /// The top-level origins under which the engine holds a part of it.
+    /// The top-level origins under which the engine holds a part of the bucket.
     pub embedders: BTreeSet<Origin>,
     pub last_used: Timestamp,
-    /// The user's last click or key in the site, or else the bucket's creation.
+    /// When the user last clicked or typed in the site, or else when the bucket was created.
     pub last_touched: Timestamp,
-    /// On how many different days that happened.
+    /// On how many different days the user has clicked or typed in the site, counting the day of creation.
     pub days_touched: u32,
     /// A limit that the site set for this bucket.
     pub quota: Option<u64>,
@@ -106,7 +106,7 @@ impl Bucket {
         self.expires.is_some_and(|expires| expires <= now)
     }
 
-    /// Such a bucket is the same as none, and is not kept.
+    /// Whether this is an empty, best-effort default bucket. The ledger keeps no record of one.
     pub(crate) fn is_blank(&self) -> bool {
         self.name.is_none() && !self.is_persistent() && self.charged() == 0
     }

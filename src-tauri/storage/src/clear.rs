@@ -56,7 +56,8 @@ impl Scope {
         Ok(buckets)
     }
 
-    /// Cookies have no origin. An origin's are those that would be sent to it, which its neighbours may share.
+    /// Cookies have no origin. An origin's scope covers the cookies that would be sent to it, which other origins may
+    /// share.
     pub fn covers_cookie(&self, domain: &str) -> bool {
         let host = domain.trim_start_matches('.');
         match self {

@@ -82,7 +82,7 @@ impl Shed {
         self.ledger.read(|tables, txn| tables.all_erasures(txn))
     }
 
-    /// When an unfinished erasure was asked for, if the release that recorded it noted that.
+    /// When an unfinished erasure was asked for, if the version of Larder that recorded it stored the time.
     pub fn erasure_time(&self, id: ErasureId) -> Result<Option<Timestamp>> {
         self.ledger.read(|tables, txn| tables.erasure_time(txn, id))
     }
@@ -99,7 +99,7 @@ impl Shed {
         self.ledger.write(|tables, txn| done.iter().try_for_each(|id| tables.delete_erasure(txn, *id)))
     }
 
-    /// While files are on their way out, a disk that is short evicts no more.
+    /// While files are still being deleted, low disk space causes no further eviction.
     pub fn set_erasing(&mut self, erasing: bool) {
         self.erasing = erasing;
     }

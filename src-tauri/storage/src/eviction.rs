@@ -96,7 +96,8 @@ impl Shed {
         })
     }
 
-    /// For keys whose files could not be deleted. Pressure would otherwise choose them again and again in this run.
+    /// Exempts keys whose files could not be deleted from eviction under pressure, which would otherwise choose them
+    /// again and again in this run.
     pub fn spare_from_eviction(&mut self, keys: impl IntoIterator<Item = StorageKey>) {
         self.undeletable.extend(keys);
     }
@@ -133,7 +134,7 @@ impl Shed {
         )
     }
 
-    /// In milliseconds from now.
+    /// The milliseconds until the next bucket expires.
     pub fn next_expiry(&self) -> Result<Option<u64>> {
         let soonest = self.ledger.read(|tables, txn| tables.soonest_expiry(txn))?;
         Ok(soonest
@@ -141,8 +142,8 @@ impl Shed {
             .map(|time| time.saturating_sub(self.host.now())))
     }
 
-    /// After a jump of the clock, nothing is deleted for its age until the next start. That gives the user the
-    /// chance to set the clock right, and costs one who was really away no more than a delay.
+    /// After a jump of the clock, nothing is deleted for its age until the next start. That gives the user the chance
+    /// to set the clock right, and costs a user who was really away no more than a delay.
     pub(crate) fn doubts_clock(&mut self) -> Result<bool> {
         let last_day = self.days_of_use()?.first().copied();
         let days = last_day.map_or(0, |last| (self.host.now() / DAY_MS) as i64 - last as i64);
@@ -172,7 +173,8 @@ impl Shed {
                 continue;
             }
             if !self.settings.eviction_paused && self.could_free(bytes)? {
-                // An eviction's events bring another call, which looks at the other pressure. So does a verdict.
+                // An eviction's events cause another call, which handles the other kind of pressure. So does the
+                // safeguard's answer, if that is pending.
                 match self.clearance(false) {
                     Clearance::Granted if self.free(bytes, cause)?.shortfall == 0 => return Ok(()),
                     Clearance::Pending => return Ok(()),
@@ -187,7 +189,8 @@ impl Shed {
         Ok(())
     }
 
-    /// Spares a walk through every bucket at each write, while the disk is full of other things.
+    /// Whether the best-effort buckets hold `bytes` in all. Asking this first avoids a walk through every bucket at
+    /// each write, while the disk is full of other things.
     fn could_free(&self, bytes: u64) -> Result<bool> {
         self.ledger.read(|tables, txn| {
             Ok(tables.total_usage(txn)?.saturating_sub(tables.persistent_usage(txn)?) >= bytes)
@@ -240,7 +243,7 @@ impl Shed {
         Ok(days)
     }
 
-    /// Does nothing, and does not wait, unless the safeguard allows it now.
+    /// Evicts only if the safeguard allows it now, and does not wait for its answer.
     fn evict_unasked(&mut self, victims: &[Victim]) -> Result<()> {
         let is_allowed = !victims.is_empty() && self.clearance(false) == Clearance::Granted;
         if is_allowed { self.evict(victims) } else { Ok(()) }

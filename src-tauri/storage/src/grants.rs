@@ -63,7 +63,7 @@ pub(crate) fn all(tables: &Tables, txn: &RoTxn) -> Result<Vec<Grant>> {
     Ok(tables.value(txn, GRANTS)?.unwrap_or_default())
 }
 
-/// Returns whether the scope had any.
+/// Deletes the grants in `scope`, and returns whether there were any.
 pub(crate) fn forget(tables: &Tables, txn: &mut RwTxn, scope: &Scope) -> Result<bool> {
     let is_covered = |grant: &Grant| scope.covers(&StorageKey::first_party(grant.origin.clone()));
     let (gone, kept): (Vec<_>, Vec<_>) = all(tables, txn)?.into_iter().partition(is_covered);

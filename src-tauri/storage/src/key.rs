@@ -8,7 +8,7 @@ use url::{Host, Position, Url};
 
 use crate::{Error, Result};
 
-/// What rules know all local files as.
+/// The host name that stands for all local files in a rule.
 pub(crate) const FILES_HOST: &str = "file:";
 
 /// The site of all local files, and the origin of what they share.
@@ -55,7 +55,7 @@ impl Origin {
         self.0.starts_with(ALL_FILES)
     }
 
-    /// For a local file, the origin of what all of them share. Any other is itself.
+    /// For a local file, the origin that all local files share. Any other origin is returned as it is.
     pub fn without_path(&self) -> Self {
         if self.is_file() { Self(ALL_FILES.into()) } else { self.clone() }
     }
@@ -87,6 +87,7 @@ impl Origin {
     }
 
     /// Whether it is [potentially trustworthy](https://w3c.github.io/webappsec-secure-contexts/#is-origin-trustworthy).
+    /// Unlike in that algorithm, a local file is not.
     pub fn is_secure(&self) -> bool {
         self.scheme() == "https"
             || match Host::parse(self.host()) {

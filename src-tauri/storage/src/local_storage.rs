@@ -16,7 +16,7 @@ pub(crate) struct OpenArea {
     area: Area,
     /// Whether it was cleared since the last commit.
     cleared: bool,
-    /// The keys written since then.
+    /// The keys written since the last commit.
     written: HashSet<DomString>,
     is_held: bool,
 }
@@ -50,7 +50,7 @@ impl Shed {
         Ok(&self.open_area(key)?.area)
     }
 
-    /// For a look at an area that no page may have open.
+    /// Copies the key's area, and does not keep it loaded unless a page has it open.
     pub fn copy_of_local_storage(&mut self, key: &StorageKey) -> Result<Area> {
         let copy = self.local_storage(key)?.clone();
         self.close_unused_areas();
@@ -87,8 +87,8 @@ impl Shed {
         Ok(applied)
     }
 
-    /// Keeps the writes that follow out of every commit until [`Shed::release_local_storage`], since they are only a
-    /// part of their task's. Earlier ones are committed now.
+    /// Keeps the writes that follow out of every commit until [`Shed::release_local_storage`], since their task has not
+    /// ended. Earlier writes are committed now.
     pub fn hold_local_storage(&mut self, key: &StorageKey) -> Result<()> {
         if self.open_area(key)?.is_due() {
             self.commit();
@@ -104,7 +104,7 @@ impl Shed {
         self.areas.retain(|other, open| other != key || !open.is_held);
     }
 
-    /// The area's size, if the ledger does not have it yet.
+    /// The area's size while its writes are held back, and so are not in the ledger.
     pub(crate) fn held_size(&self, key: &StorageKey) -> Option<u64> {
         self.areas.get(key).filter(|open| open.is_held).map(|open| open.area.size())
     }

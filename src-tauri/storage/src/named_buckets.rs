@@ -70,7 +70,8 @@ impl Shed {
         Ok(bucket)
     }
 
-    /// By name. Those that have expired are evicted first, or live on while nothing may be.
+    /// The key's named buckets, sorted by name. Expired ones are evicted first, or stay listed while the safeguard
+    /// forbids eviction.
     pub fn named_buckets(&mut self, key: &StorageKey) -> Result<Vec<Bucket>> {
         let shelf = self.ledger.read(|tables, txn| tables.shelf(txn, key))?;
         let now = if self.doubts_clock()? { 0 } else { self.now_for(key) };

@@ -20,7 +20,7 @@ pub(crate) struct Policy {
     /// Whether all origins of a site share the best-effort quota.
     pub shared_by_site: bool,
     pub persistent: Share,
-    /// For a site that the user keeps, which stands for one kept as an app.
+    /// For a site whose rule says `keep`, which stands in for an installed web app.
     pub kept: Share,
     /// For all sites together.
     pub budget: Share,

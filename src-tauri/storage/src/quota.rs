@@ -79,7 +79,7 @@ impl Shed {
             let used = if quota.shared_by_site { tables.group_usage(txn, key)? } else { shelf.charged() };
             let left = |limit: u64, used: u64| i128::from(limit) - i128::from(used);
             let mut tightest = (Constraint::Quota, left(quota.bytes, used));
-            // Only where the budget may be the tightest is it worth finding out what could be evicted.
+            // Finding what could be evicted is worth the work only if the budget may be the tightest limit.
             let total = tables.total_usage(txn)?;
             let cannot_evict = self.settings.eviction_paused || self.objection.is_some();
             let as_is = cannot_evict || left(self.budget(), total) >= tightest.1;
@@ -149,7 +149,8 @@ impl Shed {
         Ok(quota)
     }
 
-    /// A write may pass the budget by as much as eviction can then take back, but not from the writer.
+    /// The usage that eviction cannot free: persistent buckets, keys in use, and the writer's own. A write may pass the
+    /// budget by as much as eviction can then free.
     fn unevictable_usage(&self, tables: &Tables, txn: &RoTxn, writer: &StorageKey) -> Result<u64> {
         let mut bytes = tables.persistent_usage(txn)?;
         for key in self.users.keys().chain(&self.shown).chain([writer]).collect::<HashSet<_>>() {

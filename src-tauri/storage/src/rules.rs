@@ -234,7 +234,8 @@ impl Shed {
         })
     }
 
-    /// Clears the sites whose rule says so. To be called at exit, and at start in case there was none.
+    /// Clears the sites whose rule says so. To be called at exit, and at start in case the last run did not exit
+    /// cleanly.
     pub fn clear_on_exit(&mut self) -> Result<()> {
         let rules = self.rules()?;
         for (host, _) in rules.iter().filter(|(_, rule)| rule.access == Some(Access::ClearOnExit)) {

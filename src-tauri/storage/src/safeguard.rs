@@ -1,15 +1,16 @@
-//! The embedder's veto on deleting. It finds a bucket's files by reading the browser engine's formats, and if it
-//! misreads them, deleting one bucket could take another. Every deletion begins with one of the checks here.
+//! The veto on deleting, held by the application that embeds this crate. The application finds a bucket's files by
+//! reading the browser engine's formats, and if it misreads them, deleting one bucket could take another. Every
+//! deletion begins with one of the checks here.
 
 use crate::{Error, Event, Result, Shed};
 
-/// How far the embedder trusts its reading of the engine's files. Each cause is a clause that is fit to show.
+/// How far the application trusts its reading of the engine's files. Each cause is a clause that is fit to show.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Clearance {
     Granted,
-    /// It is still finding out.
+    /// The application is still checking.
     Pending,
-    /// It cannot find out. What the user or a site names is deleted, but nothing is evicted.
+    /// The application cannot check. What the user or a site names is deleted, but nothing is evicted.
     Unknown(String),
     Denied(String),
 }
@@ -20,7 +21,7 @@ pub trait Safeguard: Send {
 }
 
 impl Shed {
-    /// Without one, everything may be deleted.
+    /// Without a safeguard, everything may be deleted.
     pub fn set_safeguard(&mut self, safeguard: impl Safeguard + 'static) {
         self.safeguard = Some(Box::new(safeguard));
         self.objection = None;
@@ -33,7 +34,7 @@ impl Shed {
         self.events.push(Event::RulesChanged);
     }
 
-    /// For a deletion that the user or a site has named.
+    /// Waits for the safeguard, and fails if it forbids even a deletion that the user or a site has asked for.
     pub fn ensure_may_delete(&mut self) -> Result<()> {
         match self.clearance(true) {
             Clearance::Denied(cause) => Err(Error::NothingDeleted(cause)),
@@ -41,7 +42,7 @@ impl Shed {
         }
     }
 
-    /// For an eviction that somebody waits for.
+    /// Waits for the safeguard, and fails if it forbids eviction. For an eviction whose caller needs the outcome.
     pub(crate) fn ensure_may_evict(&mut self) -> Result<()> {
         match self.clearance(true) {
             Clearance::Denied(cause) => Err(Error::NothingDeleted(cause)),
@@ -52,7 +53,7 @@ impl Shed {
 
     pub(crate) fn clearance(&mut self, wait: bool) -> Clearance {
         if wait && self.clearance(false) == Clearance::Pending {
-            // Writes that were accepted must not wait with it.
+            // Commit first, so that accepted writes do not wait for the safeguard.
             self.commit();
         }
         let clearance = self.safeguard.as_ref().map_or(Clearance::Granted, |it| it.clearance(wait));

@@ -18,11 +18,11 @@ use crate::{
 /// What holds for one run and is not stored.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// Instead of the one in the settings.
+    /// Overrides the policy in the settings.
     pub policy: Option<PolicyName>,
     /// Every key's quota, whatever its mode and rule.
     pub quota: Option<u64>,
-    /// Instead of the policy's.
+    /// Overrides the policy's budget.
     pub budget: Option<u64>,
     /// The profile will be thrown away, so quotas are small and nothing is persistent.
     pub private: bool,
@@ -67,11 +67,11 @@ pub struct Shed {
     pub(crate) disk_size: u64,
     /// How many documents are open with each key.
     pub(crate) users: HashMap<StorageKey, usize>,
-    /// The keys of the tabs' top-level pages. One stays here between a document and its successor.
+    /// The keys of the tabs' top-level pages. A key stays here between a document and its successor.
     pub(crate) shown: HashSet<StorageKey>,
     pub(crate) areas: HashMap<StorageKey, OpenArea>,
     pub(crate) preloaded: Option<StorageKey>,
-    /// When keys were last visited. It is saved with the next commit, so that no page waits for the disk.
+    /// When keys were last visited. The times are saved with the next commit, so that no page waits for the disk.
     pub(crate) visits: HashMap<StorageKey, Timestamp>,
     pub(crate) simulations: HashMap<Origin, Simulation>,
     pub(crate) events: Vec<Event>,
@@ -195,7 +195,7 @@ impl Shed {
         std::mem::take(&mut self.events)
     }
 
-    /// A value that the embedder keeps with the profile.
+    /// A value that the application keeps with the profile.
     pub fn preference<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
         self.ledger.read(|tables, txn| tables.value(txn, &format!("preference/{name}")))
     }

@@ -24,12 +24,12 @@ impl Shelf {
         self.buckets.iter().any(Bucket::is_persistent)
     }
 
-    /// By name.
+    /// The named buckets, sorted by name.
     pub fn named(&self) -> impl Iterator<Item = &Bucket> {
         self.buckets.iter().filter(|bucket| bucket.name.is_some())
     }
 
-    /// The true bytes.
+    /// The bytes stored, without padding.
     pub fn usage(&self) -> Usage {
         self.buckets.iter().map(|bucket| &bucket.usage).sum()
     }

@@ -61,8 +61,8 @@ impl Shed {
         Ok(())
     }
 
-    /// Gives the data of named buckets that a lost ledger knew a bucket again, so that it is not taken for
-    /// the leftovers of a deleted one. Their names are lost.
+    /// After the ledger was lost, creates a bucket for each space in `reading` that has none, so that its data is not
+    /// taken for the leftovers of a deleted bucket. The original names are lost.
     pub fn adopt_buckets(&mut self, key: &StorageKey, reading: &Reading) -> Result<()> {
         let now = self.host.now();
         self.ledger.write(|tables, txn| {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::{Delivery, Document};
 use crate::{AreaKind, Change, FrameId, PageId, Replica, Slot, Text, Update};
 
-/// What may arrive while the process is blocked, in bytes. Past it, the area is loaded anew.
+/// How many bytes of updates may queue while the process is blocked. Past this, the area is loaded anew.
 const INCOMING_LIMIT: usize = 32 << 20;
 
 /// Documents with the same identity have the same storage key, and for `sessionStorage` the same tab.
@@ -32,14 +32,14 @@ enum Incoming {
 pub struct Area {
     pub identity: Identity,
     pub frames: Vec<FrameId>,
-    /// `None` until a document first uses the area, and again when the copy is known to be wrong.
+    /// `None` until a document first uses the area, and again when the replica is known to be wrong.
     pub replica: Option<Replica>,
     /// Changes whenever the items do.
     pub revision: u64,
     pub slot: Slot,
     /// The replica has every write up to this value of the counter in `slot`.
     pub seen: u64,
-    /// Whether a script has used it since the process was last idle. Others' writes then wait in `incoming`.
+    /// Whether a script has used the area in this turn. Other replicas' writes then wait in `incoming`.
     pub is_in_use: bool,
     incoming: VecDeque<Incoming>,
     incoming_bytes: usize,
@@ -67,7 +67,7 @@ impl Area {
         self.incoming.push_back(Incoming::Applied(applied));
     }
 
-    /// Applies what has arrived.
+    /// Applies the queued updates to the replica, and adds their `storage` events to `deliveries`.
     pub fn catch_up(&mut self, deliveries: &mut VecDeque<Delivery>) {
         self.incoming_bytes = 0;
         while let Some(incoming) = self.incoming.pop_front() {

@@ -18,10 +18,10 @@ use crate::{
 /// After this many requests that may each cost the storage thread a commit, the process waits for it to catch up.
 const BACKLOG_LIMIT: u32 = 256;
 
-/// An area that is replaced this often while it is being loaded is given up on for now.
+/// Loading an area fails if its snapshot goes stale this many times in a row. The next use tries again.
 const LOAD_ATTEMPTS: usize = 4;
 
-/// As in a [`Greeting`].
+/// A document's page and origins. [`Greeting`] describes the fields.
 pub struct Document {
     pub page: PageId,
     pub origin: String,
@@ -31,7 +31,7 @@ pub struct Document {
 /// Something for a document's page API.
 #[derive(Debug)]
 pub enum Delivery {
-    /// In JSON.
+    /// A notice from the storage thread, in JSON.
     Notice(FrameId, Text),
     Event {
         frame: FrameId,
@@ -42,9 +42,9 @@ pub enum Delivery {
 }
 
 pub enum Written {
-    /// The area has this revision now.
+    /// The write succeeded, and the area now has this revision.
     Done(u64),
-    /// It would have this size.
+    /// The write was refused, because the area would have grown to this size.
     TooLarge(u64),
 }
 
@@ -55,7 +55,7 @@ pub struct Client<T> {
     areas: BTreeMap<ReplicaId, Area>,
     last_id: u64,
     writes: u64,
-    /// Who has written in this task. The last is the author of the open batch.
+    /// The frames and areas that have written in this task. The last entry is that of the latest [`Request::Batch`].
     writers: Vec<(FrameId, AreaKind)>,
     /// Whether there are requests that the storage thread was not woken for.
     owes_waking: bool,
@@ -120,12 +120,12 @@ impl<T: Transport> Client<T> {
         } else if self.writers.is_empty() {
             self.wake()
         } else {
-            // It would wait for the end of the task anyway.
+            // The storage thread holds a message that follows a write until the task ends, so waking it gains nothing.
             Ok(())
         }
     }
 
-    /// The answer is then among the deliveries.
+    /// Sends a message and blocks until it is handled. The answer then comes from [`Client::next_delivery`].
     pub fn call(&mut self, frame: FrameId, message: Text) -> io::Result<()> {
         self.block_on(&Request::Call(frame, message))
     }
@@ -137,8 +137,8 @@ impl<T: Transport> Client<T> {
         Ok((area.replica.as_ref().ok_or_else(unavailable)?, area.revision))
     }
 
-    /// No value removes the key, and no key clears the area. The area may not grow past `limit`. `url` gives that of the
-    /// storage events.
+    /// No value removes the key, and no key clears the area. The area may not grow past `limit`. `url` gives the URL
+    /// for the `storage` events.
     pub fn write(
         &mut self,
         (frame, kind): (FrameId, AreaKind),
@@ -173,7 +173,7 @@ impl<T: Transport> Client<T> {
         Ok(Written::Done(area.revision))
     }
 
-    /// Has the writes so far committed together.
+    /// Marks the end of a task, so that its writes are committed together.
     pub fn end_task(&mut self) -> io::Result<()> {
         if self.writers.is_empty() {
             return Ok(());
@@ -240,7 +240,7 @@ impl<T: Transport> Client<T> {
         Ok(())
     }
 
-    /// Says whether one of them ends the blocking request.
+    /// Returns whether a [`Notice::Done`] was among the notices, which ends a blocking request.
     fn read_notices(&mut self, block: bool) -> io::Result<bool> {
         let (mut notices, mut is_done) = (Vec::new(), false);
         self.transport.receive(block, &mut notices)?;

@@ -1,4 +1,4 @@
-//! The table of buckets and those that follow from it. Every change goes through [`Tables::put_bucket`] or
+//! The table of buckets and the tables derived from it. Every change goes through [`Tables::put_bucket`] or
 //! [`Tables::delete_bucket`], which keep the indexes and the totals in step within the same transaction.
 
 use std::collections::BTreeMap;
@@ -49,7 +49,8 @@ impl Tables {
         Ok(self.recency.iter(txn)?.map(|entry| self.indexed(txn, entry?.1)))
     }
 
-    /// The position, from 1, of the shelf's least recently used best-effort bucket among all such, and their number.
+    /// The position, from 1, of the shelf's least recently used best-effort bucket in the order of eviction, and the
+    /// number of all best-effort buckets.
     pub fn place_in_queue(&self, txn: &RoTxn, shelf: &Shelf) -> Result<Option<(usize, usize)>> {
         let best_effort = shelf.buckets.iter().filter(|bucket| !bucket.is_persistent());
         let Some(first) = best_effort.map(|bucket| keys::timeline(bucket.last_used, bucket)).min() else {

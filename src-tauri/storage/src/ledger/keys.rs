@@ -34,7 +34,7 @@ pub fn shelf(key: &StorageKey) -> Vec<u8> {
     [group(key), origin(&key.origin)].concat()
 }
 
-/// A bucket's name is short, and empty for the default bucket only.
+/// A bucket's key in the `shelves` index. Its name needs no digest: it is short, and empty for the default bucket only.
 pub fn place(key: &StorageKey, name: Option<&str>) -> Vec<u8> {
     [&shelf(key), name.unwrap_or("").as_bytes()].concat()
 }

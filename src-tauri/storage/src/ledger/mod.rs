@@ -121,7 +121,8 @@ fn check_length(env: &Env) -> Result<()> {
     }
 }
 
-/// LMDB does not write pages that a transaction both takes and frees, which could look like a cut.
+/// Extends the file to its last page. LMDB does not write pages that a transaction both takes and frees, so a sound
+/// file could otherwise look truncated.
 fn pad_to_length(env: &Env) -> Result<()> {
     if check_length(env).is_err() {
         let file = env.try_clone_inner_file()?;

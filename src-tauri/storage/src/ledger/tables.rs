@@ -25,14 +25,15 @@ pub(crate) struct Tables {
     pub(super) activity: Table<Number, SerdeJson<Activity>>,
     pub(super) erasures: Table<Number, SerdeJson<Erasure>>,
 
-    // The rest follows from `buckets`.
+    // The remaining tables are derived from `buckets`.
     /// Every bucket, by its storage key and name.
     pub(super) shelves: Index,
     /// Best-effort buckets, least recently used first.
     pub(super) recency: Index,
     /// Buckets that expire, soonest first.
     pub(super) expiry: Index,
-    /// Bytes charged: to all buckets, to the persistent ones, and to each group's best-effort ones. And overruns.
+    /// Bytes charged: to all buckets, to the persistent ones, and to each group's best-effort ones. Also the sum of all
+    /// overruns.
     pub(super) totals: Index,
 }
 
