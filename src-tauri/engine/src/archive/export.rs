@@ -46,7 +46,8 @@ pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Pr
     Ok(file.metadata().map_or(0, |file| file.len()))
 }
 
-/// Leaves out what belongs to this profile, the logs that a database's copy takes in, and deleted caches.
+/// Whether an entry goes in the archive. Left out are files that are specific to this profile, write-ahead logs (a
+/// database's snapshot includes its log), and deleted caches.
 fn belongs(part: &str, name: &str, live_caches: &[String]) -> bool {
     match (part, &name.split('/').skip(1).collect::<Vec<_>>()[..]) {
         (DATABASES, [_, file]) => *file == indexed_db::FILE_NAME || file.ends_with(".blob"),
@@ -105,13 +106,13 @@ fn write(
     zip.finish()?.into_inner()?.sync_all()
 }
 
-/// A copy of the database as of one commit, which takes in its log.
+/// A copy of the database as of one commit, including what is in its write-ahead log.
 fn snapshot(files: &Files, database: &Path) -> io::Result<NamedTempFile> {
     let copy = NamedTempFile::new_in(temporary_folder(&files.profile).map_err(io::Error::other)?)?;
     let back_up = || {
         let (source, mut target) =
             (indexed_db::open_to_read(database)?, rusqlite::Connection::open(copy.path())?);
-        // In one step, or it would start over at every write.
+        // Copy all pages in one step, since SQLite restarts a backup at every write.
         rusqlite::backup::Backup::new(&source, &mut target)?.step(-1)
     };
     match back_up().map_err(io::Error::other)? {

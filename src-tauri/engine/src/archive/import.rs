@@ -19,7 +19,7 @@ use crate::{Deletion, Error, Query, Result, Service, Version, temporary_folder};
 /// Where the files of a committed import wait to be moved into place.
 const PENDING: &str = "import";
 
-/// A full `localStorage` with every character escaped is half of this.
+/// The most that is read of a JSON entry. A full `localStorage` with every character escaped is half of this.
 const JSON_LIMIT: u64 = 64 << 20;
 
 /// What an archive holds, and what importing it would replace.
@@ -71,7 +71,8 @@ impl Unpacked {
 struct Archive {
     path: PathBuf,
     zip: ZipArchive<BufReader<File>>,
-    /// The folder that all is in, with its slash, if an export was unpacked and zipped again. Otherwise empty.
+    /// The top folder of all entries, with its slash, if an export was unpacked and zipped again. Empty for an export
+    /// as Larder wrote it.
     root: String,
 }
 
@@ -131,7 +132,7 @@ pub fn discard(files: &Files) -> Result<()> {
     files::remove(&files.profile.join(PENDING))
 }
 
-/// All of an import that reads the archive.
+/// Runs the steps of an import that read the archive, and changes no profile.
 #[cfg(any(test, fuzzing))]
 pub fn unpack_and_check(path: &Path, folder: &Path) -> Result<()> {
     let mut archive = Archive::open(path)?;
@@ -219,7 +220,7 @@ impl Archive {
                     return fs::create_dir_all(&path).map(|()| size);
                 }
                 path.parent().map_or(Ok(()), fs::create_dir_all)?;
-                // One byte more than it claims is enough to catch it lying.
+                // Reading one byte more than the entry's declared size is enough to detect a false size.
                 counter.copy(entry.by_ref().take(size.saturating_add(1)), &mut File::create_new(&path)?)
             };
             match extract() {

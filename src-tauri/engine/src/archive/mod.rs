@@ -36,7 +36,7 @@ struct Manifest {
     larder_export: u32,
 }
 
-/// Is told the bytes done, and the bytes in all.
+/// A callback that gets the bytes done and the total.
 pub type Progress<'a> = &'a mut dyn FnMut(u64, u64);
 
 /// The archive's folders, each with the engine's folder that it stands for.

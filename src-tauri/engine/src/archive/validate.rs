@@ -1,5 +1,5 @@
-//! An archive is as untrusted as a site. The engine follows names that it finds inside its own files, so those
-//! must not lead anywhere else either.
+//! An archive is as untrusted as a site. The engine follows names that it finds inside its own files, so those names,
+//! like the entries' own, must not lead outside the origin's folders.
 
 use std::fs::{self, File};
 use std::io::Read;

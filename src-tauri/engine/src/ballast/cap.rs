@@ -15,7 +15,8 @@ impl Cap {
         Self(SystemHost(profile.into()).disk_size().next_multiple_of(1 << 30))
     }
 
-    /// The value of the engine's `origin-storage-ratio`. It rounds the product up, so half a byte less makes that exact.
+    /// The value of the engine's `origin-storage-ratio`. The engine rounds ratio times disk size up, so aiming half a
+    /// byte low gives the cap exactly.
     pub fn ratio(self) -> f64 {
         (self.of_top_level() as f64 - 0.5) / self.0 as f64
     }
@@ -24,8 +25,8 @@ impl Cap {
         if place.is_top_level() { self.of_top_level() } else { self.of_top_level() / 10 }
     }
 
-    /// If its first count comes to ten whole tenths of a cap, the engine raises that cap (`OriginQuotaManager`). With a
-    /// multiple of ten, one byte of room prevents that.
+    /// The engine raises a cap if its first count of a place reaches ten tenths of it, each rounded down
+    /// (`OriginQuotaManager`). With a cap that is a multiple of ten, one byte of room prevents that.
     fn of_top_level(self) -> u64 {
         self.0 - self.0 % 100
     }

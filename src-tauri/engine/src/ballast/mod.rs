@@ -40,12 +40,12 @@ impl Ballast {
         Ok(Self { files, parent, bell, weights: None, has_warned: false, is_given_up: false })
     }
 
-    /// Readable when the engine has counted or written in a place that has ballast.
+    /// An eventfd that is readable when the engine has counted or written in a place that has ballast.
     pub fn bell(&self) -> Arc<OwnedFd> {
         self.bell.clone()
     }
 
-    /// Whether the bell has rung since this was last asked.
+    /// Whether [`Ballast::bell`] was signalled since the last call.
     pub fn take_ring(&self) -> bool {
         rustix::io::read(&self.bell, &mut [0; 8]).is_ok()
     }
@@ -98,7 +98,7 @@ impl Ballast {
         outcome
     }
 
-    /// Lifts all ballast, and lays none again.
+    /// Removes all ballast, and creates none for the rest of the run.
     pub fn give_up(&mut self) {
         self.is_given_up = true;
         self.places().iter().for_each(|place| self.lift(place));
@@ -119,7 +119,7 @@ impl Ballast {
         weights.hand_back();
     }
 
-    /// Offers `ask` each place that the engine should count again. It returns whether it has asked for that.
+    /// Calls `ask` for each place that needs a recount. `ask` returns whether it has requested one.
     pub fn ask_for_recounts(&self, mut ask: impl FnMut(&Place, Doubt) -> bool) {
         let Some(mut weights) = self.weights() else { return };
         let Weights { laid, loans, .. } = &mut *weights;
@@ -138,7 +138,7 @@ impl Ballast {
 }
 
 impl Drop for Ballast {
-    /// The thread may still have the weights for a moment, and the process may end first.
+    /// Removes the ballast now: the ballast thread may hold `Weights` a moment longer, and the process may end first.
     fn drop(&mut self) {
         self.give_up();
     }

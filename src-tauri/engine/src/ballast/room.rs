@@ -11,13 +11,14 @@ use crate::meter::Count;
 /// open its databases to read and delete.
 const ROOM_TO_OPEN: u64 = 16;
 
-/// See [`Cap`](super::Cap).
+/// With no room at all, the engine might raise its cap. See [`Cap`](super::Cap).
 const LEAST_ROOM: u64 = 1;
 
-/// The engine may believe in this much room too many, or a sixteenth if that is more, without a recount.
+/// The engine's figure for the room may be too high by this much, or by a sixteenth of the room if that is more,
+/// without a recount.
 const TOLERANCE: u64 = 16 << 10;
 
-/// A recount that has not come in this time is asked for again. Its page may have gone.
+/// A recount that has not come in this time is asked for again. The page that was asked may have gone.
 const RECOUNT_PATIENCE: Duration = Duration::from_secs(1);
 
 /// A place that is not written to for this long has settled.
@@ -26,7 +27,7 @@ const SETTLING_TIME: Duration = Duration::from_millis(100);
 /// What the ledger allows a place, in a form that stays true while the place is written to.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Limit {
-    /// What its live bytes and blobs may come to.
+    /// The most that the place's live bytes and blobs may add up to.
     ceiling: i128,
     is_forbidden: bool,
 }
@@ -50,7 +51,7 @@ impl Limit {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Room {
     pub bytes: u64,
-    /// What the live bytes come to if all of it is used.
+    /// The place's live bytes once all of this room is used.
     reach: i128,
 }
 
@@ -66,7 +67,7 @@ impl Room {
 /// Why the engine should count again.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Doubt {
-    /// It would let a worker pass the limit.
+    /// The engine would let a worker pass the limit.
     TooMuchRoom,
     /// A worker's `estimate()` may be wrong. The engine subtracts every write, and adds nothing for what is deleted or replaced.
     Outdated,
@@ -74,7 +75,7 @@ pub enum Doubt {
 
 /// The most room that the engine may believe in.
 pub struct Belief {
-    /// `None` until it has counted.
+    /// `None` until the engine has counted the place.
     room: Option<Room>,
     recount_asked_at: Option<Instant>,
     /// When the place was last written to, if that was after the last recount.
@@ -86,7 +87,8 @@ impl Belief {
         Self { room, recount_asked_at: None, written_at: None }
     }
 
-    /// The engine has read the files. A worker's `estimate()` may do that without changing the engine's belief.
+    /// Notes that the engine has counted the files. A worker's `estimate()` may count them without updating the
+    /// engine's figure for the room, so the figure is lowered only after a requested recount.
     pub fn counted(&mut self, now: Room) {
         let before = self.room.filter(|_| self.recount_asked_at.take().is_none()).unwrap_or(now);
         self.room = Some(Room { bytes: before.bytes.max(now.bytes), reach: before.reach.max(now.reach) });
@@ -96,7 +98,7 @@ impl Belief {
         self.written_at = Some(Instant::now());
     }
 
-    /// The time until the place will have settled, unless it has.
+    /// The time until the place will have settled, or `None` if it already has.
     pub fn settles_in(&self) -> Option<Duration> {
         SETTLING_TIME.checked_sub(self.written_at?.elapsed())
     }

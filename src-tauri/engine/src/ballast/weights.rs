@@ -1,4 +1,4 @@
-//! The ballast that is laid, and the thread that keeps its length right while the engine writes.
+//! The ballast of all places, and the thread that keeps its length right while the engine writes.
 
 use std::collections::HashMap;
 use std::fs::File;
@@ -21,26 +21,26 @@ use crate::files::{Files, Place};
 use crate::meter::{self, Count, Watcher};
 use crate::throwaway;
 
-/// How often a running transaction is looked at. Rolling it back changes no file.
+/// How often a running transaction is polled. Rolling it back changes no file.
 const TRANSACTION_INTERVAL: Duration = Duration::from_millis(1);
 
 /// One place's ballast.
 pub struct Weight {
     sparse: SparseFile,
-    /// The watch that tells when the engine counts.
+    /// The inotify watch that fires when the engine counts the place.
     watch: i32,
     /// The folders with the place's data, and the one of them with its databases.
     roots: Vec<PathBuf>,
     databases: Option<PathBuf>,
     pub limit: Limit,
-    /// As it is without running transactions.
+    /// The place's room, not counting running transactions.
     pub room: Room,
     pub belief: Belief,
-    /// As of the last trim.
+    /// The place's live bytes as of the last trim.
     live: i128,
     length: u64,
     has_running_transaction: bool,
-    /// Whether the engine has counted since then.
+    /// Whether the engine has counted since the last trim.
     is_counted: bool,
 }
 
@@ -50,7 +50,7 @@ pub struct Weights {
     pub loans: HashMap<Place, u64>,
     files: Files,
     cap: Cap,
-    /// Apart from the meter's, which is read only as often as the ledger can be written.
+    /// Separate from the meter's watcher, which is read only as often as the ledger can be written.
     watcher: Watcher,
     counts: Arc<OwnedFd>,
     /// An eventfd that wakes the thread.
@@ -61,7 +61,8 @@ pub struct Weights {
 }
 
 impl Weights {
-    /// Their folder is made in `parent`. The thread rings `bell`, an eventfd, when the storage thread should look again.
+    /// Creates the folder for the sparse files in `parent`, and starts the ballast thread. That thread signals `bell`,
+    /// an eventfd, when the storage thread should measure again.
     pub fn start(files: Files, parent: &Path, bell: Arc<OwnedFd>) -> io::Result<Arc<Mutex<Self>>> {
         let (folder, folder_lock) = throwaway::create(parent, throwaway::locked)?;
         let mut watcher = Watcher::new(&files.profile);
@@ -117,7 +118,8 @@ impl Weights {
         self.laid.get(place).is_some_and(|weight| weight.sparse.is_linked())
     }
 
-    /// Trims the ballast of each place whose files have changed, or that the engine has counted. Returns whether there was any.
+    /// Trims the ballast of each place whose files have changed, or that the engine has counted. Returns whether there
+    /// was such a place.
     pub fn catch_up(&mut self) -> bool {
         self.note_counts();
         let (changed, mut due, mut has_news) = (self.watcher.refresh(), Vec::new(), false);
@@ -164,14 +166,15 @@ impl Weights {
         Ok(())
     }
 
-    /// For after another thread has caught up, and so has taken events that the ballast thread would have set a timer for.
+    /// Wakes the ballast thread if it needs a timer. To be called after another thread's [`Weights::catch_up`], which
+    /// consumes the events that would have woken it.
     pub fn hand_back(&self) {
         if self.patience().0.is_some() {
             ring(&self.alarm);
         }
     }
 
-    /// How long the thread may wait if no file changes, and whether a place has settled then.
+    /// The ballast thread's poll timeout, and whether reaching it means that a place has settled.
     fn patience(&self) -> (Option<Duration>, bool) {
         if self.laid.values().any(|weight| weight.has_running_transaction || weight.is_counted) {
             return (Some(TRANSACTION_INTERVAL), false);
@@ -190,8 +193,8 @@ impl Weights {
     }
 }
 
-/// An app that deletes and then writes again takes about a millisecond between the two. The storage thread, which waits for
-/// the disk, would often be too late.
+/// The ballast thread's loop. An app that deletes and then writes again takes about a millisecond between the two. The
+/// storage thread, which waits for the disk, would often be too late.
 fn follow(weights: &Weak<Mutex<Weights>>, changes: &[Arc<OwnedFd>; 3], bell: &OwnedFd) {
     let mut has_settled = false;
     while let Some(weights) = weights.upgrade() {
@@ -211,6 +214,6 @@ fn follow(weights: &Weak<Mutex<Weights>>, changes: &[Arc<OwnedFd>; 3], bell: &Ow
 }
 
 fn ring(eventfd: &OwnedFd) {
-    // It fails only if its count is full, and it is readable then too.
+    // The write fails only if the eventfd's counter is full, and the eventfd is then readable anyway.
     let _ = rustix::io::write(eventfd, &1u64.to_ne_bytes());
 }

@@ -59,13 +59,13 @@ impl Contents<'_> {
         ])
     }
 
-    /// Each one's name and folder.
+    /// The name and folder of each of the place's caches.
     fn listed_caches(&self, place: &Place) -> Vec<(String, String)> {
         let list = fs::read(self.files.caches(place).join("cacheslist"));
         list.ok().and_then(|list| decode::caches(&list)).unwrap_or_default()
     }
 
-    /// A cache has none until its first response.
+    /// A cache has no folder until its first response.
     fn folder_of(&self, place: &Place, folder: &str) -> Option<PathBuf> {
         let salted = self.files.cache_entries(place).flat_map(|records| children(&records));
         salted.filter_map(|parent| files::inside(parent, &[folder])).find(|path| path.is_dir())

@@ -12,7 +12,7 @@ use crate::files::structured_clone::{self, Value};
 use crate::files::{self, Place, indexed_db, name_of, names, snapshot};
 use crate::{Error, Result};
 
-/// So much of a value is read for its row.
+/// How many bytes of a record's value are read to show it in a list.
 const ROW_BYTES: u32 = 4096;
 
 impl Contents<'_> {
@@ -65,7 +65,7 @@ impl Contents<'_> {
         })
     }
 
-    /// Gives these records the start of their values.
+    /// Sets each entry's `detail` to the start of its record's value.
     pub(super) fn describe_records(&self, folder: &str, entries: &mut [Entry]) -> Result<()> {
         let details = self.read_database(folder, |database| {
             let mut query = database.prepare("SELECT substr(value, 1, ?) FROM Records WHERE rowid = ?")?;
@@ -103,7 +103,7 @@ impl Contents<'_> {
         Piece::named(Place::top_level(&self.key.origin), name, |name| Doomed::Database { name })
     }
 
-    /// Each database's folder, with its name in the engine. One that is being made or deleted is left out.
+    /// Each database's folder, with its name in the engine. A database that is being made or deleted is left out.
     pub(super) fn database_names(&self) -> Vec<(String, String)> {
         let folders = self.databases_folder().into_iter().flat_map(|root| files::children(&root));
         let with_name =
@@ -148,7 +148,7 @@ impl Contents<'_> {
         Ok(())
     }
 
-    /// Those of a cross-origin frame never reach the disk.
+    /// `None` for a third-party key, since a cross-origin frame's databases never reach the disk.
     fn databases_folder(&self) -> Option<PathBuf> {
         self.files.databases(&Place::top_level(&self.key.origin)).filter(|_| self.key.is_first_party())
     }

@@ -92,7 +92,7 @@ impl Contents<'_> {
         })
     }
 
-    /// Each is named by its path.
+    /// Every file in the bucket, named by its path.
     async fn all_files(&self, space: Space) -> Result<Vec<Entry>> {
         let (mut folders, mut files) = (vec![(String::new(), Part::Files { space })], Vec::new());
         while let Some((above, folder)) = folders.pop() {

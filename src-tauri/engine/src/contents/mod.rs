@@ -1,7 +1,7 @@
 //! What a site holds, piece by piece.
 //!
-//! It is read from the ledger and from the engine's files, on the caller's thread. So looking needs no browser, runs none of the site's
-//! code, and is no use of the site.
+//! It is read from the ledger and from the engine's files, on the caller's thread. So looking needs no browser, runs
+//! none of the site's code, and does not count as a use of the site.
 
 mod bucket_caches;
 mod caches;
@@ -29,7 +29,7 @@ use crate::files::traces::Cookie;
 use crate::files::{Files, Place, service_workers};
 use crate::{Command, Error, Query, Result, Service, TabId};
 
-/// How much of a name or a value a row has.
+/// The most bytes of a name or a value that a row shows.
 const ROW_LIMIT: usize = 300;
 
 /// The contents of one storage key.
@@ -46,7 +46,8 @@ impl<'a> Contents<'a> {
         Ok(Self { service, files: service.files(), key, buckets })
     }
 
-    /// The `range` of those in `part` whose names hold `search`, in any case. For Web Storage, values are searched too.
+    /// The `range` of the entries in `part` whose names contain `search`, ignoring case. For Web Storage, values are
+    /// searched too.
     pub async fn list(&self, part: &Part, search: &str, range: Range<usize>) -> Result<Listing> {
         let (mut entries, search) = (self.entries(part).await?, search.trim().to_lowercase());
         let holds = |text: &str| text.to_lowercase().contains(&search);
@@ -81,7 +82,8 @@ impl<'a> Contents<'a> {
         }
     }
 
-    /// Writes a file's or a response's bytes to `path`, which is replaced only by all of them. Returns their number.
+    /// Writes a file's or a response's bytes to `path`, which is replaced only by all of them. Returns the number of
+    /// bytes.
     pub fn save(&self, part: &Part, path: &Path) -> Result<u64> {
         let mut bytes = self.bytes(part)?;
         let mut save = || {
@@ -118,7 +120,7 @@ impl<'a> Contents<'a> {
             Part::Area { tab } => self.items(*tab).await?,
             Part::Databases { space } => self.databases(*space),
             Part::Database { folder } => self.stores(folder)?,
-            // These stay in the order of their writing.
+            // Records are not sorted by name, and stay in the order in which they were written.
             Part::Store { folder, store } => return self.records(folder, *store),
             Part::Caches { space: DEFAULT_SPACE } => self.caches(),
             Part::Cache { top, folder } => self.responses(top, folder)?,
@@ -182,7 +184,7 @@ impl<'a> Contents<'a> {
             .collect())
     }
 
-    /// Those that would be sent to the origin. A cross-site frame gets none.
+    /// The cookies that would be sent to the origin. A cross-site frame gets none.
     async fn cookies(&self) -> Result<Vec<Cookie>> {
         let (mut cookies, scope) =
             (self.service.ask(Query::Cookies).await?, Scope::Origin(self.key.origin.clone()));
@@ -214,7 +216,7 @@ impl<'a> Contents<'a> {
     }
 }
 
-/// Without its value, which is shown only when it is asked for.
+/// The entry leaves out the cookie's value, which is shown only on request.
 fn cookie_entry(Cookie { id, value }: Cookie) -> Entry {
     let (name, detail) = (id.name.clone(), format!("{}{}", id.domain, id.path));
     Entry { bytes: (name.len() + value.len()) as u64, part: Part::Cookie { id }, name, detail }

@@ -60,7 +60,7 @@ pub async fn site_list(service: &Service) -> Result<SiteList> {
     Ok(SiteList { sites, cookies: by_domain.values().sum(), http_cache: cached.values().sum() })
 }
 
-/// The domains whose cookies it gets: its host, and that and each name above it after a dot.
+/// The cookie domains that match the site: its host, and with a leading dot, its host and each parent domain.
 fn cookie_domains_of(SiteReport { origin, embedded_in, .. }: &SiteReport) -> Vec<String> {
     let dotted = format!(".{}", origin.host());
     let above = dotted.match_indices('.').map(|(at, _)| dotted[at..].to_owned());

@@ -14,7 +14,7 @@ pub struct Batch {
     /// The places that lose any of their buckets, and their keys.
     pub places: BTreeSet<Place>,
     pub keys: BTreeSet<StorageKey>,
-    /// For each of those places, its key and the erasures that concern it.
+    /// For each of `places`, its key and the erasures that concern it.
     covered: HashMap<Place, (StorageKey, Vec<Erasure>)>,
 }
 
@@ -40,7 +40,7 @@ impl Failures {
     }
 }
 
-/// The engine may hold data for this place that has not reached the disk.
+/// The top-level place that the erasure names, if any. The engine may hold data for it that has not reached the disk.
 pub fn named_place(erasure: &Erasure) -> Option<Place> {
     match erasure {
         Erasure::Scope(Scope::Origin(origin)) => Some(Place::top_level(origin)),
@@ -107,7 +107,8 @@ impl Batch {
         self
     }
 
-    /// Whether an erasure must wait for this batch. If it were answered first, this could take what was stored since.
+    /// Whether an erasure must wait for this batch. If the erasure were answered first, this batch could delete what
+    /// was stored since.
     pub fn overlaps(&self, erasure: &Erasure) -> bool {
         self.keys.iter().any(|key| erasure.concerns(key))
             || only_key(erasure).is_some_and(|key| self.erasures.iter().any(|it| it.concerns(key)))

@@ -16,13 +16,13 @@ use crate::files::{Files, Place, service_workers};
 pub struct Survey {
     pub taken_at: SystemTime,
     pub places: BTreeSet<Place>,
-    /// Those with service workers, which the engine reads at its start.
+    /// The places with service workers, which the engine reads at its start.
     pub with_workers: BTreeSet<Place>,
-    /// Those and the ones with caches, which it keeps in memory once it has used them.
+    /// The places with service workers or caches. The engine keeps caches in memory once it has used them.
     pub with_caches: BTreeSet<Place>,
 }
 
-/// The walk lets the first page load first, unless a deletion needs it sooner.
+/// How long the walk waits so that the first page loads first, unless a deletion needs it sooner.
 const HEAD_START: Duration = Duration::from_secs(2);
 
 type Keyed = BTreeMap<Place, StorageKey>;
@@ -73,10 +73,10 @@ impl Census {
         let with_workers: BTreeSet<_> =
             service_workers::registrations(&self.files)?.into_iter().map(|it| it.place).collect();
         with_workers.iter().for_each(|place| self.add(place.clone()));
-        // A named bucket is deleted without the engine's help, so its neighbours do not matter.
+        // A named bucket is deleted without the engine's help, so places that share an origin with it do not matter.
         let needs_engine = erasures.iter().any(|it| !matches!(it, Erasure::NamedBucket { .. }));
         if needs_engine {
-            // A frame may have written before it could greet.
+            // A frame may have written before the storage thread heard of it.
             let visited: BTreeSet<_> = used.places.iter().map(|place| &place.top).collect();
             let found: Vec<_> = visited.into_iter().flat_map(|top| self.files.places_under(top)).collect();
             found

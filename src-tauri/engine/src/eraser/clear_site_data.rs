@@ -11,7 +11,7 @@ pub fn deletions(key: &StorageKey, header: &str) -> Vec<Deletion> {
         tokens.flat_map(|token| if token == "*" { vec!["storage", "cookies", "cache"] } else { vec![token] });
     let deletion = |kind| match kind {
         "storage" => Some(Deletion::SiteStorage(key.clone())),
-        // The engine keeps neither apart by top-level site, so a third party would clear its own first party's.
+        // The engine partitions neither by top-level site, so a third party would clear what it has as a first party.
         "cookies" | "cache" if !key.is_first_party() => None,
         "cookies" => Some(Deletion::Cookies(key.origin.site())),
         "cache" => Some(Deletion::HttpCache(key.origin.clone())),

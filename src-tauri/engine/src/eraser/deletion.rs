@@ -11,7 +11,7 @@ use crate::archive::Unpacked;
 /// Every reason for which Larder deletes.
 #[non_exhaustive]
 pub enum Deletion {
-    /// What the user names, or a bucket that its site does.
+    /// What the user clears, or a named bucket that its site deletes.
     Clear(Clearing),
     /// All of a key's buckets and its session storage. Its permission stays.
     SiteStorage(StorageKey),
@@ -19,11 +19,11 @@ pub enum Deletion {
     Forbidden(StorageKey),
     Cookies(Site),
     HttpCache(Origin),
-    /// What a write has left that was under way when its bucket was deleted.
+    /// Files left by a write that was under way when its bucket was deleted.
     Leftovers(StorageKey, Space),
     /// The buckets that have expired.
     Expired,
-    /// Those, idle sites, and what relieves pressure.
+    /// Expired buckets, idle sites, and whatever must be evicted to relieve storage pressure.
     Due,
     /// Frees this many bytes as pressure would.
     Evict(u64),
@@ -55,7 +55,7 @@ impl Deleted {
 }
 
 impl Eraser {
-    /// The files follow at the next [`Eraser::advance`].
+    /// Deletes from the ledger. The files are deleted at the next [`Eraser::advance`].
     pub fn begin(&mut self, shed: &mut Shed, deletion: Deletion) -> Result<Deleted> {
         let mut deleted = Deleted::default();
         match deletion {

@@ -53,7 +53,8 @@ impl Batch {
         for place in self.emptied() {
             failures.note(Target::Place(place.clone()), files.erase_deleted_caches(place));
         }
-        // It removes only the registrations that it has read, and 2.54 reads those of a top-level origin at its first use.
+        // The engine removes only the registrations that it has read, and 2.54 reads those of a top-level origin at its
+        // first use.
         let cutoff = Cutoff(Some(self.survey.taken_at));
         let is_left =
             |it: &Registration| self.takes(&it.place, DEFAULT_SPACE) && !cutoff.spares_any(&it.scripts);
@@ -72,7 +73,8 @@ impl Batch {
         every(steps.into_iter().flatten())
     }
 
-    /// The stores that all sites share. Their databases are rewritten even if no row goes now.
+    /// Deletes from the stores that all sites share: service workers, cookies and the HTTP cache. Their databases are
+    /// rewritten even if no row goes now.
     fn erase_shared(
         &self,
         files: &Files,
@@ -102,7 +104,7 @@ impl Plan {
             failures.note(Target::Place(place.clone()), files.empty_caches(place, SPARE_NOTHING));
         }
         if !self.out_of_reach.is_empty() {
-            // Such a worker runs on until Larder quits.
+            // A worker that is already running continues until Larder quits.
             let erased = service_workers::erase(files, |it| self.out_of_reach.contains(&it.place));
             failures.note(Target::Workers, erased);
         }

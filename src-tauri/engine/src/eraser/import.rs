@@ -50,7 +50,8 @@ impl Eraser {
         Ok(summary.replaces)
     }
 
-    /// Does nothing while an erasure of the origin is owed, since a repeat of that would take the new files too.
+    /// Does nothing while an erasure of the origin is unfinished, since repeating that erasure would delete the new
+    /// files too.
     pub(super) fn install_import(&mut self, shed: &mut Shed) -> Result<()> {
         let Some(origin) = shed.pending_import()? else { return Ok(()) };
         let place = Place::top_level(&origin);

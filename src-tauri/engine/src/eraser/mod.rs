@@ -48,18 +48,18 @@ pub struct Eraser {
     used: Used,
     /// `None` while a command works on the profile alone.
     engine: Option<async_channel::Sender<Order>>,
-    /// The batches that wait for the engine, by the number of their order.
+    /// The batches that wait for the engine, by the number of their [`Order`].
     running: HashMap<u64, Running>,
     last_order: u64,
     /// The erasures that are begun and not ended, as of the last advance.
     open: Vec<(ErasureId, Erasure)>,
-    /// Those that are left for the next start: they could not begin, or must not end unfinished.
+    /// The erasures that are left for the next start: they could not begin, or they failed and must be tried again.
     parked: HashSet<ErasureId>,
     /// The deleted buckets whose leftovers were erased, so that a failure is not tried for ever.
     tried_leftovers: HashSet<(StorageKey, Space)>,
     /// The keys whose cache entries were deleted behind the running engine's back.
     stale_caches: HashSet<StorageKey>,
-    /// No page runs any more, so a repeat can take nothing new.
+    /// Whether Larder is exiting. No page runs then, so repeating a failed erasure cannot delete newer data.
     exiting: bool,
     waiters: Waiters,
     late_responses: LateResponses,
@@ -70,7 +70,8 @@ pub struct Eraser {
 /// What open pages must let go of.
 pub enum LetGo {
     Sessions(Scope),
-    /// Their connections to the default bucket's databases, or to the one with this name, where the engine will not close those itself.
+    /// Open connections to the default bucket's databases, or to the database with this name, where the engine will not
+    /// close them itself.
     Connections(StorageKey, Option<String>),
 }
 

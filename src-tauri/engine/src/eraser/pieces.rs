@@ -45,7 +45,8 @@ pub enum Doomed {
 }
 
 impl Piece {
-    /// A name that is not Unicode was read with a replacement character, and could then be another's.
+    /// A name that is not Unicode was read with a replacement character, and could then match another database or
+    /// cache.
     pub fn named(place: Place, name: String, doomed: impl FnOnce(String) -> Doomed) -> Result<Self> {
         match name.contains(char::REPLACEMENT_CHARACTER) {
             true => Err(Error::Unsupported(
@@ -67,7 +68,7 @@ impl Piece {
 }
 
 impl Eraser {
-    /// Returns what the running engine is left to do, which then has the `reply`.
+    /// Returns a task if the running engine must do the deleting. The task then carries `reply`.
     pub fn delete_piece(&mut self, shed: &mut Shed, piece: Piece, reply: Reply<()>) -> Option<Task> {
         let outcome = match (shed.ensure_may_delete(), piece) {
             (Err(objection), _) => Err(objection.into()),

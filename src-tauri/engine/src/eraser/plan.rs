@@ -15,28 +15,30 @@ use crate::files::Place;
 /// What is known of the engine since it started.
 #[derive(Default)]
 pub struct Used {
-    /// Where a page or a frame has run.
+    /// The places in which a page or a frame has run.
     pub places: HashSet<Place>,
-    /// The origins that have asked for a service worker, and their top-level ones. It has no files until it is active.
+    /// The origins that have asked for a service worker, and their top-level origins. A service worker has no files
+    /// until it is active.
     pub registering: HashSet<Origin>,
-    /// Those that the engine could not be told to remove, such as one whose host is too long for a file name.
+    /// The origins that the engine could not be told to remove, such as one whose host is too long for a file name.
     pub unnameable: HashSet<Origin>,
 }
 
 /// What the running engine must do.
 #[derive(Clone, Debug, Default)]
 pub struct Release {
-    /// It deletes the databases that these origins reach, and closes their connections.
+    /// Origins whose databases the engine deletes, closing their connections. As in the next two sets, an origin
+    /// reaches every place that has it at the top or in the frame.
     pub databases: BTreeSet<Origin>,
-    /// It deletes the caches and service workers that these reach.
+    /// Origins whose caches and service workers the engine deletes.
     pub caches: BTreeSet<Origin>,
-    /// It ends and unregisters the service workers that these reach, and leaves their caches.
+    /// Origins whose service workers the engine ends and unregisters. Their caches stay.
     pub workers: BTreeSet<Origin>,
-    /// For where that would take too much.
+    /// Errands for the places where removing by origin would delete too much.
     pub errands: Vec<Errand>,
     /// The erasures that take cookies or the HTTP cache.
     pub traces: Vec<Erasure>,
-    /// Whether the engine will be asked itself if the hidden pages fail, so that they are not worth a long wait.
+    /// Whether removal by origin follows if the errands fail, in which case they get a short timeout.
     pub is_shortcut: bool,
 }
 
@@ -68,10 +70,11 @@ impl Errand {
 
 #[derive(Debug, Default)]
 pub struct Plan {
-    /// The engine holds nothing of these, so their files are simply deleted.
+    /// The places that the engine has not opened, so their files are simply deleted.
     pub closed: Vec<Place>,
     pub open: Vec<Place>,
-    /// Frames among the open ones whose caches and workers neither an origin nor a hidden page can reach alone.
+    /// The open places of frames whose caches and service workers no errand can reach, and no removal by origin without
+    /// deleting more.
     pub out_of_reach: Vec<Place>,
     pub release: Release,
 }
@@ -82,7 +85,8 @@ impl Batch {
         let visited: HashSet<_> = used.places.iter().map(|place| &place.top).collect();
         let with_open_files = origins_of(survey.places.iter().filter(|place| visited.contains(&place.top)));
 
-        // A frame's databases are in memory, so it has them only if it ran. A page may be making its first right now.
+        // A frame's databases are in memory, so it has them only if it ran. A page may be making its first database
+        // right now.
         let ran = used.places.iter().filter(|place| place.is_top_level() || survey.places.contains(place));
         let with_databases = survey.places.iter().filter(|place| place.is_top_level()).chain(ran);
         let keep_databases = origins_of(with_databases.filter(|place| !self.takes_all(place)));

@@ -1,5 +1,5 @@
-//! Takes the ledger's erasures to their end, in batches. Batches take turns, except that one with a hidden page, which
-//! a worker can keep waiting, holds up only the erasures that overlap it, and those behind them.
+//! Takes the ledger's erasures to their end, in batches. Batches run one at a time, except that a batch with an errand,
+//! which a worker can keep waiting, holds up only the erasures that overlap it, and those behind them.
 //!
 //! An erasure that has been tried is struck off, even if a part of it failed: the user is told, and the meter counts
 //! what is left. A repeat would take what the site has added to its databases meanwhile.
@@ -84,7 +84,8 @@ impl Eraser {
                 Ok(rest) => {
                     // A site that was first opened meanwhile is no part of the request.
                     let mut plan = rest.within(&batch.places).plan(&self.used);
-                    // Those steps are done. But a place may count as closed now, if only a frame of it was open.
+                    // Cookies, the HTTP cache and the open places' files were dealt with the first time. But a place
+                    // may count as closed now, if only a frame of it was open.
                     plan.release.traces.clear();
                     plan.open.clear();
                     failures.0.extend(batch.erase_running(&self.files, &plan).0);
@@ -114,7 +115,7 @@ impl Eraser {
             return self.conclude(shed, ids, &batch, &failures, &Failures::default());
         }
         let mut plan = batch.plan(&self.used);
-        // After a hidden page, the engine would not see an import's caches.
+        // After an errand the engine holds an empty list of caches, and would not see an import's.
         let wants_shortcut = self.census.len() >= CROWD && shed.pending_import()?.is_none();
         plan.release = batch.shortcut(&plan, &self.used).filter(|_| wants_shortcut).unwrap_or(plan.release);
         let failures = batch.erase_running(&self.files, &plan);
@@ -211,8 +212,8 @@ fn cutoff(shed: &Shed, id: ErasureId) -> Result<Cutoff> {
     Ok(Cutoff(since_1970.and_then(|it| SystemTime::UNIX_EPOCH.checked_add(it))))
 }
 
-/// The time of the last request that takes the place's default bucket. One of unknown time spares nothing. Neither does
-/// one for a named bucket alone, to which nothing can be written afterwards.
+/// The time of the last request that takes the place's default bucket. A request of unknown time spares nothing.
+/// Neither does a request for a named bucket alone, to which nothing can be written afterwards.
 fn latest(batch: &Batch, cutoffs: &[Cutoff], place: &Place) -> Cutoff {
     let key = place.key();
     let times = batch

@@ -33,7 +33,7 @@ const ERRANDS_AT_ONCE: usize = 4;
 #[derive(Default)]
 pub struct Released {
     pub(super) failures: Failures,
-    /// The origins that could not be named to it. If there are any, no hidden page was run.
+    /// The origins that could not be named to the engine. If there are any, no hidden page was run.
     pub(super) unnameable: BTreeSet<Origin>,
 }
 
@@ -41,8 +41,8 @@ pub struct Released {
 pub type Order = (u64, Release);
 
 impl Engine {
-    /// Orders take turns, with each other and with the eraser's last step, which locks databases that the engine does not
-    /// wait for. Hidden pages run outside those turns.
+    /// Carries out each order. Orders run one at a time, and never during the eraser's last step, which locks databases
+    /// that the engine does not wait for. Only errands run concurrently.
     pub(crate) async fn carry_out(self: Rc<Self>, orders: async_channel::Receiver<Order>) {
         let turns = Rc::new(futures_util::lock::Mutex::new(()));
         while let Ok((number, release)) = orders.recv().await {
@@ -112,7 +112,7 @@ impl Engine {
         });
         let markers: Vec<_> =
             origins.iter().map(|origin| (origin, files::local_storage_marker(&base, origin))).collect();
-        // One that a failure left would select an origin that is not doomed now.
+        // A marker left by an earlier failure would select an origin that is not to be deleted now.
         markers.first().and_then(|(_, marker)| marker.parent()).map(files::remove).transpose()?;
         let (written, unwritten): (Vec<_>, _) =
             markers.into_iter().partition(|(_, path)| files::write(path, b"").is_ok());

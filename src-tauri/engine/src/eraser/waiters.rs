@@ -1,4 +1,4 @@
-//! Those who wait for their deletions. Each hears of its own erasures, and of no other's.
+//! The callers that wait for their deletions. Each is told only of its own erasures.
 
 use std::collections::HashSet;
 
@@ -11,13 +11,13 @@ use crate::service::{Outbox, Reply};
 /// How an erasure fell short, the least serious way first.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Shortcoming {
-    /// Pages cannot reach its data, but the disk may still hold some.
+    /// Pages cannot reach the erased data, but the disk may still hold some.
     Unscrubbed(String),
-    /// It made room for an import, whose files could not be moved there.
+    /// The erasure made room for an import, whose files could not be moved there.
     Uninstalled(String),
-    /// It stays in the ledger, for the next start.
+    /// The erasure stays in the ledger, for the next start.
     Unfinished(String),
-    /// It has been struck off, though some of its data is left.
+    /// The erasure has been removed from the ledger, though some of its data is left.
     Undeleted(String),
 }
 

@@ -1,6 +1,6 @@
 //! Where the engine looks for what counts against its cap, and how a file of Larder's gets counted there.
 //!
-//! It adds up every `*.sqlite3` that is one folder below a place's IndexedDB folder, through symbolic links
+//! The engine adds up every `*.sqlite3` that is one folder below a place's IndexedDB folder, through symbolic links
 //! (`SQLiteIDBBackingStore::databasesSizeForDirectory`). So one link in the profile leads to a sparse file outside it.
 
 use std::fs::{self, DirEntry, File};
@@ -26,7 +26,7 @@ pub struct SparseFile {
 }
 
 impl SparseFile {
-    /// In a new folder in `parent`. The engine does not see it before [`SparseFile::link`].
+    /// Creates the file in a new folder in `parent`. The engine does not see it before [`SparseFile::link`].
     pub fn create(files: &Files, place: &Place, parent: &Path) -> io::Result<Self> {
         let folder = tempfile::Builder::new().suffix(&format!(".{EXTENSION}")).tempdir_in(parent)?;
         let counted = folder.path().join(COUNTED_FOLDER);

@@ -99,7 +99,7 @@ pub struct Record {
     pub body_size: u64,
     /// In the Cache API, the size that the engine gives the body: padded, for an opaque response.
     pub stated_size: Option<u64>,
-    /// Whether the body is the end of this file. Otherwise it is in another.
+    /// Whether the body is the end of this file. If not, it is in a separate file.
     pub has_body: bool,
     /// In the Cache API, the request's URL, if the bytes that were given reach that far.
     pub url: Option<String>,

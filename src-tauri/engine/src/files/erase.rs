@@ -16,12 +16,12 @@ pub fn every(steps: impl IntoIterator<Item = Result<()>>) -> Result<()> {
     failures.into_iter().next().map_or(Ok(()), Err)
 }
 
-/// The time of a request. A file that was written later, or a database that was made later, is not part of it.
+/// The time of a request. A file that was written later, or a database that was made later, is spared.
 #[derive(Clone, Copy, Debug)]
 pub struct Cutoff(pub Option<SystemTime>);
 
 impl Cutoff {
-    /// Whether any file at or under `path` is newer.
+    /// Whether any file at or under `path` is newer than the cutoff.
     pub fn spares_any(self, path: &Path) -> bool {
         match self.0.and_then(|_| path.symlink_metadata().ok()) {
             Some(entry) if entry.is_dir() => children(path).any(|child| self.spares_any(&child)),
@@ -90,7 +90,8 @@ impl Files {
         }
     }
 
-    /// Leaves the list of caches. The engine takes a missing record for none, but would not write that list again.
+    /// Deletes the responses and keeps the list of caches. The engine treats a missing record as a miss, but would not
+    /// write that list again.
     pub fn empty_caches(&self, place: &Place, cutoff: Cutoff) -> Result<()> {
         every(self.cache_entries(place).map(|folder| cutoff.remove_older(&folder)))
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{children, indexed_db, name_of};
 use crate::{Error, Result, Version};
 
-/// Each is the newest in a set of files, or 0 if none has one.
+/// Each field is the newest version found in a set of files, or 0 if no file has one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Formats {
     database: u32,
@@ -34,7 +34,8 @@ impl Formats {
         Ok(formats)
     }
 
-    /// What in these files is beyond an engine that writes `own`. It converts older databases, but not caches.
+    /// Describes what in these files an engine that writes `own` cannot read. An engine converts older databases, but
+    /// not caches.
     pub(crate) fn beyond(self, own: Self) -> Option<String> {
         let unreadable = [
             ("databases", self.database, own.database, self.database > own.database),

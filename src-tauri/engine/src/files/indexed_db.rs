@@ -73,7 +73,7 @@ pub fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     children(folder).map(|database| database.join(FILE_NAME)).filter(|file| file.exists())
 }
 
-/// For queries on its records that compare no keys. They need the keys' collation only to exist.
+/// Opens a database for queries that compare no keys. SQLite needs the `IDBKEY` collation to exist, but never calls it.
 pub fn open_to_inspect(database: &Path) -> rusqlite::Result<Connection> {
     let database = open_to_read(database)?;
     database.create_collation("IDBKEY", Ord::cmp).map(|()| database)

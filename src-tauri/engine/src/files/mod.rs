@@ -89,7 +89,7 @@ impl Files {
         Ok(Self { profile: profile.into(), opened_at: SystemTime::now(), storage_salt, caches_salt })
     }
 
-    /// The folder with one folder per database. Those of a cross-origin frame never reach the disk.
+    /// The folder with one folder per database. `None` for a cross-origin frame, whose databases never reach the disk.
     pub fn databases(&self, place: &Place) -> Option<PathBuf> {
         place.is_top_level().then(|| self.profile.join(DATABASES).join(decode::identifier_of(&place.origin)))
     }
@@ -103,7 +103,7 @@ impl Files {
         self.storage(place).join("FileSystem")
     }
 
-    /// `names` lead from the root of the place's file system, and are a page's word.
+    /// When an OPFS file was last modified. `names` is its path from the place's root, and comes untrusted from a page.
     pub fn file_time(&self, place: &Place, names: &[impl ToString]) -> Option<Timestamp> {
         let time = inside(self.file_system(place), names)?.symlink_metadata().ok()?.modified().ok()?;
         time.duration_since(std::time::UNIX_EPOCH).ok()?.as_millis().try_into().ok()
@@ -152,7 +152,7 @@ fn sha256_name(first: &[u8], second: &[u8]) -> String {
     URL_SAFE_NO_PAD.encode(Sha256::new().chain_update(first).chain_update(second).finalize())
 }
 
-/// `None` if any of the names is not that of an entry in a folder.
+/// Joins `names` onto `folder`. `None` if a name is empty, `.` or `..`, or has a slash.
 pub fn inside(mut folder: PathBuf, names: &[impl ToString]) -> Option<PathBuf> {
     for name in names.iter().map(ToString::to_string) {
         folder.push(
@@ -162,7 +162,7 @@ pub fn inside(mut folder: PathBuf, names: &[impl ToString]) -> Option<PathBuf> {
     Some(folder)
 }
 
-/// Nothing, if there is no such folder. Ballast is no part of the profile, and is left out.
+/// The folder's entries, or none if it does not exist. Ballast is no part of the profile, and is left out.
 pub fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let entries = fs::read_dir(folder).into_iter().flatten().flatten();
     entries.filter(|entry| !ballast::is_link(entry)).map(|entry| entry.path())

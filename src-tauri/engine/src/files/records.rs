@@ -29,7 +29,7 @@ pub fn read<T>(record: &Path, wanted: impl Fn(Record) -> Option<T>) -> Option<T>
     read(2048).or_else(|| read(u64::MAX))
 }
 
-/// A file that is at the start of the body, and ends with it.
+/// Opens the file that holds the response's body, positioned so that the rest of it is the body.
 pub fn open_body(record: &Path) -> io::Result<File> {
     let Record { has_body, body_size, .. } = read(record, Some).ok_or(io::ErrorKind::NotFound)?;
     if !has_body {

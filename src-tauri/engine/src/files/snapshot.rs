@@ -9,7 +9,7 @@ use rusqlite::{Connection, OpenFlags};
 use super::{Files, indexed_db, write_ahead_log};
 use crate::{Error, Result, temporary_folder};
 
-/// The engine may move its log into the file while that is read, which then looks damaged.
+/// The engine may checkpoint its log during a read, which makes the database look damaged.
 const ATTEMPTS: u32 = 3;
 
 pub fn read<T>(
@@ -21,7 +21,7 @@ pub fn read<T>(
     (1..ATTEMPTS).fold(attempt(), |outcome, _| outcome.or_else(|_| attempt()))
 }
 
-/// SQLite is given a second name for the file, beside a copy of the log, so that it can write to nothing of the engine's.
+/// SQLite is given a hard link to the file, beside a copy of the log, so that it can write to nothing of the engine's.
 fn read_once<T>(
     files: &Files,
     database: &Path,

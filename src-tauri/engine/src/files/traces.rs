@@ -32,7 +32,7 @@ pub fn cookie_domains(files: &Files) -> Result<Vec<String>> {
     with_cookies(files, domains_in)
 }
 
-/// Those on the disk. The engine has the ones that end with the session only in its memory.
+/// The cookies on the disk. The engine keeps session cookies only in memory.
 pub fn cookies(files: &Files) -> Result<Vec<Cookie>> {
     with_cookies(files, |database| {
         let mut query =

@@ -96,7 +96,8 @@ impl Writers {
 }
 
 impl Index {
-    /// It lists each frame's page, in blocks of which the first begins with the header. A rollback strikes its frames off.
+    /// The bytes of the frames after the last commit. The index lists each frame's page, in blocks of which the first
+    /// begins with the header. A rollback removes its frames from the index.
     fn uncommitted(&self) -> Option<u64> {
         const HEADER_ENTRIES: u64 = 34;
         const BLOCK_ENTRIES: u64 = 4096;

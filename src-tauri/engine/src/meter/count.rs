@@ -20,9 +20,9 @@ const WRITING_TIME: Duration = Duration::from_secs(2);
 pub struct Count {
     /// What the engine would count now, without ballast.
     pub by_engine: u64,
-    /// What is live of the bytes that the engine asks room for.
+    /// Of the bytes that the engine asks room for, those that hold live data.
     pub live: i128,
-    /// The engine neither counts these nor asks room for them.
+    /// The bytes of IndexedDB's blobs, which the engine neither counts nor asks room for.
     pub blobs: u64,
     /// By how much `live` is ahead of the responses on the disk, and so of the ledger.
     pub unwritten: i128,
@@ -83,7 +83,8 @@ impl Count {
     }
 }
 
-/// With whether it has just changed. An older one may be wrong: the engine keeps it up only after a run's first `put()`.
+/// The engine's running total of a place's caches, and whether it has just changed. An older total may be wrong: the
+/// engine updates it only after a run's first `put()`.
 fn running_total(root: &Path, run_began: SystemTime) -> Option<(u64, bool)> {
     let path = root.join("estimatedsize");
     let changed_at = path.metadata().ok()?.modified().ok()?;

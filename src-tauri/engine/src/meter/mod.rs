@@ -28,7 +28,7 @@ const LINGER: Duration = Duration::from_secs(10 * 60);
 const SYNC_TIME: Duration = Duration::from_secs(1);
 
 struct Followed {
-    /// Each with its count as of the last reading.
+    /// Each place with its count as of the last reading.
     places: BTreeMap<Place, Count>,
     active_at: Instant,
 }
@@ -41,11 +41,12 @@ pub struct Meter {
     owners: HashMap<PathBuf, StorageKey>,
     /// The keys whose files changed since they were last taken.
     changed: BTreeSet<StorageKey>,
-    /// Read when first needed after a change.
+    /// The service worker registrations, read when first needed after a change.
     registrations: Option<HashMap<Place, Vec<Registration>>>,
-    /// When their database last changed. SQLite shows a commit only after syncing it, which inotify does not report.
+    /// When the registrations' database last changed. SQLite shows a commit only after syncing it, which inotify does
+    /// not report.
     registered_at: Option<Instant>,
-    /// By their folders, which are named by a hash of the name.
+    /// Each database's name, by its folder, which is named by a hash of that name.
     database_names: HashMap<PathBuf, String>,
 }
 
@@ -125,7 +126,7 @@ impl Meter {
         self.followed.keys()
     }
 
-    /// With their counts as of the last reading.
+    /// The key's followed places, with their counts as of the last reading.
     pub fn places(&self, key: &StorageKey) -> impl Iterator<Item = (&Place, &Count)> {
         self.followed.get(key).into_iter().flat_map(|followed| &followed.places)
     }
@@ -159,7 +160,7 @@ impl Meter {
         self.changed.extract_if(.., |key| !held(key)).collect()
     }
 
-    /// Database names are looked up only for a key that `has_named_buckets`, since that takes a lock.
+    /// Database names are looked up only for a key that `has_named_buckets`, since reading a name locks the database.
     pub fn reading(&mut self, key: &StorageKey, has_named_buckets: bool) -> Reading {
         let mut reading = Reading::default();
         for (place, count) in self.followed.get_mut(key).into_iter().flat_map(|followed| &mut followed.places)

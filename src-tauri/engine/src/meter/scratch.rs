@@ -19,7 +19,7 @@ const PREFIX: &[u8] = b"FileSystemWritableStream";
 pub struct Scratch {
     pub inotify: Arc<OwnedFd>,
     folder: PathBuf,
-    /// Those that have been read, which the engine does only to copy them.
+    /// The temporary files that have been read, which the engine does only to copy them.
     copied: HashSet<CString>,
 }
 

@@ -28,11 +28,11 @@ pub struct Folder {
 pub struct Watcher {
     /// `None` for a single reading, or if the system has no inotify instance to spare.
     inotify: Option<Arc<OwnedFd>>,
-    /// Nothing at or above it is watched.
+    /// Neither this folder nor any above it is watched.
     base: PathBuf,
     /// Without a sizer, only changes among a root's own entries are of interest.
     roots: BTreeMap<PathBuf, Option<Sizer>>,
-    /// Those with a folder that could not be watched. They are read anew at every refresh.
+    /// The roots with a folder that could not be watched. They are read anew at every refresh.
     blind: BTreeSet<PathBuf>,
     folders: BTreeMap<PathBuf, Folder>,
     watched: HashMap<i32, PathBuf>,

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 
 use larder_bridge::{AreaKind, FrameId, PageId, Request, Text};
 
-/// In bytes.
+/// Past this many bytes, a running task's writes are no longer held back.
 const HOLDING_LIMIT: usize = 8 << 20;
 
 /// What a request counts for besides its strings.
@@ -17,7 +17,7 @@ const OVERHEAD: usize = 64;
 pub struct Batch {
     pub frame: FrameId,
     pub area: AreaKind,
-    /// That of its storage events.
+    /// The URL for the writes' `storage` events.
     pub url: Text,
     pub writes: Vec<(Option<Text>, Option<Text>)>,
 }
@@ -30,14 +30,14 @@ pub enum Item {
 /// Requests that are to be handled together, in this order.
 pub struct Group {
     pub items: Vec<Item>,
-    /// Whether the writes among them, and those before, are all of their task's.
+    /// Whether the group ends a task, so that no more of that task's writes will follow.
     pub ends_task: bool,
 }
 
 #[derive(Default)]
 pub struct Backlog {
     items: VecDeque<Item>,
-    /// The batch that writes belong to, without any.
+    /// The latest batch header, with no writes. Writes that follow belong to its frame and area.
     heading: Option<Batch>,
     bytes: usize,
 }
@@ -80,7 +80,8 @@ impl Backlog {
         self.items.iter().filter_map(Item::page).find(|page| !is_known(*page))
     }
 
-    /// The writes of a task that is still running are taken only if it has some of a frame that `is_needed`.
+    /// Takes the next group that can be handled. A running task's writes are taken only if a frame that `is_needed`
+    /// made some of them, or if they exceed [`HOLDING_LIMIT`].
     pub fn take(
         &mut self,
         is_needed: impl Fn(FrameId) -> bool,
@@ -125,8 +126,9 @@ impl Item {
         }
     }
 
-    /// Those that may commit must not come between two writes of a task, and a frame leaves after what it has said.
-    /// Unloading keeps its place among the greetings, since it concerns only the documents that came before it.
+    /// The sort key within a group. A request that may commit must not come between two writes of a task, and a frame
+    /// leaves only after its messages. Unloading keeps its place among the greetings, since it concerns only the
+    /// documents that came before it.
     fn rank(&self) -> u8 {
         match self {
             _ if self.blocks() => 3,

@@ -24,11 +24,11 @@ pub struct Frame {
     pub keys: Option<Keys>,
     /// The engine's origin of its top-level document.
     pub top: Option<Origin>,
-    /// By [`AreaKind`].
+    /// Indexed by [`AreaKind`].
     pub replicas: [ReplicaId; 2],
-    /// Those that it was last told. It has none until it first uses storage.
+    /// The terms that the frame was last told. `None` until it first uses storage.
     pub terms: Option<Terms>,
-    /// Not once it is unloading, or the user has moved on while it was blocked on a prompt.
+    /// False once the frame is unloading, or the user has moved on while it was blocked on a prompt.
     pub may_prompt: bool,
     /// Whether a service worker answers its requests.
     pub is_controlled: bool,
@@ -38,7 +38,7 @@ pub struct Frame {
     pub loan: u64,
 }
 
-/// They differ only for a local file, since the engine has one origin for all of those.
+/// A frame's storage keys. The two differ only for a local file, since the engine has one origin for all local files.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Keys {
     pub web_storage: StorageKey,

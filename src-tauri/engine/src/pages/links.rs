@@ -13,7 +13,8 @@ use super::{Pages, log};
 use crate::files::Place;
 use crate::profile::Profile;
 
-/// How long a process waits for the window's thread to say which tab a page belongs to. Then that page has no storage.
+/// How long a process waits for the main thread to say which tab a page belongs to. After this, the page has no
+/// storage.
 const CLAIM_PATIENCE: Duration = Duration::from_secs(30);
 
 impl Pages {
@@ -35,7 +36,8 @@ impl Pages {
             let frames: Vec<_> =
                 self.frames.all().map(|(token, _)| token).filter(|token| token.0 == id).collect();
             frames.into_iter().for_each(|token| self.leave(profile, token));
-            // Its last task never ended. That task's writes are dropped, except those that another tab may have read.
+            // The process's last task never ended. That task's writes are dropped, except those that another tab may
+            // have read.
             for key in &process.holding {
                 match profile.shed.documents_open(key) {
                     0 => profile.shed.discard_held_local_storage(key),
@@ -135,7 +137,7 @@ impl Pages {
         self.stop_prompting(token);
         self.lend(profile, token, 0);
         let Some(keys) = self.frames.remove(token).and_then(|frame| frame.keys) else { return };
-        // Its last writes count as use only while it is still open.
+        // Measure first: the frame's last writes count as a use of the site only while the frame is open.
         profile.measure();
         keys.distinct().for_each(|key| profile.shed.leave(key));
     }

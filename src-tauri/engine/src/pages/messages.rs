@@ -12,7 +12,7 @@ use crate::profile::Profile;
 impl Pages {
     pub(super) fn receive(&mut self, profile: &mut Profile, token: Token, message: &Text, is_blocked: bool) {
         let message = serde_json::from_slice(&message.0);
-        // A frame says this before it has the page API, which would miss its terms.
+        // A frame sends `Controlled` before it has the page API, so terms that were sent now would be lost.
         if let (Ok(Message::Controlled), Some(frame)) = (&message, self.frames.get(token)) {
             frame.is_controlled = true;
             return self.unblock_if(is_blocked, token);

@@ -65,7 +65,8 @@ impl Pages {
         self.processes.owe_receipts()
     }
 
-    /// Until [`Pages::prepare_commit`], which must follow.
+    /// Lets a process whose writes no other replica needs skip waking this thread. [`Pages::prepare_commit`] must
+    /// follow, and ends that.
     pub fn expect_commit(&mut self) {
         self.processes.expect_writes(true);
     }

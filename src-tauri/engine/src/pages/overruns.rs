@@ -11,10 +11,10 @@ use crate::profile::Growth;
 /// How long writes may still arrive after a limit is passed. The engine may first have to count again.
 const GRACE: Duration = Duration::from_secs(2);
 
-/// So much growth ends the grace early.
+/// This much growth ends the grace period early.
 const GRACE_BYTES: u64 = 64 << 20;
 
-/// By how much a key may grow after that. A window's writes are admitted by an estimate of their size.
+/// By how much a key may grow after the grace period. A window's writes are admitted by an estimate of their size.
 const TOLERANCE: u64 = 512 << 10;
 
 /// How long usage may go on growing after a page's own workers were ended. Then the writer is a shared or
@@ -24,7 +24,7 @@ const ENDING_TIME: Duration = Duration::from_millis(400);
 /// A key that has grown while over its limit.
 struct Overrun {
     since: Instant,
-    /// Its excess then, and when the grace ended.
+    /// The key's excess at `since`, and the largest that it reached in the grace period.
     first_excess: u64,
     excused: u64,
     /// When its workers were ended, and its excess then.
@@ -65,7 +65,7 @@ impl Overruns {
             return None;
         }
         let (time, excess_then) = overrun.sanctioned.get_or_insert((Instant::now(), excess));
-        // What comes sooner may be a write that had begun before its worker ended.
+        // Growth within `ENDING_TIME` may come from a write that began before its worker ended.
         if time.elapsed() < ENDING_TIME {
             *excess_then = excess;
         }

@@ -22,11 +22,11 @@ pub struct Process {
     /// How many of its writes have been handled, and how many it has been told of.
     pub applied: u64,
     acknowledged: u64,
-    /// The keys whose `localStorage` has a part of its running task's writes, and is not committed until the rest.
+    /// The keys whose `localStorage` has some of the running task's writes, and is not committed until the rest arrive.
     pub holding: HashSet<StorageKey>,
-    /// Since when a request has waited for the window's thread to say which tab its page belongs to.
+    /// Since when a request has waited for the main thread to say which tab its page belongs to.
     pub stalled_since: Option<Instant>,
-    /// Whether no other replica was owed its last writes.
+    /// Whether the process's last writes were to an area that has no other replica.
     pub writes_alone: bool,
     pub has_ended: bool,
 }
@@ -40,7 +40,7 @@ pub struct Processes {
 }
 
 impl Process {
-    /// Moves what it has sent to its backlog.
+    /// Moves the process's requests from its ring to its backlog.
     pub fn receive(&mut self) {
         if let Err(error) = self.link.receive(|request| self.backlog.push(request)) {
             tracing::warn!("a web process sent a bad message, and has no storage from now on: {error}");
@@ -85,13 +85,13 @@ impl Processes {
         self.get(id).into_iter().for_each(|process| process.link.send(notice));
     }
 
-    /// The process first hears which of its own writes came before this.
+    /// Sends an update, after acknowledging the process's own writes that are ordered before it.
     pub fn update(&mut self, id: ProcessId, replica: ReplicaId, update: Update) {
         self.get(id).into_iter().for_each(Process::send_receipt);
         self.send(id, &Notice::Replica(replica, update));
     }
 
-    /// Whether a writer has yet to hear that its writes arrived. It is not woken for each task's.
+    /// Whether a writer has yet to hear that its writes arrived. A writer is not woken with a receipt after every task.
     pub fn owe_receipts(&self) -> bool {
         self.all.values().any(|process| process.acknowledged != process.applied)
     }
@@ -100,7 +100,8 @@ impl Processes {
         self.all.values_mut().for_each(Process::send_receipt);
     }
 
-    /// While a commit is due anyway, a process whose writes nobody else waits for need not wake the thread for each task's.
+    /// While a commit is due anyway, a process whose writes nobody else waits for need not wake the thread after every
+    /// task.
     pub fn expect_writes(&mut self, is_commit_due: bool) {
         self.all.values().for_each(|it| it.link.promise_to_receive(is_commit_due && it.writes_alone));
     }
@@ -120,7 +121,7 @@ impl Processes {
         let mut polled: Vec<_> = links.chain(listener).chain(other).collect();
         let timeout =
             deadline.and_then(|it| Timespec::try_from(it.saturating_duration_since(Instant::now())).ok());
-        // If a signal interrupts it, nothing is ready.
+        // If a signal interrupts the poll, nothing is ready.
         let _ = poll(&mut polled, timeout.as_ref());
 
         let ready: Vec<_> = polled.iter().map(|it| !it.revents().is_empty()).collect();

@@ -23,7 +23,7 @@ impl Pages {
         }
     }
 
-    /// A question that comes through the engine is the top-level document's, and goes with it.
+    /// A question that comes through the engine belongs to the top-level document, and is withdrawn when that unloads.
     pub(super) fn prompt_for_tab(
         &mut self,
         profile: &mut Profile,

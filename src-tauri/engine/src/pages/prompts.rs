@@ -14,13 +14,14 @@ use super::wire::Request;
 use crate::service::{HubEvent, Outbox, Reply};
 use crate::{Result, TabId};
 
-/// After this many, an origin is not heard on that subject until the next start.
+/// After this many dismissals, an origin gets no prompt on that subject until the next start.
 const DISMISSALS_TO_SILENCE: u32 = 3;
 
 /// A request beyond this many, for one prompt, is answered as if it was dismissed.
 const WAITER_LIMIT: usize = 1000;
 
-/// The same for prompts in one tab, where each frame's origin may have its own.
+/// How many prompts one tab may have open, since each frame's origin may have its own. A request for another is
+/// answered as if it was dismissed.
 const PROMPT_LIMIT: usize = 8;
 
 pub type PromptId = u32;
@@ -59,7 +60,7 @@ pub enum Answer {
     NotNow,
 }
 
-/// A frame that caused a prompt. The prompt goes with the last of them.
+/// A frame that caused a prompt. The prompt closes when its last waiter is withdrawn.
 pub(super) struct Waiter {
     pub token: Token,
     pub key: StorageKey,
@@ -78,11 +79,11 @@ pub(super) enum Wait {
 
 pub(super) struct Prompts {
     open: Vec<(Prompt, Vec<Waiter>)>,
-    /// About a feature, or else about storage.
+    /// How often each origin's prompts were dismissed: about a feature, or with `None` about storage.
     dismissals: HashMap<(Origin, Option<Feature>), u32>,
-    /// Those that were told "not now" about storing. They store nothing until the next start.
+    /// The origins that were told "not now" about storing. They store nothing until the next start.
     declined_storing: HashSet<Origin>,
-    /// To every question about persistence, which is then not shown.
+    /// The answer to every question about persistence, which is then not shown.
     standing_answer: Option<Answer>,
     last_id: PromptId,
     outbox: Outbox,
@@ -145,8 +146,8 @@ impl Prompts {
         None
     }
 
-    /// Returns those who waited, and whether the answer could be recorded. Allow and Block also settle the same
-    /// question in the origin's other tabs.
+    /// Returns the waiters, and whether the answer could be recorded. Allow and Block also settle the same question in
+    /// the origin's other tabs.
     pub fn answer(&mut self, shed: &mut Shed, id: PromptId, answer: Answer) -> (Vec<Waiter>, Result<()>) {
         let Some((asked, _)) = self.open.iter().find(|(prompt, _)| prompt.id == id) else {
             return (Vec::new(), Ok(()));
@@ -172,7 +173,7 @@ impl Prompts {
         blocking.flat_map(|(_, waiters)| waiters).map(|waiter| waiter.token).collect()
     }
 
-    /// Says whether the frame was blocked.
+    /// Removes the frame from every prompt, and returns whether one of them was blocking it.
     pub fn withdraw(&mut self, token: Token) -> bool {
         let (before, mut was_blocked) = (self.open.len(), false);
         self.open.retain_mut(|(_, waiters)| {
@@ -204,7 +205,7 @@ impl Prompts {
             }
             (Question::Persist { .. }, Answer::NotNow) => {
                 self.dismiss(origin, question);
-                // Not now to a larger size leaves an earlier grant as it is.
+                // Dismissing a request for a larger size leaves an earlier grant as it is.
                 if shed.permission(&StorageKey::first_party(origin.clone()))? == PermissionState::Prompt {
                     shed.decide(origin, PermissionState::Prompt, Reason::Dismissed)?;
                 }

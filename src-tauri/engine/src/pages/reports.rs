@@ -1,4 +1,4 @@
-//! What the window's thread reports of its tabs.
+//! What the main thread reports of its tabs.
 
 use larder_bridge::PageId;
 use larder_storage::{Origin, StorageKey};
@@ -57,7 +57,7 @@ impl Pages {
             FromTab::Listening(listener) => self.processes.listen(listener),
             FromTab::Opened { tab, successor_of } => self.tabs.open(tab, successor_of),
             FromTab::Claimed(page, tab) => self.tabs.claim(page, tab),
-            // If either of these fails, so will the page's own first use, which says why.
+            // If preloading or following fails here, so will the page's own first use, which reports why.
             FromTab::Requesting(url) => {
                 _ = Origin::parse(&url).map(|it| profile.shed.preload(&StorageKey::first_party(it)))
             }

@@ -93,7 +93,7 @@ impl Pages {
     }
 }
 
-/// It counts a local file's Web Storage too, which has a key of its own.
+/// The estimate includes a local file's Web Storage too, which has a key of its own.
 fn estimate(shed: &mut Shed, frame: &Frame, key: &StorageKey) -> Result<Estimate, Refusal> {
     let estimate = shed.estimate(key)?;
     let Some(file) = frame.area_key().filter(|file| *file != key) else { return Ok(estimate) };

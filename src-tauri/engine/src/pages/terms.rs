@@ -27,7 +27,7 @@ impl Terms {
 }
 
 impl Pages {
-    /// The frame, which has been told its terms.
+    /// Returns the frame, after telling it its terms if it has none yet.
     pub(super) fn with_terms(&mut self, profile: &mut Profile, token: Token) -> Option<&mut Frame> {
         if self.frames.get(token)?.terms.is_none() {
             self.update_terms(profile, [token]);
@@ -65,7 +65,7 @@ impl Pages {
         let allowance = profile.shed.allowance(key)?;
         let room_for_items =
             if web_storage == key { allowance.room } else { profile.shed.allowance(web_storage)?.room };
-        // So that the terms of a site that is far from its limits seldom change.
+        // Room is rounded down, so that the terms of a site that is far from its limits seldom change.
         let coarse = |room: u64| if room < FAR { room } else { room - room % FAR };
         Ok(Terms {
             denial: None,

@@ -111,7 +111,7 @@ impl World {
         area.items().map(|(key, value)| (Text(key.wtf8()), Text(value.wtf8()))).collect()
     }
 
-    /// It counts only what has been committed.
+    /// Commits, and returns the ledger's usage, which leaves out writes that are held back.
     fn usage(&self) -> u64 {
         self.commit();
         self.rig.borrow().profile.shed.buckets(&key()).unwrap().iter().map(|it| it.usage.total()).sum()

@@ -53,7 +53,7 @@ impl Pages {
         self.processes.send(token.0, &Notice::Done);
     }
 
-    /// What the writer's replica has seen, so have the others once they get this. They then need no sync.
+    /// Tells the other replicas that they too have every write up to `count`, which spares them a sync.
     pub(super) fn pass_on_seen(&mut self, writer: Token, area: AreaKind, count: u64) {
         for (process, replica) in self.other_replicas(writer, area) {
             self.processes.update(process, replica, Update::Seen(count));
@@ -121,7 +121,7 @@ impl Pages {
         held.for_each(|key| shed.release_local_storage(&key));
     }
 
-    /// For when the area has changed by other means than a write.
+    /// Makes every replica of the area reload, after a change by other means than a write.
     pub(super) fn invalidate_all(&mut self, key: &StorageKey, area: AreaKind) {
         self.frames
             .tokens(|frame| frame.area_key() == Some(key))
@@ -184,7 +184,7 @@ impl Pages {
         }
     }
 
-    /// Those of the same area as the frame's, apart from its own.
+    /// The replicas of the frame's area, apart from the frame's own.
     fn other_replicas(&self, token: Token, area: AreaKind) -> BTreeSet<(ProcessId, ReplicaId)> {
         let Some((frame, key)) = self.frames.peek(token).and_then(|it| Some((it, it.area_key()?))) else {
             return BTreeSet::new();

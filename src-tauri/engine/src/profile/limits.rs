@@ -9,10 +9,11 @@ use crate::ballast::{Doubt, Limit};
 use crate::files::Place;
 use crate::tasks::Task;
 
-/// A key with this much room is far from its limits. It has no ballast, and its pages size only the writes whose size is plain.
+/// A key with this much room is far from its limits. It has no ballast, and its pages size only the writes whose size
+/// is cheap to find.
 pub const FAR: u64 = 256 << 20;
 
-/// Ballast stays until there is this much more, so that it does not come and go with each write.
+/// Ballast stays until the room exceeds [`FAR`] by this much, so that it does not come and go with each write.
 const MARGIN: u64 = 32 << 20;
 
 impl Profile {
@@ -34,7 +35,8 @@ impl Profile {
         keys.iter().for_each(|key| self.hold_to_limit(key, None));
     }
 
-    /// A page is `arriving` in one of the key's places, or none is.
+    /// Adds, updates or removes the ballast of the key's places. `arriving` is the place in which a page is about to
+    /// run, if any.
     pub(super) fn hold_to_limit(&mut self, key: &StorageKey, arriving: Option<&Place>) {
         let allowance = match self.shed.allowance(key) {
             Ok(allowance) => allowance,
@@ -44,7 +46,8 @@ impl Profile {
         for (place, count) in self.tracker.meter().places(key) {
             let may_write = arriving == Some(place) || self.may_write(key, place);
             let Some(ballast) = &mut self.ballast else { return };
-            // The link is in the top-level origin's folder. While either is erased, the ledger is ahead of the files.
+            // The ballast's symbolic link is in the top-level origin's folder. While this key or that origin is being
+            // erased, the ledger is ahead of the files.
             if self.eraser.concerns(key) || self.eraser.concerns(&StorageKey::first_party(place.top.clone()))
             {
                 continue;
@@ -73,7 +76,7 @@ impl Profile {
         }
     }
 
-    /// Returns whether a hidden page can do that.
+    /// Has a hidden page cause a recount. Returns false for a frame's place, which no hidden page can reach.
     pub fn recount_in_hidden_page(&self, place: &Place) -> bool {
         place.is_top_level().then(|| self.ask_engine(Task::Recount(place.top.clone()))).is_some()
     }

@@ -22,10 +22,11 @@ use crate::service::{Outbox, Reply};
 use crate::tasks::Task;
 use crate::{Result, audit};
 
-/// So that a bucket that is about to expire does not keep the thread busy.
+/// The shortest wait for an expiry, so that a bucket that is about to expire does not keep the thread busy.
 const SHORTEST_WAIT: Duration = Duration::from_millis(10);
 
-/// A sleeping machine or a clock that is set stops no timer for longer than this, and only while a bucket has an expiry.
+/// The longest wait for an expiry, and so the most that a suspend or a change of the clock can delay one. No timer runs
+/// unless a bucket has an expiry.
 const LONGEST_WAIT: Duration = Duration::from_secs(15 * 60);
 
 pub struct Profile {
@@ -33,7 +34,7 @@ pub struct Profile {
     pub eraser: Eraser,
     files: Files,
     tracker: Tracker,
-    /// These two are `None` unless the engine runs.
+    /// `ballast` and `tasks` are `None` unless the engine runs.
     ballast: Option<Ballast>,
     tasks: Option<async_channel::Sender<Task>>,
     self_test: Option<SelfTest>,

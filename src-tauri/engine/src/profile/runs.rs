@@ -23,7 +23,7 @@ const RUNNING: &str = "engine-running";
 pub(super) struct Stage {
     /// Whether the ledger has caught up with the files. Until then, nothing is evicted.
     pub is_sound: bool,
-    /// Otherwise a command works on the profile alone.
+    /// Whether the engine runs. If not, a command is working on the profile alone.
     pub is_browsing: bool,
 }
 
@@ -36,7 +36,7 @@ pub struct ToEngine {
 /// Descriptors that are readable when there is something to measure.
 pub struct Changes {
     pub files: [Arc<OwnedFd>; 2],
-    /// For a place that is near a limit.
+    /// Readable when the engine has counted or written in a place that has ballast.
     pub near_limit: Arc<OwnedFd>,
 }
 
@@ -88,7 +88,7 @@ impl Profile {
         self.stage.is_sound = true;
         self.begin_deleting(Deletion::Expired)?;
         self.eraser.advance(&mut self.shed);
-        // The ledger's file may still be owed its rewrite.
+        // The ledger's file may still need compacting after a deletion.
         Ok(self.shed.scrub()?)
     }
 
@@ -97,7 +97,7 @@ impl Profile {
         self.stage.is_browsing = true;
         self.eraser.attach_engine(orders);
         self.tasks = Some(tasks);
-        // A ledger without the mark is still owed its rebuilding.
+        // A ledger without the `RUNNING` preference has yet to be rebuilt, so the preference must stay unset.
         let started = self.shed.preference::<bool>(RUNNING).and_then(|mark| match mark {
             Some(_) => self.shed.set_preference(RUNNING, &true),
             None => Ok(()),

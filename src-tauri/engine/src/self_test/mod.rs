@@ -180,8 +180,8 @@ fn outcome_of_silence(status: std::io::Result<ExitStatus>) -> Outcome {
 pub(crate) struct EngineSafeguard {
     pub files: Files,
     pub self_test: Option<SelfTest>,
-    /// While the last run's work is finished, only the record counts, so that the first page waits for no test.
-    /// An engine that has none has not opened the files yet.
+    /// While the last run's work is finished, only a verdict on record counts, so that the first page waits for no
+    /// test. An engine with no verdict on record has not opened the files yet.
     pub recovering: bool,
 }
 

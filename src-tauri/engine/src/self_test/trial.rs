@@ -15,7 +15,7 @@ use crate::{Command, Deletion, Engine, Query, Service, Tab, TabEvent, archive};
 /// What `ui/self-test.ts` puts in each store. It is large beside a store's own overhead.
 const PIECE: u64 = 256 << 10;
 
-/// Larger than what an origin has stored by then, and a piece more.
+/// Larger than what an origin has stored by then, plus one [`PIECE`].
 const QUOTA: u64 = 16 * PIECE;
 
 /// The engine saves a registration or a cookie some time after the page has made it.

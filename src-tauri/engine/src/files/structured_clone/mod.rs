@@ -10,10 +10,11 @@ use super::decode::{self, Reader};
 /// A value that is nested deeper is read no further.
 const DEPTH_LIMIT: usize = 64;
 
-/// Nor is one with more values than this in it, which is far more than is shown.
+/// Reading also stops after this many values, which is far more than is shown.
 const VALUE_LIMIT: usize = 50_000;
 
-/// So much is kept of a file's name, a type or a pattern. Many values may refer to one long string.
+/// How many bytes are kept of a file's name, a MIME type or a regular expression. Many values may refer to one long
+/// string.
 const LABEL_LIMIT: usize = 200;
 
 const END: u32 = u32::MAX;
@@ -53,7 +54,7 @@ pub enum Value<'a> {
 
 struct Decoder<'a> {
     reader: Reader<'a>,
-    /// Each is written once, and then referred to by its position.
+    /// The strings read so far. The engine writes each once, and then refers to it by its position.
     strings: Vec<Rc<str>>,
     /// How many objects could be referred to.
     objects: usize,
@@ -185,7 +186,7 @@ impl<'a> Decoder<'a> {
         Some(Value::Other(amount.map_or("(a large BigInt)".into(), |amount| format!("{sign}{amount}n"))))
     }
 
-    /// One that is cut short is read as far as it goes.
+    /// A string that is cut short is read as far as it goes.
     fn string(&mut self) -> Option<Rc<str>> {
         let length = self.number()?;
         if length == REPEATED_STRING {
