@@ -32,7 +32,7 @@ export function requireAccess(): Terms {
   return terms;
 }
 
-/** The same for a write. Where the user is to be asked first, this blocks until the answer. */
+/** Throws if the frame may not write. Where the user is to be asked first, this blocks until the answer. */
 export function requireConsent(): Terms {
   if (requireAccess().ask) call("consent");
   const terms = requireAccess();

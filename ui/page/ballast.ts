@@ -1,4 +1,5 @@
-// Near a limit, the engine has only the room that the ledger allows, so that it refuses workers. That asks two things of a window.
+// Near a limit, the engine has only the room that the ledger allows, so that it refuses workers. A window therefore
+// borrows room for the writes that it has admitted, and causes a recount when Rust asks.
 
 import { call, onNotice, post } from "./channel";
 
@@ -9,7 +10,10 @@ const MARGIN = 64 * 2 ** 10;
 let underWay = 0;
 let borrowed = 0;
 
-/** Keeps the engine from refusing writes that the page API has admitted. It asks room for all of a record that replaces another. */
+/**
+ * Keeps the engine from refusing writes that the page API has admitted. The engine asks room for all of a record that
+ * replaces another.
+ */
 export class Loan {
   private bytes = 0;
 
@@ -25,7 +29,7 @@ export class Loan {
   readonly repay = (): void => {
     underWay -= this.bytes;
     this.bytes = 0;
-    // Workers have the use of a loan too, so it does not stay at its peak.
+    // Workers can use borrowed room too, so the loan is reduced as writes finish.
     const needed = underWay > 0 ? underWay * 2 + MARGIN : 0;
     if (needed * 2 < borrowed) post({ borrow: (borrowed = needed) });
   };

@@ -20,12 +20,12 @@ interface Trigger {
   owner: object;
   name: string;
   get: () => unknown;
-  /** The engine's own, and later the page API's. */
+  /** The property's descriptor without the trigger: the engine's at first, and the page API's once that has loaded. */
   real: PropertyDescriptor | undefined;
   next: Trigger | null;
 }
 
-/** A document that takes over the window has a new one. */
+/** The getter is kept, and not its value: a document that takes over the window has a new `navigator`. */
 const getNavigator = describe(self, "navigator")?.get as () => Navigator;
 const ownNavigator = () => apply(getNavigator, self, []);
 
@@ -47,7 +47,10 @@ function put({ owner, name }: Trigger, descriptor: PropertyDescriptor | undefine
   else deleteProperty(owner, name);
 }
 
-/** The page API finds the engine's properties in place. Those that the page has defined or deleted end up as it left them. */
+/**
+ * Loads the page API, with the engine's properties put back for it to wrap. A property that the page has defined or
+ * deleted is then restored as the page left it.
+ */
 function load(): PageApi | undefined {
   const trigger = triggers;
   if (!trigger) return (api ??= HOST.load(globals));
@@ -67,7 +70,7 @@ function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribu
     const real = isAdded ? undefined : describe(owner, name);
     if (!isAdded && !real) return;
     function get(this: unknown): unknown {
-      // The terms come now, since a frame that has been removed cannot ask for them.
+      // Fetch the terms now, since a frame that has been removed cannot ask for them.
       load()?.fetchTerms();
       return trigger.real?.get ? apply(trigger.real.get, this, []) : trigger.real?.value;
     }
@@ -87,7 +90,7 @@ function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribu
 
 /** Rust trusts a response's headers less where a service worker could have made them up. */
 function watchController(): void {
-  // An empty frame has the controller of its creator, which has said so.
+  // An empty frame has the controller of its creator, which has already reported it.
   if (!serviceWorkers || location.protocol === "about:") return;
   const report = () => HOST.post('"controlled"' satisfies `"${Extract<Message, string>}"`);
   try {
@@ -119,7 +122,7 @@ function watchCache(): void {
     apply(addEventListener, self, ["pageshow", onShow, true]);
     apply(addEventListener, self, ["visibilitychange", onShow, true]);
   };
-  // `document.open()` erases the window's listeners. It also empties the document, which shows here.
+  // `document.open()` erases the window's listeners. It also empties the document, which this observer sees.
   const observer = new MutationObserver(listen);
   (watchDocument = () => {
     isAway = false;
@@ -140,7 +143,7 @@ const entries: Entries = {
   hear: (isSession, key, oldValue, newValue, url) => load()?.hear(isSession, key, oldValue, newValue, url),
   endTurn: () => api?.endTurn(),
   findArea(object, isSession) {
-    // The extension has checked who may script `self`, but that follows the frame to a later document.
+    // The extension has checked who may script `self`, but `self` follows the frame to a later document.
     if (self.document === document) return (object === self ? load() : api)?.findArea(object, isSession);
   },
 };

@@ -54,7 +54,7 @@ export function receive(json: string): void {
   each(handlers.get(notice.type) ?? list<(notice: never) => void>(), (handler) => handler(notice as never));
 }
 
-/** Rust knows the document by a new name from now on. */
+/** Drops the terms and rejects waiting requests, since Rust knows the document by a new frame ID from now on. */
 export function reopen(): void {
   frame.terms = null;
   requests.forEach((_, id) =>
@@ -90,7 +90,7 @@ function encode(message: Message): string {
   return stringify(message);
 }
 
-/** In a task of its own, since a notice may be read during another request's blocking call. */
+/** Settles a request in a task of its own, since a notice may be read during another request's blocking call. */
 function settle(id: number, how: (request: Waiting) => void): void {
   queueTask(() => {
     const request = requests.get(id);

@@ -1,7 +1,8 @@
 // What the extension in the web process, `src-tauri/extension`, and our scripts call of each other.
 //
 // `scripts/bundle.js` makes each script a function, and the extension calls it with its native functions. They stay in
-// that closure. Each acts for the window that it was made for, and gives `undefined` if that has no storage any more.
+// that closure. Each acts for the window that it was made for, and gives `undefined` if that window has no storage any
+// more.
 
 import type { Area } from "./web-storage/area";
 
@@ -12,7 +13,7 @@ export interface BridgeHost {
   post(message: string): true | undefined;
   /** The top-level document is unloading, or entering the back-forward cache. */
   unload(): true | undefined;
-  /** It is back from that cache. */
+  /** The top-level document is back from the back-forward cache. */
   resume(bridge: Entries): true | undefined;
 }
 
@@ -20,7 +21,7 @@ export interface BridgeHost {
 export interface Host {
   /** Sends a `Message`. */
   post(message: string): true | undefined;
-  /** The same, and returns once the notices that answer it have been received. */
+  /** Sends a `Message`, and returns once the notices that answer it have been received. */
   call(message: string): true | undefined;
   /** Brings the area up to date, and gives its revision. Its items then stay as they are until `hear` or `endTurn`. */
   enter(isSession: boolean): number | undefined;
@@ -35,7 +36,7 @@ export interface Host {
     limit: number,
     url: string,
   ): number | undefined;
-  /** Has the writes so far committed together. */
+  /** Marks the end of a task, so that its writes are committed together. */
   endTask(): true | undefined;
   /** Calls `findArea` in each window that this one may script. */
   findArea: Entries["findArea"];

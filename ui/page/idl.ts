@@ -3,8 +3,8 @@
 import { apply, bare, defineProperty, each, getOwnPropertyDescriptor, ownKeys } from "./primordials";
 
 /**
- * Puts the methods and accessors of an object literal on `target`. A literal gives them the attributes and
- * names of IDL members, and makes them no constructors.
+ * Puts the methods and accessors of an object literal on `target`. A literal gives them the attributes and names of IDL
+ * members, and they cannot be called with `new`.
  */
 export function install(target: object, members: object & ThisType<unknown>): void {
   each(ownKeys(members), (name) => {
@@ -57,7 +57,7 @@ export function defineInterface(name: string, members: object & ThisType<unknown
 
 type Native = (...args: unknown[]) => unknown;
 
-/** Puts `wrapper` in front of one of the engine's methods. It keeps its name and length, and looks native. */
+/** Puts `wrapper` in front of one of the engine's methods. The method keeps its name and length, and looks native. */
 export function wrapMethod(
   prototype: object,
   name: string,

@@ -32,7 +32,7 @@ export class QuotaExceededError extends DOMException {
   }
 }
 
-/** Turns one of the engine's exceptions of that name into an instance of the class. */
+/** Turns an engine `DOMException` named "QuotaExceededError" into an instance of our class. */
 export function adoptQuotaError<T extends object>(error: T): T {
   setPrototypeOf(error, QuotaExceededError.prototype);
   amounts.set(error, { quota: null, requested: null });

@@ -12,7 +12,7 @@ function request(
   finish: (response: never) => unknown = (response) => response,
 ) {
   return new Promise((resolve, reject) => {
-    // It may be another frame's.
+    // `manager` may be another frame's, so `instanceof` would not do.
     if (tagOf(manager) !== "[object StorageManager]") illegalInvocation();
     ask(what, (response: never) => resolve(finish(response)), reject);
   });

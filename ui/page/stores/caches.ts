@@ -19,7 +19,7 @@ const ENTRY_OVERHEAD = 1024;
 /** An opaque body cannot be read. This is the least that the meter will count for it. */
 const OPAQUE_BYTES = 64_000;
 
-/** The objects that only look like the engine's, each with what does the work. */
+/** Maps each `Cache` and `CacheStorage` of a named bucket, which only look like the engine's, to its methods. */
 export const implementations = new SafeWeakMap<
   object,
   Record<string, (...args: never[]) => Promise<unknown>>
@@ -46,7 +46,10 @@ export function installCaches(): void {
     if (mayBeStale() && !(await match(cache, request))) await remove(cache, request);
   }
 
-  /** It is sized here, so that it cannot share the last of the room with a transaction or a file that is being written. */
+  /**
+   * `put()` near a limit. The response is sized here, so that it cannot share the last of the room with a transaction
+   * or a file that is being written.
+   */
   async function putNear(cache: unknown, request: RequestInfo, response: Response): Promise<void> {
     const reservation = new Reservation(DEFAULT_SPACE);
     const bytes = await sizeOf(response);
@@ -60,7 +63,10 @@ export function installCaches(): void {
     }
   }
 
-  /** The engine fetches the responses, and stores all or none. It asks room only for their bodies. */
+  /**
+   * `add()` and `addAll()` near a limit. The engine fetches the responses, and stores all or none. It asks room only
+   * for their bodies.
+   */
   async function addNear(cache: unknown, given: Iterable<RequestInfo>): Promise<void> {
     const requests = arrayFrom(given);
     measure();

@@ -35,7 +35,7 @@ const { prototype } = IDBFactory;
 /** What an empty database takes. */
 const NEW_DATABASE_BYTES = 72 * 1024;
 
-/** The factories of named buckets. */
+/** The space of each named bucket's `IDBFactory`. */
 const factories = new SafeWeakMap<object, number>();
 const strictBuckets = new SafeMap<number, true>();
 const connections = new SafeMap<WeakRef<IDBDatabase>, number>();

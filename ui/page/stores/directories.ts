@@ -14,7 +14,7 @@ import { admitWrites, installWritables } from "./writables";
 /** `FILE_OVERHEAD` in the meter. */
 const NEW_ENTRY_BYTES = 128;
 
-/** The bucket of each handle that came from a named one. A handle that was cloned counts as the default's. */
+/** The bucket of each handle that came from a named one. A handle that was cloned counts as the default bucket's. */
 const spaces = new SafeWeakMap<object, number>();
 
 let openRoot: (space: number) => Promise<FileSystemDirectoryHandle>;

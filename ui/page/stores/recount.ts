@@ -8,7 +8,10 @@ const NAME = "larder-bucket-recount";
 
 const LARGER_THAN_ANY_DISK = 2 ** 52;
 
-/** Takes the engine's methods as they are now, and gives a function of the engine's root directory. */
+/**
+ * Captures the engine's methods before they are wrapped. Returns a function that causes a recount, given the engine's
+ * root directory.
+ */
 export function prepareRecount(): (root: Promise<FileSystemDirectoryHandle>) => Promise<void> {
   const getFileHandle = uncurry(FileSystemDirectoryHandle.prototype.getFileHandle);
   const removeEntry = uncurry(FileSystemDirectoryHandle.prototype.removeEntry);

@@ -23,7 +23,7 @@ const bufferOfDataView = getterOf(DataView.prototype, "buffer");
 const forEachInMap = uncurry(Map.prototype.forEach);
 const forEachInSet = uncurry(Set.prototype.forEach);
 
-/** A tag, and a number or a length. */
+/** What each value takes for its type tag, and for a number or a length. */
 const OVERHEAD = 6;
 
 export function sizeOf(root: unknown): number {
@@ -40,7 +40,7 @@ export function sizeOf(root: unknown): number {
     try {
       size += ownSize(value, visit);
     } catch {
-      // Its tag lied, or it is a proxy that threw. The engine will say what is wrong with it.
+      // The value's `Symbol.toStringTag` lied, or it is a proxy that threw. The engine will say what is wrong with it.
     }
   }
   return size;

@@ -7,7 +7,7 @@ import { getOwnPropertyDescriptor, getterOf, keysOf, listen, tagOf, uncurry } fr
 /** The engine's message for `createSyncAccessHandle()`, and for nothing else. */
 const REFUSAL = "Backend does not support this operation";
 
-/** A database is opened as its worker starts. */
+/** Only a worker's first messages are read, since it opens its database as it starts. */
 const MESSAGES_READ = 32;
 
 /** Libraries wrap an error in a few small objects. */
@@ -33,7 +33,7 @@ function holdsRefusal(value: unknown, depth: number): boolean {
   return false;
 }
 
-/** Its listeners come before the page's, so a message is still as the worker sent it. */
+/** These listeners are added before the page's, so a message is still as the worker sent it. */
 export function watchForRefusal(worker: Worker): void {
   let left = MESSAGES_READ;
   const read = (contentOf: (event: Event) => unknown) => (event: Event) => {

@@ -47,7 +47,10 @@ interface Writing {
 
 const writings = new SafeWeakMap<object, Writing>();
 
-/** The page's own listeners do not get `during`, since they would find the transaction finished. */
+/**
+ * Aborts the transaction with `error`. The page's own listeners do not get the event `during`, since they would find
+ * the transaction finished.
+ */
 export function failTransaction(
   transaction: IDBTransaction,
   request: IDBRequest,
@@ -84,7 +87,7 @@ function unseen(request: IDBRequest): IDBRequest {
   return request;
 }
 
-/** The record that `key` names now. With no valid key, one that no record has. */
+/** Requests the record that `key` names now. If `key` is not valid, it asks for a key that no record should have. */
 function lookUp(store: unknown, key: unknown): IDBRequest | null {
   try {
     return unseen(getRecord(store, key as IDBValidKey));
@@ -94,8 +97,9 @@ function lookUp(store: unknown, key: unknown): IDBRequest | null {
 }
 
 /**
- * The write is always made, so that the engine throws what it should and the page gets a real request. One that
- * does not fit is preceded by a look at the record it replaces, and is aborted from there before it runs.
+ * The write is always made, so that the engine throws what it should and the page gets a real request. A write that
+ * does not fit is preceded by a read of the record that it replaces. If it still does not fit, that read's handler
+ * aborts the transaction before the write runs.
  */
 function admit(store: unknown, value: unknown, replaces: unknown, write: () => unknown): unknown {
   const transaction = transactionOf(store);
@@ -133,11 +137,11 @@ function credit(store: unknown, query: unknown): void {
         writing.freed += (resultOf(count) as number) * (sizeOf(records) / records.length + RECORD_OVERHEAD);
     });
   } catch {
-    // The page's own call throws the same.
+    // The page's own call follows, and throws the same error.
   }
 }
 
-/** Runs none of the value's getters. */
+/** Evaluates a key path on `value`, without running its getters. */
 function keyAt(value: unknown, path: string | string[]): unknown {
   if (typeof path !== "string") return path.map((part) => keyAt(value, part));
   const step = (owner: unknown, name: string): unknown =>

@@ -61,7 +61,7 @@ export function installWorkers(): void {
   wrapMethod(ServiceWorkerContainer.prototype, "register", (native, container, args) =>
     throughEngine(async () => {
       requireConsent();
-      // Apps register at every load. One that is full must not lose the worker that it has.
+      // Apps register at every load. An app that has no room left must not lose the worker that it has.
       if (!hasRoom(DEFAULT_SPACE, REGISTRATION_BYTES) && !(await getRegistration(container))) {
         throw refusal(DEFAULT_SPACE, REGISTRATION_BYTES);
       }

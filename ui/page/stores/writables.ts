@@ -86,7 +86,7 @@ export function admitWrites(
         requireLive(space);
         advance(chunk);
         if (!reservation.grow(size - oldSize - reservation.bytes)) throw refusal(space, size - oldSize);
-        // For a write at a position, the engine asks room up to that position added to the stream's.
+        // For a write at a position, the engine asks room up to that position plus the stream's own position.
         if (isNear()) loan.cover(size);
         await throughEngine(() => engine.write(target, withoutViews(chunk)));
       } catch (error) {
@@ -99,7 +99,8 @@ export function admitWrites(
     close: () =>
       finish(async () => {
         await engine.close(target);
-        // The engine says that it has closed before it has replaced the file. This request waits behind that.
+        // The engine says that it has closed before it has replaced the file. This request waits until the file is
+        // replaced.
         await engine.getFile(file);
       }),
     abort: () => finish(engine.abort),

@@ -25,7 +25,7 @@ export class Area {
 
   private revision = -1;
   private readonly values = new SafeMap<string, string>();
-  /** As long as the area, with the keys that have been asked for. */
+  /** A sparse array with the area's length, which holds the keys that have been asked for. */
   private keys: List<string | undefined> | null = null;
 
   constructor(private readonly isSession: boolean) {}

@@ -9,7 +9,7 @@ import { Area } from "./area";
 import { fireStorageEvent, installStorageEvent } from "./storage-event";
 import { installStorageMembers } from "./storage-object";
 
-/** What may wait as events, in code units. A document that falls further behind misses some. */
+/** How many code units of `storage` events may be queued. A document that falls further behind misses some. */
 const BACKLOG_LIMIT = 32 * 2 ** 20;
 /** What an event counts for besides its strings. */
 const EVENT_OVERHEAD = 128;
@@ -18,7 +18,7 @@ const local = new Area(false);
 const session = new Area(true);
 let backlog = 0;
 
-/** It compares and no more, since `object` may come from a window that must not be given away. */
+/** `object` is only compared by identity, since it may come from a window that must not be given away. */
 export function findArea(object: unknown, isSession: boolean | null): Area | undefined {
   if (isSession !== null) return object !== self ? undefined : isSession ? session : local;
   return object === local.storage ? local : object === session.storage ? session : undefined;
@@ -52,7 +52,7 @@ export function forgetAreas(): void {
   session.forget();
 }
 
-/** Scripts borrow these getters and methods from one frame for another's objects. */
+/** Scripts may call one frame's `localStorage` getter or `Storage` methods on another frame's objects. */
 function storageOf(window: unknown, own: Area): Storage {
   const other = window === self || window === undefined ? undefined : host.findArea(window, own === session);
   if (!other) requireAccess();
