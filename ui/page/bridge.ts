@@ -1,8 +1,8 @@
 // Runs in every window before any of the page's scripts, and loads the page API.
 //
-// A top-level window gets the API at once. Installing it takes longer than the engine takes to make a frame, and most frames
-// never use storage. So a frame gets it when a script first touches one of the properties that lead there. Only the
-// window's globals are set aside until then, since pages do name things of their own `Map` or `Request`.
+// A top-level window gets the API at once. Installing it takes longer than the engine takes to make a frame, and most
+// frames never use storage. So a frame gets it when a script first touches one of the properties that lead there. Only
+// the window's globals are set aside until then, since pages do name things of their own `Map` or `Request`.
 
 import type { Message } from "../wire/page";
 import { captured, wrapped } from "./globals.json";
@@ -64,7 +64,10 @@ function load(): PageApi | undefined {
   return api;
 }
 
-/** `isAdded` is for names that are the page API's alone, and `isAttribute` for read-only attributes rather than interfaces. */
+/**
+ * `isAdded` is for names that are the page API's alone, and `isAttribute` for read-only attributes rather than
+ * interfaces.
+ */
 function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribute: boolean): void {
   names.forEach((name) => {
     const real = isAdded ? undefined : describe(owner, name);

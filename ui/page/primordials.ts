@@ -1,6 +1,6 @@
-// The page API shares a world with the page, which may replace any built-in. So after start-up it uses only the globals of
-// `globals.json`, which `bridge.ts` has set aside, and the functions that are taken here and in each module's first lines. No
-// method is looked up on a built-in prototype, and nothing is iterated with `for…of` or spread.
+// The page API shares a world with the page, which may replace any built-in. So after start-up it uses only the globals
+// of `globals.json`, which `bridge.ts` has set aside, and the functions that are taken here and in each module's first
+// lines. No method is looked up on a built-in prototype, and nothing is iterated with `for…of` or spread.
 
 export const { apply, construct, defineProperty, deleteProperty, get, getOwnPropertyDescriptor } = Reflect;
 export const { getPrototypeOf, has, ownKeys, set, setPrototypeOf } = Reflect;

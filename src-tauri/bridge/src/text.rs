@@ -71,7 +71,8 @@ impl Text {
         if self.0.is_ascii() {
             return self.0.len() as u64;
         }
-        // Every leading byte starts one unit, and that of a four-byte sequence starts two. Small sums are added in parallel.
+        // Every leading byte starts one unit, and that of a four-byte sequence starts two. Small sums are added in
+        // parallel.
         let units = |byte: &u8| u8::from(byte & 0xC0 != 0x80) + u8::from(*byte >= 0xF0);
         self.0.chunks(64).map(|chunk| u64::from(chunk.iter().map(units).sum::<u8>())).sum()
     }

@@ -1,6 +1,7 @@
 //! Safe handles to JavaScriptCore's values.
 //!
-//! The collector finds a [`Realm`] or a [`Value`] on the stack and nowhere else. Only a [`Rooted`] may be kept on the heap.
+//! The collector finds a [`Realm`] or a [`Value`] on the stack and nowhere else. Only a [`Rooted`] may be kept on the
+//! heap.
 
 use std::ffi::CStr;
 use std::ptr::null_mut;

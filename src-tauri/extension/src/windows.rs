@@ -181,7 +181,8 @@ impl Windows {
         client.begin_unloading(window.page).ok()
     }
 
-    /// Closes the windows that have unloaded without a successor in this process, and forgets those of destroyed frames.
+    /// Closes the windows that have unloaded without a successor in this process, and forgets those of destroyed
+    /// frames.
     pub fn close_finished(&mut self, client: &mut Client<Connection>, destroyed: &[FrameKey]) {
         while let Some(unloaded) = self.all.iter_mut().find(|window| window.is_unloading) {
             unloaded.is_unloading = false;

@@ -90,7 +90,8 @@ fn hides_elements(line: &str, mark: &str) -> bool {
         .is_some_and(|(hosts, rule)| !hosts.contains(char::is_whitespace) && !rule.starts_with(' '))
 }
 
-/// Only `||host^` blocks a whole host. A filter with a path, a wildcard or options blocks less, and an exception nothing.
+/// Only `||host^` blocks a whole host. A filter with a path, a wildcard or options blocks less, and an exception
+/// nothing.
 fn host_of_filter(filter: &str) -> Option<&str> {
     let (host, options) = filter.strip_prefix("||")?.split_once('^')?;
     (["", "|", "$all", "$important"].contains(&options) && !host.contains(['/', '*', ':'])).then_some(host)

@@ -1,4 +1,5 @@
-//! The user's answers about notifications and location. They are kept, revoked and cleared like the answer about persistence.
+//! The user's answers about notifications and location. They are kept, revoked and cleared like the answer about
+//! persistence.
 
 use heed::{RoTxn, RwTxn};
 use serde::{Deserialize, Serialize};

@@ -113,8 +113,8 @@ impl Shed {
         !self.visits.is_empty() || self.areas.values().any(OpenArea::is_due)
     }
 
-    /// Saves every unsaved write that is not held, in one transaction. If that fails, the areas go back to what the disk
-    /// holds, and [`Event::WriteFailed`] says why.
+    /// Saves every unsaved write that is not held, in one transaction. If that fails, the areas go back to what the
+    /// disk holds, and [`Event::WriteFailed`] says why.
     pub fn commit(&mut self) {
         if let Err(error) = self.save_visits() {
             tracing::warn!("cannot record a visit: {error}");

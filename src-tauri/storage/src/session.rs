@@ -1,4 +1,5 @@
-//! `sessionStorage`: the [shed of a traversable navigable](https://storage.spec.whatwg.org/#traversable-navigable-storage-shed).
+//! `sessionStorage`: the
+//! [shed of a traversable navigable](https://storage.spec.whatwg.org/#traversable-navigable-storage-shed).
 
 use std::collections::HashMap;
 

@@ -89,7 +89,9 @@ const varyOf = (headers: Headers) =>
     .map((name) => name.trim())
     .filter(Boolean) ?? [];
 
-/** [Query cache](https://w3c.github.io/ServiceWorker/#query-cache): the matching entries with their keys, oldest first. */
+/**
+ * [Query cache](https://w3c.github.io/ServiceWorker/#query-cache): the matching entries with their keys, oldest first.
+ */
 async function query(
   { entries }: Stores,
   cache: number,

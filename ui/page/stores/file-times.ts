@@ -1,5 +1,5 @@
-// The engine reads a file's `lastModified` from inside its sandbox, where it cannot see the file and gives the present time.
-// So `getFile()` asks Rust.
+// The engine reads a file's `lastModified` from inside its sandbox, where it cannot see the file and gives the present
+// time. So `getFile()` asks Rust.
 
 import { ask } from "../channel";
 import { wrapMethod } from "../idl";

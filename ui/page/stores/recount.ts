@@ -1,5 +1,5 @@
-// Makes the engine count an origin's files again, which it does only for a write that seems not to fit. Growing a file is
-// the one write that can be larger than any room without any data. The refusal leaves nothing behind.
+// Makes the engine count an origin's files again, which it does only for a write that seems not to fit. Growing a file
+// is the one write that can be larger than any room without any data. The refusal leaves nothing behind.
 
 import { bare, uncurry } from "../primordials";
 

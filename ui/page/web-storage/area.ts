@@ -1,5 +1,5 @@
-// One document's access to `localStorage` or `sessionStorage`. The items are in the extension, which has one replica for all
-// the documents of a process. What is read is kept here, where the JIT makes the next read fast.
+// One document's access to `localStorage` or `sessionStorage`. The items are in the extension, which has one replica
+// for all the documents of a process. What is read is kept here, where the JIT makes the next read fast.
 
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { frame } from "../channel";
@@ -118,9 +118,9 @@ export class Area {
 }
 
 /**
- * The extension ends a task's writes when the process is idle, but a long task may come first. Nothing runs exactly at the
- * end of a task, so this waits for its microtasks to stop writing. Libraries that wrap each write in promises then also make
- * one commit.
+ * The extension ends a task's writes when the process is idle, but a long task may come first. Nothing runs exactly at
+ * the end of a task, so this waits for its microtasks to stop writing. Libraries that wrap each write in promises then
+ * also make one commit.
  */
 async function reportEndOfTask(): Promise<void> {
   isWriting = true;

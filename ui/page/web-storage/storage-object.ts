@@ -53,7 +53,10 @@ export function installStorageMembers(areaOf: (object: unknown) => Area): void {
   });
 }
 
-/** A [legacy platform object](https://webidl.spec.whatwg.org/#js-legacy-platform-objects) whose named properties are the items. */
+/**
+ * A [legacy platform object](https://webidl.spec.whatwg.org/#js-legacy-platform-objects) whose named properties are the
+ * items.
+ */
 export function createStorage(area: Area): Storage {
   // The target holds the properties whose keys are symbols.
   const target = create(prototype) as Storage;

@@ -90,7 +90,8 @@ impl Area {
         }
     }
 
-    /// [Broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) within this process.
+    /// [Broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) within this
+    /// process.
     pub fn broadcast(
         &self,
         writer: Option<FrameId>,

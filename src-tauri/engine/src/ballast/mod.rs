@@ -59,7 +59,8 @@ impl Ballast {
         self.weights().is_some_and(|weights| weights.is_linked(place))
     }
 
-    /// Holds the place to `limit` from now on. `has_counted` says whether the engine may have counted it without ballast.
+    /// Holds the place to `limit` from now on. `has_counted` says whether the engine may have counted it without
+    /// ballast.
     pub fn hold(&mut self, place: &Place, limit: Limit, has_counted: impl FnOnce() -> bool) {
         if !self.is_given_up
             && let Err(error) = self.try_to_hold(place, limit, has_counted)
@@ -108,8 +109,8 @@ impl Ballast {
         self.weights().into_iter().for_each(|mut weights| weights.lift(place));
     }
 
-    /// Keeps the engine's room at `bytes` or more, for writes that the page API has admitted. The engine asks room for the
-    /// whole of a record, also for one that replaces a larger one.
+    /// Keeps the engine's room at `bytes` or more, for writes that the page API has admitted. The engine asks room for
+    /// the whole of a record, also for one that replaces a larger one.
     pub fn lend(&self, place: &Place, bytes: u64) {
         let Some(mut weights) = self.weights() else { return };
         weights.catch_up();

@@ -69,7 +69,8 @@ impl Room {
 pub enum Doubt {
     /// The engine would let a worker pass the limit.
     TooMuchRoom,
-    /// A worker's `estimate()` may be wrong. The engine subtracts every write, and adds nothing for what is deleted or replaced.
+    /// A worker's `estimate()` may be wrong. The engine subtracts every write, and adds nothing for what is deleted or
+    /// replaced.
     Outdated,
 }
 

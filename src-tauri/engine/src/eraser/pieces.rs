@@ -1,7 +1,7 @@
 //! Deletes one piece of what a site holds, which the user has picked.
 //!
-//! No bucket goes, so the ledger has nothing to forget and records no erasure: the meter sees the difference. A deletion that fails
-//! or is interrupted is not tried again.
+//! No bucket goes, so the ledger has nothing to forget and records no erasure: the meter sees the difference. A
+//! deletion that fails or is interrupted is not tried again.
 
 use std::path::PathBuf;
 

@@ -130,8 +130,8 @@ pub fn identifier_of(origin: &Origin) -> String {
     )
 }
 
-/// The engine's one origin for local files has no host. A single file's key gets a name that the engine never uses, so that
-/// nothing done to that key reaches what all files share.
+/// The engine's one origin for local files has no host. A single file's key gets a name that the engine never uses, so
+/// that nothing done to that key reaches what all files share.
 fn host_of(origin: &Origin) -> &str {
     if origin.is_file() { origin.authority() } else { origin.host() }
 }

@@ -108,7 +108,8 @@ impl Files {
         )
     }
 
-    /// For a place that has lost all its buckets: deletes its folders, and so its name, unless they hold something newer.
+    /// For a place that has lost all its buckets: deletes its folders, and so its name, unless they hold something
+    /// newer.
     pub fn erase_folders(&self, place: &Place, cutoff: Cutoff) -> Result<()> {
         let mut databases = self.databases(place).into_iter().flat_map(|root| children(&root));
         if databases.any(|it| cutoff.spares_database(&it))

@@ -49,8 +49,8 @@ pub fn name_in(database: &Connection) -> rusqlite::Result<String> {
     database.query_row(query, [], |row| row.get_ref(0).map(text_of))
 }
 
-/// Up to WebKitGTK 2.50 a name is text. From 2.52 on it is a blob of UTF-16, to which the engine converts an older database
-/// when it opens it.
+/// Up to WebKitGTK 2.50 a name is text. From 2.52 on it is a blob of UTF-16, to which the engine converts an older
+/// database when it opens it.
 pub fn text_of(name: ValueRef) -> String {
     match name {
         ValueRef::Blob(name) => decode::utf16(name),

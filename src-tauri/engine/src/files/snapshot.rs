@@ -1,4 +1,5 @@
-//! Reads a database that the engine may have open, without a lock. The engine fails a page's request rather than wait for one.
+//! Reads a database that the engine may have open, without a lock. The engine fails a page's request rather than wait
+//! for one.
 
 use std::fs;
 use std::path::Path;

@@ -64,8 +64,8 @@ pub fn tail(database: &Path) -> Option<Tail> {
 /// Tells a running transaction's frames from those of one that was rolled back, by the
 /// [log's index](https://sqlite.org/walformat.html#the_wal_index_file_format).
 ///
-/// Closing a file gives up all the locks that this process has on it, an export's too. So an index is kept open until the
-/// engine has deleted it.
+/// Closing a file gives up all the locks that this process has on it, an export's too. So an index is kept open until
+/// the engine has deleted it.
 #[derive(Default)]
 pub struct Writers(HashMap<PathBuf, Index>);
 

@@ -47,7 +47,8 @@ impl Pages {
         }
     }
 
-    /// Handles the requests of tasks that have ended, and of those still running in which a frame that `is_needed` wrote.
+    /// Handles the requests of tasks that have ended, and of those still running in which a frame that `is_needed`
+    /// wrote.
     pub fn read(&mut self, profile: &mut Profile, is_needed: impl Fn(&Frame) -> bool) {
         for id in self.processes.ids() {
             // A stalled process is read no further, so that its backlog stays small.

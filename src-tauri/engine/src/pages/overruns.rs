@@ -1,5 +1,5 @@
-//! The last resort, for a worker that goes on past a limit. The engine refuses most writes there, but asks no room for an
-//! empty file or response, and may lack ballast.
+//! The last resort, for a worker that goes on past a limit. The engine refuses most writes there, but asks no room for
+//! an empty file or response, and may lack ballast.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};

@@ -112,7 +112,8 @@ impl Prompts {
         self.standing_answer.is_some()
     }
 
-    /// Shows a prompt in `tab`, or joins one. Where none is to be shown, the waiter comes back, with whether it is allowed.
+    /// Shows a prompt in `tab`, or joins one. Where none is to be shown, the waiter comes back, with whether it is
+    /// allowed.
     pub fn ask(
         &mut self,
         shed: &mut Shed,

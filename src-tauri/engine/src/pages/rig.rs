@@ -1,5 +1,5 @@
-//! The storage thread's side without a thread or a window, for tests and the fuzzer. Its processes are real links, and it
-//! works only when it is told to.
+//! The storage thread's side without a thread or a window, for tests and the fuzzer. Its processes are real links, and
+//! it works only when it is told to.
 #![allow(clippy::unwrap_used, reason = "a failure here is what a test looks for")]
 
 use std::os::unix::net::UnixStream;

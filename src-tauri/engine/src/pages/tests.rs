@@ -1,5 +1,5 @@
-//! The replica protocol without a window: real clients, rings and sockets, and the real ledger. Nothing runs by itself, so
-//! a seed gives the whole interleaving.
+//! The replica protocol without a window: real clients, rings and sockets, and the real ledger. Nothing runs by itself,
+//! so a seed gives the whole interleaving.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;

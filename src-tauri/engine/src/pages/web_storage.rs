@@ -60,7 +60,8 @@ impl Pages {
         }
     }
 
-    /// Applies a batch and [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it.
+    /// Applies a batch and
+    /// [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it.
     pub(super) fn write(&mut self, profile: &mut Profile, process: ProcessId, batch: Batch, ends_task: bool) {
         let (writer, area, url) = ((process, batch.frame), batch.area, batch.url.clone());
         self.processes.get(process).into_iter().for_each(|it| it.applied += batch.writes.len() as u64);

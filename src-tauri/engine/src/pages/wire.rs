@@ -1,4 +1,5 @@
-//! What the page API and the hub say to each other, as JSON. No message names an origin. Web Storage does not pass here.
+//! What the page API and the hub say to each other, as JSON. No message names an origin. Web Storage does not pass
+//! here.
 
 use larder_storage::{BucketOptions, DomString, Durability, Estimate, PermissionState, Space, Timestamp};
 use serde::{Deserialize, Serialize};

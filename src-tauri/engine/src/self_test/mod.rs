@@ -1,8 +1,8 @@
 //! The self-test: whether Larder reads this version of the engine's files correctly.
 //!
-//! Distributions update the engine under a released Larder. So a process of its own puts each new version through
-//! the [`trial`] in a scratch profile. Until that has passed, the shed evicts nothing, and if it fails, the shed
-//! deletes nothing at all. The verdict is recorded for all the user's profiles, and a failure is tried again in each run.
+//! Distributions update the engine under a released Larder. So a process of its own puts each new version through the
+//! [`trial`] in a scratch profile. Until that has passed, the shed evicts nothing, and if it fails, the shed deletes
+//! nothing at all. The verdict is recorded for all the user's profiles, and a failure is tried again in each run.
 
 pub mod trial;
 

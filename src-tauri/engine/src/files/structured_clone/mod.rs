@@ -1,5 +1,5 @@
-//! IndexedDB's keys and values as the engine stores them (`IDBSerialization.cpp`, `SerializedScriptValue.cpp`), read for a person
-//! to look at. Reading stops at what is cut short or rare, and keeps what came before.
+//! IndexedDB's keys and values as the engine stores them (`IDBSerialization.cpp`, `SerializedScriptValue.cpp`), read
+//! for a person to look at. Reading stops at what is cut short or rare, and keeps what came before.
 
 mod show;
 
