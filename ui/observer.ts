@@ -1,11 +1,20 @@
-// Runs in every frame under `larder run`, and reports the console, uncaught errors and `window.close()`.
+// Runs in every frame under `larder run`, and reports the console, uncaught errors, scripts that do not
+// load and `window.close()`.
 
 declare const webkit: { messageHandlers: { observer: { postMessage(json: string): void } } };
 
 const { observer } = webkit.messageHandlers;
 const { stringify } = JSON;
 
-function report(observation: { console: string } | { uncaught: string } | "close"): void {
+/** `Observation` in `src-tauri/app/headless/session.rs`. */
+type Observation =
+  | { console: string }
+  | { uncaught: string }
+  | { scriptFailed: string }
+  | "nothingRan"
+  | { close: string | null };
+
+function report(observation: Observation): void {
   observer.postMessage(
     stringify(observation, (_, value: unknown) => (typeof value === "string" ? value.toWellFormed() : value)),
   );
@@ -34,25 +43,91 @@ for (const level of ["log", "info", "debug", "warn", "error", "table", "dir", "t
 }
 console.assert = (holds, ...args: unknown[]) => holds || console.error("Assertion failed:", ...args);
 
-/** This listener runs before the page's own, which may yet handle the error. */
-function unlessHandled(event: Event, uncaught: string): void {
-  pending.push(() => event.defaultPrevented || report({ uncaught }));
-  setTimeout(settle);
+/** The address, line and column at which the page's own code made an error. */
+function sourceOf(reason: unknown): string | undefined {
+  try {
+    return /(?:^|@)((?:https?|file|blob):.*:\d+:\d+)$/m.exec((reason as Error).stack ?? "")?.[1];
+  } catch {
+    return undefined;
+  }
 }
 
 const pending: (() => unknown)[] = [];
 const settle = () => pending.splice(0).forEach((check) => check());
 
-addEventListener("error", (event) =>
-  unlessHandled(event, `uncaught ${event.message} (${event.filename}:${event.lineno})`),
-);
-addEventListener("unhandledrejection", (event) =>
-  unlessHandled(event, `unhandled rejection: ${show(event.reason)}`),
-);
+/**
+ * To be called before the page's own listeners, which may yet handle the error. The engine prints an error that nobody
+ * has handled, which is wanted only if it knows more than `uncaught` says.
+ */
+function unlessHandled(event: Event, uncaught: string, engineKnowsMore: boolean): void {
+  let isHandled: boolean | undefined;
+  const afterThePage = (later: Event) => {
+    if (later !== event) return;
+    isHandled = event.defaultPrevented;
+    if (!engineKnowsMore) event.preventDefault();
+  };
+  addEventListener(event.type, afterThePage);
+  pending.push(() => {
+    removeEventListener(event.type, afterThePage);
+    if (!(isHandled ?? event.defaultPrevented)) report({ uncaught });
+  });
+  setTimeout(settle);
+}
 
-// The engine lets a page close only a window that has no history. A rejection is reported a task later.
+function onError(event: ErrorEvent): void {
+  // The standard hides from a page the errors in a script of another origin, which each local file is.
+  const isHidden = event.message === "Script error." && !event.lineno;
+  const uncaught = isHidden
+    ? "uncaught error in a local file or a script of another origin; the engine's line above names it"
+    : `uncaught ${event.message} (${event.filename}:${event.lineno})`;
+  unlessHandled(event, uncaught, isHidden);
+}
+
+function onRejection(event: PromiseRejectionEvent): void {
+  const source = sourceOf(event.reason);
+  unlessHandled(event, `unhandled rejection: ${show(event.reason)} (${source ?? `in ${location.href}`})`, false);
+}
+
+const failedScripts = new WeakSet<HTMLScriptElement>();
+
+function onScriptFailed(script: HTMLScriptElement): void {
+  failedScripts.add(script);
+  const name = script.src || `a script in ${location.href}`;
+  report({ scriptFailed: script.type === "module" ? `${name}, or a module that it imports,` : name });
+}
+
+/** Whether the page has scripts, and nothing is left that could end the run. */
+function hasOnlyFailedScripts(): boolean {
+  const scripts = [...document.scripts].filter(({ type }) => /^$|module$|script$/i.test(type));
+  const hasHandler = (element: Element) => element.getAttributeNames().some((name) => name.startsWith("on"));
+  return (
+    scripts.length > 0 &&
+    scripts.every((script) => failedScripts.has(script)) &&
+    ![...document.querySelectorAll("*")].some(hasHandler) &&
+    !document.querySelector("iframe, frame, object, embed, meta[http-equiv=refresh i]")
+  );
+}
+
+addEventListener(
+  "error",
+  (event: Event) => {
+    if (event.target instanceof HTMLScriptElement) onScriptFailed(event.target);
+    else if (event.target === self) onError(event as ErrorEvent);
+  },
+  { capture: true },
+);
+addEventListener("unhandledrejection", onRejection, { capture: true });
+
 if (self === top && !opener) {
-  self.close = () => void setTimeout(() => setTimeout(() => (settle(), report("close"))));
+  addEventListener("load", () => hasOnlyFailedScripts() && report("nothingRan"));
+
+  // The engine lets a page close only a window that has no history. A rejection is reported a task later.
+  const finish = () => {
+    settle();
+    const { larderExitStatus } = self as { larderExitStatus?: unknown };
+    report({ close: larderExitStatus === undefined ? null : show(larderExitStatus) });
+  };
+  self.close = () => void setTimeout(() => setTimeout(finish));
 }
 
 export {};

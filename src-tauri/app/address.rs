@@ -37,9 +37,23 @@ pub fn from_argument(text: &str) -> Result<Url> {
 
 /// The origin that `text` names. Without a scheme, it must match exactly one of the `known` origins.
 pub fn origin_among(text: &str, known: &[Origin]) -> Result<Origin> {
+    match_origin(text, known)?.with_context(|| {
+        format!("no site named {:?} has stored anything; `larder sites` lists those that have", text.trim())
+    })
+}
+
+/// As [`origin_among`], but if none of the `known` matches, the origin that opening `text` would have.
+pub fn origin_among_or_new(text: &str, known: &[Origin]) -> Result<Origin> {
+    let new = || Origin::parse(without_scheme(text.trim())?.as_str()).ok();
+    Ok(match_origin(text, known)?
+        .or_else(new)
+        .ok_or_else(|| larder_storage::Error::NotAnOrigin(text.into()))?)
+}
+
+fn match_origin(text: &str, known: &[Origin]) -> Result<Option<Origin>> {
     let text = text.trim();
     if text.contains("://") {
-        return Ok(Origin::parse(text)?);
+        return Ok(Some(Origin::parse(text)?));
     }
     // No scheme has this default port, so whatever port was typed is kept.
     let not_an_origin = || larder_storage::Error::NotAnOrigin(text.into());
@@ -50,8 +64,8 @@ pub fn origin_among(text: &str, known: &[Origin]) -> Result<Origin> {
     matches.retain(|origin| port.is_none() || port_of(origin) == port);
     matches.dedup();
     match matches[..] {
-        [origin] => Ok(origin.clone()),
-        [] => bail!("no site named {text:?} has stored anything; `larder sites` lists those that have"),
+        [origin] => Ok(Some(origin.clone())),
+        [] => Ok(None),
         _ => {
             let listed: String = matches.iter().map(|origin| format!("\n  {origin}")).collect();
             bail!("{text:?} matches several origins; name one of:{listed}")
@@ -129,5 +143,12 @@ mod tests {
         let several = origin_among("a.example", &known).unwrap_err().to_string();
         assert!(several.ends_with("\n  http://a.example\n  https://a.example"), "{several}");
         assert!(origin_among("c.example", &known).is_err());
+        for (typed, origin) in [
+            ("b.example", "http://b.example:81"),
+            ("c.example", "https://c.example"),
+            ("localhost:3000", "http://localhost:3000"),
+        ] {
+            assert_eq!(origin_among_or_new(typed, &known).unwrap().as_str(), origin);
+        }
     }
 }

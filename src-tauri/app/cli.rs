@@ -4,12 +4,14 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use clap_complete::Shell;
 use larder_engine::Answer;
+use larder_engine::lab::Experiment;
 use larder_storage::PolicyName;
 
-use crate::wording::{parse_seconds, parse_size};
+use crate::wording::{parse_duration, parse_seconds, parse_size};
 
 /// A small desktop browser with a storage manager you can trust.
 #[derive(Parser)]
@@ -18,6 +20,10 @@ pub struct Cli {
     /// Pages to open, each in a tab; with none, the last tabs. If Larder is already open on the profile, they open there
     #[arg(value_name = "URL")]
     pub urls: Vec<String>,
+
+    /// Be controlled by WebKitWebDriver, which starts Larder with this flag. Without --profile, nothing is kept
+    #[arg(long, conflicts_with = "urls")]
+    pub automation: bool,
 
     #[command(flatten)]
     pub options: Options,
@@ -55,6 +61,10 @@ pub struct Options {
     /// Let pages open windows without a click
     #[arg(long, global = true)]
     pub allow_popups: bool,
+
+    /// Trust a development server's certificate, or its authority's, in this run. PEM or DER; may be repeated
+    #[arg(long, global = true, value_name = "FILE")]
+    pub trust_certificate: Vec<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -76,13 +86,30 @@ pub enum Command {
     /// Load a page without a window, with its console on standard output
     ///
     /// The run ends when the page calls window.close(). The exit status is 3 after an uncaught error, 4 if the
-    /// page does not load, and 5 at the time-out. Without --profile, nothing is kept.
-    Run {
-        url: String,
+    /// page does not load, and 5 at the time-out. A page chooses one from 10 to 125 by setting
+    /// window.larderExitStatus. Without --profile, nothing is kept.
+    Run(Run),
+    /// Simulate a quota, the passing of time or an eviction for one origin, in the running Larder
+    ///
+    /// The command returns when the origin's pages and workers would see the effect. Without --profile it goes to
+    /// the Larder that `larder run` or a WebDriver client has started, or else to the one on the default profile.
+    #[command(
+        subcommand_value_name = "EXPERIMENT",
+        subcommand_help_heading = "Experiments",
+        disable_help_subcommand = true
+    )]
+    Lab {
+        /// The site's address or host name
+        origin: String,
 
-        /// How long to wait for window.close()
-        #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse_seconds)]
-        timeout: Duration,
+        #[command(subcommand)]
+        experiment: LabCommand,
+    },
+    /// Follow the running Larder's refusals, evictions, expiries and prompts, a line each
+    Events {
+        /// Print each line as a JSON object
+        #[arg(long)]
+        json: bool,
     },
     /// Write the man pages and shell completions, for packaging
     #[command(hide = true)]
@@ -92,6 +119,38 @@ pub enum Command {
     SelfTest,
     #[command(flatten)]
     Storage(StorageCommand),
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// The page's address or file
+    pub url: String,
+
+    /// How long to wait for window.close()
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse_seconds)]
+    pub timeout: Duration,
+
+    /// Save a PNG picture of the page when the run ends, however it ends
+    #[arg(long, value_name = "FILE")]
+    pub screenshot: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+pub enum LabCommand {
+    /// Give the origin this quota, such as 8MiB, until a reset or until Larder quits
+    Quota {
+        #[arg(value_parser = parse_size)]
+        size: u64,
+    },
+    /// Move the origin's storage clock this much further ahead, such as 8d or 90min. What expires is really deleted
+    Clock {
+        #[arg(value_parser = parse_duration)]
+        duration: Duration,
+    },
+    /// Evict the origin's best-effort data now, even if its page is open
+    Evict,
+    /// End the simulated quota, and set the storage clock back
+    Reset,
 }
 
 #[derive(Subcommand)]
@@ -165,6 +224,30 @@ pub enum StorageCommand {
     },
 }
 
+impl Cli {
+    /// Exits with 2 on bad arguments.
+    pub fn from_arguments() -> Self {
+        let cli = Self::parse();
+        if cli.automation && cli.command.is_some() {
+            Self::command()
+                .error(ErrorKind::ArgumentConflict, "--automation cannot be used with a command")
+                .exit();
+        }
+        cli
+    }
+}
+
+impl From<LabCommand> for Experiment {
+    fn from(command: LabCommand) -> Self {
+        match command {
+            LabCommand::Quota { size } => Self::Quota(size),
+            LabCommand::Clock { duration } => Self::Clock(duration),
+            LabCommand::Evict => Self::Evict,
+            LabCommand::Reset => Self::Reset,
+        }
+    }
+}
+
 impl Options {
     pub fn profile(&self) -> Result<PathBuf> {
         match &self.profile {
@@ -187,8 +270,11 @@ impl Options {
     }
 
     /// Whether any option is given that a browser which is already running could not take up.
-    pub fn changes_storage(&self) -> bool {
-        self.quota.is_some() || self.budget.is_some() || self.policy.is_some()
+    pub fn needs_fresh_start(&self) -> bool {
+        self.quota.is_some()
+            || self.budget.is_some()
+            || self.policy.is_some()
+            || !self.trust_certificate.is_empty()
     }
 
     pub fn standing_answer(&self) -> Option<Answer> {

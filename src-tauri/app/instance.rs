@@ -1,51 +1,32 @@
-//! One process owns a profile at a time. Any other reaches it through a socket in the profile's folder,
-//! in lines of JSON.
+//! One process owns a profile at a time. Any other is its guest, and reaches it through the [socket].
 
-use std::fs::{self, File, Permissions};
-use std::io::{BufRead, BufReader, Write};
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::PermissionsExt;
-use std::os::unix::net::{UnixListener, UnixStream};
+use std::cell::Cell;
+use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail};
-use larder_engine::archive::Progress;
+use anyhow::{Context, Result, bail};
 use larder_engine::self_test::SelfTest;
 use larder_engine::{Answer, HubEvent, Service};
 use larder_storage::{Error, Shed, SystemHost};
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
 
 use crate::cli::Options;
 use crate::requests::{self, Request};
 use crate::response::Response;
-use crate::{self_test, terminal, throwaway};
-
-const SOCKET: &str = "socket";
+use crate::socket::{self, Call, Connection};
+use crate::{self_test_handle, terminal, throwaway};
 
 /// How long to wait for an owner that does not listen: a command at work, or a browser starting or quitting.
 const PATIENCE: Duration = Duration::from_secs(20);
 
-#[derive(Serialize, Deserialize)]
-pub enum Call {
-    Storage(Request),
-    /// Opens these addresses, or the start page if there are none.
-    Open(Vec<String>),
-}
-
-#[derive(Serialize, Deserialize)]
-enum Reply<T> {
-    Progress(u64, u64),
-    Ok(T),
-    Err(String),
-}
+const RETRY_INTERVAL: Duration = Duration::from_millis(50);
 
 pub enum Instance {
     /// This process owns the profile.
     Owner(Owner),
     /// A running browser does.
-    Guest(BufReader<UnixStream>),
+    Guest(Connection),
 }
 
 /// Closes the profile when dropped.
@@ -53,7 +34,8 @@ pub struct Owner {
     pub profile: PathBuf,
     pub service: Service,
     pub events: async_channel::Receiver<HubEvent>,
-    throwaway: Option<tempfile::TempDir>,
+    throwaway: Cell<Option<tempfile::TempDir>>,
+    is_closed: Cell<bool>,
 }
 
 impl Instance {
@@ -71,9 +53,9 @@ impl Instance {
                         && began.elapsed() < PATIENCE => {}
                 opened => return opened.map(Self::Owner),
             }
-            match at_socket(&profile, |path| UnixStream::connect(path)) {
-                Ok(stream) => return Ok(Self::Guest(BufReader::new(stream))),
-                Err(_) => std::thread::sleep(Duration::from_millis(50)),
+            match Connection::open(&profile) {
+                Ok(connection) => return Ok(Self::Guest(connection)),
+                Err(_) => std::thread::sleep(RETRY_INTERVAL),
             }
         }
     }
@@ -86,14 +68,14 @@ impl Instance {
         let progress = &mut terminal::progress_bar();
         match self {
             Self::Owner(owner) => requests::perform(&owner.service, request, progress)?.try_into(),
-            Self::Guest(browser) => call(browser, &Call::Storage(request), progress),
+            Self::Guest(browser) => browser.call_with_progress(&Call::Storage(request), progress),
         }
     }
 }
 
 impl Owner {
     fn open(profile: PathBuf, options: &Options) -> Result<Self> {
-        Self::open_with(profile, options.storage(), options.standing_answer(), Some(self_test::handle()))
+        Self::open_with(profile, options.storage(), options.standing_answer(), Some(self_test_handle::new()))
     }
 
     fn open_with(
@@ -104,11 +86,27 @@ impl Owner {
     ) -> Result<Self> {
         let shed = Shed::open(&profile, storage, SystemHost(profile.clone()))?;
         let (service, events) = Service::start(shed, &profile, standing_answer, self_test)?;
-        Ok(Self { profile, service, events, throwaway: None })
+        Ok(Self { profile, service, events, throwaway: Cell::default(), is_closed: Cell::default() })
+    }
+
+    /// For `larder run` and `--automation`: the profile that is named, or else a throw-away one that lab commands find.
+    pub fn for_program(options: &Options) -> Result<Self> {
+        if options.names_profile() {
+            return match Instance::open(options)? {
+                Instance::Owner(owner) => Ok(owner),
+                Instance::Guest(_) => {
+                    bail!("Larder is open on this profile; quit it, or leave out --profile")
+                }
+            };
+        }
+        larder_engine::throwaway::sweep(&throwaway::on_disk());
+        let owner = Self::throwaway(options)?;
+        throwaway::mark_as_of_program(&owner.profile)?;
+        Ok(owner)
     }
 
     /// A new profile that is deleted when this is dropped.
-    pub fn throwaway(options: &Options) -> Result<Self> {
+    fn throwaway(options: &Options) -> Result<Self> {
         Self::temporary(&throwaway::on_disk(), |profile| Self::open(profile, options))
     }
 
@@ -124,78 +122,61 @@ impl Owner {
     fn temporary(parent: &Path, open: impl FnOnce(PathBuf) -> Result<Self>) -> Result<Self> {
         let (folder, owner) = larder_engine::throwaway::create(parent, open)
             .with_context(|| format!("cannot create a profile in {}", parent.display()))?;
-        let mut owner = owner?;
-        owner.throwaway = Some(folder);
+        let owner = owner?;
+        owner.throwaway.set(Some(folder));
         Ok(owner)
     }
 
-    /// Serves other processes from now on. `preview` sees each call before it is performed, on a thread of its own.
-    pub fn listen(&self, preview: fn(&Call)) -> Result<()> {
-        let listener = at_socket(&self.profile, |path| {
-            // One that is there was left by a browser that was killed.
-            let _ = fs::remove_file(path);
-            let listener = UnixListener::bind(path)?;
-            fs::set_permissions(path, Permissions::from_mode(0o600))?;
-            Ok(listener)
-        });
-        let listener =
-            listener.with_context(|| format!("cannot create a socket in {}", self.profile.display()))?;
-        let service = self.service.clone();
-        std::thread::spawn(move || {
-            for stream in listener.incoming().flatten() {
-                let service = service.clone();
-                std::thread::spawn(move || serve(&stream, &service, preview));
-            }
-        });
-        Ok(())
+    /// Saves everything and gives the profile up, ahead of the drop.
+    pub fn close(&self) {
+        if self.is_closed.replace(true) {
+            return;
+        }
+        socket::remove(&self.profile);
+        self.service.stop();
+        if let Some(folder) = self.throwaway.take() {
+            larder_engine::throwaway::end_network_processes();
+            drop(folder);
+        }
     }
 }
 
 impl Drop for Owner {
     fn drop(&mut self) {
-        let _ = fs::remove_file(self.profile.join(SOCKET));
-        self.service.stop();
-        if self.throwaway.is_some() {
-            larder_engine::throwaway::end_network_processes();
-        }
+        self.close();
     }
 }
 
-pub fn call<T: DeserializeOwned>(
-    browser: &mut BufReader<UnixStream>,
-    call: &Call,
-    progress: Progress,
-) -> Result<T> {
-    let lost = "the running Larder did not answer";
-    writeln!(browser.get_mut(), "{}", serde_json::to_string(call)?).context(lost)?;
+/// The running Larder that a lab command is meant for. Opens and creates no profile.
+pub fn find_running(options: &Options) -> Result<Connection> {
+    if !options.names_profile() {
+        let connect = |profile: PathBuf| Some((connect_if_owned(&profile)?, profile));
+        let mut running: Vec<_> = throwaway::of_programs().filter_map(connect).collect();
+        if running.len() > 1 {
+            let listed: String = running.iter().map(|(_, it)| format!("\n  {}", it.display())).collect();
+            bail!("programs are driving several Larders; choose one with --profile:{listed}");
+        }
+        if let Some((connection, _)) = running.pop() {
+            return Ok(connection);
+        }
+    }
+    let profile = options.profile()?;
+    connect_if_owned(&profile).with_context(|| {
+        format!(
+            "no browser is running on {}. Start Larder, `larder run` or a WebDriver session first",
+            profile.display()
+        )
+    })
+}
+
+/// Waits for an owner that is still starting.
+fn connect_if_owned(profile: &Path) -> Option<Connection> {
+    let is_owned = || File::open(profile).is_ok_and(|folder| folder.try_lock_shared().is_err());
+    let began = Instant::now();
     loop {
-        match serde_json::from_str(&browser.lines().next().context(lost)?.context(lost)?)? {
-            Reply::Progress(done, total) => progress(done, total),
-            Reply::Ok(value) => return Ok(value),
-            Reply::Err(message) => bail!(message),
+        match Connection::open(profile) {
+            Err(_) if is_owned() && began.elapsed() < PATIENCE => std::thread::sleep(RETRY_INTERVAL),
+            connection => return connection.ok(),
         }
     }
-}
-
-fn serve(stream: &UnixStream, service: &Service, preview: fn(&Call)) -> Result<()> {
-    let reply =
-        |reply: Reply<Response>| Result::<()>::Ok(writeln!(&*stream, "{}", serde_json::to_string(&reply)?)?);
-    for line in BufReader::new(stream).lines() {
-        let outcome = match serde_json::from_str(&line?).inspect(preview) {
-            // The work goes on if the command has gone.
-            Ok(Call::Storage(request)) => requests::perform(service, request, &mut |done, total| {
-                drop(reply(Reply::Progress(done, total)))
-            }),
-            Ok(Call::Open(_)) => Ok(Response::Done(())),
-            Err(error) => Err(anyhow!("the running Larder is another version; restart it ({error})")),
-        };
-        reply(outcome.map_or_else(|error| Reply::Err(format!("{error:#}")), Reply::Ok))?;
-    }
-    Ok(())
-}
-
-/// A socket's path holds 107 bytes at most, so it is reached through a descriptor of its folder.
-fn at_socket<T>(profile: &Path, action: impl FnOnce(&Path) -> std::io::Result<T>) -> std::io::Result<T> {
-    let folder = File::open(profile)?;
-    action(Path::new(&format!("/proc/self/fd/{}/{SOCKET}", folder.as_raw_fd())))
 }

@@ -3,9 +3,10 @@
 use std::rc::Rc;
 
 use anyhow::Result;
-use larder_engine::{Config, Engine, Scripts, TabEvent};
+use larder_engine::{Answer, Command, Config, Engine, Prompt, Scripts, Service, TabEvent};
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::cli::Options;
 use crate::instance::Owner;
 use crate::virtual_display::VirtualDisplay;
 
@@ -17,40 +18,58 @@ const SCRIPTS: Scripts = Scripts {
     recount: include_str!(concat!(env!("OUT_DIR"), "/ui/page/recount.js")),
 };
 
-/// Sets the environment that the engine's processes inherit. Must come while every other thread
-/// is idle.
-pub fn prepare<'a>(owner: &Owner, environment: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<()> {
+/// Starts the engine. Must come while every other thread is idle, since it sets the environment that the engine's
+/// processes inherit.
+pub fn engine(
+    config: Config,
+    owner: &Owner,
+    display: Option<&VirtualDisplay>,
+) -> Result<(Rc<Engine>, async_channel::Receiver<TabEvent>)> {
     let temporary = larder_engine::temporary_folder(&owner.profile)?;
-    // SAFETY: the storage thread is idle until it is given a job, and the self-test's timer sleeps, so no other
+    let unwanted = larder_engine::VARIABLES_THAT_DISABLE_THE_SANDBOX
+        .into_iter()
+        .chain(larder_engine::variables_that_open_ports(config.is_automated));
+    let of_display =
+        display.into_iter().flat_map(|it| [("DISPLAY", it.name.as_str()), ("GDK_BACKEND", "x11")]);
+    let is_unseen = display.is_some() || config.observer.is_some();
+    let wanted = of_display.chain(is_unseen.then_some(("NO_AT_BRIDGE", "1")));
+    // SAFETY: the storage thread is idle until it is given a job, and the others wait on a timer or a pipe, so no other
     // thread reads the environment or the locale.
     unsafe {
         // GTK would, but only after the engine has taken the user's language from it.
         libc::setlocale(libc::LC_ALL, c"".as_ptr());
         std::env::set_var("TMPDIR", temporary);
-        larder_engine::VARIABLES_THAT_DISABLE_THE_SANDBOX
-            .into_iter()
-            .for_each(|name| std::env::remove_var(name));
-        environment.into_iter().for_each(|(name, value)| std::env::set_var(name, value));
+        unwanted.for_each(|name| std::env::remove_var(name));
+        wanted.for_each(|(name, value)| std::env::set_var(name, value));
     }
     gtk::disable_setlocale();
     gtk::glib::set_prgname(Some("larder"));
-    Ok(())
-}
-
-/// [`prepare`], for a run that nobody watches.
-pub fn prepare_unattended(owner: &Owner, display: Option<&VirtualDisplay>) -> Result<()> {
-    let environment =
-        display.into_iter().flat_map(|it| [("DISPLAY", it.name.as_str()), ("GDK_BACKEND", "x11")]);
-    prepare(owner, environment.chain([("NO_AT_BRIDGE", "1")]))
-}
-
-pub fn engine(
-    owner: &Owner,
-    allow_popups: bool,
-    observer: Option<&'static str>,
-) -> Result<(Rc<Engine>, async_channel::Receiver<TabEvent>)> {
-    let config = Config { profile: owner.profile.clone(), allow_popups, scripts: SCRIPTS, observer };
     Ok(Engine::new(config, owner.service.clone())?)
+}
+
+/// The engine of a plain browser on the owner's profile.
+pub fn config(owner: &Owner) -> Config {
+    Config {
+        profile: owner.profile.clone(),
+        allow_popups: false,
+        is_automated: false,
+        trusted_certificates: Vec::new(),
+        scripts: SCRIPTS,
+        observer: None,
+    }
+}
+
+/// [`config`], with what the command line has changed.
+pub fn config_with(owner: &Owner, options: &Options) -> Config {
+    let trusted_certificates = options.trust_certificate.clone();
+    Config { allow_popups: options.allow_popups, trusted_certificates, ..config(owner) }
+}
+
+/// Answers "Not now", where a program is in control and nobody is there to answer.
+pub fn dismiss(prompts: &[Prompt], service: &Service) {
+    prompts
+        .iter()
+        .for_each(|prompt| drop(service.ask(|reply| Command::Answer(prompt.id, Answer::NotNow, reply))));
 }
 
 /// Calls `quit`, on another thread, when the process is asked to end.

@@ -4,12 +4,16 @@ mod address;
 mod browser;
 mod cli;
 mod headless;
+mod incidents;
 mod instance;
+mod lab;
 mod launch;
 mod listing;
 mod requests;
 mod response;
 mod self_test;
+mod self_test_handle;
+mod socket;
 mod subcommands;
 mod terminal;
 mod test_sites;
@@ -21,11 +25,10 @@ mod wording;
 
 use std::process::ExitCode;
 
-use clap::Parser;
 use cli::Command;
 
 fn main() -> ExitCode {
-    let cli = cli::Cli::parse();
+    let cli = cli::Cli::from_arguments();
     tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .without_time()
@@ -36,11 +39,15 @@ fn main() -> ExitCode {
     // SAFETY: ignoring a signal installs no handler.
     unsafe { libc::signal(libc::SIGXFSZ, libc::SIG_IGN) };
     let outcome = match cli.command {
-        Some(Command::Run { url, timeout }) => headless::run(&url, timeout, &cli.options),
+        Some(Command::Run(run)) => headless::run(&run, &cli.options),
+        Some(Command::Lab { origin, experiment }) => {
+            lab::experiment(&origin, experiment.into(), &cli.options)
+        }
+        Some(Command::Events { json }) => lab::follow(json, &cli.options),
         Some(Command::Storage(command)) => subcommands::run(command, &cli.options),
         Some(Command::Manuals { folder }) => cli::write_manuals(&folder).map(|()| ExitCode::SUCCESS),
         Some(Command::SelfTest) => self_test::run(),
-        None => browser::run(&cli.urls, &cli.options).inspect_err(browser::announce_failure),
+        None => browser::run(&cli.urls, cli.automation, &cli.options).inspect_err(browser::announce_failure),
     };
     outcome.unwrap_or_else(|error| {
         terminal::report(&error);

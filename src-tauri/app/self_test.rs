@@ -2,8 +2,7 @@
 //! by itself. Whatever a new engine does there, the browser goes on.
 
 use std::net::{Ipv4Addr, TcpListener};
-use std::path::PathBuf;
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Result;
@@ -11,31 +10,19 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::Html;
 use axum::routing::get;
 use gtk::glib;
-use larder_engine::self_test::{Outcome, SelfTest, Verdict, trial};
+use larder_engine::Config;
+use larder_engine::self_test::{Outcome, Verdict, trial};
 use larder_storage::Origin;
 
 use crate::instance::Owner;
 use crate::virtual_display::VirtualDisplay;
-use crate::{launch, terminal, test_sites};
+use crate::{launch, self_test_handle, terminal, test_sites};
 
 const PAGE: &str =
     concat!("<script>", include_str!(concat!(env!("OUT_DIR"), "/ui/page/self-test.js")), "</script>");
 
 /// It takes a second or two. A deletion that comes meanwhile waits for it.
 const TIME_LIMIT: Duration = Duration::from_secs(60);
-
-/// The test, for the process that owns a profile.
-pub fn handle() -> SelfTest {
-    // This is still the running binary after an update has replaced its file.
-    let mut command = Command::new("/proc/self/exe");
-    // Its pages are on loopback, where no proxy of the user's may come between.
-    command.arg("self-test").env("GIO_USE_PROXY_RESOLVER", "dummy");
-    SelfTest::new(command, record())
-}
-
-fn record() -> Option<PathBuf> {
-    Some(dirs::cache_dir()?.join("larder/self-test.json"))
-}
 
 pub fn run() -> Result<ExitCode> {
     std::thread::spawn(|| {
@@ -46,7 +33,7 @@ pub fn run() -> Result<ExitCode> {
     });
     let verdict = Verdict::new(try_engine().unwrap_or_else(|error| Outcome::NotRun(format!("{error:#}"))));
     // Without the record, the test only runs again.
-    let _ = record().map(|record| verdict.keep(&record));
+    let _ = self_test_handle::record().map(|record| verdict.keep(&record));
     announce(&verdict).map(|()| ExitCode::SUCCESS)
 }
 
@@ -57,8 +44,8 @@ fn announce(verdict: &Verdict) -> Result<()> {
 fn try_engine() -> Result<Outcome> {
     let owner = Owner::scratch()?;
     let display = VirtualDisplay::unless_there_is_one()?;
-    launch::prepare_unattended(&owner, display.as_ref())?;
-    let (engine, events) = launch::engine(&owner, false, Some(""))?;
+    let config = Config { observer: Some(""), ..launch::config(&owner) };
+    let (engine, events) = launch::engine(config, &owner, display.as_ref())?;
     let origins = [serve()?, serve()?];
     Ok(glib::MainContext::default().block_on(trial::run(&engine, events, origins)))
 }

@@ -14,8 +14,13 @@ pub fn print(text: &str) -> Result<()> {
 }
 
 pub fn report(error: &anyhow::Error) {
+    note(&format!("{error:#}"));
+}
+
+/// Writes a line to standard error, in one piece.
+pub fn note(text: &str) {
     // If standard error is closed, the exit status is all that is left.
-    let _ = writeln!(io::stderr(), "larder: {}", inert(&format!("{error:#}")));
+    let _ = io::stderr().write_all(format!("larder: {}\n", inert(text)).as_bytes());
 }
 
 /// Escapes the characters with which a site's text could drive the terminal.
@@ -25,6 +30,27 @@ pub fn inert(text: &str) -> String {
         false => c.to_string(),
     };
     text.chars().map(escape).collect()
+}
+
+/// Whether a page's colours are shown on this stream.
+pub fn shows_colours(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
+}
+
+/// [`inert`], but for colour codes (SGR), which are either kept or left out. Those that are kept end with the text.
+pub fn inert_but_colours(text: &str, keeps_colours: bool) -> String {
+    const START: &str = "\x1b[";
+    let mut pieces = text.split(START);
+    let mut shown = inert(pieces.next().unwrap_or_default());
+    for piece in pieces {
+        let after_numbers = piece.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';' || c == ':');
+        shown += &match after_numbers.strip_prefix('m') {
+            Some(_) if keeps_colours => format!("{START}{}", inert(piece)),
+            Some(rest) => inert(rest),
+            None => inert(&format!("{START}{piece}")),
+        };
+    }
+    if shown.contains(START) { format!("{shown}{START}0m") } else { shown }
 }
 
 /// Goes on only after a yes.
@@ -69,4 +95,24 @@ pub fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item =
         cells.collect::<Vec<_>>().join("  ").trim_end().to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_colour_codes_reach_a_terminal() {
+        for (text, on_terminal, in_pipe) in [
+            ("plain m", "plain m", "plain m"),
+            ("\x1b[1;31mred\x1b[m", "\x1b[1;31mred\x1b[m\x1b[0m", "red"),
+            ("\x1b[38:5:9m\x07", "\x1b[38:5:9m\\u{7}\x1b[0m", "\\u{7}"),
+            ("\x1b[2Jm", "\\u{1b}[2Jm", "\\u{1b}[2Jm"),
+            ("\x1b[>4;2m\x1b[", "\\u{1b}[>4;2m\\u{1b}[", "\\u{1b}[>4;2m\\u{1b}["),
+            ("\x1b]0;title\u{9b}1m", "\\u{1b}]0;title\\u{9b}1m", "\\u{1b}]0;title\\u{9b}1m"),
+            ("\x1b\x1b[0m[2J", "\\u{1b}\x1b[0m[2J\x1b[0m", "\\u{1b}[2J"),
+        ] {
+            assert_eq!([true, false].map(|keeps| inert_but_colours(text, keeps)), [on_terminal, in_pipe]);
+        }
+    }
 }

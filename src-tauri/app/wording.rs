@@ -28,6 +28,24 @@ pub fn parse_seconds(text: &str) -> Result<Duration, String> {
     seconds.map(Duration::from_secs_f64).ok_or_else(|| format!("{text:?} is not a number of seconds"))
 }
 
+/// A length of time as people type it: `8d`, `36 hours`, `1w 2d`.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    humantime::parse_duration(text.trim().trim_start_matches('+'))
+        .map_err(|_| format!("{:?} is not a length of time; write one like 8d, 36h or 90min", text.trim()))
+}
+
+/// To the nearest millisecond, in no larger unit than days.
+pub fn days(days: f64) -> String {
+    const DAY_MS: u64 = 24 * 3600 * 1000;
+    let milliseconds = (days * DAY_MS as f64).round() as u64;
+    let rest = humantime::format_duration(Duration::from_millis(milliseconds % DAY_MS));
+    match (milliseconds / DAY_MS, milliseconds % DAY_MS) {
+        (0, _) => rest.to_string(),
+        (whole, 0) => format!("{whole}d"),
+        (whole, _) => format!("{whole}d {rest}"),
+    }
+}
+
 /// An error's message, as it is shown in the window.
 pub fn sentence(message: &str) -> String {
     let mut letters = message.trim_end_matches('.').chars();
@@ -66,6 +84,18 @@ pub fn constraint(constraint: Constraint) -> &'static str {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn lengths_of_time_are_read_as_people_type_them() {
+        for (text, shown) in
+            [("8d", "8d"), (" 36 hours", "1d 12h"), ("+1w 2d", "9d"), ("1.5d", "1d 12h"), ("90min", "1h 30m")]
+        {
+            assert_eq!(days(parse_duration(text).unwrap().as_secs_f64() / 86_400.0), shown);
+        }
+        for text in ["", "8", "-1d", "soon", "99999999999999999999d"] {
+            assert!(parse_duration(text).is_err(), "{text}");
+        }
+    }
 
     #[test]
     fn sizes_are_read_as_people_type_them() {

@@ -34,6 +34,19 @@ export function formatTime(timestamp: number): string {
   return offset > 1000 ? "in under a minute" : "just now";
 }
 
+/** In days, hours, minutes and seconds, as far as it has them. */
+export function formatDays(days: number): string {
+  const seconds = Math.round(days * 86_400);
+  const parts = [
+    [Math.floor(seconds / 86_400), "day"],
+    [Math.floor(seconds / 3600) % 24, "hour"],
+    [Math.floor(seconds / 60) % 60, "minute"],
+    [seconds % 60, "second"],
+  ] as const;
+  const named = parts.filter(([amount]) => amount > 0).map(([amount, unit]) => count(amount, unit));
+  return named.join(" ") || "under a second";
+}
+
 /** An origin or site without `https://`. Any other scheme stays, since it makes a different origin. */
 export function shortName(origin: string): string {
   return origin === "file://" ? "Local files (shared)" : origin.replace(/^https:\/\//, "");

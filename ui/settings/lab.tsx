@@ -3,7 +3,7 @@
 import { useState } from "preact/hooks";
 import { ask } from "../common/backend";
 import { Confirm } from "../common/confirm";
-import { count, formatSize, keyName, shortName } from "../common/format";
+import { count, formatDays, formatSize, keyName, shortName } from "../common/format";
 import { bucketName } from "../common/wording";
 import type { Simulation, Victim } from "../wire/storage";
 import { Entry, Setting, parseSize, useOutcome } from "./controls";
@@ -64,7 +64,7 @@ export function LabControls({ origin, simulation }: { origin: string; simulation
         label="Move the storage clock"
         about={
           daysAhead
-            ? `It is ${count(daysAhead, "day")} ahead for this origin.`
+            ? `It is ${formatDays(daysAhead)} ahead for this origin.`
             : "What expires or goes idle meanwhile is really deleted, for this origin only."
         }
       >

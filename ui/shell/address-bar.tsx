@@ -64,6 +64,12 @@ export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }
           ArrowUp: () => suggestions.move(-1),
         })}
       />
+      {origin && tab.hasCertificateException && (
+        <p class="badge warn" title="You went past this site's certificate warning. That lasts until you quit.">
+          <Icon name="warning" />
+          Not secure
+        </p>
+      )}
       {origin && state.simulated.includes(origin) && (
         <button class="badge warn" onClick={() => openSite({ origin, embedded_in: null })}>
           <Icon name="flask" />

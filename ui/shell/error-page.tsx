@@ -1,3 +1,4 @@
+import { useState } from "preact/hooks";
 import { act } from "../common/backend";
 import { Icon } from "../common/icon";
 import type { Failure } from "../wire/shell";
@@ -34,8 +35,33 @@ function explain(failure: Failure, place: string): { title: string; text: string
   }
 }
 
+/** It takes two clicks, so that a page cannot have one that was meant for something else land on it. */
+function WayPast({ host }: { host: string }) {
+  const [isOpen, setOpen] = useState(false);
+  return (
+    <div class="way-past">
+      <button class="link" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
+        Is this your own development server?
+      </button>
+      {isOpen && (
+        <>
+          <p class="muted">
+            Larder can accept this one certificate for {host} until you quit. Whoever holds it can then read what you
+            send there, and all that the site has stored. To skip this page next time, start Larder with{" "}
+            <code>--trust-certificate FILE</code>.
+          </p>
+          <button class="button" onClick={() => act({ type: "acceptCertificate" })}>
+            Accept the risk and continue
+          </button>
+        </>
+      )}
+    </div>
+  );
+}
+
 export function ErrorPage({ url, failure }: { url: string; failure: Failure }) {
-  const { title, text, detail } = explain(failure, /^https?:\/\/([^/]*@)?([^/]+)/.exec(url)?.[2] ?? url);
+  const place = /^https?:\/\/([^/]*@)?([^/]+)/.exec(url)?.[2] ?? url;
+  const { title, text, detail } = explain(failure, place);
   return (
     <div class="error-page">
       <Icon name={failure.kind === "certificate" ? "lock" : "warning"} />
@@ -45,6 +71,7 @@ export function ErrorPage({ url, failure }: { url: string; failure: Failure }) {
       <button class="button primary" onClick={() => act({ type: "reload" })}>
         Try again
       </button>
+      {failure.kind === "certificate" && <WayPast key={url} host={place.replace(/:\d+$/, "")} />}
     </div>
   );
 }

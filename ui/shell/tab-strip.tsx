@@ -46,6 +46,7 @@ export function TabStrip({ state }: { state: ShellState }) {
         ))}
       </div>
       <IconButton icon="plus" label="Open a new tab" onClick={() => act({ type: "newTab" })} />
+      {state.automated && <p class="badge warn">Remote-controlled by WebDriver</p>}
       {state.private && <p class="badge warn">Private: nothing is kept</p>}
     </div>
   );

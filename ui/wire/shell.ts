@@ -4,7 +4,7 @@ import type { Clearing, Feature, Origin } from "./storage";
 /**
  * From the UI or a keyboard shortcut. An action that names no tab is for the current one.
  */
-export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, clearings: Array<Clearing>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "openMenu" } | { "type": "openSiteSummary" } | { "type": "showPanel", shown: boolean | null, } | { "type": "toggleFullscreen" } | { "type": "newPrivateWindow" } | { "type": "quit" };
+export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "acceptCertificate" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, clearings: Array<Clearing>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "openMenu" } | { "type": "openSiteSummary" } | { "type": "showPanel", shown: boolean | null, } | { "type": "toggleFullscreen" } | { "type": "newPrivateWindow" } | { "type": "quit" };
 
 export type Answer = "allow" | "block" | "notNow";
 
@@ -60,6 +60,10 @@ asking: Array<number>, bookmarks: Array<Bookmark>,
  */
 simulated: Array<Origin>, downloads: Array<DownloadStatus>, clearing: PendingClear | null, testSites: TestSites, private: boolean, 
 /**
+ * Whether a WebDriver client is in control.
+ */
+automated: boolean, 
+/**
  * Whether the storage panel is on the screen.
  */
 panel: boolean, };
@@ -95,7 +99,11 @@ matches: number | null,
 /**
  * Whether the page has asked for the whole screen.
  */
-isFullscreen: boolean, };
+isFullscreen: boolean, 
+/**
+ * Whether the user went past a certificate warning for the page's host.
+ */
+hasCertificateException: boolean, };
 
 export type TestSites = { "status": "starting" } | { "status": "serving", port: number, } | { "status": "failed", cause: string, };
 

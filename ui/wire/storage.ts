@@ -149,7 +149,7 @@ evictionPaused: boolean, };
 
 export type Simulation = { quota: number | null, 
 /**
- * How far the origin's storage clock is ahead.
+ * How far the origin's storage clock is ahead. It need not be a whole number.
  */
 daysAhead: number, };
 

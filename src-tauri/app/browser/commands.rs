@@ -7,8 +7,9 @@ use larder_engine::Service;
 use tauri::ipc::Channel;
 use tauri::{State, WebviewWindow};
 
+use super::action::Action;
 use super::shell::Shell;
-use super::state::{Action, Report, Update};
+use super::state::{Report, Update};
 use crate::requests::{self, Request};
 use crate::response::Response;
 

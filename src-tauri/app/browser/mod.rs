@@ -1,5 +1,6 @@
 //! The browser: a Tauri window that draws our own UI, around the engine's tabs.
 
+mod action;
 mod assets;
 mod color_scheme;
 mod commands;
@@ -16,37 +17,41 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use gtk::glib;
-use larder_engine::Engine;
+use larder_engine::{Config, Engine};
 use tauri::{AppHandle, WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent, Wry};
 
+pub use self::action::Action;
+use self::notifications::Notifier;
 pub use self::notifications::announce_failure;
-use self::shell::Shell;
+use self::shell::{Mode, Shell};
 #[cfg(test)]
-pub use self::state::{Action, Report, Update};
+pub use self::state::{Report, Update};
 use crate::cli::Options;
-use crate::instance::{self, Call, Instance, Owner};
+use crate::instance::{Instance, Owner};
 use crate::requests::Request;
+use crate::socket::{self, Call};
+use crate::virtual_display::VirtualDisplay;
 use crate::{address, launch, test_sites};
 
-pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
+pub fn run(arguments: &[String], is_automated: bool, options: &Options) -> Result<ExitCode> {
     let urls =
         arguments.iter().map(|text| Ok(address::from_argument(text)?.into())).collect::<Result<Vec<_>>>()?;
-    let owner = match Instance::open(options)? {
-        Instance::Owner(owner) => owner,
-        Instance::Guest(_) if options.changes_storage() => {
+    let owner = match if is_automated { open_for_driver(options) } else { Instance::open(options) }? {
+        Instance::Owner(owner) => Rc::new(owner),
+        Instance::Guest(_) if options.needs_fresh_start() => {
             bail!(
-                "Larder is already open on this profile, and --quota, --budget and --policy hold from its start. Quit it first, or name another --profile"
+                "Larder is already open on this profile, and --quota, --budget, --policy and --trust-certificate hold from its start. Quit it first, or name another --profile"
             )
         }
         Instance::Guest(mut browser) => {
-            return instance::call(&mut browser, &Call::Open(urls), &mut |_, _| {})
-                .map(|()| ExitCode::SUCCESS);
+            return browser.call(&Call::Open(urls)).map(|()| ExitCode::SUCCESS);
         }
     };
-    launch::prepare(&owner, [])?;
-    let (engine, tab_events) = launch::engine(&owner, options.allow_popups, None)?;
+    let display = is_automated.then(VirtualDisplay::unless_there_is_one).transpose()?.flatten();
+    let config = Config { is_automated, ..launch::config_with(&owner, options) };
+    let (engine, tab_events) = launch::engine(config, &owner, display.as_ref())?;
 
     let app = tauri::Builder::default()
         .manage(owner.service.clone())
@@ -58,9 +63,11 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
             commands::choose_file
         ])
         .build(tauri::generate_context!("tauri.conf.json", assets = assets::Bundled))?;
-    let shell = start(&app, &owner, engine, options.private)?;
+    let shell = start(&app, &owner, engine, Mode { is_private: options.private, is_automated })?;
     forward(tab_events, &shell, Shell::on_tab_event);
     match urls.is_empty() {
+        // The driver opens the first tab.
+        true if is_automated => {}
         true => drop(glib::spawn_future_local(shell.restore_session())),
         false => shell.open_urls(urls),
     }
@@ -68,20 +75,32 @@ pub fn run(arguments: &[String], options: &Options) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn start(app: &tauri::App, owner: &Owner, engine: Rc<Engine>, private: bool) -> Result<Rc<Shell>> {
+fn open_for_driver(options: &Options) -> Result<Instance> {
+    ensure!(
+        larder_engine::is_started_by_driver(),
+        "--automation is for WebKitWebDriver, which starts Larder itself. Name this binary and this flag in the \
+         session's webkitgtk:browserOptions"
+    );
+    Owner::for_program(options).map(Instance::Owner)
+}
+
+fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, mode: Mode) -> Result<Rc<Shell>> {
     let window = create_window(app, owner)?;
-    let shell = Shell::install(window.clone(), engine, owner, private)?;
+    let (notifier, outcomes) = Notifier::new();
+    let shell = Shell::install(window.clone(), engine, owner, notifier, mode)?;
     shortcuts::connect(&window.gtk_window()?);
     glib::spawn_future_local(color_scheme::follow());
 
     forward(owner.events.clone(), &shell, Shell::on_hub_event);
-    owner.listen(|call| match call {
+    forward(Action::posted(), &shell, Shell::perform);
+    forward(outcomes, &shell, Shell::on_notification_outcome);
+    socket::listen(&owner.profile, &owner.service, |call| match call {
         Call::Open(urls) => {
             let urls = urls.clone();
             Shell::from_any_thread(|shell| shell.open_from_outside(urls));
         }
         Call::Storage(Request::Import { .. }) => Shell::make_way_for_import(),
-        Call::Storage(_) => {}
+        _ => {}
     })?;
 
     let service = owner.service.clone();

@@ -7,10 +7,8 @@ use std::time::{Duration, Instant};
 
 use larder_engine::{Prompt, Question, TabId};
 use larder_storage::{Activity, Cause, Constraint, Event, Happening, Origin, StorageKey};
-use notify_rust::Notification;
 
 use super::pages;
-use super::shell::Shell;
 use crate::wording;
 
 /// The least time between two notifications of one kind. The activity page has all that they leave out.
@@ -39,24 +37,24 @@ enum Kind {
 }
 
 #[derive(Clone)]
-pub struct Notice {
+pub struct Notification {
     kind: Kind,
     pub title: String,
     pub text: String,
     /// Where a click leads.
-    pub place: Place,
+    pub target: Target,
 }
 
 #[derive(Clone)]
-pub enum Place {
+pub enum Target {
     Page(String),
     Tab(TabId),
 }
 
-impl Notice {
+impl Notification {
     pub fn of_event(event: &Event) -> Option<Self> {
-        let notice = |kind, title: &str, text, page| {
-            Some(Self { kind, title: title.into(), text, place: Place::Page(page) })
+        let notification = |kind, title: &str, text, page| {
+            Some(Self { kind, title: title.into(), text, target: Target::Page(page) })
         };
         match event {
             Event::Evicted(victims) => {
@@ -72,18 +70,18 @@ impl Notice {
                     wording::cause(taken.first()?.cause),
                     named.join(", ")
                 );
-                notice(Kind::Eviction, "Site data was removed", text, pages::ACTIVITY.into())
+                notification(Kind::Eviction, "Site data was removed", text, pages::ACTIVITY.into())
             }
             Event::Pressure(cause) => {
                 let text = format!(
                     "{}, and Larder cannot free enough by itself. Choose what to clear.",
                     wording::cause(*cause)
                 );
-                notice(Kind::Pressure, "Storage is running low", text, pages::SETTINGS.into())
+                notification(Kind::Pressure, "Storage is running low", text, pages::SETTINGS.into())
             }
             Event::WriteFailed { key, cause } => {
                 let text = format!("The latest changes of {key} were not saved: {cause}.");
-                notice(Kind::Loss, "A site's changes were lost", text, pages::SETTINGS.into())
+                notification(Kind::Loss, "A site's changes were lost", text, pages::SETTINGS.into())
             }
             Event::ClockJumped { days } => {
                 let way = if *days < 0 { "back" } else { "forward" };
@@ -91,7 +89,7 @@ impl Notice {
                     "The clock has moved {way} by {} days since Larder last ran. In case it is wrong, nothing is removed for its age until the next start.",
                     days.abs()
                 );
-                notice(Kind::Clock, "Is the clock right?", text, pages::SETTINGS.into())
+                notification(Kind::Clock, "Is the clock right?", text, pages::SETTINGS.into())
             }
             Event::Logged(Activity { key, what, .. }) => Self::of_limit(key, what),
             _ => None,
@@ -114,13 +112,13 @@ impl Notice {
         let page = if concerns_all { pages::SETTINGS.into() } else { pages::site(key) };
         let advice = if concerns_all { " Choose what to clear." } else { "" };
         let text = format!("{key} {did}: {}.{advice}", wording::constraint(constraint));
-        Some(Self { kind, title: title.into(), text, place: Place::Page(page) })
+        Some(Self { kind, title: title.into(), text, target: Target::Page(page) })
     }
 
     /// The title is the origin, so that a page cannot pass for another or for Larder.
     pub fn of_site(tab: TabId, origin: &Origin, title: &str, body: &str) -> Self {
         let text = format!("{title}\n{body}").trim().into();
-        Self { kind: Kind::Site(tab), title: origin.to_string(), text, place: Place::Tab(tab) }
+        Self { kind: Kind::Site(tab), title: origin.to_string(), text, target: Target::Tab(tab) }
     }
 
     pub fn of_prompt(prompt: &Prompt) -> Self {
@@ -131,38 +129,50 @@ impl Notice {
             kind: Kind::Prompt,
             title: "A site is waiting for you".into(),
             text,
-            place: Place::Tab(prompt.tab),
+            target: Target::Tab(prompt.tab),
         }
     }
 }
 
-#[derive(Default)]
+/// What became of a notification, if the shell has to act on that.
+pub enum Outcome {
+    Clicked(Target),
+    /// The desktop shows no notifications.
+    NotShown(Notification),
+}
+
 pub struct Notifier {
+    outcomes: async_channel::Sender<Outcome>,
     last_shown: HashMap<Kind, Instant>,
     /// Each thread has a clone.
     held: Arc<()>,
 }
 
 impl Notifier {
-    pub fn show(&mut self, notice: Notice) {
-        if self.last_shown.get(&notice.kind).is_some_and(|time| {
-            time.elapsed() < if matches!(notice.kind, Kind::Site(_)) { SITE_GAP } else { GAP }
+    pub fn new() -> (Self, async_channel::Receiver<Outcome>) {
+        let (outcomes, receiver) = async_channel::unbounded();
+        (Self { outcomes, last_shown: HashMap::new(), held: Arc::default() }, receiver)
+    }
+
+    pub fn show(&mut self, notification: Notification) {
+        if self.last_shown.get(&notification.kind).is_some_and(|time| {
+            time.elapsed() < if matches!(notification.kind, Kind::Site(_)) { SITE_GAP } else { GAP }
         }) {
             return;
         }
-        self.last_shown.insert(notice.kind, Instant::now());
+        self.last_shown.insert(notification.kind, Instant::now());
         // The thread holds the notification until it is closed. GNOME withdraws one that is dropped.
-        let held = self.held.clone();
-        let showing = std::thread::Builder::new().spawn(move || match on_desktop(&notice) {
+        let (held, outcomes) = (self.held.clone(), self.outcomes.clone());
+        let showing = std::thread::Builder::new().spawn(move || match on_desktop(&notification) {
             Ok(_) if Arc::strong_count(&held) > MOST_HELD => {}
             Ok(shown) => shown.wait_for_action(|action| {
                 if action == "default" {
-                    Shell::from_any_thread(|shell| shell.present(notice.place));
+                    let _ = outcomes.try_send(Outcome::Clicked(notification.target));
                 }
             }),
             // A prompt is in the window already, and a page's words do not go in our own bars.
-            Err(_) if matches!(notice.kind, Kind::Prompt | Kind::Site(_)) => {}
-            Err(_) => Shell::from_any_thread(|shell| shell.show_notice(notice)),
+            Err(_) if matches!(notification.kind, Kind::Prompt | Kind::Site(_)) => {}
+            Err(_) => drop(outcomes.try_send(Outcome::NotShown(notification))),
         });
         if let Err(error) = showing {
             tracing::warn!("cannot send a notification: {error}");
@@ -174,19 +184,26 @@ impl Notifier {
 pub fn announce_failure(error: &anyhow::Error) {
     if !std::io::stderr().is_terminal() && std::env::var_os("DBUS_SESSION_BUS_ADDRESS").is_some() {
         let (title, text) = ("Larder could not start".into(), format!("{error:#}"));
-        let _ =
-            on_desktop(&Notice { kind: Kind::Loss, title, text, place: Place::Page(pages::START.into()) });
+        let _ = on_desktop(&Notification {
+            kind: Kind::Loss,
+            title,
+            text,
+            target: Target::Page(pages::START.into()),
+        });
     }
 }
 
-fn on_desktop(notice: &Notice) -> notify_rust::error::Result<notify_rust::NotificationHandle> {
+fn on_desktop(notification: &Notification) -> notify_rust::error::Result<notify_rust::NotificationHandle> {
     let reads_markup = notify_rust::get_capabilities()?.iter().any(|it| it == "body-markup");
-    let text =
-        if reads_markup { gtk::glib::markup_escape_text(&notice.text).into() } else { notice.text.clone() };
-    Notification::new()
+    let text = if reads_markup {
+        gtk::glib::markup_escape_text(&notification.text).into()
+    } else {
+        notification.text.clone()
+    };
+    notify_rust::Notification::new()
         .appname("Larder")
         .icon("larder")
-        .summary(&notice.title)
+        .summary(&notification.title)
         .body(&text)
         .action("default", "Show")
         .show()

@@ -3,8 +3,7 @@
 use gtk::prelude::*;
 use gtk::{gdk, glib};
 
-use super::shell::Shell;
-use super::state::Action;
+use super::action::Action;
 
 const SHORTCUTS: &[(&[&str], Action)] = &[
     (&["<Control>t"], Action::NewTab),
@@ -39,7 +38,7 @@ const SHORTCUTS: &[(&[&str], Action)] = &[
 pub fn connect(window: &gtk::ApplicationWindow) {
     window.connect_key_press_event(|_, event| match action_for(event) {
         Some(action) => {
-            Shell::from_any_thread(|shell| shell.perform(action));
+            action.post();
             glib::Propagation::Stop
         }
         None => glib::Propagation::Proceed,

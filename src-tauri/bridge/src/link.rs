@@ -8,6 +8,7 @@ use std::os::unix::net::UnixStream;
 
 use rustix::event::{PollFd, PollFlags};
 use rustix::io::Errno;
+use rustix::ioctl;
 use rustix::net::{self, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags};
 
 use crate::memory::Shared;
@@ -96,6 +97,15 @@ impl Link {
         self.backlog += bytes.len();
         let is_replaceable = !matches!(notice, Notice::Frame(..) | Notice::Done);
         self.unsent.push_back(Encoded { bytes, is_replaceable });
+    }
+
+    /// Whether the process has read every notice that was sent to it.
+    pub fn is_caught_up(&self) -> bool {
+        /// `SIOCOUTQ`: how much of what was written to a socket has not been read.
+        const UNREAD: ioctl::Opcode = 0x5411;
+        // SAFETY: that request writes one `int`.
+        let unread = unsafe { ioctl::ioctl(&self.socket, ioctl::Getter::<UNREAD, std::ffi::c_int>::new()) };
+        self.unsent.is_empty() && unread.unwrap_or(0) == 0
     }
 
     /// Sends as much as the socket takes.

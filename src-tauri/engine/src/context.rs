@@ -15,6 +15,7 @@ use webkit2gtk::{
 };
 
 use crate::ballast::Cap;
+use crate::certificates::Certificates;
 use crate::files;
 use crate::pages::FromTab;
 use crate::profile::ToEngine;
@@ -27,6 +28,10 @@ pub const OWN_SCHEME: &str = "larder";
 pub struct Config {
     pub profile: PathBuf,
     pub allow_popups: bool,
+    /// Whether `WebKitWebDriver` may open and control tabs.
+    pub is_automated: bool,
+    /// Files with certificates of servers or authorities, to trust in this run.
+    pub trusted_certificates: Vec<PathBuf>,
     pub scripts: Scripts,
     /// A script for every frame's own world, in a run that nobody watches. What it posts to
     /// `webkit.messageHandlers.observer` arrives as [`TabEvent::Observed`].
@@ -47,6 +52,8 @@ pub struct Engine {
     pub(crate) downloads: RefCell<Vec<downloads::Entry>>,
     /// A copy of the ledger's, since the engine wants some answers at once.
     pub(crate) grants: RefCell<Vec<Grant>>,
+    pub(crate) certificates: Certificates,
+    pub(crate) is_automated: bool,
     allow_popups: bool,
     observer: Option<&'static str>,
     last_id: Cell<u32>,
@@ -75,6 +82,8 @@ impl Engine {
         let (events, receiver) = async_channel::unbounded();
         let engine = Rc::new(Self {
             scripts: config.scripts,
+            certificates: Certificates::new(&context, &config.trusted_certificates)?,
+            is_automated: config.is_automated,
             context,
             profile: config.profile,
             selector: OnceCell::new(),
@@ -94,6 +103,9 @@ impl Engine {
         glib::spawn_future_local(engine.clone().do_tasks(to_do));
         engine.tell_processes_of_grants();
         engine.watch_downloads();
+        if engine.is_automated {
+            engine.allow_automation();
+        }
         engine.service.attach_engine(ToEngine { orders, tasks });
         Ok((engine, receiver))
     }
@@ -141,9 +153,22 @@ impl Engine {
     /// A view that is no tab. The engine gives shared and service workers the settings of its very first view, so
     /// this has those of a tab.
     pub(crate) fn bare_view(&self) -> WebView {
+        self.new_view(false)
+    }
+
+    /// A bare view for a new tab to be related to. The tab inherits from it whether a driver controls it.
+    pub(crate) fn relative_for_tab(&self) -> WebView {
+        self.new_view(self.is_automated)
+    }
+
+    fn new_view(&self, is_driven: bool) -> WebView {
         let settings = Settings::new();
         self.configure(&settings);
-        let view = WebView::builder().web_context(&self.context).settings(&settings).build();
+        let view = WebView::builder()
+            .web_context(&self.context)
+            .settings(&settings)
+            .is_controlled_by_automation(is_driven)
+            .build();
         self.service.send(FromTab::Claimed(view.page_id(), None));
         view
     }
@@ -157,6 +182,8 @@ impl Engine {
         if self.is_observed() {
             // An off-screen window has no GL surface.
             settings.set_hardware_acceleration_policy(HardwareAccelerationPolicy::Never);
+            // Despite its name, this writes to standard error. Workers' consoles and the engine's own errors come no other way.
+            settings.set_enable_write_console_messages_to_stdout(true);
         }
         settings.set_javascript_can_open_windows_automatically(self.allow_popups);
         let storage =

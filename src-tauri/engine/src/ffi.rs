@@ -29,6 +29,16 @@ unsafe extern "C" {
     fn webkit_settings_set_feature_enabled(settings: *mut ffi::WebKitSettings, feature: *mut c_void, on: i32);
 }
 
+// JavaScriptCore exports this, though it installs no header for it.
+unsafe extern "C" {
+    safe fn JSRemoteInspectorSetInspectionEnabledByDefault(enabled: bool);
+}
+
+/// Holds for the views that are made from now on. The inspector in a tab's own window still works.
+pub fn disable_remote_inspection() {
+    JSRemoteInspectorSetInspectionEnabledByDefault(false);
+}
+
 pub fn set_features(settings: &Settings, names: &[&str], enabled: bool) {
     // SAFETY: the list owns its features and their names, and is released after their last use.
     unsafe {

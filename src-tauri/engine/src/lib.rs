@@ -5,9 +5,11 @@
 
 pub mod archive;
 mod audit;
+mod automation;
 mod ballast;
 pub mod bookmarks;
 mod bridge;
+mod certificates;
 pub mod contents;
 mod context;
 mod downloads;
@@ -17,6 +19,7 @@ mod files;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod hidden_page;
+pub mod lab;
 mod meter;
 mod pages;
 mod profile;
@@ -31,13 +34,14 @@ mod version;
 
 use std::path::{Path, PathBuf};
 
+pub use automation::{is_started_by_driver, variables_that_open_ports};
 pub use bridge::Scripts;
 pub use context::{Config, Engine, OWN_SCHEME, temporary_folder};
 pub use downloads::DownloadStatus;
 pub use eraser::{Deleted, Deletion};
 pub use pages::{Answer, Prompt, PromptId, Question};
 pub use sandbox::VARIABLES_THAT_DISABLE_THE_SANDBOX;
-pub use service::{Answered, Command, HubEvent, Query, Reply, Service};
+pub use service::{Answered, Command, HubEvent, Incident, Query, Reply, Service};
 pub use tab::{Failure, Tab, TabEvent, TabId, TabStatus};
 use version::Version;
 /// Public only so that their TypeScript types can be written with the app's.
@@ -71,6 +75,9 @@ pub enum Error {
         .0.display()
     )]
     NoExecution(PathBuf),
+
+    #[error("cannot trust {}: {cause}", path.display())]
+    Certificate { path: PathBuf, cause: String },
 
     #[error("cannot start the storage thread: {0}")]
     Thread(std::io::Error),

@@ -15,7 +15,7 @@ const RECOUNT_PATIENCE: Duration = Duration::from_secs(10);
 
 pub enum Task {
     /// Counts an origin's files again, where no open page can have that done.
-    Recount(Origin),
+    Recount(Origin, Reply<()>),
     Delete(Origin, Doomed, Reply<()>),
     /// With those that it has only in memory.
     ListCookies(Reply<Vec<Cookie>>),
@@ -42,7 +42,7 @@ impl Engine {
 
     async fn do_task(self: Rc<Self>, task: Task) {
         match task {
-            Task::Recount(origin) => self.recount(&origin).await,
+            Task::Recount(origin, reply) => reply.send(self.recount(&origin).await),
             Task::Delete(origin, doomed, reply) => reply.send(self.delete(&origin, &doomed).await),
             Task::ListCookies(reply) => {
                 reply.send(self.cookies().await.map(|all| all.into_iter().map(describe).collect()))
@@ -52,16 +52,17 @@ impl Engine {
         }
     }
 
-    async fn recount(&self, origin: &Origin) {
+    async fn recount(&self, origin: &Origin) -> Result<()> {
         let view = self.bare_view();
         // The script needs the origin private file system, which an insecure origin's own pages lack.
         if let Some(settings) = WebViewExt::settings(&view).filter(|_| !origin.is_secure()) {
             ffi::set_features(&settings, &["SecureContextChecks"], false);
         }
-        match hidden_page::run(view, origin, self.scripts.recount, RECOUNT_PATIENCE).await {
-            Some(Ok(())) => {}
-            failure => tracing::warn!("cannot have the engine count {origin} again: {failure:?}"),
-        }
+        let outcome = hidden_page::run(view, origin, self.scripts.recount, RECOUNT_PATIENCE).await;
+        outcome
+            .unwrap_or_else(|| Err("it gave no answer".into()))
+            .map_err(|cause| Error::Engine(format!("it did not count the data of {origin} again: {cause}")))
+            .inspect_err(|error| tracing::warn!("{error}"))
     }
 
     async fn delete(&self, origin: &Origin, doomed: &Doomed) -> Result<()> {

@@ -265,6 +265,7 @@ impl Shed {
         let places: Vec<_> = victims.iter().map(|victim| (&victim.key, victim.bucket.as_deref())).collect();
         self.delete_buckets(&places, &log)?;
         self.events.push(Event::Evicted(victims.to_vec()));
+        self.events.extend(log.into_iter().map(Event::Logged));
         Ok(())
     }
 }

@@ -43,6 +43,7 @@ impl Shed {
     /// [`PermissionState::Prompt`] takes an answer back.
     pub fn set_grant(&mut self, Grant { origin, feature, state }: Grant) -> Result<()> {
         let (key, at) = (StorageKey::first_party(origin.clone()), self.host.now());
+        let entry = Activity { at, key, what: Happening::Answered { feature, state } };
         self.ledger.write(|tables, txn| {
             let mut grants = all(tables, txn)?;
             grants.retain(|grant| grant.origin != origin || grant.feature != feature);
@@ -51,11 +52,10 @@ impl Shed {
                 feature,
                 state,
             }));
-            tables
-                .log(txn, &Activity { at, key: key.clone(), what: Happening::Answered { feature, state } })?;
+            tables.log(txn, &entry)?;
             tables.put_value(txn, GRANTS, &grants)
         })?;
-        self.events.push(Event::GrantsChanged);
+        self.events.extend([Event::GrantsChanged, Event::Logged(entry)]);
         Ok(())
     }
 }

@@ -11,8 +11,17 @@ use crate::{Bucket, Cause, Event, Origin, Result, Shed, StorageKey, Timestamp, V
 #[ts(export_to = "storage.ts")]
 pub struct Simulation {
     pub quota: Option<u64>,
-    /// How far the origin's storage clock is ahead.
-    pub days_ahead: u16,
+    /// How far the origin's storage clock is ahead. It need not be a whole number.
+    pub days_ahead: f64,
+}
+
+impl Simulation {
+    /// About 180 years.
+    pub const MOST_DAYS_AHEAD: f64 = 65_535.0;
+
+    fn milliseconds_ahead(self) -> u64 {
+        (self.days_ahead.clamp(0.0, Self::MOST_DAYS_AHEAD) * DAY_MS as f64).round() as u64
+    }
 }
 
 impl Shed {
@@ -70,6 +79,6 @@ impl Shed {
 
     /// The time against which the key's expiries are judged. The ledger only ever records the real one.
     pub(crate) fn now_for(&self, key: &StorageKey) -> Timestamp {
-        self.host.now() + u64::from(self.simulation(key).days_ahead) * DAY_MS
+        self.host.now() + self.simulation(key).milliseconds_ahead()
     }
 }

@@ -94,6 +94,7 @@ impl Shed {
         if self.decision(origin)?.as_ref().is_some_and(same) {
             return Ok(());
         }
+        let entry = Activity { at, key: key.clone(), what: Happening::Decided { state, reason } };
         self.ledger.write(|tables, txn| {
             if state != PermissionState::Granted && !tables.rule_for(txn, origin)?.keeps(&key) {
                 for mut bucket in tables.shelf(txn, &key)?.buckets {
@@ -101,12 +102,15 @@ impl Shed {
                     tables.put_bucket(txn, &bucket)?;
                 }
             }
-            tables
-                .log(txn, &Activity { at, key: key.clone(), what: Happening::Decided { state, reason } })?;
+            tables.log(txn, &entry)?;
             tables
                 .put_decision(txn, &Decision { origin: origin.clone(), state, reason, at, granted_bytes: 0 })
         })?;
-        self.events.extend([Event::PermissionChanged(origin.clone()), Event::Changed(key)]);
+        self.events.extend([
+            Event::PermissionChanged(origin.clone()),
+            Event::Changed(key),
+            Event::Logged(entry),
+        ]);
         Ok(())
     }
 

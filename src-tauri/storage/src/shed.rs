@@ -54,7 +54,7 @@ pub enum Event {
     ClockJumped {
         days: i64,
     },
-    /// A write was refused or a worker stopped.
+    /// The activity log has this new entry.
     Logged(Activity),
 }
 

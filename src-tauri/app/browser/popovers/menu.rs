@@ -5,8 +5,8 @@ use gtk::pango;
 use gtk::prelude::*;
 use larder_engine::bookmarks::Bookmark;
 
-use super::{perform, set_accessible_name, stack};
-use crate::browser::state::Action;
+use super::{set_accessible_name, stack};
+use crate::browser::action::Action;
 
 /// A label, what stands at the end of its row, and what it does.
 type Item<'a> = (&'a str, &'a str, Action);
@@ -85,6 +85,6 @@ fn row((label, hint, action): &Item) -> gtk::Button {
     let button = gtk::Button::builder().relief(gtk::ReliefStyle::None).child(&content).build();
     set_accessible_name(&button, label);
     let action = action.clone();
-    button.connect_clicked(move |_| [Action::FocusPage, action.clone()].into_iter().for_each(perform));
+    button.connect_clicked(move |_| [Action::FocusPage, action.clone()].into_iter().for_each(Action::post));
     button
 }

@@ -17,8 +17,7 @@ use gtk::{gdk, glib, pango};
 
 pub use self::site::SiteSummary;
 pub use self::suggestions::Suggestion;
-use super::shell::Shell;
-use super::state::Action;
+use super::action::Action;
 
 pub struct Popovers {
     pub hint: hint::FullscreenHint,
@@ -48,7 +47,7 @@ impl Popovers {
             suggestions: suggestions::SuggestionsPopover::new(popover(toolbar, "menu", "Suggestions")),
         };
         for popover in [&popovers.menu.popover, &popovers.site.popover] {
-            on_escape(popover, || perform(Action::FocusPage));
+            on_escape(popover, || Action::FocusPage.post());
         }
         Ok(popovers)
     }
@@ -139,8 +138,4 @@ fn stack(orientation: gtk::Orientation, spacing: i32, children: &[&gtk::Widget])
 
 fn set_accessible_name(widget: &impl IsA<gtk::Widget>, name: &str) {
     widget.accessible().iter().for_each(|accessible| accessible.set_name(name));
-}
-
-fn perform(action: Action) {
-    Shell::from_any_thread(|shell| shell.perform(action));
 }

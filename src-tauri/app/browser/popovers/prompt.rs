@@ -10,8 +10,8 @@ use gtk::{atk, glib};
 use larder_engine::{Answer, Prompt, Question};
 use larder_storage::Feature;
 
-use super::{on_escape, paragraph, perform, set_accessible_name, stack};
-use crate::browser::state::Action;
+use super::{on_escape, paragraph, set_accessible_name, stack};
+use crate::browser::action::Action;
 use crate::wording;
 
 /// A page chooses when its prompt appears, so a click this soon was meant for something else.
@@ -36,7 +36,7 @@ impl PromptPopover {
         let shown = Rc::<RefCell<Option<Prompt>>>::default();
         let current = shown.clone();
         let give = move |answer| {
-            current.borrow().iter().for_each(|prompt| perform(Action::Answer { prompt: prompt.id, answer }))
+            current.borrow().iter().for_each(|prompt| Action::Answer { prompt: prompt.id, answer }.post())
         };
         let [not_now, block, allow] =
             [("Not now", Answer::NotNow), ("Block", Answer::Block), ("Allow", Answer::Allow)].map(

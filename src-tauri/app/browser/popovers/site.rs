@@ -11,9 +11,9 @@ use larder_storage::{Feature, Origin, StorageKey};
 use serde::Deserialize;
 use ts_rs::TS;
 
-use super::{paragraph, perform, set_accessible_name, stack};
+use super::{paragraph, set_accessible_name, stack};
+use crate::browser::action::Action;
 use crate::browser::pages;
-use crate::browser::state::Action;
 
 /// The popover's content. The UI words it, so that it reads as the site's page in settings does.
 #[derive(Clone, Debug, Deserialize, TS)]
@@ -72,7 +72,7 @@ impl SitePopover {
             let (button, summary) =
                 (gtk::Button::builder().label(label).valign(gtk::Align::Center).build(), summary.clone());
             button.connect_clicked(move |_| {
-                summary.borrow().iter().for_each(|it| perform(action(it.origin.clone())))
+                summary.borrow().iter().for_each(|it| action(it.origin.clone()).post())
             });
             button
         };
@@ -150,7 +150,7 @@ impl SitePopover {
             sentence.set_text(text);
             let button = gtk::Button::builder().label(label).valign(gtk::Align::Center).build();
             set_accessible_name(&button, name);
-            button.connect_clicked(move |_| perform(action.clone()));
+            button.connect_clicked(move |_| action.clone().post());
             self.grants.add(&stack(Horizontal, 12, &[sentence.upcast_ref(), button.upcast_ref()]));
         }
         self.grants.show_all();

@@ -6,8 +6,8 @@ use gtk::prelude::*;
 use serde::Deserialize;
 use ts_rs::TS;
 
-use super::{perform, set_accessible_name, stack};
-use crate::browser::state::Action;
+use super::{set_accessible_name, stack};
+use crate::browser::action::Action;
 
 #[derive(Clone, Debug, Deserialize, TS)]
 #[ts(export_to = "shell.ts")]
@@ -60,6 +60,6 @@ fn row(Suggestion { address, note }: &Suggestion) -> gtk::Button {
         gtk::Button::builder().relief(gtk::ReliefStyle::None).can_focus(false).child(&content).build();
     set_accessible_name(&button, &format!("{address}, {note}"));
     let address = address.clone();
-    button.connect_clicked(move |_| perform(Action::Go { address: address.clone() }));
+    button.connect_clicked(move |_| Action::Go { address: address.clone() }.post());
     button
 }

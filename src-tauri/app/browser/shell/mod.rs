@@ -1,6 +1,7 @@
 //! The window's state, and what each action does to it. Lives on GTK's main thread.
 
 mod clearing;
+mod notifying;
 mod session;
 mod tabs;
 mod ui;
@@ -9,7 +10,7 @@ mod window;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::mem::ManuallyDrop;
 use std::path::PathBuf;
-use std::rc::Rc;
+use std::rc::{Rc, Weak};
 
 use anyhow::Result;
 use gtk::glib;
@@ -22,12 +23,13 @@ use self::clearing::Countdown;
 use self::tabs::Tabs;
 use self::ui::Ui;
 use self::window::WindowState;
+use super::action::Action;
 use super::layout::Layout;
-use super::notifications::{Notice, Notifier, Place};
+use super::notifications::{Notification, Notifier};
 use super::outside;
-use super::state::{Action, TestSites, Update};
+use super::state::{TestSites, Update};
 use crate::instance::Owner;
-use crate::wording;
+use crate::{launch, wording};
 
 thread_local! {
     /// Never dropped: GTK is gone by the time the thread's values are.
@@ -41,7 +43,9 @@ pub struct Shell {
     profile: PathBuf,
     engine: Rc<Engine>,
     service: Service,
-    private: bool,
+    /// Weak, since the shell is never dropped.
+    owner: Weak<Owner>,
+    mode: Mode,
     tabs: Tabs,
     ui: Ui,
     shown: RefCell<Shown>,
@@ -49,6 +53,13 @@ pub struct Shell {
     notifier: RefCell<Notifier>,
     session_save_queued: Cell<bool>,
     quitting: Cell<bool>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Mode {
+    pub is_private: bool,
+    /// Whether a WebDriver client is in control.
+    pub is_automated: bool,
 }
 
 /// What the UI shows besides the tabs.
@@ -64,11 +75,12 @@ impl Shell {
     pub fn install(
         window: WebviewWindow,
         engine: Rc<Engine>,
-        owner: &Owner,
-        private: bool,
+        owner: &Rc<Owner>,
+        notifier: Notifier,
+        mode: Mode,
     ) -> Result<Rc<Self>> {
         let layout = Layout::new(&window, engine.widget())?;
-        let (tabs, ui, shown, countdown, notifier, session_save_queued, quitting) = Default::default();
+        let (tabs, ui, shown, countdown, session_save_queued, quitting) = Default::default();
         let shell = Rc::new(Self {
             window,
             window_state: WindowState::default(),
@@ -76,12 +88,13 @@ impl Shell {
             profile: owner.profile.clone(),
             engine,
             service: owner.service.clone(),
-            private,
+            owner: Rc::downgrade(owner),
+            mode,
             tabs,
             ui,
             shown,
             countdown,
-            notifier,
+            notifier: notifier.into(),
             session_save_queued,
             quitting,
         });
@@ -121,6 +134,7 @@ impl Shell {
             Action::Reload => tab.reload(),
             Action::ReloadUncached => tab.reload_uncached(),
             Action::Stop => tab.stop(),
+            Action::AcceptCertificate => tab.accept_certificate(),
             Action::Zoom { steps } => tab.zoom(steps),
             Action::OpenFind => self.focus_ui(Update::OpenFind),
             Action::Find { text } => tab.find(&text),
@@ -160,20 +174,24 @@ impl Shell {
                 self.test_engine_once_loaded(id);
                 return self.render_page();
             }
-            TabEvent::Opened { tab, opener } => self.add_window(tab, opener),
+            TabEvent::Opened { tab, opener } => self.add_window(tab, Some(opener)),
+            TabEvent::OpenedByDriver(tab) => self.add_window(tab, None),
+            TabEvent::ChosenByDriver(id) => self.select(id),
+            TabEvent::DriverLeft => self.quit(),
             TabEvent::Aside { url, opener } => self.open_aside(&url, opener),
             TabEvent::Closing(id) => self.close(id),
             TabEvent::Outside(url) => drop(self.report(outside::open(&url))),
             TabEvent::Notification { tab, origin, title, body } => {
-                self.notifier.borrow_mut().show(Notice::of_site(tab, &origin, &title, &body))
+                self.notify(Notification::of_site(tab, &origin, &title, &body))
             }
-            TabEvent::Downloads | TabEvent::Observed(_) => {}
+            TabEvent::Downloads | TabEvent::Observed(_) | TabEvent::ResourceFailed { .. } => {}
         }
         self.render();
     }
 
     pub fn on_hub_event(self: &Rc<Self>, event: HubEvent) {
         match event {
+            HubEvent::Prompts(prompts) if self.mode.is_automated => launch::dismiss(&prompts, &self.service),
             HubEvent::Prompts(prompts) => self.show_prompts(prompts),
             HubEvent::Storage(event) => {
                 if event == Event::RulesChanged {
@@ -181,9 +199,7 @@ impl Shell {
                         shown.simulated = origins
                     });
                 }
-                Notice::of_event(&event)
-                    .into_iter()
-                    .for_each(|notice| self.notifier.borrow_mut().show(notice));
+                Notification::of_event(&event).into_iter().for_each(|it| self.notify(it));
                 self.storage_changed();
             }
             HubEvent::Halt(tabs) => {
@@ -193,15 +209,6 @@ impl Shell {
                 self.send(Update::Message { text: wording::sentence(&text), page: None })
             }
         }
-    }
-
-    /// Brings the window to the front, at the place that a notification was about.
-    pub fn present(self: &Rc<Self>, place: Place) {
-        match place {
-            Place::Tab(id) => self.select(id),
-            Place::Page(url) => self.show_settings(Some(&url)),
-        }
-        self.report(self.window.set_focus());
     }
 
     pub fn open_from_outside(self: &Rc<Self>, urls: Vec<String>) {
@@ -231,6 +238,11 @@ impl Shell {
             shell.clear_now();
             shell.report(shell.service.prepare_to_exit().await);
             shell.window.app_handle().exit(0);
+            // The driver kills the browser once its last window is gone, so the profile is closed first.
+            if let Some(last) = shell.tabs.last.take().filter(|_| shell.mode.is_automated) {
+                shell.owner.upgrade().iter().for_each(|owner| owner.close());
+                drop(last);
+            }
         });
     }
 
@@ -245,7 +257,7 @@ impl Shell {
         let old = std::mem::replace(&mut self.shown.borrow_mut().prompts, prompts.clone());
         for prompt in prompts.iter().filter(|prompt| !old.contains(prompt)) {
             if !self.window.is_focused().unwrap_or(true) {
-                self.notifier.borrow_mut().show(Notice::of_prompt(prompt));
+                self.notify(Notification::of_prompt(prompt));
             }
         }
         self.render();

@@ -22,6 +22,8 @@ pub struct Tabs {
     closed: RefCell<Vec<(TabId, String)>>,
     /// Pages that are still unloading.
     leaving: RefCell<Vec<(TabId, glib::JoinHandle<()>)>>,
+    /// The tab whose closing makes the browser quit.
+    pub last: Cell<Option<Rc<Tab>>>,
 }
 
 impl Tabs {
@@ -68,9 +70,9 @@ impl Shell {
         self.add_tab(self.engine.open_tab(), url, Some(opener));
     }
 
-    pub(super) fn add_window(self: &Rc<Self>, tab: Rc<Tab>, opener: TabId) {
+    pub(super) fn add_window(self: &Rc<Self>, tab: Rc<Tab>, opener: Option<TabId>) {
         if self.tabs.open.borrow().len() < TAB_LIMIT && !self.quitting.get() {
-            self.tabs.insert(tab.clone(), Some(opener));
+            self.tabs.insert(tab.clone(), opener);
             self.select(tab.id());
         }
     }
@@ -110,10 +112,13 @@ impl Shell {
             .closed
             .borrow_mut()
             .extend(Some((id, tab.status().url)).filter(|(_, url)| url != pages::START && !url.is_empty()));
-        self.unload(tab);
+        self.unload(tab.clone());
         let neighbour = self.tabs.open.borrow().get(position.saturating_sub(1)).map(|tab| tab.id());
         match neighbour {
-            None => self.quit(),
+            None => {
+                self.tabs.last.set(Some(tab));
+                self.quit()
+            }
             Some(neighbour) if self.tabs.current.get() == Some(id) => self.select(neighbour),
             Some(_) => self.save_session_soon(),
         }

@@ -11,7 +11,6 @@ use super::Shell;
 use super::clearing::Countdown;
 use super::tabs::shows_site;
 use super::window::PANEL;
-use crate::browser::notifications::{Notice, Place};
 use crate::browser::state::{Report, ShellState, Update};
 use crate::wording;
 
@@ -51,11 +50,6 @@ impl Shell {
                 self.layout.popovers.suggestions.show(&suggestions, selected)
             }
         }
-    }
-
-    pub fn show_notice(&self, Notice { text, place, .. }: Notice) {
-        let page = if let Place::Page(url) = place { Some(url) } else { None };
-        self.send(Update::Message { text, page });
     }
 
     pub fn show_progress(&self, done: u64, total: u64) {
@@ -113,7 +107,8 @@ impl Shell {
             downloads: self.engine.downloads(),
             clearing: self.countdown.borrow().as_ref().map(Countdown::status),
             test_sites: shown.test_sites.clone(),
-            private: self.private,
+            private: self.mode.is_private,
+            automated: self.mode.is_automated,
             panel: self.window_state.shows_panel.get(),
         };
         Update::State { state }

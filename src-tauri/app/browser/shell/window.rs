@@ -9,7 +9,7 @@ use larder_engine::TabStatus;
 use larder_storage::Origin;
 use tauri::{Manager, WebviewUrl};
 
-use super::Shell;
+use super::{Mode, Shell};
 use crate::browser::{own_view, pages};
 
 pub const PANEL: &str = "panel";
@@ -39,7 +39,7 @@ impl Shell {
         self.layout.show_panel(state.shows_panel.get());
 
         let title =
-            self.tabs.current().map_or_else(|| "Larder".into(), |tab| title_for(&tab.status(), self.private));
+            self.tabs.current().map_or_else(|| "Larder".into(), |tab| title_for(&tab.status(), self.mode));
         if state.title.replace(title.clone()) != title {
             self.gtk_window().iter().for_each(|window| window.set_title(&title));
         }
@@ -86,12 +86,14 @@ impl Shell {
     }
 }
 
-fn title_for(tab: &TabStatus, is_private: bool) -> String {
+fn title_for(tab: &TabStatus, mode: Mode) -> String {
     let page = match tab.url.as_str() {
         url if url.starts_with(pages::SETTINGS) => "Storage",
         url if pages::is_own(url) => "New tab",
         url => Some(tab.title.as_str()).filter(|title| !title.is_empty()).unwrap_or(url),
     };
     let page: String = page.chars().filter(|letter| !letter.is_control()).take(200).collect();
-    format!("{page} — {}Larder", if is_private { "Private — " } else { "" })
+    let private = if mode.is_private { "Private — " } else { "" };
+    let automated = if mode.is_automated { "Remote-controlled — " } else { "" };
+    format!("{page} — {private}{automated}Larder")
 }

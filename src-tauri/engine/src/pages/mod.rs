@@ -25,7 +25,7 @@ use std::collections::BTreeSet;
 use larder_bridge::AreaKind;
 use larder_storage::{Event, Happening, StorageKey};
 
-use self::frames::Frames;
+use self::frames::{Frame, Frames, Keys};
 use self::overruns::{Overruns, Sanction};
 use self::processes::Processes;
 use self::prompts::Prompts;
@@ -36,7 +36,7 @@ use self::wire::Notice;
 use crate::Result;
 use crate::eraser::{Deletion, LetGo};
 use crate::profile::{Change, Growth, Profile};
-use crate::service::{HubEvent, Outbox};
+use crate::service::{HubEvent, Incident, Outbox};
 
 pub struct Pages {
     processes: Processes,
@@ -85,6 +85,12 @@ impl Pages {
         self.processes.flush();
     }
 
+    /// Whether every open document of the key has heard all that it was told.
+    pub fn are_up_to_date(&self, key: &StorageKey) -> bool {
+        let has_key = |frame: &Frame| frame.keys.iter().flat_map(Keys::distinct).any(|it| it == key);
+        self.frames.tokens(has_key).into_iter().all(|(process, _)| self.processes.is_caught_up(process))
+    }
+
     /// Tells the frames and the app what has changed in the profile.
     pub fn catch_up(&mut self, profile: &mut Profile) {
         let mut changes = profile.take_changes();
@@ -111,6 +117,10 @@ impl Pages {
                     }
                     Event::Changed(key) => self.overruns.forget_if_within_limit(key, &profile.shed),
                     Event::RulesChanged => self.overruns = Overruns::default(),
+                    // The log leaves out repeated refusals, so `refused` announces each one itself.
+                    Event::Logged(entry) if !matches!(entry.what, Happening::Refused { .. }) => {
+                        self.outbox.announce(Incident::Activity(entry.key.clone(), entry.what.clone()))
+                    }
                     _ => {}
                 }
                 self.outbox.emit(HubEvent::Storage(event));

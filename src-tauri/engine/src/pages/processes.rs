@@ -77,6 +77,11 @@ impl Processes {
         self.all.extract_if(.., |_, process| process.has_ended).collect()
     }
 
+    /// Whether the process has read every notice that was sent to it, or is gone.
+    pub fn is_caught_up(&self, id: ProcessId) -> bool {
+        self.all.get(&id).is_none_or(|process| process.link.is_caught_up())
+    }
+
     pub fn earliest_stall(&self) -> Option<Instant> {
         self.all.values().filter_map(|process| process.stalled_since).min()
     }

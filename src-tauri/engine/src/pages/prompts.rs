@@ -11,7 +11,7 @@ use ts_rs::TS;
 
 use super::frames::Token;
 use super::wire::Request;
-use crate::service::{HubEvent, Outbox, Reply};
+use crate::service::{HubEvent, Incident, Outbox, Reply};
 use crate::{Result, TabId};
 
 /// After this many dismissals, an origin gets no prompt on that subject until the next start.
@@ -139,6 +139,7 @@ impl Prompts {
             Some((_, waiters)) if waiters.len() < WAITER_LIMIT => waiters.push(waiter),
             None if in_tab < PROMPT_LIMIT => {
                 self.last_id += 1;
+                self.outbox.announce(Incident::Prompt(waiter.key.clone(), question.clone()));
                 self.open.push((Prompt { id: self.last_id, tab, origin, question }, vec![waiter]));
                 self.show();
             }

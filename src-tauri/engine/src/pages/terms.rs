@@ -10,6 +10,7 @@ use super::prompts::{Question, Wait, Waiter};
 use super::wire::{Notice, Terms};
 use crate::Result;
 use crate::profile::{FAR, Profile};
+use crate::service::Incident;
 
 impl Terms {
     fn denied(denial: &'static str) -> Self {
@@ -96,6 +97,7 @@ impl Pages {
         } else {
             allowance.constraint
         };
+        self.outbox.announce(Incident::Activity(key.clone(), Happening::Refused { constraint }));
         profile.shed.log_limit_reached(&key, Happening::Refused { constraint })?;
 
         let can_offer = profile.shed.settings().offer_more_room

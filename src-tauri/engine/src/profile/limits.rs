@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use larder_storage::{Constraint, StorageKey};
+use larder_storage::{Constraint, Origin, StorageKey};
 
 use super::Profile;
 use crate::ballast::{Doubt, Limit};
 use crate::files::Place;
+use crate::service::Reply;
 use crate::tasks::Task;
 
 /// A key with this much room is far from its limits. It has no ballast, and its pages size only the writes whose size
@@ -78,7 +79,20 @@ impl Profile {
 
     /// Has a hidden page cause a recount. Returns false for a frame's place, which no hidden page can reach.
     pub fn recount_in_hidden_page(&self, place: &Place) -> bool {
-        place.is_top_level().then(|| self.ask_engine(Task::Recount(place.top.clone()))).is_some()
+        place
+            .is_top_level()
+            .then(|| self.ask_engine(Task::Recount(place.top.clone(), Reply::to(drop))))
+            .is_some()
+    }
+
+    /// Answers after a recount, if the origin has ballast. That is done in a hidden page, since an open one may be busy.
+    pub fn enforce_limit(&mut self, origin: &Origin, reply: Reply<()>) {
+        let place = Place::top_level(origin);
+        self.hold_to_limit(&place.key(), None);
+        match self.ballast.as_ref().is_some_and(|ballast| ballast.is_laid(&place)) {
+            true => self.ask_engine(Task::Recount(origin.clone(), reply)),
+            false => reply.ok(()),
+        }
     }
 
     pub fn has_service_worker(&self, place: &Place) -> bool {

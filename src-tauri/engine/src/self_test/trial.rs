@@ -55,7 +55,7 @@ pub async fn run(
             read_as_an_import_would(service.files(), neighbour)
         };
         let formats = after.await.map_err(|cause| format!("after an eviction, {cause}"))?;
-        let simulation = Simulation { quota: Some(QUOTA), days_ahead: 0 };
+        let simulation = Simulation { quota: Some(QUOTA), days_ahead: 0.0 };
         service.delete([Deletion::Simulate(neighbour.clone(), simulation)]).await.map_err(text)?;
         // This is answered once the quota is in force. Where ballast cannot be laid, that is not the engine's fault.
         service.ask(Query::Overview).await.map_err(text)?;

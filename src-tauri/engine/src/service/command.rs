@@ -26,6 +26,8 @@ pub enum Command {
         reply: Reply<()>,
     },
     DeletePiece(Piece, Reply<()>),
+    /// Answers when the engine holds the origin's workers to the room that the ledger now allows.
+    EnforceLimit(Origin, Reply<()>),
     SetSettings(Settings, Reply<()>),
     SetRule(HostName, Rule, Reply<()>),
     /// Changes one part of the rule that holds for the origin now.
@@ -59,6 +61,7 @@ impl Command {
                 reply.send(pages.write_for_user(shed, &key, tab, write))
             }
             Self::DeletePiece(piece, reply) => profile.delete_piece(piece, reply),
+            Self::EnforceLimit(origin, reply) => profile.enforce_limit(&origin, reply),
             Self::SetSettings(settings, reply) => reply.send(shed.set_settings(settings)),
             Self::SetRule(host, rule, reply) => reply.send(shed.change_rules(&[host], |_| rule)),
             Self::ChangeRule(origin, change, reply) => {

@@ -20,7 +20,7 @@ pub use self::command::Command;
 use self::hub::Hub;
 pub(crate) use self::hub::Message;
 pub(crate) use self::outbox::Outbox;
-pub use self::outbox::{HubEvent, Reply};
+pub use self::outbox::{HubEvent, Incident, Reply};
 pub use self::query::Query;
 use crate::eraser::{Deleted, Deletion};
 use crate::files::Files;
@@ -112,6 +112,12 @@ impl Service {
         let (sender, closed) = mpsc::channel();
         self.send(Message::Stop(sender));
         let _ = closed.recv();
+        self.outbox.dismiss_followers();
+    }
+
+    /// Every refusal, eviction, prompt and decision from now until the service stops.
+    pub fn follow(&self) -> async_channel::Receiver<Incident> {
+        self.outbox.follow()
     }
 
     pub fn self_test(&self) -> Option<&SelfTest> {

@@ -1,8 +1,13 @@
 //! What leaves the storage thread: answers to those who asked, and events for the app.
 
-use larder_storage::Event;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::{Prompt, Result, TabId};
+use larder_storage::{Event, Happening, StorageKey};
+
+use crate::{Prompt, Question, Result, TabId};
+
+/// A follower that has this many incidents unread is cut off, so that it cannot fill the memory.
+const MOST_UNREAD: usize = 100_000;
 
 /// What the app should show or do.
 #[derive(Clone, Debug)]
@@ -16,18 +21,53 @@ pub enum HubEvent {
     Trouble(String),
 }
 
+/// Something that happened to a site's storage, for whoever [follows](super::Service::follow) that.
+#[derive(Clone, Debug)]
+pub enum Incident {
+    Activity(StorageKey, Happening),
+    /// The user is being asked this.
+    Prompt(StorageKey, Question),
+    /// The last that a follower gets if it has fallen too far behind.
+    CutOff,
+}
+
 #[derive(Clone)]
-pub struct Outbox(async_channel::Sender<HubEvent>);
+pub struct Outbox {
+    events: async_channel::Sender<HubEvent>,
+    followers: Arc<Mutex<Vec<async_channel::Sender<Incident>>>>,
+}
 
 impl Outbox {
     pub fn new() -> (Self, async_channel::Receiver<HubEvent>) {
-        let (sender, receiver) = async_channel::unbounded();
-        (Self(sender), receiver)
+        let (events, receiver) = async_channel::unbounded();
+        (Self { events, followers: Arc::default() }, receiver)
     }
 
     pub fn emit(&self, event: HubEvent) {
         // Nobody listens when a command runs without a window.
-        let _ = self.0.try_send(event);
+        let _ = self.events.try_send(event);
+    }
+
+    pub fn follow(&self) -> async_channel::Receiver<Incident> {
+        let (follower, incidents) = async_channel::unbounded();
+        self.followers().push(follower);
+        incidents
+    }
+
+    pub fn announce(&self, incident: Incident) {
+        self.followers().retain(|follower| {
+            let keeps_up = follower.len() < MOST_UNREAD;
+            follower.try_send(if keeps_up { incident.clone() } else { Incident::CutOff }).is_ok() && keeps_up
+        });
+    }
+
+    /// Each follower's channel closes after the incidents that it has yet to read.
+    pub fn dismiss_followers(&self) {
+        self.followers().clear();
+    }
+
+    fn followers(&self) -> MutexGuard<'_, Vec<async_channel::Sender<Incident>>> {
+        self.followers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn report(&self, outcome: Result<()>) {

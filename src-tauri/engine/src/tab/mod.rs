@@ -1,6 +1,7 @@
 //! A site's tab: a sandboxed wry webview, with the bridge and no other way into the app.
 
 mod permissions;
+mod resources;
 mod signals;
 mod tools;
 
@@ -34,6 +35,12 @@ pub enum TabEvent {
     Changed(TabId),
     /// A page opened a window.
     Opened { tab: Rc<Tab>, opener: TabId },
+    /// The WebDriver client opened a window.
+    OpenedByDriver(Rc<Tab>),
+    /// The WebDriver client switched to this tab.
+    ChosenByDriver(TabId),
+    /// The WebDriver session is over, or the driver has gone.
+    DriverLeft,
     /// The user wants a link in a tab of its own, in the background.
     Aside { url: String, opener: TabId },
     /// The page closed itself, or agreed to [`Tab::request_close`].
@@ -46,6 +53,8 @@ pub enum TabEvent {
     Downloads,
     /// A message from [`crate::Config::observer`].
     Observed(String),
+    /// A page that has an observer could not load a script, a module, an image or the like.
+    ResourceFailed { url: String, cause: String },
 }
 
 #[derive(Clone, Debug, Serialize, TS)]
@@ -67,6 +76,8 @@ pub struct TabStatus {
     pub matches: Option<u32>,
     /// Whether the page has asked for the whole screen.
     pub is_fullscreen: bool,
+    /// Whether the user went past a certificate warning for the page's host.
+    pub has_certificate_exception: bool,
 }
 
 /// Why a tab shows no page.
@@ -108,6 +119,8 @@ struct State {
     deferred: Option<String>,
     icon: Option<String>,
     failure: Option<Failure>,
+    /// The certificate that a [`Failure::Certificate`] is about.
+    refused_certificate: Option<gio::TlsCertificate>,
     matches: Option<u32>,
     /// Whether the load under way is the empty stand-in for a page that failed.
     standing_in: bool,
@@ -127,7 +140,7 @@ impl Tab {
     ) -> Result<Rc<Self>> {
         // wry builds a data manager of its own unless the view is related to another. Related views share
         // a web process, so a tab without an opener gets a bare relative that nothing else uses.
-        let relative = opener.map_or_else(|| engine.bare_view(), |opener| opener.view.clone());
+        let relative = opener.map_or_else(|| engine.relative_for_tab(), |opener| opener.view.clone());
         let owner = wry::WebViewBuilder::new_with_web_context(&mut engine.unused_context.borrow_mut())
             .with_related_view(relative)
             .with_focused(false)
@@ -172,6 +185,7 @@ impl Tab {
             zoom: self.view.zoom_level(),
             matches: state.matches,
             is_fullscreen: state.is_fullscreen,
+            has_certificate_exception: self.engine.certificates.has_exception(&state.url),
         }
     }
 
@@ -204,6 +218,21 @@ impl Tab {
 
     pub fn reload_uncached(&self) {
         self.interrupt().reload_bypass_cache();
+    }
+
+    /// Goes past the certificate warning that the tab shows, for that host and certificate, until Larder quits.
+    pub fn accept_certificate(&self) {
+        let TabStatus { url, failure: Some(Failure::Certificate { .. }), .. } = self.status() else { return };
+        let certificate = self.state.borrow_mut().refused_certificate.take();
+        if let Some(certificate) = certificate {
+            self.engine.certificates.make_exception(&url, &certificate);
+            self.load(&url);
+        }
+    }
+
+    pub(crate) fn view_for_driver(&self) -> WebView {
+        self.state.borrow_mut().url = "about:blank".into();
+        self.view.clone()
     }
 
     pub fn stop(&self) {

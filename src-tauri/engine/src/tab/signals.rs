@@ -13,7 +13,7 @@ use webkit2gtk::{
 
 use super::{Failure, Tab, TabEvent};
 use crate::pages::FromTab;
-use crate::{bridge, ffi, responses};
+use crate::{automation, bridge, certificates, ffi, responses};
 
 /// Policies go by the days on which the user interacts with a site, so not every key is reported.
 const TOUCH_INTERVAL: Duration = Duration::from_secs(60);
@@ -66,8 +66,8 @@ impl Tab {
             true
         });
         let tab = handle();
-        view.connect_load_failed_with_tls_errors(move |_, url, _, errors| {
-            tab.with(|tab| tab.fail(url, Failure::Certificate { problems: describe(errors) }));
+        view.connect_load_failed_with_tls_errors(move |_, url, certificate, errors| {
+            tab.with(|tab| tab.certificate_refused(url, certificate, errors));
             true
         });
         let tab = handle();
@@ -76,7 +76,17 @@ impl Tab {
         // wry's handler destroys the view at once, before the page can unload.
         ffi::disconnect_foreign_handler(view, c"close");
         let tab = handle();
-        view.connect_close(move |_| tab.with(|tab| tab.engine.emit(TabEvent::Closing(tab.id))));
+        view.connect_close(move |view| {
+            tab.with(|tab| tab.engine.emit(TabEvent::Closing(tab.id)));
+            if view.is_controlled_by_automation() {
+                automation::wait_until_dropped(&tab.0);
+            }
+        });
+        if self.engine.is_automated {
+            // Switching windows does nothing else that we can see. A tab in the background would not be drawn.
+            let tab = handle();
+            view.connect_grab_focus(move |_| tab.with(Tab::come_to_front));
+        }
         let tab = handle();
         view.connect_create(move |_, action| {
             tab.with(|tab| (!tab.open_outside(action)).then(|| tab.open_window())?)
@@ -119,6 +129,7 @@ impl Tab {
             }
             glib::Propagation::Proceed
         });
+        self.watch_resources();
         responses::watch(view, self.id, self.engine.service.clone());
         if let Some(finder) = view.find_controller() {
             let tab = handle();
@@ -156,6 +167,20 @@ impl Tab {
         let mut state = self.state.borrow_mut();
         (state.url, state.failure) = (url.into(), Some(failure));
         self.changed();
+    }
+
+    fn certificate_refused(&self, url: &str, certificate: &gio::TlsCertificate, errors: Tls) {
+        if self.engine.certificates.reconsider(url, certificate) {
+            return self.view.load_uri(url);
+        }
+        self.state.borrow_mut().refused_certificate = Some(certificate.clone());
+        self.fail(url, Failure::Certificate { problems: certificates::describe(errors) });
+    }
+
+    fn come_to_front(&self) {
+        if self.engine.stack.visible_child().as_ref() != Some(self.view.upcast_ref()) {
+            self.engine.emit(TabEvent::ChosenByDriver(self.id));
+        }
     }
 
     fn crashed(&self) {
@@ -212,17 +237,4 @@ impl Tab {
             self.state.borrow_mut().url = uri.into();
         }
     }
-}
-
-fn describe(errors: Tls) -> Vec<&'static str> {
-    let problems = [
-        (Tls::UNKNOWN_CA, "It is not signed by an authority that this computer trusts."),
-        (Tls::BAD_IDENTITY, "It was issued for another site."),
-        (Tls::NOT_ACTIVATED, "It is not valid yet. Check this computer's clock."),
-        (Tls::EXPIRED, "It has expired."),
-        (Tls::REVOKED, "It has been revoked."),
-        (Tls::INSECURE, "It uses an algorithm that is no longer safe."),
-        (Tls::GENERIC_ERROR, "It could not be checked."),
-    ];
-    problems.into_iter().filter(|(flag, _)| errors.contains(*flag)).map(|(_, problem)| problem).collect()
 }

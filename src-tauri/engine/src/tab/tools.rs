@@ -1,16 +1,22 @@
-//! Find, zoom, full screen, the inspector and the page's icon.
+//! Find, zoom, full screen, the inspector, screenshots and the page's icon.
+
+use std::time::Duration;
 
 use base64::Engine as _;
-use gtk::gdk_pixbuf::InterpType;
+use gtk::gdk_pixbuf::{InterpType, Pixbuf};
 use gtk::prelude::*;
-use gtk::{cairo, gdk, gio};
-use webkit2gtk::{FindControllerExt, FindOptions, WebInspectorExt, WebViewExt};
+use gtk::{cairo, gdk, gio, glib};
+use webkit2gtk::{
+    FindControllerExt, FindOptions, SnapshotOptions, SnapshotRegion, WebInspectorExt, WebViewExt,
+};
 
 use super::Tab;
+use crate::{Error, Result};
 
 const ZOOM_LEVELS: [f64; 11] = [0.5, 0.67, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 1.75, 2.0, 3.0];
 const MOST_MATCHES: u32 = 1000;
 const ICON_SIZE: i32 = 32;
+const SCREENSHOT_PATIENCE: Duration = Duration::from_secs(10);
 
 impl Tab {
     /// Highlights `text`, or nothing if it is empty. [`super::TabStatus::matches`] then says how often it occurs.
@@ -71,14 +77,28 @@ impl Tab {
         }
     }
 
+    /// The visible part of the page, as a PNG file's bytes.
+    pub async fn screenshot(&self) -> Result<Vec<u8>> {
+        let snapshot = self.view.snapshot_future(SnapshotRegion::Visible, SnapshotOptions::NONE);
+        let surface = glib::future_with_timeout(SCREENSHOT_PATIENCE, snapshot)
+            .await
+            .map_err(|_| Error::Unsupported("the page is too busy to be drawn"))?
+            .map_err(|error| Error::Engine(error.to_string()))?;
+        let png = pixels_of(surface).and_then(|pixels| pixels.save_to_bufferv("png", &[]).ok());
+        png.ok_or(Error::Unsupported("the page has nothing to draw"))
+    }
+
     /// Drawn anew from the pixels that the sandboxed process decoded, so our UI never parses a site's image.
     pub(super) fn read_icon(&self) -> Option<String> {
-        let surface = cairo::ImageSurface::try_from(self.view.favicon()?).ok()?;
-        let pixels = gdk::pixbuf_get_from_surface(&surface, 0, 0, surface.width(), surface.height())?;
-        let png = pixels
+        let png = pixels_of(self.view.favicon()?)?
             .scale_simple(ICON_SIZE, ICON_SIZE, InterpType::Bilinear)?
             .save_to_bufferv("png", &[])
             .ok()?;
         Some(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(png)))
     }
+}
+
+fn pixels_of(surface: cairo::Surface) -> Option<Pixbuf> {
+    let image = cairo::ImageSurface::try_from(surface).ok()?;
+    gdk::pixbuf_get_from_surface(&image, 0, 0, image.width(), image.height())
 }

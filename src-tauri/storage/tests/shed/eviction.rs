@@ -89,7 +89,7 @@ fn a_simulated_clock_takes_only_its_own_site() {
         profile.store(key, 1);
         profile.open_bucket(key, "brief", &BucketOptions { expires, ..Default::default() }).unwrap();
     }
-    for days_ahead in [3, 8] {
+    for days_ahead in [3.0, 8.0] {
         profile.simulate(&lab.origin, Simulation { quota: None, days_ahead }).unwrap();
         profile.maintain().unwrap();
     }

@@ -63,7 +63,7 @@ fn a_denial_stops_every_kind_of_deletion() {
         profile.replace_shelf(&contents),
         profile.free(1, Cause::Requested).map(drop),
         profile.evict_now(&site.origin).map(drop),
-        profile.simulate(&site.origin, Simulation { quota: None, days_ahead: 9 }).map(drop),
+        profile.simulate(&site.origin, Simulation { quota: None, days_ahead: 9.0 }).map(drop),
     ] {
         assert_eq!(outcome.unwrap_err().to_string(), "nothing is deleted, because it is misread");
     }

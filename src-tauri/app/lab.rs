@@ -1,0 +1,61 @@
+//! `larder lab` and `larder events`, which work only on a running Larder.
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use larder_engine::lab::{Effect, Experiment};
+use larder_storage::{Origin, SiteReport};
+
+use crate::cli::Options;
+use crate::incidents::Line;
+use crate::requests::Request;
+use crate::socket::Call;
+use crate::{address, instance, terminal, wording};
+
+pub fn experiment(typed: &str, experiment: Experiment, options: &Options) -> Result<ExitCode> {
+    let mut browser = instance::find_running(options)?;
+    let sites: Vec<SiteReport> = browser.call(&Call::Storage(Request::Sites))?;
+    let known: Vec<_> =
+        sites.into_iter().filter(|site| site.embedded_in.is_none()).map(|it| it.origin).collect();
+    let origin = address::origin_among_or_new(typed, &known)?;
+    let effect: Effect = browser.call(&Call::Lab(origin.clone(), experiment))?;
+    if effect.has_busy_page {
+        terminal::note(&format!(
+            "a page of {origin} is busy. It will see this when its script or dialog ends"
+        ));
+    }
+    terminal::print(&terminal::inert(&describe(&origin, experiment, &effect))).map(|()| ExitCode::SUCCESS)
+}
+
+fn describe(origin: &Origin, experiment: Experiment, effect: &Effect) -> String {
+    let outcome = match experiment {
+        Experiment::Quota(bytes) => Some(format!("{origin} has a quota of {}.", wording::size(bytes))),
+        Experiment::Clock(_) => Some(format!(
+            "The storage clock of {origin} is {} ahead.",
+            wording::days(effect.simulation.days_ahead)
+        )),
+        Experiment::Evict => {
+            effect.victims.is_empty().then(|| format!("{origin} has no best-effort data to evict."))
+        }
+        Experiment::Reset => Some(format!("{origin} has its real quota and clock.")),
+    };
+    let evicted = effect.victims.iter().map(|victim| format!("Evicted {}.", wording::victim(victim)));
+    outcome.into_iter().chain(evicted).collect::<Vec<_>>().join("\n")
+}
+
+/// Ends when the browser quits, or when nobody reads any more.
+pub fn follow(json: bool, options: &Options) -> Result<ExitCode> {
+    let mut browser = instance::find_running(options)?;
+    browser.call::<()>(&Call::Follow)?;
+    // A script waits for this line before it causes the events that it wants to see.
+    terminal::note("following storage events");
+    while let Some(line) = browser.next_answer::<Line>(&mut |_, _| {})? {
+        let text = if json { serde_json::to_string(&line)? } else { format!("{} {line}", line.time) };
+        match writeln!(io::stdout(), "{text}") {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => break,
+            written => written?,
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}

@@ -1,0 +1,85 @@
+//! Remote control by `WebKitWebDriver`.
+//!
+//! The driver starts Larder with a loopback address in `WEBKIT_INSPECTOR_SERVER`, on which the engine then listens. It can
+//! reach only views that were made for it, which are the tabs. Larder's own UI and its hidden pages are not.
+
+use std::rc::Rc;
+
+use gtk::glib::{self, prelude::*};
+use webkit2gtk::{
+    ApplicationInfo, AutomationSession, AutomationSessionExt, TLSErrorsPolicy, WebContextExt, WebView,
+    WebsiteDataManagerExt,
+};
+
+use crate::{Engine, TabEvent, ffi};
+
+const DRIVER_ADDRESS: &str = "WEBKIT_INSPECTOR_SERVER";
+
+pub fn is_started_by_driver() -> bool {
+    std::env::var_os(DRIVER_ADDRESS).is_some()
+}
+
+/// The environment variables that would have the engine or Tauri listen for a debugger or a driver. They must be unset
+/// before the engine starts.
+pub fn variables_that_open_ports(is_automated: bool) -> impl Iterator<Item = &'static str> {
+    let of_driver = (!is_automated).then_some(DRIVER_ADDRESS);
+    ["WEBKIT_INSPECTOR_HTTP_SERVER", "TAURI_WEBVIEW_AUTOMATION"].into_iter().chain(of_driver)
+}
+
+impl Engine {
+    /// Must come before the first view is made, and before the main loop runs: the driver asks only once.
+    pub(crate) fn allow_automation(self: &Rc<Self>) {
+        // The driver's port also serves the remote inspector, which would offer every view, our UI's too.
+        ffi::disable_remote_inspection();
+        self.context.set_automation_allowed(true);
+        let engine = self.clone();
+        self.context.connect_automation_started(move |_, session| engine.begin_session(session));
+    }
+
+    fn begin_session(self: &Rc<Self>, session: &AutomationSession) {
+        session.set_application_info(&application_info());
+        let manager = self.context.website_data_manager();
+        if let Some(manager) = manager.filter(|it| it.tls_errors_policy() == TLSErrorsPolicy::Ignore) {
+            tracing::warn!(
+                "acceptInsecureCerts is ignored. Name the server's certificate with --trust-certificate"
+            );
+            manager.set_tls_errors_policy(TLSErrorsPolicy::Fail);
+        }
+        // The crate's wrapper of this signal has no way to say that no view could be made.
+        let engine = self.clone();
+        session.connect_local("create-web-view", false, move |_| Some(engine.open_driven_tab().to_value()));
+        let engine = self.clone();
+        session.connect_local("will-close", false, move |_| {
+            engine.emit(TabEvent::DriverLeft);
+            None
+        });
+    }
+
+    fn open_driven_tab(self: &Rc<Self>) -> Option<WebView> {
+        let tab = self.open_tab().inspect_err(|error| tracing::error!("{error}")).ok()?;
+        let view = tab.view_for_driver();
+        self.emit(TabEvent::OpenedByDriver(tab));
+        Some(view)
+    }
+}
+
+/// Runs the main loop until the app has dropped a tab that is closing.
+///
+/// The driver lists the windows as soon as this returns, and must not find that one. After the last window it kills the
+/// browser, so the app keeps the last tab until it is ready to exit.
+pub fn wait_until_dropped<T>(tab: &std::rc::Weak<T>) {
+    while tab.strong_count() > 0 {
+        glib::MainContext::default().iteration(true);
+    }
+}
+
+/// A client's `browserName` and `browserVersion` are matched against this.
+fn application_info() -> ApplicationInfo {
+    let [major, minor, patch] =
+        [env!("CARGO_PKG_VERSION_MAJOR"), env!("CARGO_PKG_VERSION_MINOR"), env!("CARGO_PKG_VERSION_PATCH")]
+            .map(|number| number.parse().unwrap_or(0));
+    let info = ApplicationInfo::new();
+    info.set_name("larder");
+    info.set_version(major, minor, patch);
+    info
+}

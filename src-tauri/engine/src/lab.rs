@@ -1,0 +1,68 @@
+//! The lab for scripts: each experiment returns only when the origin's pages and workers would see its effect.
+
+use std::time::{Duration, Instant};
+
+use larder_storage::{Origin, Simulation, StorageKey, Victim};
+use serde::{Deserialize, Serialize};
+
+use crate::{Command, Deletion, Error, Query, Result, Service};
+
+/// How long to wait for a page that is in the middle of a task, or shows a dialog. It hears when that task ends.
+const BUSY_PAGE_PATIENCE: Duration = Duration::from_secs(5);
+
+const POLL_INTERVAL: Duration = Duration::from_millis(2);
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Experiment {
+    Quota(u64),
+    /// Moves the storage clock this much further ahead.
+    Clock(Duration),
+    Evict,
+    /// Ends the simulated quota, and sets the clock back.
+    Reset,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Effect {
+    /// The simulation that is in force afterwards.
+    pub simulation: Simulation,
+    pub victims: Vec<Victim>,
+    /// Whether a page was too busy to hear of it in time.
+    pub has_busy_page: bool,
+}
+
+/// Blocks the calling thread while it waits for pages.
+pub async fn run(service: &Service, origin: Origin, experiment: Experiment) -> Result<Effect> {
+    let key = StorageKey::first_party(origin.clone());
+    let before = service.ask(|reply| Query::Site(key.clone(), reply)).await?.simulation;
+    let simulation = match experiment {
+        Experiment::Quota(bytes) => Simulation { quota: Some(bytes), ..before },
+        Experiment::Clock(by) => {
+            Simulation { days_ahead: before.days_ahead + by.as_secs_f64() / (24.0 * 3600.0), ..before }
+        }
+        Experiment::Evict => before,
+        Experiment::Reset => Simulation::default(),
+    };
+    if simulation.days_ahead > Simulation::MOST_DAYS_AHEAD {
+        return Err(Error::Unsupported("the storage clock can be at most 65,535 days ahead"));
+    }
+    let deletion = match experiment {
+        Experiment::Evict => Deletion::EvictOrigin(origin.clone()),
+        _ => Deletion::Simulate(origin.clone(), simulation),
+    };
+    let victims = service.delete([deletion]).await?.victims;
+    service.ask(|reply| Command::EnforceLimit(origin, reply)).await?;
+    Ok(Effect { simulation, victims, has_busy_page: !pages_catch_up(service, &key).await? })
+}
+
+async fn pages_catch_up(service: &Service, key: &StorageKey) -> Result<bool> {
+    let began = Instant::now();
+    while began.elapsed() < BUSY_PAGE_PATIENCE {
+        if service.ask(|reply| Query::PagesAreUpToDate(key.clone(), reply)).await? {
+            return Ok(true);
+        }
+        std::thread::sleep(POLL_INTERVAL);
+    }
+    Ok(false)
+}
