@@ -16,7 +16,7 @@ export default defineConfig(
   { ignores: ["**/target", "ui/wire"] },
   js.configs.recommended,
   {
-    files: ["ui/**/*.{ts,tsx}"],
+    files: ["ui/**/*.{ts,tsx}", "examples/**/*.ts"],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

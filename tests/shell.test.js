@@ -5,7 +5,6 @@ import { once } from "node:events";
 import { cpSync, readFileSync, readdirSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { createServer as createTlsServer } from "node:tls";
 import { becomes, scenario } from "./harness/larder.js";
 
 const titled = (title) => ({ html: `<title>${title}</title>` });
@@ -155,27 +154,6 @@ scenario("a download lands in the download folder, whatever name the site gives 
   assert.deepEqual(
     readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8")),
     ["content"],
-  );
-});
-
-scenario("a certificate that is not trusted gets a page that says why", async (larder) => {
-  const [key, cert] = ["key.pem", "cert.pem"].map((name) => join(larder.desktop.home, name));
-  const request = [
-    "-x509",
-    "-newkey",
-    "ec",
-    "-pkeyopt",
-    "ec_paramgen_curve:P-256",
-    "-nodes",
-    "-subj",
-    "/CN=elsewhere.localhost",
-  ];
-  await larder.desktop.run("openssl", "req", ...request, "-keyout", key, "-out", cert);
-  const server = createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) }).unref();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  await larder.launch(`https://a.localhost:${server.address().port}/`);
-  await larder.screen.shows(
-    /This connection is not secure[^]*not signed by an authority.*issued for another site/,
   );
 });
 

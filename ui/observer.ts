@@ -43,12 +43,13 @@ for (const level of ["log", "info", "debug", "warn", "error", "table", "dir", "t
 }
 console.assert = (holds, ...args: unknown[]) => holds || console.error("Assertion failed:", ...args);
 
-/** The address, line and column at which the page's own code made an error. */
-function sourceOf(reason: unknown): string | undefined {
+/** The address and line at which the page's own code made an error, or else the page's address. */
+function sourceOf(reason: unknown): string {
+  const unknown = `in ${location.href}`;
   try {
-    return /(?:^|@)((?:https?|file|blob):.*:\d+:\d+)$/m.exec((reason as Error).stack ?? "")?.[1];
+    return /(?:^|@)((?:https?|file|blob):.*:\d+):\d+$/m.exec((reason as Error).stack ?? "")?.[1] ?? unknown;
   } catch {
-    return undefined;
+    return unknown;
   }
 }
 
@@ -77,15 +78,16 @@ function unlessHandled(event: Event, uncaught: string, engineKnowsMore: boolean)
 function onError(event: ErrorEvent): void {
   // The standard hides from a page the errors in a script of another origin, which each local file is.
   const isHidden = event.message === "Script error." && !event.lineno;
+  // What Larder's own script throws has no file.
+  const source = event.filename ? `${event.filename}:${event.lineno}` : sourceOf(event.error);
   const uncaught = isHidden
     ? "uncaught error in a local file or a script of another origin; the engine's line above names it"
-    : `uncaught ${event.message} (${event.filename}:${event.lineno})`;
+    : `uncaught ${event.message} (${source})`;
   unlessHandled(event, uncaught, isHidden);
 }
 
 function onRejection(event: PromiseRejectionEvent): void {
-  const source = sourceOf(event.reason);
-  unlessHandled(event, `unhandled rejection: ${show(event.reason)} (${source ?? `in ${location.href}`})`, false);
+  unlessHandled(event, `unhandled rejection: ${show(event.reason)} (${sourceOf(event.reason)})`, false);
 }
 
 const failedScripts = new WeakSet<HTMLScriptElement>();

@@ -1,9 +1,11 @@
 // The real binary on a desktop, a web and a profile of its own.
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { dirname, join } from "node:path";
+import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
 import { fileURLToPath } from "node:url";
@@ -100,6 +102,16 @@ export class Larder {
     const ended = Promise.all([child.exited, text(child.stdout), text(child.stderr)]);
     const [[status], stdout, stderr] = await withinPatience(ended, `larder ${args.join(" ")}`);
     return { status, stdout, stderr };
+  }
+
+  /** Starts `larder events`, and gives the lines that it prints from now on, as they come. */
+  async follow(...args) {
+    const child = this.#spawn(["events", ...args], { stdio: ["ignore", "pipe", "pipe"] });
+    const lines = Object.assign([], { exited: child.exited });
+    createInterface(child.stdout).on("line", (line) => lines.push(line));
+    const [greeting] = await withinPatience(once(createInterface(child.stderr), "line"), "larder events");
+    assert.match(greeting, /following storage events/);
+    return lines;
   }
 
   async cli(...args) {

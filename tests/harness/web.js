@@ -92,9 +92,8 @@ export class Page {
 }
 
 export class Web {
-  #server = createServer((request, response) =>
-    this.#respond(request, response).catch(() => response.destroy()),
-  );
+  listener = (request, response) => this.#respond(request, response).catch(() => response.destroy());
+  #server = createServer(this.listener);
   #files = new Map();
   #pages = [];
 

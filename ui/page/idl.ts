@@ -40,7 +40,15 @@ export function toDomString(value: unknown): string {
 }
 
 export function exception(name: string, message: string): Error {
-  return name === "TypeError" ? new TypeError(message) : new DOMException(message, name);
+  return name === "TypeError" ? new TypeError(message) : withStack(new DOMException(message, name));
+}
+
+const { captureStackTrace } = Error as unknown as { captureStackTrace: (error: object) => void };
+
+/** The engine gives a stack to the exceptions that it throws itself, but not to a constructed `DOMException`. */
+export function withStack<T extends DOMException>(error: T): T {
+  captureStackTrace(error);
+  return error;
 }
 
 /** Defines a global interface that has no constructor, and returns its prototype. */

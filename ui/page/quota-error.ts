@@ -1,6 +1,6 @@
 // https://webidl.spec.whatwg.org/#quotaexceedederror, which the engine lacks.
 
-import { expose, illegalInvocation, install, toDomString } from "./idl";
+import { expose, illegalInvocation, install, toDomString, withStack } from "./idl";
 import { SafeWeakMap, bare, setPrototypeOf } from "./primordials";
 
 const { isFinite } = Number;
@@ -29,6 +29,7 @@ export class QuotaExceededError extends DOMException {
       throw new RangeError("The requested amount must not be less than the quota");
     }
     amounts.set(this, { quota, requested });
+    withStack(this);
   }
 }
 

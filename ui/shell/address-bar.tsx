@@ -65,7 +65,10 @@ export function AddressBar({ tab, state }: { tab: TabStatus; state: ShellState }
         })}
       />
       {origin && tab.hasCertificateException && (
-        <p class="badge warn" title="You went past this site's certificate warning. That lasts until you quit.">
+        <p
+          class="badge warn"
+          title="You went past this site's certificate warning. That lasts until you quit."
+        >
           <Icon name="warning" />
           Not secure
         </p>

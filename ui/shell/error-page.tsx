@@ -46,9 +46,9 @@ function WayPast({ host }: { host: string }) {
       {isOpen && (
         <>
           <p class="muted">
-            Larder can accept this one certificate for {host} until you quit. Whoever holds it can then read what you
-            send there, and all that the site has stored. To skip this page next time, start Larder with{" "}
-            <code>--trust-certificate FILE</code>.
+            Larder can accept this one certificate for {host} until you quit. Whoever holds it can then read
+            what you send there, and all that the site has stored. To skip this page next time, start Larder
+            with <code>--trust-certificate FILE</code>.
           </p>
           <button class="button" onClick={() => act({ type: "acceptCertificate" })}>
             Accept the risk and continue

@@ -148,7 +148,8 @@ fn load_failure(tab: &Tab) -> Option<String> {
     let cause = match status.failure {
         Some(Failure::Load { cause }) => cause,
         Some(Failure::Certificate { problems }) => {
-            format!("its certificate is not accepted. {}", problems.join(" "))
+            let advice = "A development server's can be named with --trust-certificate.";
+            format!("its certificate is not accepted. {} {advice}", problems.join(" "))
         }
         Some(Failure::Crash) => "its process crashed".into(),
         Some(Failure::Halted) => "it kept writing past its storage limit".into(),

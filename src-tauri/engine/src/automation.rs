@@ -3,17 +3,23 @@
 //! The driver starts Larder with a loopback address in `WEBKIT_INSPECTOR_SERVER`, on which the engine then listens. It can
 //! reach only views that were made for it, which are the tabs. Larder's own UI and its hidden pages are not.
 
+use std::cell::Cell;
 use std::rc::Rc;
+use std::time::Duration;
 
-use gtk::glib::{self, prelude::*};
+use gtk::glib;
+use gtk::prelude::*;
 use webkit2gtk::{
-    ApplicationInfo, AutomationSession, AutomationSessionExt, TLSErrorsPolicy, WebContextExt, WebView,
+    ApplicationInfo, AutomationSession, AutomationSessionExt, TLSErrorsPolicy, WebContextExt, WebView, WebViewExt,
     WebsiteDataManagerExt,
 };
 
 use crate::{Engine, TabEvent, ffi};
 
 const DRIVER_ADDRESS: &str = "WEBKIT_INSPECTOR_SERVER";
+
+/// A window that is covered or minimised draws nothing.
+const FIRST_FRAME_PATIENCE: Duration = Duration::from_secs(3);
 
 pub fn is_started_by_driver() -> bool {
     std::env::var_os(DRIVER_ADDRESS).is_some()
@@ -56,10 +62,32 @@ impl Engine {
     }
 
     fn open_driven_tab(self: &Rc<Self>) -> Option<WebView> {
+        let is_first = self.stack.children().is_empty();
         let tab = self.open_tab().inspect_err(|error| tracing::error!("{error}")).ok()?;
         let view = tab.view_for_driver();
         self.emit(TabEvent::OpenedByDriver(tab));
+        if is_first {
+            wait_until_drawing(&view);
+        }
         Some(view)
+    }
+}
+
+/// Runs the main loop until a view has put a few frames on the screen.
+///
+/// The engine's screenshot may be of the frame before the latest. A view that has just come on the screen is slow
+/// over its first frames, and they are blank.
+pub fn wait_until_drawing(view: &WebView) {
+    const SCRIPT: &str = "for (let n = 0; n < 4; n++) await new Promise(requestAnimationFrame)";
+    let is_done = Rc::new(Cell::new(false));
+    let frames = view.call_async_javascript_function_future(SCRIPT, None, Some("larder"), None);
+    let done = is_done.clone();
+    glib::spawn_future_local(async move {
+        let _ = glib::future_with_timeout(FIRST_FRAME_PATIENCE, frames).await;
+        done.set(true);
+    });
+    while !is_done.get() {
+        glib::MainContext::default().iteration(true);
     }
 }
 

@@ -231,7 +231,7 @@ impl Tab {
     }
 
     pub(crate) fn view_for_driver(&self) -> WebView {
-        self.state.borrow_mut().url = "about:blank".into();
+        self.load("about:blank");
         self.view.clone()
     }
 

@@ -180,6 +180,7 @@ impl Tab {
     fn come_to_front(&self) {
         if self.engine.stack.visible_child().as_ref() != Some(self.view.upcast_ref()) {
             self.engine.emit(TabEvent::ChosenByDriver(self.id));
+            automation::wait_until_drawing(&self.view);
         }
     }
 
