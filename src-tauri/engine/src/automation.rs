@@ -10,8 +10,8 @@ use std::time::Duration;
 use gtk::glib;
 use gtk::prelude::*;
 use webkit2gtk::{
-    ApplicationInfo, AutomationSession, AutomationSessionExt, TLSErrorsPolicy, WebContextExt, WebView, WebViewExt,
-    WebsiteDataManagerExt,
+    ApplicationInfo, AutomationSession, AutomationSessionExt, TLSErrorsPolicy, WebContextExt, WebView,
+    WebViewExt, WebsiteDataManagerExt,
 };
 
 use crate::{Engine, TabEvent, ffi};

@@ -73,7 +73,7 @@ impl Shell {
     pub(super) fn add_window(self: &Rc<Self>, tab: Rc<Tab>, opener: Option<TabId>) {
         if self.tabs.open.borrow().len() < TAB_LIMIT && !self.quitting.get() {
             self.tabs.insert(tab.clone(), opener);
-            // A driver's click returns only once its tab has been drawn, so that tab stays in front until it switches.
+            // A driver's click never returns if its tab is hidden meanwhile, so that tab stays in front until it switches.
             if !self.mode.is_automated || self.tabs.current().is_none() {
                 self.select(tab.id());
             }

@@ -5,7 +5,7 @@ mod resources;
 mod signals;
 mod tools;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -271,10 +271,12 @@ impl Tab {
             settings.set_enable_page_cache(false);
         }
         let (done, unloaded) = async_channel::bounded::<()>(1);
-        self.view.connect_load_changed(move |view, event| {
-            if event == LoadEvent::Committed && view.uri().is_some_and(|uri| uri == "about:blank") {
-                done.close();
-            }
+        let is_committed = Cell::new(false);
+        self.view.connect_load_changed(move |view, event| match event {
+            LoadEvent::Committed => is_committed.set(view.uri().is_some_and(|uri| uri == "about:blank")),
+            // A driver whose click has closed the window waits for this load to finish, even after the view is gone.
+            LoadEvent::Finished if is_committed.get() => _ = done.close(),
+            _ => {}
         });
         self.view.load_uri("about:blank");
         let _ = glib::future_with_timeout(UNLOAD_PATIENCE, unloaded.recv()).await;
