@@ -3,34 +3,34 @@ import { act } from "../common/backend";
 import { Icon } from "../common/icon";
 import type { Failure } from "../wire/shell";
 
-function explain(failure: Failure, place: string): { title: string; text: string; detail?: string } {
+function explain(failure: Failure, site: string): { title: string; text: string; detail?: string } {
   switch (failure.kind) {
     case "load":
       return {
         title: "This page could not be opened",
-        text: `Larder could not load ${place}.`,
+        text: `Larder could not load ${site}.`,
         detail: failure.cause,
       };
     case "certificate":
       return {
         title: "This connection is not secure",
-        text: `Larder did not open ${place}, because its certificate does not prove who it is. Someone could be posing as the site.`,
+        text: `Larder did not open ${site}, because its certificate does not prove who it is. Someone could be posing as the site.`,
         detail: failure.problems.join(" "),
       };
     case "halted":
       return {
         title: "This site was stopped",
-        text: `${place} kept writing past its storage limit. Its service worker, if it had one, was unregistered. Nothing that it had stored before was deleted.`,
+        text: `${site} kept writing past its storage limit. Its service worker, if it had one, was unregistered. Nothing that it had stored before was deleted.`,
       };
     case "noBridge":
       return {
         title: "This page was not opened",
-        text: `The browser engine did not load the part of Larder that gives sites their storage, so ${place} could not have saved anything. Your data is untouched. Quit Larder and start it again.`,
+        text: `The browser engine did not load the part of Larder that gives sites their storage, so ${site} could not have saved anything. Your data is untouched. Quit Larder and start it again.`,
       };
     case "crash":
       return {
         title: "This tab crashed",
-        text: `The process that showed ${place} ended. What it had saved is safe.`,
+        text: `The process that showed ${site} ended. What it had saved is safe.`,
       };
   }
 }
@@ -60,8 +60,8 @@ function WayPast({ host }: { host: string }) {
 }
 
 export function ErrorPage({ url, failure }: { url: string; failure: Failure }) {
-  const place = /^https?:\/\/([^/]*@)?([^/]+)/.exec(url)?.[2] ?? url;
-  const { title, text, detail } = explain(failure, place);
+  const site = /^https?:\/\/([^/]*@)?([^/]+)/.exec(url)?.[2] ?? url;
+  const { title, text, detail } = explain(failure, site);
   return (
     <div class="error-page">
       <Icon name={failure.kind === "certificate" ? "lock" : "warning"} />
@@ -71,7 +71,7 @@ export function ErrorPage({ url, failure }: { url: string; failure: Failure }) {
       <button class="button primary" onClick={() => act({ type: "reload" })}>
         Try again
       </button>
-      {failure.kind === "certificate" && <WayPast key={url} host={place.replace(/:\d+$/, "")} />}
+      {failure.kind === "certificate" && <WayPast key={url} host={site.replace(/:\d+$/, "")} />}
     </div>
   );
 }

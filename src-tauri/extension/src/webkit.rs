@@ -15,7 +15,7 @@ use crate::{process, windows};
 pub type FrameKey = usize;
 
 /// The page and frame in which a window has just been made.
-pub struct Place {
+pub struct FrameLocation {
     pub page: PageId,
     pub frame: FrameKey,
     pub is_top: bool,
@@ -100,12 +100,12 @@ unsafe extern "C" fn asked(_: Object, message: Object, _: *mut c_void) -> c_int 
 
 unsafe extern "C" fn window_created(_: Object, page: Object, frame: Object, _: *mut c_void) {
     // SAFETY: the page and the frame are alive during the signal.
-    let (place, realm) = unsafe {
+    let (location, realm) = unsafe {
         let (page, is_top) = (ffi::webkit_web_page_get_id(page), ffi::webkit_frame_is_main_frame(frame) != 0);
         let realm = Realm::new(ffi::webkit_frame_get_javascript_global_context(frame));
-        (Place { page, frame: key_of(frame), is_top }, realm)
+        (FrameLocation { page, frame: key_of(frame), is_top }, realm)
     };
-    realm.into_iter().for_each(|realm| windows::begin(&place, realm));
+    realm.into_iter().for_each(|realm| windows::begin(&location, realm));
 }
 
 /// # Safety

@@ -9,7 +9,7 @@ use crate::js::{Realm, Rooted, Value};
 use crate::natives;
 use crate::origin::{self, OPAQUE};
 use crate::process::{self, Process, State};
-use crate::webkit::{FrameKey, Place};
+use crate::webkit::{FrameKey, FrameLocation};
 
 /// The latest window of a frame.
 struct Window {
@@ -57,22 +57,22 @@ pub fn force_first(process: &Process) {
 }
 
 /// A document is about to run in `realm`.
-pub fn begin(place: &Place, realm: Realm) {
+pub fn begin(location: &FrameLocation, realm: Realm) {
     let Some(process) = process::current() else { return };
     let others = || process::with(|state| Some(state.windows.origins())).unwrap_or_default();
     let origin = origin::of(realm, others).unwrap_or_else(|| OPAQUE.into());
-    let top = if place.is_top { Some(realm) } else { process.extension.top_window(place.page) };
-    let opener = place.is_top.then(|| realm.property(realm.window(), c"opener")).flatten();
+    let top = if location.is_top { Some(realm) } else { process.extension.top_window(location.page) };
+    let opener = location.is_top.then(|| realm.property(realm.window(), c"opener")).flatten();
 
     let earlier = process::with(|State { client, windows }| {
-        if place.is_top {
+        if location.is_top {
             windows.origins_of_tops.insert(realm, origin.clone());
-            windows.pass_on_session(client, place.page, opener);
+            windows.pass_on_session(client, location.page, opener);
         }
         let top = top.and_then(|top| Some((top, windows.origins_of_tops.get(&top)?.clone())))?;
-        let earlier = windows.all.iter().find(|it| it.frame == place.frame && it.realm == realm);
+        let earlier = windows.all.iter().find(|it| it.frame == location.frame && it.realm == realm);
         let earlier = earlier.map(|it| it.bridge.clone());
-        let (frame, page, bridge) = (place.frame, place.page, earlier.clone().flatten());
+        let (frame, page, bridge) = (location.frame, location.page, earlier.clone().flatten());
         let (id, is_unloading) = Default::default();
         windows.open(client, Window { frame, page, realm, origin, top, bridge, id, is_unloading });
         Some(earlier)
@@ -81,7 +81,7 @@ pub fn begin(place: &Place, realm: Realm) {
         Some(Some(bridge)) => bridge.into_iter().for_each(|bridge| _ = bridge.call(c"reopen", &[])),
         Some(None) => {
             let bridge =
-                realm.run(&process.bridge_script, &[natives::for_bridge(realm), realm.flag(place.is_top)]);
+                realm.run(&process.bridge_script, &[natives::for_bridge(realm), realm.flag(location.is_top)]);
             let bridge = bridge.map(|bridge| Rc::new(Rooted::new(realm, bridge)));
             process::with(|state| state.windows.find(realm).map(|window| window.bridge = bridge));
         }

@@ -13,7 +13,7 @@ use serde_json::value::RawValue;
 #[ts(type = "string", export_to = "storage.ts")]
 pub struct DomString(Arc<[u8]>);
 
-enum Piece<'a> {
+enum Segment<'a> {
     Text(&'a str),
     Surrogate(u16),
 }
@@ -44,14 +44,14 @@ impl DomString {
     }
 }
 
-/// Visits the pieces of `bytes` and says whether all of it was WTF-8.
-fn split(mut bytes: &[u8], mut visit: impl FnMut(Piece)) -> bool {
+/// Visits the segments of `bytes` and says whether all of it was WTF-8.
+fn split(mut bytes: &[u8], mut visit: impl FnMut(Segment)) -> bool {
     while let Some(chunk) = bytes.utf8_chunks().next() {
-        visit(Piece::Text(chunk.valid()));
+        visit(Segment::Text(chunk.valid()));
         match bytes[chunk.valid().len()..] {
             [] => break,
             [0xED, high @ 0xA0..=0xBF, low @ 0x80..=0xBF, ref rest @ ..] => {
-                visit(Piece::Surrogate(0xD000 | u16::from(high & 0x3F) << 6 | u16::from(low & 0x3F)));
+                visit(Segment::Surrogate(0xD000 | u16::from(high & 0x3F) << 6 | u16::from(low & 0x3F)));
                 bytes = rest;
             }
             _ => return false,
@@ -70,10 +70,10 @@ impl From<&str> for DomString {
 impl fmt::Display for DomString {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut result = Ok(());
-        split(&self.0, |piece| {
-            result = result.and_then(|()| match piece {
-                Piece::Text(text) => f.write_str(text),
-                Piece::Surrogate(_) => f.write_char(char::REPLACEMENT_CHARACTER),
+        split(&self.0, |segment| {
+            result = result.and_then(|()| match segment {
+                Segment::Text(text) => f.write_str(text),
+                Segment::Surrogate(_) => f.write_char(char::REPLACEMENT_CHARACTER),
             });
         });
         result
@@ -92,12 +92,12 @@ impl Serialize for DomString {
             return serializer.serialize_str(text);
         }
         let mut json = String::from('"');
-        split(&self.0, |piece| match piece {
-            Piece::Text(text) => {
+        split(&self.0, |segment| match segment {
+            Segment::Text(text) => {
                 let quoted = serde_json::Value::from(text).to_string();
                 json.push_str(&quoted[1..quoted.len() - 1]);
             }
-            Piece::Surrogate(unit) => json.push_str(&format!("\\u{unit:04x}")),
+            Segment::Surrogate(unit) => json.push_str(&format!("\\u{unit:04x}")),
         });
         json.push('"');
         RawValue::from_string(json).map_err(ser::Error::custom)?.serialize(serializer)

@@ -262,8 +262,8 @@ impl Shed {
             what: Happening::Evicted { bucket: bucket.clone(), bytes: *bytes, cause: *cause },
         };
         let log: Vec<_> = victims.iter().map(entry).collect();
-        let places: Vec<_> = victims.iter().map(|victim| (&victim.key, victim.bucket.as_deref())).collect();
-        self.delete_buckets(&places, &log)?;
+        let buckets: Vec<_> = victims.iter().map(|victim| (&victim.key, victim.bucket.as_deref())).collect();
+        self.delete_buckets(&buckets, &log)?;
         self.events.push(Event::Evicted(victims.to_vec()));
         self.events.extend(log.into_iter().map(Event::Logged));
         Ok(())

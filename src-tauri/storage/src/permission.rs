@@ -1,63 +1,16 @@
 //! The [`persistent-storage` permission](https://storage.spec.whatwg.org/#persistence).
 
 use heed::RoTxn;
-use serde::{Deserialize, Serialize};
-use ts_rs::TS;
 
+use crate::decision::Decision;
 use crate::ledger::Tables;
-use crate::{Activity, Event, Feature, Grant, Happening, Mode, Origin, Result, Shed, StorageKey, Timestamp};
+use crate::{
+    Activity, Event, Feature, Grant, Happening, Mode, Origin, PermissionState, Reason, Result, Shed,
+    StorageKey,
+};
 
 /// A site is used often once the user has interacted with it on this many different days.
 const DAYS_OF_FREQUENT_USE: u32 = 5;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, TS)]
-#[serde(rename_all = "lowercase")]
-#[ts(export_to = "storage.ts")]
-pub enum PermissionState {
-    #[default]
-    Prompt,
-    Granted,
-    Denied,
-}
-
-/// Why a permission is as it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, TS)]
-#[serde(rename_all = "kebab-case")]
-#[ts(export_to = "storage.ts")]
-pub enum Reason {
-    /// The user chose Allow or Block.
-    Answered,
-    /// The user chose Not now.
-    Dismissed,
-    /// `--persist` answered.
-    CommandLine,
-    /// The user changed it in settings.
-    Settings,
-    /// The policy grants it to a site with a bookmark.
-    Bookmarked,
-    /// The policy grants it to a site that may show notifications.
-    MayNotify,
-    /// The policy grants it to a site that is used often.
-    UsedOften,
-    /// The policy does not ask, and found none of these.
-    UsedSeldom,
-    /// The site's rule says keep, clear on exit, or block.
-    Rule,
-    /// The key is a partition under another site.
-    Embedded,
-    /// The session is private.
-    Private,
-}
-
-/// The latest decision on an origin's permission.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Decision {
-    pub origin: Origin,
-    pub state: PermissionState,
-    pub reason: Reason,
-    pub at: Timestamp,
-    pub granted_bytes: u64,
-}
 
 impl Shed {
     /// A cross-site frame cannot ask, whatever its origin was granted as a first party. Nor can a site whose

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::erasure::mark_unscrubbed;
+use crate::delete::mark_unscrubbed;
 use crate::{
     AREA_LIMIT, Area, BUCKET_LIMIT, Bucket, DomString, Durability, Endpoint, Erasure, Error, Event, Mode,
     Origin, PermissionState, Result, Shed, Space, StorageKey, Timestamp, validate_bucket_name,

@@ -126,7 +126,7 @@ async function reportEndOfTask(): Promise<void> {
   isWriting = true;
   for (let idle = 0; idle < TURNS_BETWEEN_WRITES;) {
     const before = writes;
-    // eslint-disable-next-line @typescript-eslint/await-thenable -- it takes one turn, and calls nothing of the page's
+    // eslint-disable-next-line @typescript-eslint/await-thenable -- it takes one microtask, and calls nothing of the page's
     await undefined;
     idle = writes === before ? idle + 1 : 0;
   }

@@ -16,7 +16,7 @@ use rustix::event::{EventfdFlags, eventfd};
 
 pub use self::cap::Cap;
 use self::room::{Belief, Room};
-pub use self::room::{Doubt, Limit};
+pub use self::room::{Ceiling, Doubt};
 use self::weights::Weights;
 use crate::files::{Files, Place};
 use crate::{sandbox, throwaway};
@@ -61,7 +61,7 @@ impl Ballast {
 
     /// Holds the place to `limit` from now on. `has_counted` says whether the engine may have counted it without
     /// ballast.
-    pub fn hold(&mut self, place: &Place, limit: Limit, has_counted: impl FnOnce() -> bool) {
+    pub fn hold(&mut self, place: &Place, limit: Ceiling, has_counted: impl FnOnce() -> bool) {
         if !self.is_given_up
             && let Err(error) = self.try_to_hold(place, limit, has_counted)
             && !std::mem::replace(&mut self.has_warned, true)
@@ -75,7 +75,7 @@ impl Ballast {
     fn try_to_hold(
         &mut self,
         place: &Place,
-        limit: Limit,
+        limit: Ceiling,
         has_counted: impl FnOnce() -> bool,
     ) -> io::Result<()> {
         let weights = match &self.weights {

@@ -26,13 +26,13 @@ const SETTLING_TIME: Duration = Duration::from_millis(100);
 
 /// What the ledger allows a place, in a form that stays true while the place is written to.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Limit {
+pub struct Ceiling {
     /// The most that the place's live bytes and blobs may add up to.
     ceiling: i128,
     is_forbidden: bool,
 }
 
-impl Limit {
+impl Ceiling {
     /// `left` is the room that the ledger had when the files were as in `count`, and negative if the key was over.
     pub fn new(left: i128, count: &Count, is_forbidden: bool) -> Self {
         let ceiling = left + count.live + i128::from(count.blobs) - count.unwritten;
@@ -133,8 +133,8 @@ mod tests {
     }
 
     /// Five MiB are left beside three in a database.
-    fn limit() -> Limit {
-        Limit::new((5 * MIB).into(), &database(3 * MIB, 0), false)
+    fn limit() -> Ceiling {
+        Ceiling::new((5 * MIB).into(), &database(3 * MIB, 0), false)
     }
 
     #[test]
@@ -149,7 +149,7 @@ mod tests {
             assert_eq!(limit().room(&count, running, loan).bytes, expected);
         }
         let full = database(MIB, 0);
-        assert_eq!(Limit::new(-i128::from(MIB), &full, true).room(&full, 0, 0).bytes, LEAST_ROOM);
+        assert_eq!(Ceiling::new(-i128::from(MIB), &full, true).room(&full, 0, 0).bytes, LEAST_ROOM);
     }
 
     #[test]

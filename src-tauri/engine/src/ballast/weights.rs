@@ -13,7 +13,7 @@ use rustix::event::{EventfdFlags, PollFd, PollFlags, eventfd, poll};
 use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
 use tempfile::TempDir;
 
-use super::room::{Belief, Limit, Room};
+use super::room::{Belief, Ceiling, Room};
 use super::{Cap, lock};
 use crate::files::ballast::SparseFile;
 use crate::files::write_ahead_log::Writers;
@@ -32,7 +32,7 @@ pub struct Weight {
     /// The folders with the place's data, and the one of them with its databases.
     roots: Vec<PathBuf>,
     databases: Option<PathBuf>,
-    pub limit: Limit,
+    pub limit: Ceiling,
     /// The place's room, not counting running transactions.
     pub room: Room,
     pub belief: Belief,
@@ -78,7 +78,7 @@ impl Weights {
         Ok(weights)
     }
 
-    pub fn lay(&mut self, place: &Place, limit: Limit, belief: Belief) -> io::Result<()> {
+    pub fn lay(&mut self, place: &Place, limit: Ceiling, belief: Belief) -> io::Result<()> {
         self.lift(place);
         let sparse = SparseFile::create(&self.files, place, self.folder.0.path())?;
         let watch = inotify::add_watch(&self.counts, sparse.counted_folder(), WatchFlags::OPEN)?;

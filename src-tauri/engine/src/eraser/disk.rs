@@ -3,7 +3,7 @@
 use larder_storage::{DEFAULT_SPACE, Erasure, Space};
 
 use super::batch::{Batch, Failures, Target};
-use super::plan::Plan;
+use super::plan::ErasurePlan;
 use crate::Result;
 use crate::files::erase::{Cutoff, every};
 use crate::files::service_workers::{self, Registration};
@@ -27,7 +27,7 @@ impl Batch {
     }
 
     /// Deletes the part of `plan` that the running engine has no part in.
-    pub fn erase_running(&self, files: &Files, plan: &Plan) -> Failures {
+    pub fn erase_running(&self, files: &Files, plan: &ErasurePlan) -> Failures {
         let mut failures = Failures::default();
         for place in &plan.closed {
             failures.note(Target::Place(place.clone()), self.erase_place(files, place, SPARE_NOTHING));
@@ -97,7 +97,7 @@ impl Batch {
     }
 }
 
-impl Plan {
+impl ErasurePlan {
     /// Deletes caches and service workers behind the running engine's back.
     pub fn erase_out_of_reach(&self, files: &Files, failures: &mut Failures) {
         for place in &self.out_of_reach {

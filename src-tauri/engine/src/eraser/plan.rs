@@ -69,7 +69,7 @@ impl Errand {
 }
 
 #[derive(Debug, Default)]
-pub struct Plan {
+pub struct ErasurePlan {
     /// The places that the engine has not opened, so their files are simply deleted.
     pub closed: Vec<Place>,
     pub open: Vec<Place>,
@@ -80,7 +80,7 @@ pub struct Plan {
 }
 
 impl Batch {
-    pub fn plan(&self, used: &Used) -> Plan {
+    pub fn plan(&self, used: &Used) -> ErasurePlan {
         let survey = &self.survey;
         let visited: HashSet<_> = used.places.iter().map(|place| &place.top).collect();
         let with_open_files = origins_of(survey.places.iter().filter(|place| visited.contains(&place.top)));
@@ -94,7 +94,7 @@ impl Batch {
             survey.with_caches.iter().chain(used.places.iter().filter(|it| used.is_registering(it)));
         let keep_caches = origins_of(with_caches.filter(|place| !self.takes(place, DEFAULT_SPACE)));
 
-        let mut plan = Plan::default();
+        let mut plan = ErasurePlan::default();
         plan.release.traces =
             self.erasures.iter().filter(|erasure| erasure.takes_traces()).cloned().collect();
         for place in &self.places {
@@ -130,7 +130,7 @@ impl Batch {
 
     /// A way to the same end as `plan` that spares the engine its walk through every origin, if one hidden page can do
     /// it all. A hidden page cannot end a service worker that controls a page, nor reach a frame's place.
-    pub fn shortcut(&self, plan: &Plan, used: &Used) -> Option<Release> {
+    pub fn shortcut(&self, plan: &ErasurePlan, used: &Used) -> Option<Release> {
         let mut emptied = plan.open.iter().filter(|place| self.takes(place, DEFAULT_SPACE));
         let (Some(place), None) = (emptied.next(), emptied.next()) else { return None };
         let has_worker = self.survey.with_workers.contains(place) || used.registering.contains(&place.origin);
@@ -229,7 +229,7 @@ mod tests {
             let batch = Batch::of(survey, erasures);
             let plan = batch.plan(&used);
             let (shortcut, ending) = (batch.shortcut(&plan, &used), batch.ending_workers(&used));
-            let Plan { closed, out_of_reach, release, .. } = plan;
+            let ErasurePlan { closed, out_of_reach, release, .. } = plan;
 
             for place in &batch.survey.with_workers {
                 let by_errand = ending.errands.iter().any(|it| *place == Place::top_level(&it.origin));

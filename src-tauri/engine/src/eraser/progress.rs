@@ -11,7 +11,7 @@ use larder_storage::{DEFAULT_SPACE, Erasure, ErasureId, Shed, StorageKey};
 
 use super::batch::{Batch, Failures, Target, may_overlap};
 use super::import::making_room_for;
-use super::plan::Plan;
+use super::plan::ErasurePlan;
 use super::release::Released;
 use super::waiters::Shortcoming;
 use super::{Eraser, LetGo};
@@ -123,7 +123,13 @@ impl Eraser {
         Ok(())
     }
 
-    fn hand_to_engine(&mut self, ids: Vec<ErasureId>, batch: Batch, mut failures: Failures, plan: Plan) {
+    fn hand_to_engine(
+        &mut self,
+        ids: Vec<ErasureId>,
+        batch: Batch,
+        mut failures: Failures,
+        plan: ErasurePlan,
+    ) {
         plan.erase_out_of_reach(&self.files, &mut failures);
         self.stale_caches.extend(plan.out_of_reach.iter().map(Place::key));
         // The engine closes connections by itself only where it takes all of a top-level origin's databases.

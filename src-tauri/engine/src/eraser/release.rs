@@ -44,20 +44,20 @@ impl Engine {
     /// Carries out each order. Orders run one at a time, and never during the eraser's last step, which locks databases
     /// that the engine does not wait for. Only errands run concurrently.
     pub(crate) async fn carry_out(self: Rc<Self>, orders: async_channel::Receiver<Order>) {
-        let turns = Rc::new(futures_util::lock::Mutex::new(()));
+        let one_at_a_time = Rc::new(futures_util::lock::Mutex::new(()));
         while let Ok((number, release)) = orders.recv().await {
-            let _turn = turns.lock().await;
+            let _guard = one_at_a_time.lock().await;
             let mut released = Released::default();
             if !release.traces.is_empty() {
                 released.failures.note(Target::Traces, self.release_traces(&release.traces).await);
             }
             self.remove_by_origin(&release, &mut released).await;
-            let (engine, turns) = (self.clone(), turns.clone());
+            let (engine, one_at_a_time) = (self.clone(), one_at_a_time.clone());
             glib::spawn_future_local(async move {
                 if released.unnameable.is_empty() {
                     engine.run_errands(&release, &mut released.failures).await;
                 }
-                let _turn = turns.lock().await;
+                let _guard = one_at_a_time.lock().await;
                 let _ = engine.service.ask(|reply| Message::Released(number, released, reply)).await;
             });
         }

@@ -14,7 +14,7 @@ const HOLDING_LIMIT: usize = 8 << 20;
 const OVERHEAD: usize = 64;
 
 #[derive(Clone)]
-pub struct Batch {
+pub struct WriteBatch {
     pub frame: FrameId,
     pub area: AreaKind,
     /// The URL for the writes' `storage` events.
@@ -23,7 +23,7 @@ pub struct Batch {
 }
 
 pub enum Item {
-    Batch(Batch),
+    WriteBatch(WriteBatch),
     Other(Request),
 }
 
@@ -38,7 +38,7 @@ pub struct Group {
 pub struct Backlog {
     items: VecDeque<Item>,
     /// The latest batch header, with no writes. Writes that follow belong to its frame and area.
-    heading: Option<Batch>,
+    heading: Option<WriteBatch>,
     bytes: usize,
 }
 
@@ -49,15 +49,15 @@ impl Backlog {
         match request {
             Request::Batch { frame, area, url } => {
                 self.bytes += url.0.len();
-                self.heading = Some(Batch { frame, area, url, writes: Vec::new() });
-                self.items.extend(self.heading.clone().map(Item::Batch));
+                self.heading = Some(WriteBatch { frame, area, url, writes: Vec::new() });
+                self.items.extend(self.heading.clone().map(Item::WriteBatch));
             }
             Request::Write(key, value) => {
                 self.bytes += length(&key) + length(&value);
-                if !matches!(self.items.back(), Some(Item::Batch(_))) {
-                    self.items.extend(self.heading.clone().map(Item::Batch));
+                if !matches!(self.items.back(), Some(Item::WriteBatch(_))) {
+                    self.items.extend(self.heading.clone().map(Item::WriteBatch));
                 }
-                if let Some(Item::Batch(batch)) = self.items.back_mut() {
+                if let Some(Item::WriteBatch(batch)) = self.items.back_mut() {
                     batch.writes.push((key, value));
                 }
             }
@@ -72,7 +72,7 @@ impl Backlog {
     fn writers(&self) -> impl Iterator<Item = FrameId> {
         self.items
             .iter()
-            .filter_map(|item| if let Item::Batch(batch) = item { Some(batch.frame) } else { None })
+            .filter_map(|item| if let Item::WriteBatch(batch) = item { Some(batch.frame) } else { None })
     }
 
     /// The first page that a request names and that is not known yet. Nothing after that request can be handled.
@@ -98,7 +98,7 @@ impl Backlog {
         for (position, item) in
             self.items.iter().enumerate().take_while(|(_, it)| it.page().is_none_or(&is_known))
         {
-            is_in_task |= matches!(item, Item::Batch(_));
+            is_in_task |= matches!(item, Item::WriteBatch(_));
             ends_task = matches!(item, Item::Other(Request::EndOfTask));
             let is_last = ends_task || item.blocks();
             if is_last || takes_all || !is_in_task {

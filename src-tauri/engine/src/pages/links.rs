@@ -1,4 +1,4 @@
-//! Takes the web processes' requests in turn.
+//! Takes the web processes' requests, a process at a time.
 
 use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
@@ -81,7 +81,7 @@ impl Pages {
     fn handle(&mut self, profile: &mut Profile, id: ProcessId, Group { items, ends_task }: Group) {
         for item in items {
             match item {
-                Item::Batch(batch) => self.write(profile, id, batch, ends_task),
+                Item::WriteBatch(batch) => self.write(profile, id, batch, ends_task),
                 Item::Other(request) => self.handle_request(profile, id, request),
             }
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use larder_bridge::{AreaKind, Change, Notice, ReplicaId, Slot, Text, Update};
 use larder_storage::{AREA_LIMIT, Applied, Area, DEFAULT_SPACE, DomString, Shed, StorageKey, Write};
 
-use super::backlog::Batch;
+use super::backlog::WriteBatch;
 use super::frames::Token;
 use super::processes::ProcessId;
 use super::{Pages, log};
@@ -62,7 +62,13 @@ impl Pages {
 
     /// Applies a batch and
     /// [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it.
-    pub(super) fn write(&mut self, profile: &mut Profile, process: ProcessId, batch: Batch, ends_task: bool) {
+    pub(super) fn write(
+        &mut self,
+        profile: &mut Profile,
+        process: ProcessId,
+        batch: WriteBatch,
+        ends_task: bool,
+    ) {
         let (writer, area, url) = ((process, batch.frame), batch.area, batch.url.clone());
         self.processes.get(process).into_iter().for_each(|it| it.applied += batch.writes.len() as u64);
         let applied = self.apply(profile, writer, batch, ends_task);
@@ -144,7 +150,7 @@ impl Pages {
         &mut self,
         profile: &mut Profile,
         writer: Token,
-        batch: Batch,
+        batch: WriteBatch,
         ends_task: bool,
     ) -> Option<Applied> {
         let (key, tab) = self.area_of(profile, writer)?;

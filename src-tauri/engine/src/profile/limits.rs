@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use larder_storage::{Constraint, Origin, StorageKey};
 
 use super::Profile;
-use crate::ballast::{Doubt, Limit};
+use crate::ballast::{Ceiling, Doubt};
 use crate::files::Place;
 use crate::service::Reply;
 use crate::tasks::Task;
@@ -55,7 +55,7 @@ impl Profile {
             }
             if may_write && (allowance.room < FAR || allowance.room < FAR + MARGIN && ballast.is_laid(place))
             {
-                let limit = Limit::new(left, count, allowance.constraint == Constraint::Rule);
+                let limit = Ceiling::new(left, count, allowance.constraint == Constraint::Rule);
                 // A service worker runs before its first page arrives.
                 let has_run = self.eraser.is_used(place) || self.tracker.meter().has_service_worker(place);
                 ballast.hold(place, limit, || has_run && self.files.has_folders(place));

@@ -5,7 +5,7 @@ use heed::{RoTxn, RwTxn};
 
 use super::{Tables, keys};
 use crate::activity::LOG_LIMIT;
-use crate::permission::Decision;
+use crate::decision::Decision;
 use crate::rules::and_parents;
 use crate::{Activity, Erasure, ErasureId, HostName, Origin, Result, Rule, Timestamp};
 

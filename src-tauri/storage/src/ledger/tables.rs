@@ -8,7 +8,7 @@ use heed::{CommitOrAbort, Database, RoTxn, RwTxn};
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::{Env, format};
-use crate::permission::Decision;
+use crate::decision::Decision;
 use crate::{Activity, Bucket, Erasure, Error, HostName, Result, Rule};
 
 type Table<K, V> = Database<'static, K, V>;
