@@ -1,7 +1,7 @@
 // Export and import on the command line.
 
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { strToU8, unzipSync, zipSync } from "fflate";
 import { scenario } from "./harness/larder.js";
@@ -159,4 +159,16 @@ scenario("an export that was unpacked and zipped again inside a folder imports",
   );
   await larder.cli("import", rezipped(...added));
   assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("kept"));
+});
+
+scenario("an export fails rather than leave out what it cannot read", async (larder) => {
+  await (await larder.open("a")).run(() => fill("v"));
+  await larder.quit();
+  const list = join(larder.profile, larder.files().find(({ name }) => name.endsWith("/cacheslist")).name);
+  rmSync(list);
+  mkdirSync(list);
+  const archive = join(larder.desktop.home, "site.zip");
+  const { status, stderr } = await larder.attempt("export", "a.localhost", archive);
+  assert.match(`${status} ${stderr}`, /^1 .*cannot read .*cacheslist/);
+  assert.equal(existsSync(archive), false);
 });

@@ -143,3 +143,20 @@ scenario("a flood of subdomains stops at the site's share, and leaves other site
   );
   await assertResponsive(larder);
 });
+
+scenario(
+  "a record with a key path is stored near a limit, whatever the page does to arrays and strings",
+  async (larder) => {
+    const page = await larder.open("a", { flags: ["--quota", "1MiB"] });
+    const keys = await page.run(async () => {
+      const opening = indexedDB.open("paths");
+      opening.onupgradeneeded = () => opening.result.createObjectStore("s", { keyPath: ["a.b", "c"] });
+      const db = await settled(opening);
+      String.prototype.split = Array.prototype.map = Array.prototype.reduce = null;
+      for (let n = 0; n < 3; n++)
+        await transact(db, (store) => store.put({ a: { b: 1 }, c: 2, bytes: noise((0.6 * MiB) | 0) }));
+      return settled(db.transaction("s").objectStore("s").getAllKeys());
+    });
+    assert.deepEqual(keys, [[1, 2]]);
+  },
+);

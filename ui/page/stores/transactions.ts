@@ -4,7 +4,16 @@ import { Reservation, isNear, refusal } from "../admission";
 import { Loan } from "../ballast";
 import { frame } from "../channel";
 import { wrapGetter, wrapMethod } from "../idl";
-import { SafeWeakMap, apply, getOwnPropertyDescriptor, getterOf, listen, uncurry } from "../primordials";
+import {
+  SafeWeakMap,
+  apply,
+  bare,
+  each,
+  getOwnPropertyDescriptor,
+  getterOf,
+  listen,
+  uncurry,
+} from "../primordials";
 import { fromEngine, isForLackOfDisk } from "./errors";
 import { sizeOf } from "./size";
 import { DEFAULT_SPACE } from "./names";
@@ -141,12 +150,19 @@ function credit(store: unknown, query: unknown): void {
   }
 }
 
+const arrayFrom = Array.from;
+const split = uncurry(String.prototype.split) as unknown as (text: string, separator: string) => string[];
+
 /** Evaluates a key path on `value`, without running its getters. */
 function keyAt(value: unknown, path: string | string[]): unknown {
-  if (typeof path !== "string") return path.map((part) => keyAt(value, part));
-  const step = (owner: unknown, name: string): unknown =>
-    typeof owner === "object" && owner !== null ? getOwnPropertyDescriptor(owner, name)?.value : undefined;
-  return path ? path.split(".").reduce(step, value) : value;
+  if (typeof path !== "string") {
+    return arrayFrom(bare({ length: path.length }), (_, at) => keyAt(value, path[at] ?? ""));
+  }
+  let key = value;
+  each(path ? split(path, ".") : [], (name) => {
+    key = typeof key === "object" && key !== null ? getOwnPropertyDescriptor(key, name)?.value : undefined;
+  });
+  return key;
 }
 
 function inlineKey(store: unknown, value: unknown): unknown {

@@ -9,7 +9,7 @@ use zip::{CompressionMethod, ZipWriter};
 
 use super::{CACHES, Counter, DATABASES, FILES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts};
 use crate::files::ballast::RECOUNT_FILE;
-use crate::files::{Files, children, decode, indexed_db, name_of};
+use crate::files::{Files, decode, indexed_db, name_of};
 use crate::{Error, Query, Result, Service, temporary_folder};
 
 struct Entry {
@@ -26,14 +26,8 @@ pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Pr
     let contents = service.ask(|reply| Query::ShelfContents(origin, reply)).await?;
     let mut entries = Vec::new();
     for (part, folder) in parts(files, &contents.origin) {
-        let live_caches =
-            fs::read(folder.join("cacheslist")).ok().and_then(|list| decode::cache_folders(&list));
-        list(
-            part,
-            &folder,
-            &|name| belongs(part, name, live_caches.as_deref().unwrap_or_default()),
-            &mut entries,
-        );
+        let live_caches = if part == CACHES { live_caches(&folder)? } else { Vec::new() };
+        list(part, &folder, &|name| belongs(part, name, &live_caches), &mut entries)?;
     }
     let total = entries.iter().filter_map(|entry| entry.size).sum();
 
@@ -44,6 +38,21 @@ pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Pr
         .map_err(Error::file("write", path))?;
     let file = partial.persist(path).map_err(|error| Error::file("write", path)(error.error))?;
     Ok(file.metadata().map_or(0, |file| file.len()))
+}
+
+/// `None` for what is not there, which an open page may have deleted just now. Any other failure stops the export, since
+/// the archive would silently lack data.
+fn unless_gone<T>(path: &Path, outcome: io::Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        outcome => outcome.map(Some).map_err(Error::file("read", path)),
+    }
+}
+
+/// The folders of the caches that have not been deleted. A damaged list names none, to the engine too.
+fn live_caches(folder: &Path) -> Result<Vec<String>> {
+    let path = folder.join("cacheslist");
+    Ok(unless_gone(&path, fs::read(&path))?.and_then(|list| decode::cache_folders(&list)).unwrap_or_default())
 }
 
 /// Whether an entry goes in the archive. Left out are files that are specific to this profile, write-ahead logs (a
@@ -58,19 +67,23 @@ fn belongs(part: &str, name: &str, live_caches: &[String]) -> bool {
     }
 }
 
-fn list(name: &str, folder: &Path, wanted: &impl Fn(&str) -> bool, entries: &mut Vec<Entry>) {
-    for path in children(folder) {
+fn list(name: &str, folder: &Path, wanted: &impl Fn(&str) -> bool, entries: &mut Vec<Entry>) -> Result<()> {
+    for child in unless_gone(folder, fs::read_dir(folder))?.into_iter().flatten() {
+        let path = child.map_err(Error::file("read", folder))?.path();
         let name = format!("{name}/{}", name_of(&path));
-        let Some(entry) = path.symlink_metadata().ok().filter(|_| wanted(&name)) else { continue };
+        let Some(entry) = unless_gone(&path, path.symlink_metadata())?.filter(|_| wanted(&name)) else {
+            continue;
+        };
         entries.push(Entry {
             name: name.clone(),
             path: path.clone(),
             size: entry.is_file().then_some(entry.len()),
         });
         if entry.is_dir() {
-            list(&name, &path, wanted, entries);
+            list(&name, &path, wanted, entries)?;
         }
     }
+    Ok(())
 }
 
 fn write(
