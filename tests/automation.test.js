@@ -46,6 +46,9 @@ scenario("a client navigates, clicks, types and runs scripts, on Larder's storag
   // Nobody is there to answer a prompt.
   assert.equal(await browser.executeScript(() => navigator.storage.persist()), false);
 
+  await browser.manage().window().setRect({ width: 375, height: 667 });
+  await becomes(() => browser.executeScript(() => innerWidth), 375);
+
   await larder.screen.shows(/Remote-controlled by WebDriver/);
   await larder.desktop.run(
     "xdotool",

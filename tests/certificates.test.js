@@ -113,3 +113,30 @@ scenario(
     }
   },
 );
+
+scenario("a server's own certificate is no authority for other hosts", async (larder) => {
+  const authority = await certify(larder, "own", { hosts: ["a.localhost"] });
+  const secure = await serveSecurely(
+    larder,
+    await certify(larder, "forged", { hosts: ["b.localhost"], authority }),
+  );
+  assert.match(await visit(larder, secure, "b", authority.cert), /^4 .*not signed by an authority/);
+});
+
+scenario(
+  "a form's POST to a server that is met for the first time is not sent again as a GET",
+  async (larder) => {
+    const authority = await certify(larder, "authority");
+    const secure = await serveSecurely(
+      larder,
+      await certify(larder, "signed", { hosts: ["b.localhost"], authority }),
+    );
+    const methods = [];
+    larder.web.serve("/form", ({ method }) => (methods.push(method), "<script>close()</script>"));
+    const html = `<form method="post" action="${secure(larder.web.origin("b"))}/form"></form>`;
+    const page = larder.web.page("a", { html, first: () => document.forms[0].submit() });
+    const { status, stderr } = await larder.command("run", page.url, "--trust-certificate", authority.cert);
+    assert.match(`${status} ${stderr}`, /^4 .*accepted only after this first request/);
+    assert.deepEqual(methods, []);
+  },
+);

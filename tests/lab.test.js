@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { drive } from "./harness/driver.js";
 import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
 import { KINDS, startWorker } from "./harness/workers.js";
@@ -181,6 +182,7 @@ scenario("with no browser running, lab and events say so and make no profile", a
     [["a.localhost", "clock", "8"], /^2 .*"8" is not a length of time/],
     [["a.localhost", "quota", "lots"], /^2 .*"lots" is not a size/],
     [["a.localhost", "clock", "1000years"], /^1 .*at most 65,535 days/],
+    [["--policy", "safari", "a.localhost", "clock", "8d"], /^1 .*changes no option of the running Larder/],
     [["two words", "evict"], /^1 .*two words/],
   ]) {
     const { status, stderr } = await larder.attempt("lab", ...args);
@@ -189,3 +191,39 @@ scenario("with no browser running, lab and events say so and make no profile", a
   await larder.kill();
   assert.match((await larder.attempt("events")).stderr, /no browser is running/);
 });
+
+scenario(
+  "without --profile, the lab prefers a run on a named profile to the user's own browser",
+  async (larder) => {
+    const named = larder.profile;
+    larder.profile = join(larder.desktop.home, ".local/share/larder");
+    const own = await larder.open("a");
+    await own.run(() => fill("v"));
+    const page = larder.web.page("a");
+    const run = larder.command("run", page.url, "--profile", named);
+    await (await page.ready()).run(() => fill("v"));
+    await larder.command("lab", page.origin, "evict");
+    assert.deepEqual(
+      [await page.run(() => contents()), await own.run(() => contents())],
+      [NOTHING, ["v", "v", "v", "v"]],
+    );
+    page.start(() => close());
+    await run;
+    await larder.command("lab", page.origin, "evict");
+    assert.deepEqual(await own.run(() => contents()), NOTHING);
+  },
+);
+
+scenario(
+  "lab commands find an open origin that has stored nothing, and add up when run together",
+  async (larder) => {
+    const page = await larder.open("a");
+    const experiments = [["quota", "1MiB"], ...Array(4).fill(["clock", "1d"])];
+    await Promise.all(experiments.map((it) => larder.cli("lab", "a.localhost", ...it)));
+    assert.equal(
+      await larder.cli("lab", "a.localhost", "clock", "0s"),
+      `The storage clock of ${page.origin} is 4d ahead.\n`,
+    );
+    assert.equal(await page.run(async () => (await navigator.storage.estimate()).quota), MiB);
+  },
+);

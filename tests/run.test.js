@@ -75,7 +75,7 @@ scenario("run names a script or a module that did not load", async (larder) => {
   larder.writeFile("main.js", "close()");
   assert.match(
     said(await run(larder.writeFile("module.html", module("main.js")))),
-    /^4 [^]*main\.js.* did not load/,
+    /^4 [^]*main\.js.*serve the page over HTTP/,
   );
 });
 
@@ -168,6 +168,7 @@ scenario("a page chooses its exit status, but none that has a meaning", async (l
       said(await choosing(value)),
       new RegExp(`^3 .*larderExitStatus to ${value}\\. It must be 0, or from 10`),
     );
+  assert.equal(said(await choosing(10, "close(); larderExitStatus = 0")), "10 ");
   assert.match(said(await choosing(0, "Promise.reject(new Error('late'))")), /^3 .*late/);
 });
 

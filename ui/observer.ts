@@ -95,7 +95,11 @@ const failedScripts = new WeakSet<HTMLScriptElement>();
 function onScriptFailed(script: HTMLScriptElement): void {
   failedScripts.add(script);
   const name = script.src || `a script in ${location.href}`;
-  report({ scriptFailed: script.type === "module" ? `${name}, or a module that it imports,` : name });
+  const ofModule =
+    location.protocol === "file:"
+      ? `${name}, a module, which a local file cannot import (serve the page over HTTP),`
+      : `${name}, or a module that it imports,`;
+  report({ scriptFailed: script.type === "module" ? ofModule : name });
 }
 
 /** Whether the page has scripts, and nothing is left that could end the run. */
@@ -124,12 +128,11 @@ if (self === top && !opener) {
   addEventListener("load", () => hasOnlyFailedScripts() && report("nothingRan"));
 
   // The engine lets a page close only a window that has no history. A rejection is reported a task later.
-  const finish = () => {
-    settle();
+  self.close = () => {
     const { larderExitStatus } = self as { larderExitStatus?: unknown };
-    report({ close: larderExitStatus === undefined ? null : show(larderExitStatus) });
+    const status = larderExitStatus === undefined ? null : show(larderExitStatus);
+    setTimeout(() => setTimeout(() => (settle(), report({ close: status }))));
   };
-  self.close = () => void setTimeout(() => setTimeout(finish));
 }
 
 export {};

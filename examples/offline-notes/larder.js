@@ -9,27 +9,32 @@ import { Builder } from "selenium-webdriver";
 import remote from "selenium-webdriver/remote/index.js";
 
 const LARDER = process.env.LARDER ?? "larder";
+const START_LIMIT_MS = 60_000;
 
 /** `flags` are Larder's own, such as `--policy safari`. */
 export async function startLarder(...flags) {
   // With a profile each, several browsers can run side by side, and a lab command finds the right one.
   const profile = await mkdtemp(join(tmpdir(), "larder-"));
-  const driver = new remote.DriverService.Builder("/usr/bin/WebKitWebDriver").setLoopback(true).build();
-  const browser = await new Builder()
+  const driver = new remote.DriverService.Builder("/usr/bin/WebKitWebDriver")
+    .setLoopback(true)
+    .setStdio(["ignore", "ignore", "inherit"])
+    .build();
+  const cleanUp = () => driver.kill().then(() => rm(profile, { recursive: true, maxRetries: 5 }));
+  const session = new Builder()
     .usingServer(await driver.start())
     .withCapabilities({
       browserName: "larder",
       "webkitgtk:browserOptions": { binary: LARDER, args: ["--automation", "--profile", profile, ...flags] },
     })
     .build();
+  // If Larder cannot start, it says why on standard error, and the driver would wait for ever.
+  const timer = setTimeout(cleanUp, START_LIMIT_MS);
+  const browser = await Promise.resolve(session).finally(() => clearTimeout(timer));
   return {
     browser,
     /** Resolves once the origin's pages and workers would see the effect. */
     lab: (origin, ...experiment) =>
       promisify(execFile)(LARDER, ["lab", "--profile", profile, origin, ...experiment]),
-    async stop() {
-      await browser.quit().finally(() => driver.kill());
-      await rm(profile, { recursive: true, maxRetries: 5 });
-    },
+    stop: () => browser.quit().finally(cleanUp),
   };
 }

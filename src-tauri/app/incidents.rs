@@ -55,7 +55,7 @@ fn describe(key: &StorageKey, what: Happening) -> (&'static str, String) {
             ("refused", format!("a write of {key}, since {}", wording::constraint(constraint)))
         }
         Happening::Evicted { bucket, bytes, cause } => {
-            let taken = format!("{} ({})", wording::place(key, bucket.as_deref()), size(bytes));
+            let taken = format!("{} ({})", wording::bucket_name(key, bucket.as_deref()), size(bytes));
             match cause {
                 Cause::Expired => ("expired", taken),
                 _ => ("evicted", format!("{taken}. {}", wording::cause(cause))),

@@ -15,7 +15,7 @@ use crate::cli::Options;
 use crate::requests::{self, Request};
 use crate::response::Response;
 use crate::socket::{self, Call, Connection};
-use crate::{self_test_handle, terminal, throwaway};
+use crate::{driven, self_test_handle, terminal, throwaway};
 
 /// How long to wait for an owner that does not listen: a command at work, or a browser starting or quitting.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -35,6 +35,7 @@ pub struct Owner {
     pub service: Service,
     pub events: async_channel::Receiver<HubEvent>,
     throwaway: Cell<Option<tempfile::TempDir>>,
+    link: Cell<Option<driven::Link>>,
     is_closed: Cell<bool>,
 }
 
@@ -86,22 +87,34 @@ impl Owner {
     ) -> Result<Self> {
         let shed = Shed::open(&profile, storage, SystemHost(profile.clone()))?;
         let (service, events) = Service::start(shed, &profile, standing_answer, self_test)?;
-        Ok(Self { profile, service, events, throwaway: Cell::default(), is_closed: Cell::default() })
+        Ok(Self {
+            profile,
+            service,
+            events,
+            throwaway: Cell::default(),
+            link: Cell::default(),
+            is_closed: Cell::default(),
+        })
     }
 
-    /// For `larder run` and `--automation`: the profile that is named, or else a throw-away one that lab commands find.
+    /// For `larder run` and `--automation`: the profile that is named, or else a throw-away one.
     pub fn for_program(options: &Options) -> Result<Self> {
-        if options.names_profile() {
-            return match Instance::open(options)? {
-                Instance::Owner(owner) => Ok(owner),
-                Instance::Guest(_) => {
-                    bail!("Larder is open on this profile; quit it, or leave out --profile")
-                }
-            };
-        }
-        larder_engine::throwaway::sweep(&throwaway::on_disk());
-        let owner = Self::throwaway(options)?;
-        throwaway::mark_as_of_program(&owner.profile)?;
+        let owner = match options.names_profile().then(|| Instance::open(options)).transpose()? {
+            Some(Instance::Owner(owner)) => owner,
+            Some(Instance::Guest(_)) => {
+                bail!("Larder is open on this profile; quit it, or leave out --profile")
+            }
+            None => {
+                larder_engine::throwaway::sweep(&throwaway::on_disk());
+                Self::throwaway(options)?
+            }
+        };
+        // This clears away what killed runs have left.
+        driven::profiles(is_owned);
+        let link = driven::Link::add(&owner.profile);
+        owner
+            .link
+            .set(link.inspect_err(|error| tracing::warn!("`larder lab` will need --profile: {error}")).ok());
         Ok(owner)
     }
 
@@ -132,6 +145,7 @@ impl Owner {
         if self.is_closed.replace(true) {
             return;
         }
+        self.link.take();
         socket::remove(&self.profile);
         self.service.stop();
         if let Some(folder) = self.throwaway.take() {
@@ -149,18 +163,15 @@ impl Drop for Owner {
 
 /// The running Larder that a lab command is meant for. Opens and creates no profile.
 pub fn find_running(options: &Options) -> Result<Connection> {
-    if !options.names_profile() {
-        let connect = |profile: PathBuf| Some((connect_if_owned(&profile)?, profile));
-        let mut running: Vec<_> = throwaway::of_programs().filter_map(connect).collect();
-        if running.len() > 1 {
-            let listed: String = running.iter().map(|(_, it)| format!("\n  {}", it.display())).collect();
-            bail!("programs are driving several Larders; choose one with --profile:{listed}");
+    let driven = if options.names_profile() { Vec::new() } else { driven::profiles(is_owned) };
+    let profile = match &driven[..] {
+        [] => options.profile()?,
+        [only] => only.clone(),
+        several => {
+            let listed: String = several.iter().map(|it| format!("\n  {}", it.display())).collect();
+            bail!("programs are driving several Larders; choose one with --profile:{listed}")
         }
-        if let Some((connection, _)) = running.pop() {
-            return Ok(connection);
-        }
-    }
-    let profile = options.profile()?;
+    };
     connect_if_owned(&profile).with_context(|| {
         format!(
             "no browser is running on {}. Start Larder, `larder run` or a WebDriver session first",
@@ -169,13 +180,16 @@ pub fn find_running(options: &Options) -> Result<Connection> {
     })
 }
 
+fn is_owned(profile: &Path) -> bool {
+    File::open(profile).is_ok_and(|folder| folder.try_lock_shared().is_err())
+}
+
 /// Waits for an owner that is still starting.
 fn connect_if_owned(profile: &Path) -> Option<Connection> {
-    let is_owned = || File::open(profile).is_ok_and(|folder| folder.try_lock_shared().is_err());
     let began = Instant::now();
     loop {
         match Connection::open(profile) {
-            Err(_) if is_owned() && began.elapsed() < PATIENCE => std::thread::sleep(RETRY_INTERVAL),
+            Err(_) if is_owned(profile) && began.elapsed() < PATIENCE => std::thread::sleep(RETRY_INTERVAL),
             connection => return connection.ok(),
         }
     }

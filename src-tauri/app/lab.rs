@@ -3,21 +3,18 @@
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use larder_engine::lab::{Effect, Experiment};
-use larder_storage::{Origin, SiteReport};
+use larder_storage::Origin;
 
 use crate::cli::Options;
 use crate::incidents::Line;
-use crate::requests::Request;
-use crate::socket::Call;
+use crate::socket::{Call, Connection};
 use crate::{address, instance, terminal, wording};
 
 pub fn experiment(typed: &str, experiment: Experiment, options: &Options) -> Result<ExitCode> {
-    let mut browser = instance::find_running(options)?;
-    let sites: Vec<SiteReport> = browser.call(&Call::Storage(Request::Sites))?;
-    let known: Vec<_> =
-        sites.into_iter().filter(|site| site.embedded_in.is_none()).map(|it| it.origin).collect();
+    let mut browser = connect(options)?;
+    let known: Vec<Origin> = browser.call(&Call::KnownOrigins)?;
     let origin = address::origin_among_or_new(typed, &known)?;
     let effect: Effect = browser.call(&Call::Lab(origin.clone(), experiment))?;
     if effect.has_busy_page {
@@ -26,6 +23,14 @@ pub fn experiment(typed: &str, experiment: Experiment, options: &Options) -> Res
         ));
     }
     terminal::print(&terminal::inert(&describe(&origin, experiment, &effect))).map(|()| ExitCode::SUCCESS)
+}
+
+fn connect(options: &Options) -> Result<Connection> {
+    ensure!(
+        !options.needs_fresh_start() && !options.private && options.standing_answer().is_none(),
+        "this command changes no option of the running Larder. Give --policy, --quota and the like when you start that"
+    );
+    instance::find_running(options)
 }
 
 fn describe(origin: &Origin, experiment: Experiment, effect: &Effect) -> String {
@@ -46,7 +51,7 @@ fn describe(origin: &Origin, experiment: Experiment, effect: &Effect) -> String 
 
 /// Ends when the browser quits, or when nobody reads any more.
 pub fn follow(json: bool, options: &Options) -> Result<ExitCode> {
-    let mut browser = instance::find_running(options)?;
+    let mut browser = connect(options)?;
     browser.call::<()>(&Call::Follow)?;
     // A script waits for this line before it causes the events that it wants to see.
     terminal::note("following storage events");

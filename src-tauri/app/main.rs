@@ -3,6 +3,7 @@
 mod address;
 mod browser;
 mod cli;
+mod driven;
 mod headless;
 mod incidents;
 mod instance;

@@ -14,6 +14,7 @@ use larder_engine::lab::{self, Experiment};
 use larder_storage::Origin;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tauri::async_runtime::block_on;
 
 use crate::incidents::Line;
 use crate::requests::{self, Request};
@@ -27,6 +28,7 @@ pub enum Call {
     Storage(Request),
     /// Opens these addresses, or the start page if there are none.
     Open(Vec<String>),
+    KnownOrigins,
     Lab(Origin, Experiment),
     /// Is answered at once, and then again with a [`Line`] for each incident, until the owner quits.
     Follow,
@@ -100,9 +102,11 @@ fn serve(stream: &UnixStream, service: &Service, preview: fn(&Call)) -> Result<(
         match serde_json::from_str(&line?).inspect(preview) {
             Ok(Call::Storage(request)) => answer(stream, requests::perform(service, request, &mut progress)),
             Ok(Call::Open(_)) => answer(stream, Ok(())),
+            Ok(Call::KnownOrigins) => {
+                answer(stream, block_on(lab::known_origins(service)).map_err(Into::into))
+            }
             Ok(Call::Lab(origin, experiment)) => {
-                let effect = tauri::async_runtime::block_on(lab::run(service, origin, experiment));
-                answer(stream, effect.map_err(Into::into))
+                answer(stream, block_on(lab::run(service, origin, experiment)).map_err(Into::into))
             }
             Ok(Call::Follow) => return relay_incidents(stream, service),
             Err(error) => answer::<()>(

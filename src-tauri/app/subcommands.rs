@@ -74,13 +74,13 @@ fn show(instance: &mut Instance, typed: &str, json: bool) -> Result<String> {
 
 fn clear(instance: &mut Instance, typed: &str, bucket: Option<String>) -> Result<String> {
     let key = StorageKey::first_party(find_origin(instance, typed)?);
-    let place = wording::place(&key, bucket.as_deref());
+    let named = wording::bucket_name(&key, bucket.as_deref());
     let freed: Option<u64> = instance.ask(match bucket {
         Some(name) => Request::ClearBucket { key, name },
         None => Request::Clear { scope: Scope::Origin(key.origin) },
     })?;
-    let freed = freed.with_context(|| format!("there is no {place}; `larder sites` lists the buckets"))?;
-    Ok(format!("Cleared {place}: {} freed.", size(freed)))
+    let freed = freed.with_context(|| format!("there is no {named}; `larder sites` lists the buckets"))?;
+    Ok(format!("Cleared {named}: {} freed.", size(freed)))
 }
 
 fn clear_all(instance: &mut Instance, confirmed: bool) -> Result<String> {

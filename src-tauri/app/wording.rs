@@ -52,12 +52,12 @@ pub fn sentence(message: &str) -> String {
     letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).chain(['.']).collect()
 }
 
-pub fn place(key: &StorageKey, bucket: Option<&str>) -> String {
+pub fn bucket_name(key: &StorageKey, bucket: Option<&str>) -> String {
     bucket.map_or_else(|| key.to_string(), |name| format!("bucket {name:?} of {key}"))
 }
 
 pub fn victim(victim: &Victim) -> String {
-    format!("{} ({})", place(&victim.key, victim.bucket.as_deref()), size(victim.bytes))
+    format!("{} ({})", bucket_name(&victim.key, victim.bucket.as_deref()), size(victim.bytes))
 }
 
 pub fn cause(cause: Cause) -> &'static str {

@@ -99,7 +99,7 @@ pub enum Action {
 }
 
 impl Action {
-    /// Has the shell perform it in a later turn of the main loop, so never inside a signal of GTK's.
+    /// Has the shell perform it later, from the main loop, so never inside a signal of GTK's.
     pub fn post(self) {
         let _ = POSTED.0.try_send(self);
     }

@@ -25,7 +25,7 @@ use tauri::{AppHandle, WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEv
 pub use self::action::Action;
 use self::notifications::Notifier;
 pub use self::notifications::announce_failure;
-use self::shell::{Mode, Shell};
+use self::shell::{Shell, WindowKind};
 #[cfg(test)]
 pub use self::state::{Report, Update};
 use crate::cli::Options;
@@ -63,7 +63,7 @@ pub fn run(arguments: &[String], is_automated: bool, options: &Options) -> Resul
             commands::choose_file
         ])
         .build(tauri::generate_context!("tauri.conf.json", assets = assets::Bundled))?;
-    let shell = start(&app, &owner, engine, Mode { is_private: options.private, is_automated })?;
+    let shell = start(&app, &owner, engine, WindowKind { is_private: options.private, is_automated })?;
     forward(tab_events, &shell, Shell::on_tab_event);
     match urls.is_empty() {
         // The driver opens the first tab.
@@ -84,10 +84,10 @@ fn open_for_driver(options: &Options) -> Result<Instance> {
     Owner::for_program(options).map(Instance::Owner)
 }
 
-fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, mode: Mode) -> Result<Rc<Shell>> {
-    let window = create_window(app, owner)?;
+fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, kind: WindowKind) -> Result<Rc<Shell>> {
+    let window = create_window(app, owner, kind)?;
     let (notifier, outcomes) = Notifier::new();
-    let shell = Shell::install(window.clone(), engine, owner, notifier, mode)?;
+    let shell = Shell::install(window.clone(), engine, owner, notifier, kind)?;
     shortcuts::connect(&window.gtk_window()?);
     glib::spawn_future_local(color_scheme::follow());
 
@@ -113,11 +113,13 @@ fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, mode: Mode) ->
     Ok(shell)
 }
 
-fn create_window(app: &tauri::App, owner: &Owner) -> Result<WebviewWindow> {
+fn create_window(app: &tauri::App, owner: &Owner, kind: WindowKind) -> Result<WebviewWindow> {
+    // A suite may want a phone's width, and does not need our own pages to fit.
+    let (least_width, least_height) = if kind.is_automated { (320.0, 240.0) } else { (640.0, 420.0) };
     let window = own_view(app.handle(), "main", WebviewUrl::default(), &owner.profile)
         .title("Larder")
         .inner_size(1200.0, 780.0)
-        .min_inner_size(640.0, 420.0)
+        .min_inner_size(least_width, least_height)
         .build()?;
     window.on_window_event(|event| {
         if let WindowEvent::CloseRequested { api, .. } = event {

@@ -42,11 +42,11 @@ pub struct Notification {
     pub title: String,
     pub text: String,
     /// Where a click leads.
-    pub target: Target,
+    pub destination: Destination,
 }
 
 #[derive(Clone)]
-pub enum Target {
+pub enum Destination {
     Page(String),
     Tab(TabId),
 }
@@ -54,7 +54,7 @@ pub enum Target {
 impl Notification {
     pub fn of_event(event: &Event) -> Option<Self> {
         let notification = |kind, title: &str, text, page| {
-            Some(Self { kind, title: title.into(), text, target: Target::Page(page) })
+            Some(Self { kind, title: title.into(), text, destination: Destination::Page(page) })
         };
         match event {
             Event::Evicted(victims) => {
@@ -112,13 +112,13 @@ impl Notification {
         let page = if concerns_all { pages::SETTINGS.into() } else { pages::site(key) };
         let advice = if concerns_all { " Choose what to clear." } else { "" };
         let text = format!("{key} {did}: {}.{advice}", wording::constraint(constraint));
-        Some(Self { kind, title: title.into(), text, target: Target::Page(page) })
+        Some(Self { kind, title: title.into(), text, destination: Destination::Page(page) })
     }
 
     /// The title is the origin, so that a page cannot pass for another or for Larder.
     pub fn of_site(tab: TabId, origin: &Origin, title: &str, body: &str) -> Self {
         let text = format!("{title}\n{body}").trim().into();
-        Self { kind: Kind::Site(tab), title: origin.to_string(), text, target: Target::Tab(tab) }
+        Self { kind: Kind::Site(tab), title: origin.to_string(), text, destination: Destination::Tab(tab) }
     }
 
     pub fn of_prompt(prompt: &Prompt) -> Self {
@@ -129,14 +129,14 @@ impl Notification {
             kind: Kind::Prompt,
             title: "A site is waiting for you".into(),
             text,
-            target: Target::Tab(prompt.tab),
+            destination: Destination::Tab(prompt.tab),
         }
     }
 }
 
 /// What became of a notification, if the shell has to act on that.
 pub enum Outcome {
-    Clicked(Target),
+    Clicked(Destination),
     /// The desktop shows no notifications.
     NotShown(Notification),
 }
@@ -167,7 +167,7 @@ impl Notifier {
             Ok(_) if Arc::strong_count(&held) > MOST_HELD => {}
             Ok(shown) => shown.wait_for_action(|action| {
                 if action == "default" {
-                    let _ = outcomes.try_send(Outcome::Clicked(notification.target));
+                    let _ = outcomes.try_send(Outcome::Clicked(notification.destination));
                 }
             }),
             // A prompt is in the window already, and a page's words do not go in our own bars.
@@ -188,7 +188,7 @@ pub fn announce_failure(error: &anyhow::Error) {
             kind: Kind::Loss,
             title,
             text,
-            target: Target::Page(pages::START.into()),
+            destination: Destination::Page(pages::START.into()),
         });
     }
 }

@@ -8,12 +8,12 @@ const OF_PAGES: RangeInclusive<u8> = 10..=125;
 pub enum Ending {
     /// The page called `window.close()`, with this status.
     Closed(u8),
-    Failed(Cause, String),
+    Failed(Status, String),
 }
 
 /// 1 is for Larder's own failures, and 2 for bad arguments.
 #[derive(Clone, Copy)]
-pub enum Cause {
+pub enum Status {
     Uncaught = 3,
     NotLoaded = 4,
     TimedOut = 5,
@@ -27,7 +27,7 @@ impl Ending {
         match chosen.parse() {
             Ok(status) if status == 0 || OF_PAGES.contains(&status) => Self::Closed(status),
             _ => Self::Failed(
-                Cause::Uncaught,
+                Status::Uncaught,
                 format!(
                     "the page set larderExitStatus to {chosen}. It must be 0, or from {} to {}; the others have meanings of their own",
                     OF_PAGES.start(),

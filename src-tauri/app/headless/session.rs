@@ -9,7 +9,7 @@ use gtk::glib;
 use larder_engine::{Engine, Failure, HubEvent, Service, Tab, TabEvent};
 use serde::Deserialize;
 
-use super::ending::{Cause, Ending};
+use super::ending::{Ending, Status};
 use crate::instance::Owner;
 use crate::{launch, terminal};
 
@@ -49,7 +49,7 @@ impl Session {
         let (end, ended) = async_channel::bounded(1);
         let interrupt = end.clone();
         launch::on_signal(move || {
-            drop(interrupt.try_send(Ending::Failed(Cause::Interrupted, "interrupted".into())))
+            drop(interrupt.try_send(Ending::Failed(Status::Interrupted, "interrupted".into())))
         })?;
         let (failed_script, failed_resource) = Default::default();
         let session =
@@ -63,7 +63,7 @@ impl Session {
         let ending = glib::future_with_timeout(timeout, self.ended.recv()).await;
         ending.ok().and_then(Result::ok).unwrap_or_else(|| {
             let text = format!("the page did not call window.close() within {timeout:?}");
-            Ending::Failed(Cause::TimedOut, self.with_failed_load(text))
+            Ending::Failed(Status::TimedOut, self.with_failed_load(text))
         })
     }
 
@@ -85,7 +85,7 @@ impl Session {
     fn on_tab_event(&self, event: TabEvent, first: &Tab) -> Option<Ending> {
         match event {
             TabEvent::Changed(_) => {
-                return load_failure(first).map(|text| Ending::Failed(Cause::NotLoaded, text));
+                return load_failure(first).map(|text| Ending::Failed(Status::NotLoaded, text));
             }
             TabEvent::Closing(id) if id == first.id() => return Some(Ending::closed(None)),
             TabEvent::Observed(json) => return self.on_observation(serde_json::from_str(&json).ok()?),
@@ -112,13 +112,13 @@ impl Session {
                 ));
                 None
             }
-            Observation::Uncaught(text) => Some(Ending::Failed(Cause::Uncaught, text)),
+            Observation::Uncaught(text) => Some(Ending::Failed(Status::Uncaught, text)),
             Observation::ScriptFailed(script) => {
                 self.failed_script.borrow_mut().get_or_insert(script);
                 None
             }
             Observation::NothingRan => Some(Ending::Failed(
-                Cause::NotLoaded,
+                Status::NotLoaded,
                 self.with_failed_load("none of the page's scripts ran".into()),
             )),
             Observation::Close(status) => Some(Ending::closed(status.as_deref())),

@@ -17,6 +17,9 @@ use webkit2gtk::{WebContext, WebContextExt};
 
 use crate::{Error, Result};
 
+/// Why a request fails although [`Certificates::reconsider`] has said yes.
+pub const ACCEPTED_TOO_LATE: &str = "its certificate was accepted only after this first request. Name the server's own with --trust-certificate too";
+
 /// A system's whole bundle of authorities is a quarter of this.
 const FILE_LIMIT: u64 = 1 << 20;
 
@@ -77,7 +80,11 @@ impl Certificates {
         let identity = NetworkAddress::new(host, 443);
         self.named.iter().any(|named| {
             let authority = Some(named).filter(|named| !named.is_same(certificate));
-            certificate.verify(Some(&identity), authority).is_empty()
+            // OpenSSL marks a server's self-signed certificate as an authority, and its key is often shared.
+            let is_of_server = !named.dns_names().is_empty() || !named.ip_addresses().is_empty();
+            let is_for_others = is_of_server
+                && named.verify(Some(&identity), TlsCertificate::NONE).contains(Tls::BAD_IDENTITY);
+            !is_for_others && certificate.verify(Some(&identity), authority).is_empty()
         })
     }
 

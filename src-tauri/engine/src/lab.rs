@@ -1,7 +1,9 @@
 //! The lab for scripts: each experiment returns only when the origin's pages and workers would see its effect.
 
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+use futures_util::lock::Mutex;
 use larder_storage::{Origin, Simulation, StorageKey, Victim};
 use serde::{Deserialize, Serialize};
 
@@ -32,8 +34,21 @@ pub struct Effect {
     pub has_busy_page: bool,
 }
 
+/// The origins that are open, or have stored something.
+pub async fn known_origins(service: &Service) -> Result<Vec<Origin>> {
+    let mut origins = service.ask(Query::OpenOrigins).await?;
+    let sites = service.ask(Query::Sites).await?;
+    origins.extend(sites.into_iter().filter(|site| site.embedded_in.is_none()).map(|site| site.origin));
+    origins.sort();
+    origins.dedup();
+    Ok(origins)
+}
+
 /// Blocks the calling thread while it waits for pages.
 pub async fn run(service: &Service, origin: Origin, experiment: Experiment) -> Result<Effect> {
+    // Each experiment builds on the simulation that the one before has left.
+    static ONE_AT_A_TIME: LazyLock<Mutex<()>> = LazyLock::new(Mutex::default);
+    let _guard = ONE_AT_A_TIME.lock().await;
     let key = StorageKey::first_party(origin.clone());
     let before = service.ask(|reply| Query::Site(key.clone(), reply)).await?.simulation;
     let simulation = match experiment {

@@ -45,7 +45,7 @@ pub struct Shell {
     service: Service,
     /// Weak, since the shell is never dropped.
     owner: Weak<Owner>,
-    mode: Mode,
+    kind: WindowKind,
     tabs: Tabs,
     ui: Ui,
     shown: RefCell<Shown>,
@@ -56,7 +56,7 @@ pub struct Shell {
 }
 
 #[derive(Clone, Copy)]
-pub struct Mode {
+pub struct WindowKind {
     pub is_private: bool,
     /// Whether a WebDriver client is in control.
     pub is_automated: bool,
@@ -77,7 +77,7 @@ impl Shell {
         engine: Rc<Engine>,
         owner: &Rc<Owner>,
         notifier: Notifier,
-        mode: Mode,
+        kind: WindowKind,
     ) -> Result<Rc<Self>> {
         let layout = Layout::new(&window, engine.widget())?;
         let (tabs, ui, shown, countdown, session_save_queued, quitting) = Default::default();
@@ -89,7 +89,7 @@ impl Shell {
             engine,
             service: owner.service.clone(),
             owner: Rc::downgrade(owner),
-            mode,
+            kind,
             tabs,
             ui,
             shown,
@@ -103,7 +103,7 @@ impl Shell {
         Ok(shell)
     }
 
-    /// Runs `action` in a later turn of the main loop, so never inside a signal of WebKit's.
+    /// Runs `action` later, from the main loop, so never inside a signal of WebKit's.
     pub fn from_any_thread(action: impl FnOnce(&Rc<Self>) + Send + 'static) {
         glib::MainContext::default().spawn(async {
             if let Some(shell) = SHELL.with(|slot| slot.get().map(|shell| Rc::clone(shell))) {
@@ -191,7 +191,7 @@ impl Shell {
 
     pub fn on_hub_event(self: &Rc<Self>, event: HubEvent) {
         match event {
-            HubEvent::Prompts(prompts) if self.mode.is_automated => launch::dismiss(&prompts, &self.service),
+            HubEvent::Prompts(prompts) if self.kind.is_automated => launch::dismiss(&prompts, &self.service),
             HubEvent::Prompts(prompts) => self.show_prompts(prompts),
             HubEvent::Storage(event) => {
                 if event == Event::RulesChanged {
@@ -239,7 +239,7 @@ impl Shell {
             shell.report(shell.service.prepare_to_exit().await);
             shell.window.app_handle().exit(0);
             // The driver kills the browser once its last window is gone, so the profile is closed first.
-            if let Some(last) = shell.tabs.last.take().filter(|_| shell.mode.is_automated) {
+            if let Some(last) = shell.tabs.last.take().filter(|_| shell.kind.is_automated) {
                 shell.owner.upgrade().iter().for_each(|owner| owner.close());
                 drop(last);
             }

@@ -51,7 +51,7 @@ impl Shell {
     pub(super) fn save_session(self: &Rc<Self>) {
         self.session_save_queued.set(false);
         // A driver's tabs do not replace those that the user left on a named profile.
-        if self.quitting.get() || self.mode.is_automated {
+        if self.quitting.get() || self.kind.is_automated {
             return;
         }
         let current = self.tabs.current().map(|tab| tab.id());

@@ -74,7 +74,7 @@ impl Shell {
         if self.tabs.open.borrow().len() < TAB_LIMIT && !self.quitting.get() {
             self.tabs.insert(tab.clone(), opener);
             // A driver's click never returns if its tab is hidden meanwhile, so that tab stays in front until it switches.
-            if !self.mode.is_automated || self.tabs.current().is_none() {
+            if !self.kind.is_automated || self.tabs.current().is_none() {
                 self.select(tab.id());
             }
         }

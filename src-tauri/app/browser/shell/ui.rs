@@ -107,8 +107,8 @@ impl Shell {
             downloads: self.engine.downloads(),
             clearing: self.countdown.borrow().as_ref().map(Countdown::status),
             test_sites: shown.test_sites.clone(),
-            private: self.mode.is_private,
-            automated: self.mode.is_automated,
+            private: self.kind.is_private,
+            automated: self.kind.is_automated,
             panel: self.window_state.shows_panel.get(),
         };
         Update::State { state }

@@ -9,7 +9,7 @@ use larder_engine::TabStatus;
 use larder_storage::Origin;
 use tauri::{Manager, WebviewUrl};
 
-use super::{Mode, Shell};
+use super::{Shell, WindowKind};
 use crate::browser::{own_view, pages};
 
 pub const PANEL: &str = "panel";
@@ -39,7 +39,7 @@ impl Shell {
         self.layout.show_panel(state.shows_panel.get());
 
         let title =
-            self.tabs.current().map_or_else(|| "Larder".into(), |tab| title_for(&tab.status(), self.mode));
+            self.tabs.current().map_or_else(|| "Larder".into(), |tab| title_for(&tab.status(), self.kind));
         if state.title.replace(title.clone()) != title {
             self.gtk_window().iter().for_each(|window| window.set_title(&title));
         }
@@ -86,14 +86,14 @@ impl Shell {
     }
 }
 
-fn title_for(tab: &TabStatus, mode: Mode) -> String {
+fn title_for(tab: &TabStatus, kind: WindowKind) -> String {
     let page = match tab.url.as_str() {
         url if url.starts_with(pages::SETTINGS) => "Storage",
         url if pages::is_own(url) => "New tab",
         url => Some(tab.title.as_str()).filter(|title| !title.is_empty()).unwrap_or(url),
     };
     let page: String = page.chars().filter(|letter| !letter.is_control()).take(200).collect();
-    let private = if mode.is_private { "Private — " } else { "" };
-    let automated = if mode.is_automated { "Remote-controlled — " } else { "" };
+    let private = if kind.is_private { "Private — " } else { "" };
+    let automated = if kind.is_automated { "Remote-controlled — " } else { "" };
     format!("{page} — {private}{automated}Larder")
 }

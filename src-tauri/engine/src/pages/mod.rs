@@ -23,7 +23,7 @@ pub mod wire;
 use std::collections::BTreeSet;
 
 use larder_bridge::AreaKind;
-use larder_storage::{Event, Happening, StorageKey};
+use larder_storage::{Event, Happening, Origin, StorageKey};
 
 use self::frames::{Frame, Frames, Keys};
 use self::overruns::{Overruns, Sanction};
@@ -35,7 +35,7 @@ use self::tabs::Tabs;
 use self::wire::Notice;
 use crate::Result;
 use crate::eraser::{Deletion, LetGo};
-use crate::profile::{Change, Growth, Profile};
+use crate::profile::{Growth, Profile, ProfileChange};
 use crate::service::{HubEvent, Incident, Outbox};
 
 pub struct Pages {
@@ -85,6 +85,10 @@ impl Pages {
         self.processes.flush();
     }
 
+    pub fn open_origins(&self) -> Vec<Origin> {
+        self.frames.all().filter_map(|(_, frame)| frame.top.clone()).collect()
+    }
+
     /// Whether every open document of the key has heard all that it was told.
     pub fn are_up_to_date(&self, key: &StorageKey) -> bool {
         let has_key = |frame: &Frame| frame.keys.iter().flat_map(Keys::distinct).any(|it| it == key);
@@ -104,9 +108,9 @@ impl Pages {
         self.update_terms(profile, self.frames.tokens(|frame| frame.terms.is_some()));
     }
 
-    fn pass_on(&mut self, profile: &mut Profile, change: Change) {
+    fn pass_on(&mut self, profile: &mut Profile, change: ProfileChange) {
         match change {
-            Change::Shed(event) => {
+            ProfileChange::Shed(event) => {
                 match &event {
                     Event::AreaReplaced(key) => self.invalidate_all(key, AreaKind::Local),
                     Event::PermissionChanged(origin) => {
@@ -125,15 +129,15 @@ impl Pages {
                 }
                 self.outbox.emit(HubEvent::Storage(event));
             }
-            Change::LetGo(LetGo::Sessions(scope)) => {
+            ProfileChange::LetGo(LetGo::Sessions(scope)) => {
                 for key in self.tabs.clear_sessions(&scope) {
                     self.invalidate_all(&key, AreaKind::Session);
                 }
             }
-            Change::LetGo(LetGo::Connections(key, name)) => {
+            ProfileChange::LetGo(LetGo::Connections(key, name)) => {
                 self.tell_all(&key, &Notice::CloseDatabases { name })
             }
-            Change::Grew(growth) => log(self.police(profile, &growth)),
+            ProfileChange::Grew(growth) => log(self.police(profile, &growth)),
         }
     }
 

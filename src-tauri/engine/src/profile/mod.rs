@@ -46,7 +46,7 @@ pub struct Profile {
 }
 
 /// Something that open pages, or the user, must hear of.
-pub enum Change {
+pub enum ProfileChange {
     Shed(Event),
     LetGo(LetGo),
     Grew(Growth),
@@ -142,7 +142,7 @@ impl Profile {
     }
 
     /// Erases and evicts whatever follows from the latest changes, and returns them all.
-    pub fn take_changes(&mut self) -> Vec<Change> {
+    pub fn take_changes(&mut self) -> Vec<ProfileChange> {
         let mut changes = Vec::new();
         loop {
             let events = self.shed.take_events();
@@ -163,7 +163,7 @@ impl Profile {
                     Event::Changed(key) => self.mark_persisted(key),
                     _ => {}
                 }
-                changes.push(Change::Shed(event));
+                changes.push(ProfileChange::Shed(event));
             }
             self.maintain();
             self.expect_expiry(SHORTEST_WAIT);
@@ -171,8 +171,8 @@ impl Profile {
         if !changes.is_empty() {
             self.hold_to_limits();
         }
-        changes.extend(self.eraser.take_let_go().into_iter().map(Change::LetGo));
-        changes.extend(self.growths.drain(..).map(Change::Grew));
+        changes.extend(self.eraser.take_let_go().into_iter().map(ProfileChange::LetGo));
+        changes.extend(self.growths.drain(..).map(ProfileChange::Grew));
         changes
     }
 

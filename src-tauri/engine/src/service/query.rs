@@ -36,6 +36,8 @@ pub enum Query {
     BlockList(Reply<String>),
     /// The origins for which the lab has a simulation on.
     Simulated(Reply<Vec<Origin>>),
+    /// The origins that are open at the top level.
+    OpenOrigins(Reply<Vec<Origin>>),
     /// Whether every open document of the key has heard all that it was told.
     PagesAreUpToDate(StorageKey, Reply<bool>),
     Bookmarks(Reply<Vec<Bookmark>>),
@@ -81,6 +83,7 @@ impl Query {
             Self::Simulated(reply) => {
                 reply.ok(shed.simulations().map(|(origin, _)| origin.clone()).collect())
             }
+            Self::OpenOrigins(reply) => reply.ok(pages.open_origins()),
             Self::PagesAreUpToDate(key, reply) => reply.ok(pages.are_up_to_date(&key)),
             Self::Bookmarks(reply) => reply.send(bookmarks::all(shed)),
             Self::Preference(name, reply) => reply.send(shed.preference(name)),

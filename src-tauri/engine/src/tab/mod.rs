@@ -121,6 +121,8 @@ struct State {
     failure: Option<Failure>,
     /// The certificate that a [`Failure::Certificate`] is about.
     refused_certificate: Option<gio::TlsCertificate>,
+    /// A form's `POST` cannot be sent again by loading its address.
+    last_posted_to: Option<String>,
     matches: Option<u32>,
     /// Whether the load under way is the empty stand-in for a page that failed.
     standing_in: bool,

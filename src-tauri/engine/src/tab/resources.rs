@@ -5,7 +5,8 @@ use std::rc::Rc;
 use webkit2gtk::{NetworkError, URIResponseExt, WebResource, WebResourceExt, WebViewExt};
 
 use super::{Tab, TabEvent};
-use crate::{Engine, certificates};
+use crate::Engine;
+use crate::certificates::{self, ACCEPTED_TOO_LATE};
 
 impl Tab {
     pub(super) fn watch_resources(&self) {
@@ -25,11 +26,15 @@ impl Tab {
 fn watch_certificate(engine: &Rc<Engine>, resource: &WebResource) {
     let engine = engine.clone();
     resource.connect_failed_with_tls_errors(move |resource, certificate, errors| {
-        let cause = match engine.certificates.reconsider(&resource.uri().unwrap_or_default(), certificate) {
-            true => "its certificate was accepted only after this first request. Name the server's own with --trust-certificate too".into(),
-            false => format!("its certificate is not accepted. {}", certificates::describe(errors).join(" ")),
-        };
-        report(&engine, resource, cause);
+        let url = resource.uri().unwrap_or_default();
+        if !engine.certificates.reconsider(&url, certificate) {
+            let problems = certificates::describe(errors).join(" ");
+            report(&engine, resource, format!("its certificate is not accepted. {problems}"));
+        } else if engine.is_observed() {
+            report(&engine, resource, ACCEPTED_TOO_LATE.into());
+        } else {
+            tracing::warn!("{url} failed: {ACCEPTED_TOO_LATE}");
+        }
     });
 }
 

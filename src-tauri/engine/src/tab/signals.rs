@@ -171,7 +171,11 @@ impl Tab {
 
     fn certificate_refused(&self, url: &str, certificate: &gio::TlsCertificate, errors: Tls) {
         if self.engine.certificates.reconsider(url, certificate) {
-            return self.view.load_uri(url);
+            let is_post = self.state.borrow().last_posted_to.as_deref() == Some(url);
+            return match is_post {
+                true => self.fail(url, Failure::Load { cause: certificates::ACCEPTED_TOO_LATE.into() }),
+                false => self.view.load_uri(url),
+            };
         }
         self.state.borrow_mut().refused_certificate = Some(certificate.clone());
         self.fail(url, Failure::Certificate { problems: certificates::describe(errors) });
@@ -211,6 +215,11 @@ impl Tab {
     /// opens in the background.
     fn divert(&self, decision: &PolicyDecision) -> Option<()> {
         let action = decision.downcast_ref::<NavigationPolicyDecision>()?.navigation_action()?;
+        if let Some(request) =
+            action.request().filter(|it| it.http_method().is_some_and(|method| method == "POST"))
+        {
+            self.state.borrow_mut().last_posted_to = request.uri().map(Into::into);
+        }
         if self.open_outside(&action) {
             decision.ignore();
             return Some(());

@@ -16,7 +16,7 @@ use crate::{Error, Result};
 const ZOOM_LEVELS: [f64; 11] = [0.5, 0.67, 0.8, 0.9, 1.0, 1.1, 1.25, 1.5, 1.75, 2.0, 3.0];
 const MOST_MATCHES: u32 = 1000;
 const ICON_SIZE: i32 = 32;
-const SCREENSHOT_PATIENCE: Duration = Duration::from_secs(10);
+const SCREENSHOT_PATIENCE: Duration = Duration::from_secs(5);
 
 impl Tab {
     /// Highlights `text`, or nothing if it is empty. [`super::TabStatus::matches`] then says how often it occurs.

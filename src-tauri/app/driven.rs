@@ -1,0 +1,43 @@
+//! The profiles on which `larder run` or a WebDriver client has started a Larder, so that a lab command finds them.
+//! Each has a link in the cache folder. A private window has none.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+/// Removes the link when dropped.
+pub struct Link {
+    _path: TempPath,
+}
+
+impl Link {
+    pub fn add(profile: &Path) -> io::Result<Self> {
+        fs::create_dir_all(folder())?;
+        let link =
+            tempfile::Builder::new().make_in(folder(), |path| std::os::unix::fs::symlink(profile, path))?;
+        Ok(Self { _path: link.into_temp_path() })
+    }
+}
+
+/// The listed profiles that are `in_use`. The links to the others were left by a kill, and are removed.
+pub fn profiles(in_use: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
+    let links = fs::read_dir(folder()).into_iter().flatten().flatten().map(|entry| entry.path());
+    let follow = |link: PathBuf| {
+        let profile = fs::read_link(&link).ok()?;
+        if !in_use(&profile) {
+            let _ = fs::remove_file(link);
+            return None;
+        }
+        Some(profile)
+    };
+    let mut profiles: Vec<_> = links.filter_map(follow).collect();
+    profiles.sort();
+    profiles.dedup();
+    profiles
+}
+
+fn folder() -> PathBuf {
+    dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join("larder/driven")
+}
