@@ -136,7 +136,7 @@ scenario(
     const html = `<form method="post" action="${secure(larder.web.origin("b"))}/form"></form>`;
     const page = larder.web.page("a", { html, first: () => document.forms[0].submit() });
     const { status, stderr } = await larder.command("run", page.url, "--trust-certificate", authority.cert);
-    assert.match(`${status} ${stderr}`, /^4 .*accepted only after this first request/);
+    assert.match(`${status} ${stderr}`, /^4 [^]*accepted only after this first request/);
     assert.deepEqual(methods, []);
   },
 );

@@ -28,8 +28,10 @@ export async function startLarder(...flags) {
     })
     .build();
   // If Larder cannot start, it says why on standard error, and the driver would wait for ever.
-  const timer = setTimeout(cleanUp, START_LIMIT_MS);
-  const browser = await Promise.resolve(session).finally(() => clearTimeout(timer));
+  const timer = setTimeout(() => driver.kill(), START_LIMIT_MS);
+  const browser = await Promise.resolve(session)
+    .catch((error) => cleanUp().then(() => Promise.reject(error)))
+    .finally(() => clearTimeout(timer));
   return {
     browser,
     /** Resolves once the origin's pages and workers would see the effect. */

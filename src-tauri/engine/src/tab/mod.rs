@@ -271,6 +271,8 @@ impl Tab {
         if let Some(settings) = WebViewExt::settings(self.interrupt()) {
             // A page that enters the back-forward cache gets no `unload` event.
             settings.set_enable_page_cache(false);
+            // The engine would report each request that this cancels as the page's error.
+            settings.set_enable_write_console_messages_to_stdout(false);
         }
         let (done, unloaded) = async_channel::bounded::<()>(1);
         let is_committed = Cell::new(false);
