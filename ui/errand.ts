@@ -1,5 +1,6 @@
 // Runs in a hidden page that has an origin's address and none of our page API. It empties the origin's default
-// bucket, or deletes one database or cache, through the engine's own APIs. `src-tauri/engine/src/hidden_page.rs` runs it.
+// bucket, or deletes one database or cache, through the engine's own APIs. `src-tauri/engine/src/hidden_page.rs` runs
+// it.
 
 import { cachesDatabase, decodeName } from "./page/stores/names";
 import type { Doomed, Errand } from "./wire/errand";
@@ -40,7 +41,7 @@ async function emptyDefaultBucket(errand: Errand): Promise<void> {
   const isDoomed = (name: string) =>
     !errand.spared.some((space) => space === decodeName(name).space || name === cachesDatabase(space));
   const names = (await indexedDB.databases()).map(({ name = "" }) => name);
-  // All at once, since one that a worker keeps open is never deleted.
+  // The databases are deleted concurrently: one that a worker keeps open never finishes, and would hold up the rest.
   await Promise.all(names.filter(isDoomed).map(deleteDatabase));
 }
 

@@ -57,8 +57,8 @@ const pending: (() => unknown)[] = [];
 const settle = () => pending.splice(0).forEach((check) => check());
 
 /**
- * To be called before the page's own listeners, which may yet handle the error. The engine prints an error that nobody
- * has handled, which is wanted only if it knows more than `uncaught` says.
+ * Reports `uncaught` unless the page handles the error. Call this before the page's own listeners run. The engine also
+ * prints an unhandled error, and that line is kept only if `engineKnowsMore`.
  */
 function unlessHandled(event: Event, uncaught: string, engineKnowsMore: boolean): void {
   let isHandled: boolean | undefined;
@@ -76,9 +76,9 @@ function unlessHandled(event: Event, uncaught: string, engineKnowsMore: boolean)
 }
 
 function onError(event: ErrorEvent): void {
-  // The standard hides from a page the errors in a script of another origin, which each local file is.
+  // The standard hides a cross-origin script's errors from the page, and each local file counts as another origin.
   const isHidden = event.message === "Script error." && !event.lineno;
-  // What Larder's own script throws has no file.
+  // An error that Larder's own script throws has no file name.
   const source = event.filename ? `${event.filename}:${event.lineno}` : sourceOf(event.error);
   const uncaught = isHidden
     ? "uncaught error in a local file or a script of another origin; the engine's line above names it"
@@ -102,7 +102,7 @@ function onScriptFailed(script: HTMLScriptElement): void {
   report({ scriptFailed: script.type === "module" ? ofModule : name });
 }
 
-/** Whether the page has scripts, and nothing is left that could end the run. */
+/** Whether the page has scripts that all failed to load, and nothing else that could end the run. */
 function hasOnlyFailedScripts(): boolean {
   const scripts = [...document.scripts].filter(({ type }) => /^$|module$|script$/i.test(type));
   const hasHandler = (element: Element) => element.getAttributeNames().some((name) => name.startsWith("on"));
@@ -127,7 +127,8 @@ addEventListener("unhandledrejection", onRejection, { capture: true });
 if (self === top && !opener) {
   addEventListener("load", () => hasOnlyFailedScripts() && report("nothingRan"));
 
-  // The engine lets a page close only a window that has no history. A rejection is reported a task later.
+  // The engine lets a page close only a window that has no history, so `close()` is replaced. It waits two tasks, since
+  // an unhandled rejection is reported a task late.
   self.close = () => {
     const { larderExitStatus } = self as { larderExitStatus?: unknown };
     const status = larderExitStatus === undefined ? null : show(larderExitStatus);

@@ -1,5 +1,6 @@
-// Stores known data through every API that the engine keeps in files, in the default bucket and in a persistent
-// named one. `src-tauri/engine/src/self_test/trial.rs` then reads it back. Given a quota, it has a worker try that instead.
+// Stores known data through every API that the engine keeps in files, in the default bucket and in a persistent named
+// one. `src-tauri/engine/src/self_test/trial.rs` then reads it back. Given a quota, the script instead checks that a
+// worker is held to that quota.
 
 declare const webkit: { messageHandlers: { observer: { postMessage(report: string): void } } };
 
@@ -20,7 +21,7 @@ const { storageBuckets } = navigator as unknown as {
 
 const query = new URLSearchParams(location.search);
 
-/** Random, so that an engine which compresses its files does not make them smaller. */
+/** The bytes are random, so that an engine which compresses its files does not make them smaller. */
 const piece = new Uint8Array(Number(query.get("piece"))).map(() => Math.random() * 256);
 
 function putRecord({ indexedDB }: Stores): Promise<void> {
@@ -54,7 +55,7 @@ function inWorker<A, R>(work: (argument: A) => Promise<R>, argument: A): Promise
   }).finally(() => worker.terminate());
 }
 
-/** Gives false on an engine that has no sync access handles. */
+/** Returns false on an engine that has no sync access handles. */
 async function writeDirectly(bytes: Uint8Array): Promise<boolean> {
   const file = await (await navigator.storage.getDirectory()).getFileHandle("direct", { create: true });
   const open = (
@@ -75,7 +76,7 @@ async function tryQuota([fitting, tooLarge]: number[]): Promise<void> {
       (request.onerror = () => fail(new Error("The database failed.")))
     ),
   );
-  /** Gives the name of the error, and keeps nothing. */
+  /** Tries a write and aborts it. Resolves with the error's name, or with "no error". */
   const attempt = (bytes = 0) =>
     new Promise((done) => {
       const transaction = request.result.transaction("store", "readwrite");
@@ -83,7 +84,7 @@ async function tryQuota([fitting, tooLarge]: number[]): Promise<void> {
         transaction.abort();
       transaction.onabort = () => done(transaction.error?.name ?? "no error");
     });
-  /** The engine may first have to count again. */
+  /** Retries until the outcome is `expected`, since the engine may first have to recount. */
   const expect = async (bytes: number | undefined, expected: string) => {
     for (let outcome, began = Date.now(); (outcome = await attempt(bytes)) !== expected;)
       if (Date.now() - began > 10_000) throw new Error(`${bytes} bytes gave ${String(outcome)}`);

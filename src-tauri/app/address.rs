@@ -42,7 +42,7 @@ pub fn origin_among(text: &str, known: &[Origin]) -> Result<Origin> {
     })
 }
 
-/// As [`origin_among`], but if none of the `known` matches, the origin that opening `text` would have.
+/// Like [`origin_among`], but if no `known` origin matches, returns the origin that opening `text` would have.
 pub fn origin_among_or_new(text: &str, known: &[Origin]) -> Result<Origin> {
     let new = || Origin::parse(without_scheme(text.trim())?.as_str()).ok();
     Ok(match_origin(text, known)?
@@ -79,7 +79,7 @@ fn with_scheme(text: &str) -> Option<Url> {
         .filter(|url| ["http", "https", "file", "data", "about", OWN_SCHEME].contains(&url.scheme()))
 }
 
-/// Local servers rarely have a certificate, and everything else should.
+/// Guesses the scheme: `http` for a local server, which rarely has a certificate, and `https` for any other.
 fn without_scheme(text: &str) -> Option<Url> {
     if text.starts_with(['/', '.']) || text.split(['/', '?', '#']).next()?.ends_with(':') {
         return None;

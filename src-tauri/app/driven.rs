@@ -1,5 +1,5 @@
 //! The profiles on which `larder run` or a WebDriver client has started a Larder, so that a lab command finds them.
-//! Each has a link in the cache folder. A private window has none.
+//! Each has a symbolic link in the cache folder. A private window has none.
 
 use std::fs;
 use std::io;
@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-/// Removes the link when dropped.
+/// Removes the symbolic link when dropped.
 pub struct Link {
     _path: TempPath,
 }
@@ -21,7 +21,7 @@ impl Link {
     }
 }
 
-/// The listed profiles that are `in_use`. The links to the others were left by a kill, and are removed.
+/// Returns the listed profiles that are `in_use`. Links to other profiles were left by killed runs, and are removed.
 pub fn profiles(in_use: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
     let links = fs::read_dir(folder()).into_iter().flatten().flatten().map(|entry| entry.path());
     let follow = |link: PathBuf| {

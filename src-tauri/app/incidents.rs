@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 use crate::terminal;
 use crate::wording::{self, size};
 
-/// Its JSON is what `larder events --json` prints, which programs depend on.
+/// One incident. Its JSON is what `larder events --json` prints, which programs depend on.
 #[derive(Serialize, Deserialize)]
 pub struct Line {
-    /// In RFC 3339, by the real clock.
+    /// When the incident happened, in RFC 3339, by the real clock.
     pub time: String,
     event: String,
     #[serde(flatten)]

@@ -25,7 +25,7 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(50);
 pub enum Instance {
     /// This process owns the profile.
     Owner(Owner),
-    /// A running browser does.
+    /// A running browser owns the profile.
     Guest(Connection),
 }
 
@@ -109,7 +109,7 @@ impl Owner {
                 Self::throwaway(options)?
             }
         };
-        // This clears away what killed runs have left.
+        // Listing the driven profiles also removes the symbolic links that killed runs have left.
         driven::profiles(is_owned);
         let link = driven::Link::add(&owner.profile);
         owner
@@ -140,7 +140,7 @@ impl Owner {
         Ok(owner)
     }
 
-    /// Saves everything and gives the profile up, ahead of the drop.
+    /// Saves everything and unlocks the profile, without waiting for the drop.
     pub fn close(&self) {
         if self.is_closed.replace(true) {
             return;

@@ -49,7 +49,7 @@ fn describe(origin: &Origin, experiment: Experiment, effect: &Effect) -> String 
     outcome.into_iter().chain(evicted).collect::<Vec<_>>().join("\n")
 }
 
-/// Ends when the browser quits, or when nobody reads any more.
+/// Prints incidents until the browser quits or standard output is closed.
 pub fn follow(json: bool, options: &Options) -> Result<ExitCode> {
     let mut browser = connect(options)?;
     browser.call::<()>(&Call::Follow)?;

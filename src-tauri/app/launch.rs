@@ -18,7 +18,7 @@ const SCRIPTS: Scripts = Scripts {
     recount: include_str!(concat!(env!("OUT_DIR"), "/ui/page/recount.js")),
 };
 
-/// Starts the engine. Must come while every other thread is idle, since it sets the environment that the engine's
+/// Starts the engine. Call this only while every other thread is idle, since it sets the environment that the engine's
 /// processes inherit.
 pub fn engine(
     config: Config,
@@ -36,7 +36,7 @@ pub fn engine(
     // SAFETY: the storage thread is idle until it is given a job, and the others wait on a timer or a pipe, so no other
     // thread reads the environment or the locale.
     unsafe {
-        // GTK would, but only after the engine has taken the user's language from it.
+        // GTK would set the locale too, but only after the engine has read the user's language from it.
         libc::setlocale(libc::LC_ALL, c"".as_ptr());
         std::env::set_var("TMPDIR", temporary);
         unwanted.for_each(|name| std::env::remove_var(name));
@@ -47,7 +47,7 @@ pub fn engine(
     Ok(Engine::new(config, owner.service.clone())?)
 }
 
-/// The engine of a plain browser on the owner's profile.
+/// The engine's default configuration for the owner's profile.
 pub fn config(owner: &Owner) -> Config {
     Config {
         profile: owner.profile.clone(),
@@ -65,7 +65,7 @@ pub fn config_with(owner: &Owner, options: &Options) -> Config {
     Config { allow_popups: options.allow_popups, trusted_certificates, ..config(owner) }
 }
 
-/// Answers "Not now", where a program is in control and nobody is there to answer.
+/// Answers each prompt with "Not now". For runs that a program controls, where no user can answer.
 pub fn dismiss(prompts: &[Prompt], service: &Service) {
     prompts
         .iter()

@@ -10,7 +10,7 @@ use crate::wording::size;
 
 const NO_SITES: &str = "No site has stored anything.";
 
-/// A longer name is cut short. The JSON has all of it.
+/// A longer name is cut short in a table. The JSON output has the whole name.
 const NAME_LIMIT: usize = 100;
 
 pub fn sites(mut sites: Vec<SiteReport>) -> String {
@@ -37,7 +37,7 @@ pub fn sites_with_cookies(mut sites: Vec<ListedSite>) -> String {
     table(["SITE", ">USAGE", ">QUOTA", ">COOKIES", ">HTTP CACHE", "MODE", "PERSISTENCE"], rows)
 }
 
-/// The site's own, and one for each named bucket.
+/// A row for the site, and one for each of its named buckets.
 fn rows_of(site: &SiteReport) -> Vec<[String; 5]> {
     let mode = |persistent| if persistent { "persistent" } else { "best-effort" }.to_owned();
     let permission = match site.permission {
@@ -83,7 +83,7 @@ pub fn inventory(key: &StorageKey, held: Inventory) -> String {
     }
 }
 
-/// With escapes for all that could drive the terminal, or pass for another row.
+/// Escapes every character that could control the terminal, or make the name look like another row.
 fn on_one_line(name: &str) -> String {
     let shown = |letter: char| {
         if "'\"\\".contains(letter) { letter.into() } else { letter.escape_debug().to_string() }

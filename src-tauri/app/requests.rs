@@ -142,7 +142,7 @@ pub enum Request {
     SelfTest,
 }
 
-/// A list of a million hosts is half of this.
+/// The largest block list that is imported. A list of a million hosts is half this size.
 const BLOCK_LIST_LIMIT: u64 = 64 << 20;
 
 /// Blocks until the request is done, and whatever it deletes has left the disk.

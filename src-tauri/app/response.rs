@@ -1,4 +1,4 @@
-//! What a [request](crate::requests::Request) gives.
+//! The answer to a [request](crate::requests::Request).
 
 use anyhow::anyhow;
 use larder_engine::archive::Summary;
@@ -10,7 +10,7 @@ use serde::Serialize;
 /// Declares the enum, with the conversions from and to each variant's type.
 macro_rules! responses {
     ($($variant:ident($answer:ty),)*) => {
-        /// As JSON it is the answer alone, since whoever asked knows its type.
+        /// The JSON has no tag, since whoever asked knows the answer's type.
         #[derive(Serialize)]
         #[serde(untagged)]
         pub enum Response {

@@ -1,5 +1,5 @@
-//! `larder self-test`: the process in which the engine's [self-test](larder_engine::self_test) runs. Larder starts it
-//! by itself. Whatever a new engine does there, the browser goes on.
+//! `larder self-test`: the process in which the engine's [self-test](larder_engine::self_test) runs. Larder starts this
+//! process by itself. If a new engine crashes or hangs here, the browser keeps running.
 
 use std::net::{Ipv4Addr, TcpListener};
 use std::process::ExitCode;
@@ -21,7 +21,7 @@ use crate::{launch, self_test_handle, terminal, test_sites};
 const PAGE: &str =
     concat!("<script>", include_str!(concat!(env!("OUT_DIR"), "/ui/page/self-test.js")), "</script>");
 
-/// It takes a second or two. A deletion that comes meanwhile waits for it.
+/// The test normally takes a second or two. A deletion that is requested meanwhile waits for the verdict.
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 pub fn run() -> Result<ExitCode> {
@@ -32,7 +32,7 @@ pub fn run() -> Result<ExitCode> {
         unsafe { libc::_exit(1) }
     });
     let verdict = Verdict::new(try_engine().unwrap_or_else(|error| Outcome::NotRun(format!("{error:#}"))));
-    // Without the record, the test only runs again.
+    // If the verdict cannot be saved, the only cost is that the test runs again.
     let _ = self_test_handle::record().map(|record| verdict.keep(&record));
     announce(&verdict).map(|()| ExitCode::SUCCESS)
 }

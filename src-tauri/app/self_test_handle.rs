@@ -1,4 +1,4 @@
-//! How the owner of a profile starts `larder self-test`, and where that keeps its verdict.
+//! How the owner of a profile starts `larder self-test`, and where the verdict is kept.
 
 use std::path::PathBuf;
 use std::process::Command;
@@ -6,9 +6,9 @@ use std::process::Command;
 use larder_engine::self_test::SelfTest;
 
 pub fn new() -> SelfTest {
-    // This is still the running binary after an update has replaced its file.
+    // `/proc/self/exe` is still the running binary after an update has replaced its file.
     let mut command = Command::new("/proc/self/exe");
-    // Its pages are on loopback, where no proxy of the user's may come between.
+    // The test's pages are on loopback, and must not go through the user's proxy.
     command.arg("self-test").env("GIO_USE_PROXY_RESOLVER", "dummy");
     SelfTest::new(command, record())
 }

@@ -30,7 +30,7 @@ pub enum Call {
     Open(Vec<String>),
     KnownOrigins,
     Lab(Origin, Experiment),
-    /// Is answered at once, and then again with a [`Line`] for each incident, until the owner quits.
+    /// The owner answers at once, and then sends a [`Line`] for each incident until it quits.
     Follow,
 }
 
@@ -58,7 +58,7 @@ impl Connection {
         self.next_answer(progress)?.context(NO_ANSWER)
     }
 
-    /// `None` if the owner has quit.
+    /// Reads the next answer. Returns `None` if the owner has quit.
     pub fn next_answer<T: DeserializeOwned>(&mut self, progress: Progress) -> Result<Option<T>> {
         for line in (&mut self.0).lines() {
             match serde_json::from_str(&line.context(NO_ANSWER)?).context(NO_ANSWER)? {
@@ -74,7 +74,7 @@ impl Connection {
 /// Serves other processes from now on. `preview` sees each call before it is performed, on a thread of its own.
 pub fn listen(profile: &Path, service: &Service, preview: fn(&Call)) -> Result<()> {
     let listener = at_socket(profile, |path| {
-        // One that is there was left by a browser that was killed.
+        // Any existing socket file was left by a browser that was killed.
         let _ = fs::remove_file(path);
         let listener = UnixListener::bind(path)?;
         fs::set_permissions(path, Permissions::from_mode(0o600))?;
@@ -96,7 +96,7 @@ pub fn remove(profile: &Path) {
 }
 
 fn serve(stream: &UnixStream, service: &Service, preview: fn(&Call)) -> Result<()> {
-    // The work goes on if the command has gone.
+    // The work goes on even if the calling process has gone.
     let mut progress = |done, total| drop(send(stream, &Reply::<()>::Progress(done, total)));
     for line in BufReader::new(stream).lines() {
         match serde_json::from_str(&line?).inspect(preview) {

@@ -56,7 +56,7 @@ fn with_cookies(instance: &mut Instance) -> Result<Vec<ListedSite>> {
     instance.ask(Request::SiteList).map(|list: SiteList| list.sites)
 }
 
-/// A host that has only cookies is looked for last, since that list takes longer.
+/// Hosts that have only cookies are searched last, since listing them takes longer.
 fn find_origin(instance: &mut Instance, typed: &str) -> Result<Origin> {
     let among = |sites: Vec<SiteReport>| {
         let first_parties = sites.into_iter().filter(|site| site.embedded_in.is_none());
@@ -133,7 +133,7 @@ fn import(instance: &mut Instance, file: &Path, confirmed: bool) -> Result<Strin
     Ok(format!("Imported {} ({}).", imported.origin, size(imported.bytes)))
 }
 
-/// Prints the engine's result first, so that it is there whatever else is found.
+/// Prints the self-test's result first, so that it appears even if the check fails.
 fn check(instance: &mut Instance, repair: bool) -> Result<String> {
     let verdict =
         instance.ask::<Option<Verdict>>(Request::SelfTest)?.context("this profile has no self-test")?;
@@ -160,7 +160,7 @@ fn is_damage(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref().or_else(from_engine), Some(larder_storage::Error::Damaged(_)))
 }
 
-/// Opening a profile with an empty ledger fills that from the engine's files.
+/// Opening a profile whose ledger is empty refills the ledger from the engine's files.
 fn rebuild(options: &Options) -> Result<String> {
     let profile = options.profile()?;
     let aside = larder_storage::set_ledger_aside(&profile, SystemHost(profile.clone()).now())?;

@@ -1,11 +1,11 @@
-//! Talking to a person or a pipe.
+//! Output and questions on the command line, for a terminal or a pipe.
 
 use std::io::{self, BufRead, IsTerminal, Write};
 
 use anyhow::{Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
 
-/// Writes a line to standard output. A reader that has seen enough, such as `head`, is no error.
+/// Writes a line to standard output. It is not an error if the reader, such as `head`, has closed the pipe.
 pub fn print(text: &str) -> Result<()> {
     match writeln!(io::stdout(), "{text}") {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
@@ -19,7 +19,7 @@ pub fn report(error: &anyhow::Error) {
 
 /// Writes a line to standard error, in one piece.
 pub fn note(text: &str) {
-    // If standard error is closed, the exit status is all that is left.
+    // If standard error is closed, only the exit status can report a failure.
     let _ = io::stderr().write_all(format!("larder: {}\n", inert(text)).as_bytes());
 }
 
@@ -37,7 +37,8 @@ pub fn shows_colours(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
 }
 
-/// [`inert`], but for colour codes (SGR), which are either kept or left out. Those that are kept end with the text.
+/// Like [`inert`], except that colour codes (SGR) are either kept or left out. Kept colours are reset at the end of the
+/// text.
 pub fn inert_but_colours(text: &str, keeps_colours: bool) -> String {
     const START: &str = "\x1b[";
     let mut pieces = text.split(START);
@@ -53,7 +54,7 @@ pub fn inert_but_colours(text: &str, keeps_colours: bool) -> String {
     if shown.contains(START) { format!("{shown}{START}0m") } else { shown }
 }
 
-/// Goes on only after a yes.
+/// Asks `question`, and fails unless the user answers yes.
 pub fn confirm(question: &str) -> Result<()> {
     if !io::stdin().is_terminal() {
         bail!("{question}\nThere is no terminal to ask on, so nothing was changed. Add --yes to go ahead.");
@@ -67,7 +68,8 @@ pub fn confirm(question: &str) -> Result<()> {
     Ok(())
 }
 
-/// A bar on standard error, if that is a terminal. It appears at the first call, and goes when dropped.
+/// A progress bar on standard error, if that is a terminal. The bar appears at the first call, and goes when the
+/// closure is dropped.
 pub fn progress_bar() -> impl FnMut(u64, u64) {
     let mut bar = None;
     move |done, total| {

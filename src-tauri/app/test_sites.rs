@@ -12,11 +12,12 @@ static SITES: Dir = include_dir!("$OUT_DIR/ui/sites");
 
 const PREFERENCE: &str = "test-sites-port";
 
-/// Below the ports that Linux lends to outgoing connections, so that it is likely to be free again.
+/// These ports are below the range that Linux uses for outgoing connections, so the chosen port is likely to be free at
+/// the next start.
 const PORTS: std::ops::Range<u16> = 20_000..32_000;
 
-/// Returns the port. It is part of the sites' origins, so a profile keeps the first one it gets: on any
-/// other, the sites would seem to have lost their data.
+/// Starts the server and returns its port. The port is part of the sites' origins, so a profile keeps the first port
+/// that it gets: on any other, the sites would seem to have lost their data.
 pub async fn start(service: &Service) -> Result<u16> {
     let bind = |port| TcpListener::bind((Ipv4Addr::LOCALHOST, port));
     let saved = service.preference::<u16>(PREFERENCE).await?;
@@ -46,7 +47,7 @@ async fn serve(headers: HeaderMap, uri: Uri) -> Response {
     let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
     let name = if uri.path() == "/" { "index.html" } else { uri.path().trim_start_matches('/') };
     let site = host.split_once(".localhost:").map(|(site, _)| site);
-    // The files at the top belong to every site.
+    // The files directly in `ui/sites` are served for every site.
     match site.and_then(|site| SITES.get_file(format!("{site}/{name}")).or_else(|| SITES.get_file(name))) {
         Some(file) => {
             let kind = format!("{}; charset=utf-8", mime_guess::from_path(name).first_or_octet_stream());

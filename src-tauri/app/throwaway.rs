@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 const NAME: &str = "larder-throwaway";
 
-/// Under the cache folder rather than `/tmp`, which may be memory and would make for tiny quotas.
+/// The folder is in the user's cache rather than `/tmp`, which may be in memory and would then give tiny quotas.
 pub fn on_disk() -> PathBuf {
     dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join(NAME)
 }

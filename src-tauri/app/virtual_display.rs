@@ -1,4 +1,4 @@
-//! A display for the engine where there is none: it cannot start without one, even to show nothing.
+//! Starts Xvfb where there is no display. The engine cannot start without a display, even to show nothing.
 
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::CommandExt;
@@ -6,7 +6,7 @@ use std::process::{Child, Command, Stdio};
 
 use anyhow::{Context, Result};
 
-/// Ends with this process, however that ends.
+/// The X server ends with this process, however the process ends.
 pub struct VirtualDisplay {
     pub name: String,
     _server: Child,
@@ -21,7 +21,7 @@ impl VirtualDisplay {
     fn start() -> Result<Self> {
         let mut command = Command::new("Xvfb");
         command.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x800x24"]);
-        // In a group of its own, Ctrl+C does not take the display away before the page has unloaded.
+        // The server gets its own process group, so that Ctrl+C does not end it before the page has unloaded.
         command.stdout(Stdio::piped()).stderr(Stdio::null()).process_group(0);
         let end_with_parent =
             || Ok(rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM))?);

@@ -1,4 +1,4 @@
-//! Storage's terms in plain words, for the terminal and for notifications.
+//! Storage's vocabulary in plain words, for the terminal and for notifications.
 
 use std::time::Duration;
 
@@ -34,7 +34,7 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
         .map_err(|_| format!("{:?} is not a length of time; write one like 8d, 36h or 90min", text.trim()))
 }
 
-/// To the nearest millisecond, in no larger unit than days.
+/// Formats a length of time to the nearest millisecond, with days as the largest unit.
 pub fn days(days: f64) -> String {
     const DAY_MS: u64 = 24 * 3600 * 1000;
     let milliseconds = (days * DAY_MS as f64).round() as u64;

@@ -1,4 +1,4 @@
-// The way to Rust.
+// The UI's calls to Rust, and its updates from Rust.
 
 import { Channel, invoke } from "@tauri-apps/api/core";
 import { useEffect, useRef } from "preact/hooks";
@@ -76,7 +76,7 @@ export async function ask<R extends Request>(request: R): Promise<ResponseTo<R>>
   }
 }
 
-/** `null` if the user cancels. */
+/** Resolves with the chosen path, or `null` if the user cancels. */
 export function chooseFile(title: string, saveAs: string | null = null): Promise<string | null> {
   return invoke("choose_file", { title, saveAs });
 }
@@ -89,7 +89,7 @@ export function showError(error: unknown): void {
   publish({ type: "message", text: messageOf(error), page: null });
 }
 
-/** For a request whose only interesting outcome is its failure. */
+/** Sends a request whose answer is not needed, and shows the error if it fails. */
 export function tell(request: Request): void {
   ask(request).catch(showError);
 }

@@ -1,4 +1,4 @@
-/** The engine's context menu offers Back and Reload, which mean nothing for our UI. It stays for text. */
+/** Hides the engine's context menu, except on text: its Back and Reload mean nothing for our UI. */
 export function hideEngineMenu(): void {
   addEventListener("contextmenu", (event) => {
     const isField = event.target instanceof HTMLInputElement || event.target instanceof HTMLTextAreaElement;

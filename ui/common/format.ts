@@ -34,7 +34,7 @@ export function formatTime(timestamp: number): string {
   return offset > 1000 ? "in under a minute" : "just now";
 }
 
-/** In days, hours, minutes and seconds, as far as it has them. */
+/** Formats a length of time in days, hours, minutes and seconds, leaving out the units that are zero. */
 export function formatDays(days: number): string {
   const seconds = Math.round(days * 86_400);
   const parts = [
@@ -52,7 +52,7 @@ export function shortName(origin: string): string {
   return origin === "file://" ? "Local files (shared)" : origin.replace(/^https:\/\//, "");
 }
 
-/** What the origin's rules are for. */
+/** The host name under which the origin's rule is kept. */
 export function hostName(origin: string): string {
   return origin.startsWith("file:") ? "all local files" : new URL(origin).hostname;
 }

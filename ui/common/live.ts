@@ -2,10 +2,13 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { Request } from "../wire/settings";
 import { type ResponseTo, ask, showError, useUpdate } from "./backend";
 
-/** After a slow answer, the next question waits this many times as long. So watching one answer takes at most a fifth of a processor. */
+/**
+ * After each answer, the next request waits this many times as long as the answer took. So one `useLive` takes at most
+ * a fifth of a processor.
+ */
 const REST = 4;
 
-/** For what changes without Rust's hearing of it, such as cookies, or a record that keeps its size. */
+/** The polling interval for changes that Rust is not told of, such as cookies, or a record that keeps its size. */
 const POLL_MS = 1000;
 
 interface Options {
@@ -21,7 +24,7 @@ export function useLive<R extends Request>(
   const identity = JSON.stringify(request);
   const [answer, setAnswer] = useState<{ to: string; value: ResponseTo<R> }>();
   const refresh = useRef<() => void>(null);
-  /** One question at a time, also when the request changes at every key or turn of the wheel. */
+  /** Only one request is under way at a time, even if `request` changes at every key press or scroll step. */
   const underWay = useRef<Promise<unknown>>(null);
 
   useEffect(() => {

@@ -25,7 +25,7 @@ export function revokeLabel({ report: { permission }, reason }: SiteDetail): str
   return permission === "granted" ? "Revoke" : "Unblock";
 }
 
-/** The label of the button that takes the answer back, and its whole name. */
+/** The label of the button that takes the answer back, and that button's accessible name. */
 export function grantRevokeLabel({ feature, state }: Grant): [string, string] {
   const label = state === "granted" ? "Revoke" : "Unblock";
   return [label, `${label} ${feature}`];

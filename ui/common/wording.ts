@@ -1,4 +1,4 @@
-// Storage's terms in plain words.
+// Storage's vocabulary in plain words.
 
 import type { Cause, Constraint, Feature, Grant, Happening, PermissionState, Reason } from "../wire/storage";
 import { formatSize } from "./format";

@@ -13,7 +13,7 @@ import { EntryList, nameOf } from "./entry-list";
 import { KINDS } from "./kinds";
 import { ValueDialog } from "./value-dialog";
 
-/** With a `tab`, it has that tab's `sessionStorage` too. */
+/** If `tab` is given, the contents include that tab's `sessionStorage`. */
 export function Contents({ storageKey, tab = null }: { storageKey: StorageKey; tab?: number | null }) {
   const root: Entry = { part: { kind: "shelf", tab }, name: "All", detail: "", bytes: 0 };
   const [trail, setTrail] = useState<Entry[]>([]);

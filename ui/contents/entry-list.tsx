@@ -9,11 +9,11 @@ import type { Entry, Listing, Part } from "../wire/contents";
 import type { StorageKey } from "../wire/storage";
 import { KINDS } from "./kinds";
 
-/** `.entry-row` in contents.css. */
+/** The height of `.entry-row` in contents.css. */
 const ROW_HEIGHT = 44;
-/** Enough beyond the view for Tab to find the next row. */
+/** Rows drawn beyond the view, so that the Tab key finds the next row. */
 const MARGIN_ROWS = 6;
-/** Three of these are fetched at a time: the one in view, and those before and after it. */
+/** Three pages of rows are fetched at a time: the page in view, and the pages before and after it. */
 const PAGE_ROWS = 150;
 
 interface Handlers {
@@ -25,7 +25,7 @@ export const nameOf = ({ name }: Entry) => name || "(empty name)";
 
 function EntryRow({ entry, origin, onOpen, onDelete }: { entry: Entry; origin: string } & Handlers) {
   const { has, deletion } = KINDS[entry.part.kind];
-  // Most responses are the site's own, and differ only after its origin.
+  // Most responses come from the site's own origin, so their URLs are shown without it.
   const isOwnUrl = has === "bytes" && entry.name.startsWith(`${origin}/`);
   return (
     <>

@@ -3,9 +3,9 @@
 import type { Part } from "../wire/contents";
 
 interface Kind {
-  /** Whether it has a list of its own, or a value to look at. */
+  /** What opening the part shows: a list of its own, a value, its bytes, or nothing. */
   has: "list" | "value" | "bytes" | "nothing";
-  /** If it can be deleted by itself: what it is called, and what else the user should know. */
+  /** Set if the part can be deleted by itself: what the part is called, and what else the user should know. */
   deletion?: [noun: string, consequence: string];
 }
 

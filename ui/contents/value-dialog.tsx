@@ -1,4 +1,4 @@
-// One value: to read, to edit if it is Web Storage's, and to save if it is a file or a response.
+// The dialog that shows one value. A Web Storage item can also be edited, and a file or a response can be saved.
 
 import { useEffect, useRef, useState } from "preact/hooks";
 import { ask, chooseFile } from "../common/backend";
@@ -9,7 +9,7 @@ import type { StorageKey } from "../wire/storage";
 import { nameOf } from "./entry-list";
 import { KINDS } from "./kinds";
 
-/** The last step of a URL or a path, without what a file's name should not have. */
+/** The last segment of a URL or a path, without the characters that a file name should not have. */
 function fileNameFor({ name, part }: Entry): string {
   const last = (part.kind === "file" ? name : name.replace(/[?#].*/, "")).split("/").at(-1) ?? "";
   return (
@@ -50,7 +50,8 @@ export function ValueDialog({
   }, []);
 
   const isHidden = part.kind === "cookie" && value === null;
-  // A text field changes every carriage return, and a lone surrogate has been read as U+FFFD.
+  // Editing could corrupt the value: a text field changes every carriage return, and a lone surrogate has been read as
+  // U+FFFD.
   const isFragile = part.kind === "item" && /[\r\uFFFD]/.test(value ?? "");
   return (
     <dialog ref={dialog} class="confirm value" aria-labelledby="value-title" onClose={onClose}>

@@ -36,7 +36,7 @@ export function UsageChart({ report }: { report: SiteReport }) {
   const showsQuota = report.quota <= Math.max(peak * QUOTA_REACH, 64 * 2 ** 20);
   const top = showsQuota ? Math.max(peak, report.quota) : peak;
 
-  /** Steps, in a square of 100 with some room at its top. The newest reading has a little width at once. */
+  /** A stepped SVG path in a 100 × 100 box, with a margin at the top. The newest sample has a little width at once. */
   const line = (bytesOf: (report: SiteReport) => number) => {
     const x = (at: number) => Math.max(0, 97 - (97 * (now - at)) / SPAN_MS);
     const y = (sample: Sample) => Math.max(-1, 100 - (88 * bytesOf(sample.report)) / top);

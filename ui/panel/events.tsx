@@ -4,7 +4,7 @@ import { useLive } from "../common/live";
 import { describeHappening } from "../common/wording";
 import type { Activity } from "../wire/storage";
 
-/** Newest first. */
+/** The origin's events, newest first. */
 export function useEvents(origin: string): Activity[] | undefined {
   return useLive({ type: "activity" })?.filter(({ key }) => key.origin === origin && !key.embedded_in);
 }
@@ -17,7 +17,7 @@ function Time({ at }: { at: number }) {
   return <time class="muted">{new Date(at).toLocaleString("en", style)}</time>;
 }
 
-/** It is in view beside the contents and the lab too. */
+/** The latest event, which stays in view beside the contents and the lab. */
 export function LatestEvent({ events: [latest] }: { events: Activity[] }) {
   return (
     <p class="row latest" role="status">

@@ -92,7 +92,7 @@ function Panel() {
   useUpdate("state", (update) => setState(update.state));
   useEffect(() => queueMicrotask(subscribe), []);
 
-  // While it is closed, it asks nothing.
+  // A closed panel has no tab, so it makes no requests.
   const tab = state?.tabs.find(({ id }) => state.panel && id === state.current);
   if (!tab) return null;
   const origin = originOf(tab);

@@ -3,7 +3,7 @@ import type { Settings } from "../wire/storage";
 
 let lastChange: Promise<unknown> = Promise.resolve();
 
-/** One at a time, each on top of what is saved: the screen may not show the one before it yet. */
+/** Saves changes one at a time, each on top of the saved settings: the screen may not show the previous change yet. */
 export function changeSettings(part: Partial<Settings>): Promise<null> {
   const save = async () => {
     const { settings } = await ask({ type: "overview" });

@@ -1,4 +1,4 @@
-// The question before a clearing. What will be lost comes from Rust, which finds it as the clearing itself will.
+// The confirmation before a clearing. Rust works out what will be lost, in the same way as the clearing itself.
 
 import { useState } from "preact/hooks";
 import { act } from "../common/backend";
@@ -30,7 +30,7 @@ export function PersistentData({ loss: { persistent } }: { loss: Loss }) {
   );
 }
 
-/** A partition goes alone. An origin takes along what is embedded under its site. */
+/** A partition is cleared alone. Clearing an origin also clears the partitions that are embedded under its site. */
 export function clearingOf({ origin, embedded_in }: StorageKey): Clearing {
   return { scope: embedded_in ? { key: { origin, embedded_in } } : { origin } };
 }

@@ -80,7 +80,7 @@ export function Choice<T>({ label, options, value, onChange }: ChoiceProps<T>) {
   );
 }
 
-/** Runs actions, and keeps what the last one had to say or why it failed. */
+/** Runs actions, and keeps the last action's message or error. */
 export function useOutcome() {
   const [outcome, setOutcome] = useState<{ text: string; failed: boolean } | null>(null);
   const run = (action: () => Promise<string | null>) => {

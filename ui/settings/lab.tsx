@@ -1,4 +1,4 @@
-// For web developers: make happen, to one origin, what would take a full disk or a week.
+// The lab, for web developers: simulates for one origin what would otherwise take a full disk or a week.
 
 import { useState } from "preact/hooks";
 import { ask } from "../common/backend";

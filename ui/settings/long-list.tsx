@@ -1,9 +1,9 @@
 import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
-/** `.site-row` in settings.css. */
+/** The height of `.site-row` in settings.css. */
 const ROW_HEIGHT = 46;
-/** Enough beyond the window for Tab to find the next row, and for a fast scroll. */
+/** Rows drawn beyond the window, so that the Tab key finds the next row and a fast scroll shows no gap. */
 const MARGIN_ROWS = 12;
 
 /** A list that has elements only for the rows in view. */

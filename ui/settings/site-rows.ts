@@ -6,7 +6,7 @@ import type { ListedSite } from "../wire/contents";
 export type Order = "size" | "name" | "recent";
 
 export interface Row {
-  /** Heads a group, is one of a group, or is a site with a single storage key. */
+  /** Whether the row heads a group, belongs to a group, or is a site with a single storage key. */
   kind: "group" | "member" | "single";
   id: string;
   name: string;

@@ -117,7 +117,7 @@ export function SitePage({ storageKey }: { storageKey: StorageKey }) {
   const queue = useLive({ type: "queue", key: storageKey });
   const [confirmation, confirm] = useClearing();
   const transfer = useTransfer();
-  // Drawn piece by piece, its controls would move under the pointer.
+  // Wait for every answer: if the page were drawn in stages, its controls would move under the pointer.
   if (!detail || !sites || queue === undefined) return null;
 
   const { report } = detail;

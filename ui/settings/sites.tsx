@@ -56,7 +56,7 @@ function Summary({ overview, list }: { overview: Overview; list: SiteList }) {
   );
 }
 
-/** What a site has outside its quota. */
+/** Describes a site's cookies and HTTP cache, which are outside its quota. */
 function tracesOf({ cookies, http_cache }: ListedSite): string {
   return [cookies && count(cookies, "cookie"), http_cache && `${formatSize(http_cache)} in the HTTP cache`]
     .filter(Boolean)
@@ -118,7 +118,7 @@ export function SitesPage() {
   const rows = useMemo(() => rowsOf(sites ?? [], search, order), [sites, search, order]);
   if (!overview || !list || !sites) return null;
 
-  // What the search hides is not cleared.
+  // Sites that the search hides are not cleared.
   const listed = new Set(rows.flatMap((row) => (row.kind === "group" ? [] : row.sites)));
   const chosen = [...listed].filter((site) => selection.has(idOf(site)));
   const select = (row: Row, on: boolean) => {

@@ -35,7 +35,7 @@ function explain(failure: Failure, site: string): { title: string; text: string;
   }
 }
 
-/** It takes two clicks, so that a page cannot have one that was meant for something else land on it. */
+/** Accepting a certificate takes two clicks, so that a page cannot trick the user into it with one stray click. */
 function WayPast({ host }: { host: string }) {
   const [isOpen, setOpen] = useState(false);
   return (

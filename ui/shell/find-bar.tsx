@@ -5,7 +5,7 @@ import { onKeys } from "../common/keys";
 
 export function FindBar({ matches }: { matches: number | null }) {
   const input = useRef<HTMLInputElement>(null);
-  // Counts the times that it was asked for, since each takes the focus anew.
+  // Counts the requests to open the bar, since each must focus the field again.
   const [opened, setOpened] = useState(0);
   useUpdate("openFind", () => setOpened(opened + 1));
   useEffect(() => {

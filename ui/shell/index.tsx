@@ -27,7 +27,7 @@ function pageFor(tab: TabStatus, state: ShellState) {
   return page && <StartPage state={state} />;
 }
 
-/** So that the keys scroll the page, unless the user is typing. */
+/** Focuses our own page so that the keys scroll it, unless the user is typing. */
 function takeFocus(page: HTMLElement | null): void {
   if (!(document.activeElement instanceof HTMLInputElement)) page?.focus();
 }
@@ -35,7 +35,7 @@ function takeFocus(page: HTMLElement | null): void {
 function Shell() {
   const [state, setState] = useState<ShellState>();
   useUpdate("state", (update) => setState(update.state));
-  // By then every component has its listeners.
+  // Subscribe in a microtask, by which time every component has added its listeners.
   useEffect(() => queueMicrotask(subscribe), []);
 
   const tab = state?.tabs.find(({ id }) => id === state.current);

@@ -60,7 +60,7 @@ export function Downloads({ downloads }: { downloads: DownloadStatus[] }) {
   ));
 }
 
-/** Over a page of ours it floats at the bottom, so that the list which was just used stays where it is. */
+/** Over a page of ours the Undo bar floats at the bottom, so that the list which was just used stays where it is. */
 export function UndoClearing({ clearing, overOwnPage }: { clearing: PendingClear; overOwnPage: boolean }) {
   return (
     <div class={overOwnPage ? "message floating" : "message"}>

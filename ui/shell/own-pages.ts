@@ -13,7 +13,7 @@ export function titleOf(tab: TabStatus): string {
   return page ? TITLES[page] : tab.title || tab.url.replace(/^https?:\/\/|\/$/g, "") || "Untitled";
 }
 
-/** The origin of the site that the tab shows. A local file is one of its own. */
+/** The origin of the site that the tab shows. Each local file is an origin of its own. */
 export function originOf({ url, failure }: TabStatus): string | undefined {
   if (failure) return undefined;
   if (url.startsWith("file:")) return url.replace(/[?#].*/, "");

@@ -10,7 +10,10 @@ const MOST_SHOWN = 6;
 
 const withoutScheme = (address: string) => address.replace(/^https?:\/\/(www\.)?|\/$/g, "").toLowerCase();
 
-/** Those whose address starts with the text come first. Otherwise bookmarks do, and then the sites that were used last. */
+/**
+ * Suggestions whose address starts with the text come first. Among equals, bookmarks come before sites, and recently
+ * used sites before the others.
+ */
 function suggest(typed: string, bookmarks: Bookmark[], sites: SiteReport[]): Suggestion[] {
   const wanted = withoutScheme(typed.trim());
   if (!wanted) return [];
@@ -36,7 +39,7 @@ function suggest(typed: string, bookmarks: Bookmark[], sites: SiteReport[]): Sug
 /** `typed` is `null` unless the user is typing. */
 export function useSuggestions(typed: string | null, bookmarks: Bookmark[]) {
   const [sites, setSites] = useState<SiteReport[]>([]);
-  /** Each holds only while the text is the same. */
+  /** The user's selection or dismissal, which holds only while the typed text stays the same. */
   const [choice, setChoice] = useState<{
     of: string | null;
     position: number | null;
@@ -61,7 +64,7 @@ export function useSuggestions(typed: string | null, bookmarks: Bookmark[]) {
   return {
     selected: position === null ? undefined : suggestions[position]?.address,
     close: () => setChoice({ of: typed, position: null, isClosed: true }),
-    /** Goes round, through the text that was typed. */
+    /** Moves the selection, which wraps around through the typed text. */
     move(by: number) {
       const next =
         ((position ?? suggestions.length) + by + suggestions.length + 1) % (suggestions.length + 1);

@@ -99,12 +99,12 @@ pub enum Action {
 }
 
 impl Action {
-    /// Has the shell perform it later, from the main loop, so never inside a signal of GTK's.
+    /// Queues the action. The shell performs it from the main loop, so never inside a GTK signal handler.
     pub fn post(self) {
         let _ = POSTED.0.try_send(self);
     }
 
-    /// For the shell.
+    /// The queue of posted actions, which the shell reads.
     pub fn posted() -> Receiver<Self> {
         POSTED.1.clone()
     }

@@ -13,7 +13,7 @@ pub async fn follow() -> Option<()> {
     let settings = gtk::Settings::default()?;
     let dark_in_any_case = settings.is_gtk_application_prefer_dark_theme();
     let apply = move |value: glib::Variant| {
-        // `Read` wraps the number twice, and the signal once.
+        // `Read` wraps the number in two variants, and the change signal wraps it in one.
         let unwrapped = |it: &glib::Variant| it.is::<glib::Variant>().then(|| it.child_value(0));
         let number = std::iter::successors(Some(value), unwrapped).last();
         let is_dark = number.and_then(|it| it.get()) == Some(PREFER_DARK);
@@ -37,6 +37,6 @@ pub async fn follow() -> Option<()> {
     });
     let answer = portal.call_future("Read", Some(&SETTING.to_variant()), gio::DBusCallFlags::NONE, -1).await;
     answer.ok().and_then(|it| it.try_child_value(0)).into_iter().for_each(apply);
-    // The signal comes for as long as the proxy lives.
+    // Never return: the change signal arrives only while the proxy lives.
     std::future::pending().await
 }

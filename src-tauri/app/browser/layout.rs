@@ -11,10 +11,11 @@ use ts_rs::TS;
 
 use super::popovers::Popovers;
 
-/// Until the UI has loaded: the tab strip and the toolbar of `ui/shell/toolbar.css`, with no bar under them.
+/// The geometry until the UI reports its own: the tab strip and the toolbar of `ui/shell/toolbar.css`, with no bar
+/// under them.
 const INITIAL: Geometry = Geometry { height: 84.0, jar: [132.0, 64.0], menu: [0.0, 0.0] };
 
-/// It can be dragged wider.
+/// The storage panel's least width. The user can drag the panel wider.
 const PANEL_WIDTH: i32 = 380;
 
 /// Where things are in our UI, in CSS pixels.
@@ -41,7 +42,7 @@ impl Layout {
     pub fn new(window: &tauri::WebviewWindow, tabs: &gtk::Stack) -> Result<Self> {
         let column = window.default_vbox()?;
         let ui = column.children().pop().context("the window has no webview")?;
-        // A view asks to be as tall as its document, and so would never shrink. An overlay does not pass that on.
+        // A view asks to be as tall as its document, and so would never shrink. An overlay ignores that request.
         let holder = gtk::Overlay::builder().visible(true).build();
         column.remove(&ui);
         holder.add_overlay(&ui);
@@ -58,7 +59,7 @@ impl Layout {
         Ok(layout)
     }
 
-    /// Otherwise our UI fills the window. Says whether that is a change.
+    /// Shows the tabs or, if `shown` is false, lets our UI fill the window. Returns whether the layout changed.
     pub fn show_site(&self, shown: bool) -> bool {
         let changes = self.below.get_visible() != shown;
         self.holder.set_vexpand(!shown);
@@ -74,7 +75,7 @@ impl Layout {
         !self.panel.children().is_empty()
     }
 
-    /// Takes the view out of a window that is never shown.
+    /// Moves the panel's view here from `window`, which is never shown.
     pub fn adopt_panel(&self, window: &tauri::WebviewWindow) -> Result<()> {
         let column = window.default_vbox()?;
         let view = column.children().pop().context("the panel has no webview")?;

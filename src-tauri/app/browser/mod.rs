@@ -114,7 +114,7 @@ fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, kind: WindowKi
 }
 
 fn create_window(app: &tauri::App, owner: &Owner, kind: WindowKind) -> Result<WebviewWindow> {
-    // A suite may want a phone's width, and does not need our own pages to fit.
+    // A test suite may want a window as narrow as a phone, and does not need our own pages to fit.
     let (least_width, least_height) = if kind.is_automated { (320.0, 240.0) } else { (640.0, 420.0) };
     let window = own_view(app.handle(), "main", WebviewUrl::default(), &owner.profile)
         .title("Larder")
@@ -138,7 +138,7 @@ fn own_view<'a>(
     profile: &Path,
 ) -> WebviewWindowBuilder<'a, Wry, AppHandle> {
     WebviewWindowBuilder::new(app, label, page)
-        // Our UI stores nothing. Tauri would still make a folder for it, outside the profile.
+        // Our UI stores nothing, but unless it is incognito Tauri makes a folder for it outside the profile.
         .incognito(true)
         // Two views with one folder would have to share a context, which incognito views do not.
         .data_directory(profile.join("ui").join(label))

@@ -11,13 +11,13 @@ use larder_storage::{Activity, Cause, Constraint, Event, Happening, Origin, Stor
 use super::pages;
 use crate::wording;
 
-/// The least time between two notifications of one kind. The activity page has all that they leave out.
+/// The least time between two notifications of one kind. The activity page lists the events in between.
 const GAP: Duration = Duration::from_secs(60);
 
-/// The same for one tab's own notifications.
+/// The least time between two notifications from the page in one tab.
 const SITE_GAP: Duration = Duration::from_millis(500);
 
-/// Beyond this many that the desktop has not closed, a click on a new one leads nowhere.
+/// How many open notifications wait for a click. A click on any further notification does nothing.
 const MOST_HELD: usize = 32;
 
 /// How many sites one notification names.
@@ -32,7 +32,7 @@ enum Kind {
     Loss,
     Clock,
     Prompt,
-    /// A page's own.
+    /// A notification that a page shows through the Notifications API.
     Site(TabId),
 }
 
@@ -58,7 +58,7 @@ impl Notification {
         };
         match event {
             Event::Evicted(victims) => {
-                // A site chose its bucket's expiry, so that is no news.
+                // The site chose its bucket's expiry, so an expiry is not worth a notification.
                 let taken: Vec<_> = victims.iter().filter(|victim| victim.cause != Cause::Expired).collect();
                 let mut named: Vec<_> =
                     taken.iter().take(MOST_NAMED).map(|victim| wording::victim(victim)).collect();
@@ -134,7 +134,7 @@ impl Notification {
     }
 }
 
-/// What became of a notification, if the shell has to act on that.
+/// What happened to a notification, where the shell has to act on it.
 pub enum Outcome {
     Clicked(Destination),
     /// The desktop shows no notifications.
@@ -144,7 +144,7 @@ pub enum Outcome {
 pub struct Notifier {
     outcomes: async_channel::Sender<Outcome>,
     last_shown: HashMap<Kind, Instant>,
-    /// Each thread has a clone.
+    /// Counts the open notifications: the thread of each holds a clone.
     held: Arc<()>,
 }
 
@@ -170,7 +170,7 @@ impl Notifier {
                     let _ = outcomes.try_send(Outcome::Clicked(notification.destination));
                 }
             }),
-            // A prompt is in the window already, and a page's words do not go in our own bars.
+            // A prompt is in the window already, and a page's text must not appear in our own message bars.
             Err(_) if matches!(notification.kind, Kind::Prompt | Kind::Site(_)) => {}
             Err(_) => drop(outcomes.try_send(Outcome::NotShown(notification))),
         });
@@ -180,7 +180,7 @@ impl Notifier {
     }
 }
 
-/// Whoever started Larder from a launcher sees no standard error.
+/// Shows a failure as a desktop notification, since a user who started Larder from a launcher sees no standard error.
 pub fn announce_failure(error: &anyhow::Error) {
     if !std::io::stderr().is_terminal() && std::env::var_os("DBUS_SESSION_BUS_ADDRESS").is_some() {
         let (title, text) = ("Larder could not start".into(), format!("{error:#}"));

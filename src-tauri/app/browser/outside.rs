@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use gtk::gio;
 use gtk::prelude::*;
 
-/// Larder points this into the profile, for the engine.
+/// Larder points this variable into the profile for the engine, so other programs must not inherit it.
 const TEMPORARY_FOLDER: &str = "TMPDIR";
 
 pub fn open(url: &str) -> Result<()> {
@@ -20,9 +20,9 @@ pub fn open(url: &str) -> Result<()> {
         .with_context(|| format!("cannot start {}", application.name()))
 }
 
-/// It is a Larder of its own, with a profile of its own.
+/// A private window is a separate Larder process, with its own profile.
 pub fn open_private_window() -> Result<()> {
-    // This is still the running binary after an update has replaced its file.
+    // `/proc/self/exe` is still the running binary after an update has replaced its file.
     let program =
         std::env::current_exe().ok().filter(|path| path.exists()).unwrap_or("/proc/self/exe".into());
     let mut command = Command::new(program);

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-/// The statuses that a page may choose besides 0. Those below are Larder's, and those above are a shell's.
+/// The statuses that a page may choose besides 0. Lower ones are Larder's, and command shells reserve higher ones.
 const OF_PAGES: RangeInclusive<u8> = 10..=125;
 
 pub enum Ending {

@@ -1,5 +1,5 @@
-//! The engine's processes write workers' consoles and their own errors straight to standard error. That is a site's
-//! text, so for the time of a run standard error is a pipe, whose lines are made inert on their way out.
+//! The engine's processes write workers' consoles and their own errors straight to standard error. Sites control that
+//! text, so during a run standard error is a pipe, and control characters are escaped on their way out of it.
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, PipeReader, PipeWriter, Read, Write};
@@ -11,7 +11,7 @@ use rustix::stdio::dup2_stderr;
 
 use crate::terminal;
 
-/// Dropping it prints what is left in the pipe, and puts standard error back.
+/// When dropped, prints what is left in the pipe and restores standard error.
 pub struct EngineOutput {
     original: OwnedFd,
     /// The thread ends when the writer is dropped.
@@ -49,12 +49,12 @@ fn relay(input: impl Read, mut output: File) {
     }
 }
 
-/// A pipe that ends with what it holds when `stop` is closed. Its real end may never come, since the engine's
-/// processes outlive the run.
+/// Reads a pipe until `stop` is closed, and then only what the pipe already holds. The pipe's real end may never come,
+/// since the engine's processes outlive the run.
 struct UntilStopped {
     pipe: PipeReader,
     stop: PipeReader,
-    /// How much is left to read, once it has been stopped.
+    /// How many bytes are left to read, once `stop` is closed.
     left: Option<u64>,
 }
 

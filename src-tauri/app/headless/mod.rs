@@ -74,7 +74,7 @@ async fn print_incidents(incidents: async_channel::Receiver<Incident>) {
     }
 }
 
-/// So that a mistyped path is found before the run, not after it.
+/// Reports a mistyped path before the run rather than after it.
 fn ensure_folder_exists(screenshot: &Path) -> Result<()> {
     let path = std::path::absolute(screenshot).context("--screenshot names no file")?;
     ensure!(!path.is_dir(), "cannot save the screenshot as {}: it is a folder", path.display());

@@ -13,7 +13,7 @@ use super::ending::{Ending, Status};
 use crate::instance::Owner;
 use crate::{launch, terminal};
 
-/// From `ui/observer.ts`.
+/// A message from `ui/observer.ts`.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 enum Observation {
@@ -21,20 +21,20 @@ enum Observation {
     Uncaught(String),
     /// A script element's address, if it or a module that it imports did not load.
     ScriptFailed(String),
-    /// The page has loaded, and none of its scripts has.
+    /// The page has loaded, but all of its scripts failed to load.
     NothingRan,
-    /// With the exit status that the page has chosen, if any.
+    /// The page called `window.close()`, with the exit status that it has chosen, if any.
     Close(Option<String>),
 }
 
 pub struct Session {
     engine: Rc<Engine>,
-    /// The first is the page that was asked for.
+    /// The first tab has the page that the command line named.
     tabs: RefCell<Vec<Rc<Tab>>>,
     /// The first script and the first resource that did not load. Either is the likely cause of a time-out.
     failed_script: RefCell<Option<String>>,
     failed_resource: RefCell<Option<String>>,
-    /// Holds one ending, so only the first counts.
+    /// The channel holds one ending, so only the first counts.
     end: async_channel::Sender<Ending>,
     ended: async_channel::Receiver<Ending>,
 }

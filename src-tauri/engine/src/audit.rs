@@ -8,8 +8,8 @@ use crate::Result;
 use crate::files::{Files, Place};
 use crate::meter::Meter;
 
-/// Compares the ledger with itself and with all the files, except those of the keys that are `held`, and describes
-/// each difference. With `repair`, the files win.
+/// Checks the ledger's consistency, compares it with the files of every key that is not `held`, and describes each
+/// difference. With `repair`, the ledger is changed to match the files.
 pub fn check(
     shed: &mut Shed,
     files: &Files,
@@ -27,7 +27,7 @@ pub fn check(
     Ok(problems)
 }
 
-/// Fills a new ledger from the engine's files. If there are any, the old ledger was lost.
+/// Fills a new ledger from the engine's files. If there are any files, the old ledger was lost.
 pub fn rebuild(shed: &mut Shed, files: &Files) -> Result<()> {
     let (places, mut meter) = (files.places()?, Meter::new(files.clone()));
     if places.is_empty() {
@@ -44,7 +44,7 @@ pub fn rebuild(shed: &mut Shed, files: &Files) -> Result<()> {
     Ok(())
 }
 
-/// Reads these keys afresh, and returns those on which the ledger was wrong.
+/// Measures these keys' files afresh, and returns the keys for which the ledger was wrong.
 pub fn recount(
     shed: &mut Shed,
     files: &Files,

@@ -1,7 +1,8 @@
 //! Remote control by `WebKitWebDriver`.
 //!
-//! The driver starts Larder with a loopback address in `WEBKIT_INSPECTOR_SERVER`, on which the engine then listens. It can
-//! reach only views that were made for it, which are the tabs. Larder's own UI and its hidden pages are not.
+//! The driver starts Larder with a loopback address in `WEBKIT_INSPECTOR_SERVER`, on which the engine then listens. The
+//! driver can reach only the views that were made for automation, which are the tabs. It cannot reach Larder's own UI
+//! or its hidden pages.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -18,7 +19,7 @@ use crate::{Engine, TabEvent, ffi};
 
 const DRIVER_ADDRESS: &str = "WEBKIT_INSPECTOR_SERVER";
 
-/// A window that is covered or minimised draws nothing.
+/// How long to wait for a view to draw. A window that is covered or minimised never does.
 const FIRST_FRAME_PATIENCE: Duration = Duration::from_secs(3);
 
 pub fn is_started_by_driver() -> bool {
@@ -33,7 +34,7 @@ pub fn variables_that_open_ports(is_automated: bool) -> impl Iterator<Item = &'s
 }
 
 impl Engine {
-    /// Must come before the first view is made, and before the main loop runs: the driver asks only once.
+    /// Call this before the first view is made and before the main loop runs: the driver asks only once.
     pub(crate) fn allow_automation(self: &Rc<Self>) {
         // The driver's port also serves the remote inspector, which would offer every view, our UI's too.
         ffi::disable_remote_inspection();
@@ -51,7 +52,7 @@ impl Engine {
             );
             manager.set_tls_errors_policy(TLSErrorsPolicy::Fail);
         }
-        // The crate's wrapper of this signal has no way to say that no view could be made.
+        // The `webkit2gtk` crate's wrapper of this signal has no way to say that no view could be made.
         let engine = self.clone();
         session.connect_local("create-web-view", false, move |_| Some(engine.open_driven_tab().to_value()));
         let engine = self.clone();
@@ -75,8 +76,8 @@ impl Engine {
 
 /// Runs the main loop until a view has put a few frames on the screen.
 ///
-/// The engine's screenshot may be of the frame before the latest. A view that has just come on the screen is slow
-/// over its first frames, and they are blank.
+/// The engine's screenshot may be of the frame before the latest. A view that has just been shown draws its first
+/// frames slowly, and they are blank.
 pub fn wait_until_drawing(view: &WebView) {
     const SCRIPT: &str = "for (let n = 0; n < 4; n++) await new Promise(requestAnimationFrame)";
     let is_done = Rc::new(Cell::new(false));
@@ -93,8 +94,8 @@ pub fn wait_until_drawing(view: &WebView) {
 
 /// Runs the main loop until the app has dropped a tab that is closing.
 ///
-/// The driver lists the windows as soon as this returns, and must not find that one. After the last window it kills the
-/// browser, so the app keeps the last tab until it is ready to exit.
+/// The driver lists the windows as soon as this returns, and must not find the closed tab. The driver also kills the
+/// browser once the last window is gone, so the app keeps the last tab until it is ready to exit.
 pub fn wait_until_dropped<T>(tab: &std::rc::Weak<T>) {
     while tab.strong_count() > 0 {
         glib::MainContext::default().iteration(true);

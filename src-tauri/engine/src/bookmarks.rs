@@ -1,4 +1,4 @@
-//! Bookmarks. They are here because a policy that never asks grants persistence by them.
+//! Bookmarks. They are in this crate because a policy that never prompts grants persistence to bookmarked sites.
 
 use larder_storage::{Origin, Result, Shed};
 use serde::{Deserialize, Serialize};
@@ -17,7 +17,7 @@ pub(crate) fn all(shed: &Shed) -> Result<Vec<Bookmark>> {
     Ok(shed.preference(PREFERENCE)?.unwrap_or_default())
 }
 
-/// Removes the bookmark for this address, or adds it if there is none. Returns them all.
+/// Removes the bookmark for this address, or adds it if there is none. Returns all the bookmarks.
 pub(crate) fn toggle(shed: &mut Shed, bookmark: Bookmark) -> Result<Vec<Bookmark>> {
     let mut bookmarks = all(shed)?;
     match bookmarks.iter().position(|other| other.url == bookmark.url) {

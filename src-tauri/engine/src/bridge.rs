@@ -39,7 +39,7 @@ pub struct Listener {
 }
 
 impl Listener {
-    /// In a new folder in `parent`.
+    /// Listens in a new folder inside `parent`.
     pub fn create(parent: &Path) -> Result<Self> {
         throwaway::sweep(parent);
         let listen = || {
@@ -57,7 +57,7 @@ impl Listener {
     }
 }
 
-/// Must come before the context's first web process.
+/// Call this before the context starts its first web process.
 pub fn install(context: &WebContext, scripts: &Scripts) -> Result<Listener> {
     let listener = Listener::create(&sandbox::runtime_folder().join("larder-bridge"))?;
     let folder = listener.folder();
@@ -72,7 +72,8 @@ pub fn install(context: &WebContext, scripts: &Scripts) -> Result<Listener> {
     Ok(listener)
 }
 
-/// The question is sent at once. A process that ends before it answers does not count.
+/// Whether the view's web process lacks the extension. The process is asked at once, before the future is polled. If
+/// the process ends before it answers, the result is false.
 pub fn is_missing_from(view: &WebView) -> impl Future<Output = bool> + use<> {
     let (done, answer) = crate::ffi::callback();
     view.send_message_to_page(&UserMessage::new("is-larder-there", None), gtk::gio::Cancellable::NONE, done);

@@ -1,8 +1,8 @@
-//! Certificates that the system does not trust, and this run does.
+//! Certificates that this run trusts although the system does not.
 //!
 //! The engine cannot be given another authority. It can only be told to accept one certificate for one host. So a
-//! server's own certificate is allowed at the start, and one that a named authority has signed when the engine first
-//! refuses it.
+//! server's own certificate is allowed at the start. A certificate that a trusted authority has signed is allowed when
+//! the engine first refuses it.
 
 use std::cell::RefCell;
 use std::fs::File;
@@ -17,15 +17,15 @@ use webkit2gtk::{WebContext, WebContextExt};
 
 use crate::{Error, Result};
 
-/// Why a request fails although [`Certificates::reconsider`] has said yes.
+/// Why a request fails although [`Certificates::reconsider`] has accepted its certificate.
 pub const ACCEPTED_TOO_LATE: &str = "its certificate was accepted only after this first request. Name the server's own with --trust-certificate too";
 
-/// A system's whole bundle of authorities is a quarter of this.
+/// The largest certificate file that is read. A system's whole bundle of authorities is a quarter of this size.
 const FILE_LIMIT: u64 = 1 << 20;
 
 pub struct Certificates {
     context: WebContext,
-    /// From `--trust-certificate`.
+    /// The certificates from `--trust-certificate`.
     named: Vec<TlsCertificate>,
     allowed: RefCell<Vec<(String, TlsCertificate)>>,
     /// The hosts for which the user has gone past the warning.
@@ -45,7 +45,8 @@ impl Certificates {
         Ok(certificates)
     }
 
-    /// The engine has refused `certificate` for `url`. Returns whether it will accept it from now on.
+    /// Called when the engine has refused `certificate` for `url`. Returns whether the engine will accept it from now
+    /// on.
     pub fn reconsider(&self, url: &str, certificate: &TlsCertificate) -> bool {
         host_of(url).is_some_and(|host| self.allow_where_trusted(certificate, Some(host)))
     }
@@ -63,8 +64,8 @@ impl Certificates {
         !exceptions.is_empty() && host_of(url).is_some_and(|host| exceptions.contains(&host))
     }
 
-    /// Allows the certificate for `host` and for the hosts that it names, if it is valid for them and leads to a named
-    /// one. Returns whether that is new for `host`.
+    /// Allows the certificate for `host` and for each host that it names, where it is valid for that host and chains to
+    /// a certificate in `named`. Returns whether it is newly allowed for `host`.
     fn allow_where_trusted(&self, certificate: &TlsCertificate, host: Option<String>) -> bool {
         let allow = |host: &str| self.is_trusted(certificate, host) && self.allow(host, certificate);
         let is_new = host.is_some_and(|host| allow(&host));
@@ -75,7 +76,7 @@ impl Certificates {
         is_new
     }
 
-    /// A certificate that was named itself needs no authority, but must still be for this host and in date.
+    /// A certificate that is itself in `named` needs no authority, but must still be for this host and in date.
     fn is_trusted(&self, certificate: &TlsCertificate, host: &str) -> bool {
         let identity = NetworkAddress::new(host, 443);
         self.named.iter().any(|named| {
@@ -88,7 +89,7 @@ impl Certificates {
         })
     }
 
-    /// Returns whether that is new.
+    /// Returns false if the certificate was already allowed for the host.
     fn allow(&self, host: &str, certificate: &TlsCertificate) -> bool {
         let mut allowed = self.allowed.borrow_mut();
         let is_new = !allowed.iter().any(|(other, its)| other == host && its.is_same(certificate));
@@ -114,13 +115,13 @@ pub fn describe(errors: Tls) -> Vec<&'static str> {
     problems.into_iter().filter(|(flag, _)| errors.contains(*flag)).map(|(_, problem)| problem).collect()
 }
 
-/// As the engine compares it: an IPv6 address has no brackets.
+/// The URL's host as the engine compares it: an IPv6 address has no brackets.
 fn host_of(url: &str) -> Option<String> {
     let url = Url::parse(url).ok().filter(|url| url.scheme() == "https")?;
     Some(url.host_str()?.trim_matches(['[', ']']).into())
 }
 
-/// Every certificate of a PEM file, or the one of a DER file. A private key beside them is passed over.
+/// Reads every certificate of a PEM file, or the single one of a DER file. A private key in the file is ignored.
 fn read(path: &Path) -> Result<Vec<TlsCertificate>, String> {
     const BEGIN: &str = "-----BEGIN CERTIFICATE-----";
     const END: &str = "-----END CERTIFICATE-----";

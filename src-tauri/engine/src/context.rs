@@ -33,7 +33,7 @@ pub struct Config {
     /// Files with certificates of servers or authorities, to trust in this run.
     pub trusted_certificates: Vec<PathBuf>,
     pub scripts: Scripts,
-    /// A script for every frame's own world, in a run that nobody watches. What it posts to
+    /// A script that runs in the page's own world in every frame, in a run without a visible window. What it posts to
     /// `webkit.messageHandlers.observer` arrives as [`TabEvent::Observed`].
     pub observer: Option<&'static str>,
 }
@@ -41,7 +41,8 @@ pub struct Config {
 pub struct Engine {
     pub(crate) context: WebContext,
     pub(crate) profile: PathBuf,
-    /// Names origins for a removal. It has a network process of its own, so it is made when first needed.
+    /// A second data manager, used only to name origins for a removal. It starts its own network process, so it is made
+    /// when first needed.
     pub(crate) selector: OnceCell<WebsiteDataManager>,
     /// wry insists on a context of its own, though a related view never uses it.
     pub(crate) unused_context: RefCell<wry::WebContext>,
@@ -50,7 +51,7 @@ pub struct Engine {
     pub(crate) stack: gtk::Stack,
     events: async_channel::Sender<TabEvent>,
     pub(crate) downloads: RefCell<Vec<downloads::Entry>>,
-    /// A copy of the ledger's, since the engine wants some answers at once.
+    /// A copy of the ledger's grants, since the engine needs some permission states synchronously.
     pub(crate) grants: RefCell<Vec<Grant>>,
     pub(crate) certificates: Certificates,
     pub(crate) is_automated: bool,
@@ -60,7 +61,7 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// Starts GTK, unless that was done. This thread must be, or becomes, its main thread.
+    /// Starts GTK if it is not running yet. The calling thread must be GTK's main thread, or becomes it.
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
         let sandbox = sandbox::Probe::start();
         // This starts the network process, which then loads while GTK does.
@@ -120,7 +121,7 @@ impl Engine {
         Tab::new(self, None, None)
     }
 
-    /// The same, with the session storage of a tab that was closed.
+    /// Like [`Self::open_tab`], but the tab gets the session storage of a tab that was closed.
     pub fn reopen_tab(self: &Rc<Self>, closed: TabId) -> Result<Rc<Tab>> {
         Tab::new(self, None, Some(closed))
     }
@@ -146,17 +147,17 @@ impl Engine {
     }
 
     pub(crate) fn emit(&self, event: TabEvent) {
-        // Fails only while the app is quitting.
+        // Sending fails only while the app is quitting.
         let _ = self.events.try_send(event);
     }
 
-    /// A view that is no tab. The engine gives shared and service workers the settings of its very first view, so
-    /// this has those of a tab.
+    /// A view that is not a tab. It still has a tab's settings, because the engine gives shared and service workers the
+    /// settings of its very first view.
     pub(crate) fn bare_view(&self) -> WebView {
         self.new_view(false)
     }
 
-    /// A bare view for a new tab to be related to. The tab inherits from it whether a driver controls it.
+    /// A bare view to be a new tab's related view. The tab inherits from this view whether a driver controls it.
     pub(crate) fn relative_for_tab(&self) -> WebView {
         self.new_view(self.is_automated)
     }
@@ -173,25 +174,28 @@ impl Engine {
         view
     }
 
-    /// A view must keep the settings object that it was made with. The engine makes a page's new window from that
-    /// one, and from 2.54 on it crashes if that lacks a feature which the page has.
+    /// Changes `settings` in place: a view must keep the settings object that it was made with. The engine makes a
+    /// page's new window from the original object, and from 2.54 on crashes if that object lacks a feature which the
+    /// page has.
     pub(crate) fn configure(&self, settings: &Settings) {
-        // Ours replaces it, and nothing must reach the engine's by another way.
+        // Larder replaces Web Storage, and no page may reach the engine's own.
         settings.set_enable_html5_local_storage(false);
         settings.set_enable_developer_extras(true);
         if self.is_observed() {
             // An off-screen window has no GL surface.
             settings.set_hardware_acceleration_policy(HardwareAccelerationPolicy::Never);
-            // Despite its name, this writes to standard error. Workers' consoles and the engine's own errors come no other way.
+            // Despite its name, this setting writes to standard error. It is the only way to get workers' consoles and
+            // the engine's own errors.
             settings.set_enable_write_console_messages_to_stdout(true);
         }
         settings.set_javascript_can_open_windows_automatically(self.allow_popups);
         let storage =
             ["StorageAPI", "StorageAPIEstimate", "FileSystem", "FileSystemWritableStream", "AccessHandle"];
         ffi::set_features(settings, &storage, true);
-        // The eraser obeys this header. The engine would delete beside it, past the ledger and its safeguards.
+        // The eraser obeys this header. If the engine did too, it would delete without the ledger or the safeguard.
         ffi::set_features(settings, &["ClearSiteDataHTTPHeader"], false);
-        // The engine would show a service worker's notification itself, without its origin and even after a revoking.
+        // The engine would show a service worker's notification itself, without its origin and even after the
+        // permission was revoked.
         ffi::set_features(settings, &["NotificationEvent"], false);
     }
 }

@@ -53,7 +53,7 @@ impl Engine {
         download.connect_decide_destination(move |download, suggested| {
             let folder = glib::user_special_dir(glib::UserDirectory::Downloads)
                 .unwrap_or_else(|| glib::home_dir().join("Downloads"));
-            // If this fails, so does the download, which says why.
+            // If creating the folder fails, the download fails too, and reports the cause.
             let _ = std::fs::create_dir_all(&folder);
             let path = free_path(&folder, suggested);
             download.set_destination(&path.to_string_lossy());
@@ -101,7 +101,8 @@ impl Engine {
     }
 }
 
-/// The name is the site's text, so it must not be a path, hide the file, or turn its own ending around.
+/// The site chooses the name, so the name must not be a path, hide the file, or disguise its extension with
+/// right-to-left text.
 fn free_path(folder: &Path, suggested: &str) -> PathBuf {
     let is_unsafe = |c: char| {
         c == '/'

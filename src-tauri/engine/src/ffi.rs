@@ -34,7 +34,7 @@ unsafe extern "C" {
     safe fn JSRemoteInspectorSetInspectionEnabledByDefault(enabled: bool);
 }
 
-/// Holds for the views that are made from now on. The inspector in a tab's own window still works.
+/// Applies to the views that are made from now on. A tab's local web inspector still works.
 pub fn disable_remote_inspection() {
     JSRemoteInspectorSetInspectionEnabledByDefault(false);
 }
@@ -119,7 +119,8 @@ pub fn disconnect_foreign_handler(object: &impl IsA<glib::Object>, signal: &CStr
     }
 }
 
-/// `state` is given a permission's name and an origin. Where it has no answer, the engine says that it would ask.
+/// Answers permission queries with `state`, which is given a permission's name and an origin. Where `state` returns
+/// `None`, the engine answers "prompt".
 pub fn connect_permission_query(
     view: &webkit2gtk::WebView,
     state: impl Fn(&str, &str) -> Option<PermissionState> + 'static,

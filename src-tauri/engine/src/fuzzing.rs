@@ -1,4 +1,5 @@
-//! Feeds arbitrary bytes to each decoder. `.fuzz/` drives these, and the test replays what it has found.
+//! Feeds arbitrary bytes to each decoder. The fuzzers in `.fuzz/` call these functions, and the test replays their
+//! saved inputs.
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a failure here is what the fuzzer looks for")]
 
 use larder_bridge::{Decoder, Greeting, Request, Text, Transport, encode};
@@ -25,7 +26,7 @@ pub fn requests(bytes: &[u8]) {
             requests.push(request);
         }
     }
-    // A process is believed when it names an origin, so each greeting is given the same.
+    // The hub believes the origin that a process names, so every greeting is given the same origin.
     from_one_frame(requests.into_iter().map(|request| match request {
         Request::Greet(greeting) => {
             Request::Greet(Greeting { origin: ORIGIN.into(), top: ORIGIN.into(), ..greeting })
@@ -34,7 +35,7 @@ pub fn requests(bytes: &[u8]) {
     }));
 }
 
-/// Whatever it sends, the ledger stays whole, and holds only that frame's key.
+/// Checks that, whatever one frame sends, the ledger stays consistent and holds only that frame's key.
 fn from_one_frame(requests: impl Iterator<Item = Request>) {
     let mut rig = Rig::new();
     rig.open_tab(1);

@@ -1,5 +1,5 @@
-//! Runs a script of Larder's with an origin's storage. A view that is given a page with the origin's address has that, and
-//! makes no request.
+//! Runs a script of Larder's with access to an origin's storage. A view gets that access by loading an empty page under
+//! the origin's address, which makes no network request.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use webkit2gtk::{
     WebViewExt,
 };
 
-/// The script makes the page's title `done`, or else its error. `None` if it has done neither in time.
+/// The script reports by setting the page's title to `done` or to its error. Returns `None` if it does neither in time.
 pub async fn run(
     view: WebView,
     origin: &Origin,
@@ -21,7 +21,7 @@ pub async fn run(
     view.connect_title_notify(move |view| {
         drop(view.title().filter(|it| !it.is_empty()).map(|it| done.try_send(it)))
     });
-    // In a world of its own, the script has the engine's APIs without Larder's in front of them.
+    // In an isolated world, the script sees the engine's APIs without the page API's wrappers.
     let (frames, time) = (UserContentInjectedFrames::TopFrame, UserScriptInjectionTime::End);
     let script = UserScript::for_world(script, frames, time, "errand", &[], &[]);
     view.user_content_manager().iter().for_each(|content| content.add_script(&script));

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Command, Deletion, Error, Query, Result, Service};
 
-/// How long to wait for a page that is in the middle of a task, or shows a dialog. It hears when that task ends.
+/// How long to wait for a page that is in the middle of a task, or shows a dialog. Such a page learns of the change
+/// when its task ends.
 const BUSY_PAGE_PATIENCE: Duration = Duration::from_secs(5);
 
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
@@ -30,7 +31,7 @@ pub struct Effect {
     /// The simulation that is in force afterwards.
     pub simulation: Simulation,
     pub victims: Vec<Victim>,
-    /// Whether a page was too busy to hear of it in time.
+    /// Whether a page was too busy to learn of the change in time.
     pub has_busy_page: bool,
 }
 
@@ -46,7 +47,7 @@ pub async fn known_origins(service: &Service) -> Result<Vec<Origin>> {
 
 /// Blocks the calling thread while it waits for pages.
 pub async fn run(service: &Service, origin: Origin, experiment: Experiment) -> Result<Effect> {
-    // Each experiment builds on the simulation that the one before has left.
+    // Each experiment builds on the simulation that the previous experiment left.
     static ONE_AT_A_TIME: LazyLock<Mutex<()>> = LazyLock::new(Mutex::default);
     let _guard = ONE_AT_A_TIME.lock().await;
     let key = StorageKey::first_party(origin.clone());

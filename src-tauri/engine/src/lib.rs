@@ -1,7 +1,8 @@
 //! Everything in Larder that knows WebKitGTK.
 //!
 //! The crate has two halves. [`Engine`] and its [`Tab`]s live on GTK's main thread and report what tabs do.
-//! The open pages and the profile live on the storage thread, behind a [`Service`], where each web process reaches them directly.
+//! The open pages and the profile live on the storage thread, behind a [`Service`], where each web process reaches them
+//! directly.
 
 pub mod archive;
 mod audit;

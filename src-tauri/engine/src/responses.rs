@@ -1,4 +1,5 @@
-//! Tells the hub of pages on their way and of `Clear-Site-Data` headers, and turns what cannot be shown into a download.
+//! Tells the hub about pages that are about to load and about `Clear-Site-Data` headers, and turns a response that
+//! cannot be shown into a download.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -17,9 +18,10 @@ const NO_CONTENT: u32 = 204;
 struct Responses {
     tab: TabId,
     service: Service,
-    /// Documents whose header was obeyed when they were let in. The engine reports them again as resources.
+    /// The documents whose header `decide` has obeyed. The engine reports them again as resources.
     obeyed: RefCell<Vec<glib::GString>>,
-    /// For the headers since the last navigation was let through. Each holds a sender until its data is gone.
+    /// Tracks the clearings that headers have asked for since the last navigation was let through. Each clearing holds
+    /// a clone of the sender until its data is gone.
     clearing: RefCell<Option<(async_channel::Sender<()>, async_channel::Receiver<()>)>>,
 }
 
@@ -84,7 +86,7 @@ impl Responses {
         page.uri().into_iter().for_each(|url| self.service.send(FromTab::Requesting(url.into())));
     }
 
-    /// The engine strips the header from a redirect before it reports that, so only final responses count.
+    /// The engine strips the header from a redirect before it reports the redirect, so only final responses count.
     fn watch_resource(self: &Rc<Self>, resource: &WebResource, is_top_level: bool) {
         let responses = self.clone();
         resource.connect_response_notify(move |resource| {
@@ -98,7 +100,7 @@ impl Responses {
         });
     }
 
-    /// Says whether the response had the header.
+    /// Passes the response's `Clear-Site-Data` header to the hub. Returns whether there was one.
     fn obey(&self, response: &URIResponse, kind: ResponseKind) -> bool {
         let header = response.http_headers().and_then(|headers| headers.list("Clear-Site-Data"));
         let Some((url, header)) = response.uri().zip(header) else { return false };

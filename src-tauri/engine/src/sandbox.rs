@@ -9,11 +9,11 @@ use std::{fs, io};
 
 use crate::{Error, Result};
 
-/// With one of these set, the engine does without its sandbox. A terminal inside a snap passes on the second.
+/// If either variable is set, the engine runs without its sandbox. A terminal inside a snap passes on the second.
 pub const VARIABLES_THAT_DISABLE_THE_SANDBOX: [&str; 2] =
     ["WEBKIT_DISABLE_SANDBOX_THIS_IS_DANGEROUS", "SNAP_NAME"];
 
-/// A setting of the kernel's, its value where it forbids user namespaces, and the remedy.
+/// Each entry is a kernel setting, the value with which it forbids user namespaces, and the remedy.
 const RESTRICTIONS: [(&str, &str, &str); 3] = [
     (
         "kernel/apparmor_restrict_unprivileged_userns",
@@ -36,10 +36,12 @@ const RESTRICTIONS: [(&str, &str, &str); 3] = [
 pub struct Probe(io::Result<Child>);
 
 impl Probe {
-    /// Asks bubblewrap for all that the engine does, and starts the other program that a sandbox needs.
+    /// Asks bubblewrap for everything that the engine will ask for, and starts `xdg-dbus-proxy`, which a sandbox also
+    /// needs.
     pub fn start() -> Self {
         let mut bwrap = Command::new("bwrap");
-        // In a container, the engine keeps its sandbox only if it can bind `/`. Elsewhere a stale mount may fail that.
+        // In a container, the engine keeps its sandbox only if it can bind `/`. Elsewhere `/` is not tried, since a
+        // stale mount could make that bind fail.
         let in_container = Path::new("/run/.containerenv").exists();
         for folder in if in_container { &["/"][..] } else { &["/usr", "/etc", "/bin", "/lib", "/lib64"] } {
             bwrap.args(["--ro-bind-try", folder, folder]);
@@ -72,7 +74,7 @@ impl Probe {
 /// Where the engine puts the sandbox's sockets.
 pub fn runtime_folder() -> std::path::PathBuf {
     let folder = gtk::glib::user_runtime_dir();
-    // The attempt to write there reports a failure.
+    // If creating the folder fails, the first write to it reports the error.
     let _ = fs::create_dir_all(&folder);
     folder
 }

@@ -14,18 +14,18 @@ use crate::{Engine, Error, Reply, Result, ffi, hidden_page};
 const RECOUNT_PATIENCE: Duration = Duration::from_secs(10);
 
 pub enum Task {
-    /// Counts an origin's files again, where no open page can have that done.
+    /// Has the engine recount an origin's files, when no open page can trigger the recount.
     Recount(Origin, Reply<()>),
     Delete(Origin, Doomed, Reply<()>),
-    /// With those that it has only in memory.
+    /// Lists all cookies, including those that the engine has only in memory.
     ListCookies(Reply<Vec<Cookie>>),
     DeleteCookie(CookieId, Reply<()>),
-    /// These are all the answers about notifications and location now.
+    /// Replaces the engine's copy of the user's answers about notifications and location.
     LearnGrants(Vec<Grant>),
 }
 
 impl Task {
-    /// For when there is no engine.
+    /// Fails a deletion because no engine is running. Any other task is dropped.
     pub fn refuse(self) {
         if let Self::Delete(.., reply) | Self::DeleteCookie(_, reply) = self {
             reply.send(Err(Error::Unsupported("only a running browser can delete that by itself")));

@@ -1,4 +1,5 @@
-//! Folders that last for one run. The run holds a `flock` on each, so that a later one can tell what a kill has left.
+//! Folders that last for one run. The run holds a `flock` on each, so that a later run can tell which folders a killed
+//! run has left.
 
 use std::fs::{self, File};
 use std::io;
@@ -8,7 +9,8 @@ use std::path::{Path, PathBuf};
 use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
 use tempfile::TempDir;
 
-/// Makes a folder in `parent`, which goes when it is dropped, and has `lock` take its lock before [`sweep`] can see it.
+/// Makes a folder in `parent` that is deleted when dropped. `lock` takes the folder's lock before [`sweep`] can see the
+/// folder.
 pub fn create<T>(parent: &Path, lock: impl FnOnce(PathBuf) -> T) -> io::Result<(TempDir, T)> {
     fs::DirBuilder::new().recursive(true).mode(0o700).create(parent)?;
     let _guard = locked(parent)?;
@@ -17,7 +19,7 @@ pub fn create<T>(parent: &Path, lock: impl FnOnce(PathBuf) -> T) -> io::Result<(
     Ok((folder, outcome))
 }
 
-/// Deletes what runs that were killed have left.
+/// Deletes the folders that killed runs have left.
 pub fn sweep(parent: &Path) {
     let Ok(_guard) = locked(parent) else { return };
     for path in crate::files::children(parent) {
@@ -29,8 +31,8 @@ pub fn sweep(parent: &Path) {
     }
 }
 
-/// To be called before a throw-away profile is deleted. The engine's network process writes a response to its cache a second
-/// late, and would make the folder again.
+/// To be called before a throw-away profile is deleted. The engine's network process writes a response to its cache a
+/// second late, and would make the folder again.
 pub fn end_network_processes() {
     let of_ours = |folder: PathBuf| {
         let status = fs::read_to_string(folder.join("status")).ok()?;
@@ -39,7 +41,7 @@ pub fn end_network_processes() {
         (is_child && status.starts_with("Name:\tWebKitNetworkPr")).then_some(pid)
     };
     for pid in crate::files::children(Path::new("/proc")).filter_map(of_ours) {
-        // The wait fails if GLib has reaped it first, which is as good.
+        // The wait fails if GLib has already reaped the process, which is just as good.
         let _ = kill_process(pid, Signal::KILL).and_then(|()| waitpid(Some(pid), WaitOptions::empty()));
     }
 }

@@ -10,7 +10,7 @@ use webkit2gtk::ffi::{webkit_get_major_version, webkit_get_micro_version, webkit
 pub(crate) struct Version(pub [u32; 3]);
 
 impl Version {
-    /// Of the library that this process has loaded.
+    /// The version of the library that this process has loaded.
     pub fn current() -> Self {
         // SAFETY: these return constants, and need no initialization.
         Self(unsafe { [webkit_get_major_version(), webkit_get_minor_version(), webkit_get_micro_version()] })

@@ -1,4 +1,4 @@
-//! Says for a moment which site has the whole screen, so that a toolbar which it draws is not taken for ours.
+//! Briefly names the site that has gone full screen, so that the user does not take a fake toolbar for ours.
 
 use std::cell::RefCell;
 use std::time::Duration;
@@ -27,7 +27,7 @@ impl FullscreenHint {
         Self { popover, text, shown: RefCell::default() }
     }
 
-    /// `site` has the whole screen, or none has.
+    /// `site` is the site that is full screen now, if any.
     pub fn follow(&self, site: Option<String>) {
         if self.shown.borrow().as_ref().map(|(shown, _)| shown) == site.as_ref() {
             return;

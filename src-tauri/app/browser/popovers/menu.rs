@@ -8,7 +8,7 @@ use larder_engine::bookmarks::Bookmark;
 use super::{set_accessible_name, stack};
 use crate::browser::action::Action;
 
-/// A label, what stands at the end of its row, and what it does.
+/// A menu item: its label, the text at the end of its row, and its action.
 type Item<'a> = (&'a str, &'a str, Action);
 
 const TABS: &[Item] = &[

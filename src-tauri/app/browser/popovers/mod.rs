@@ -1,7 +1,7 @@
 //! What floats over the page: the prompt, the menu, the site's summary and the address bar's suggestions.
 //!
 //! They are GTK's popovers, with GTK's widgets in them. Each hangs from a button of the toolbar and overlaps the
-//! toolbar, where no page can draw a likeness of it.
+//! toolbar, so no page can imitate one.
 
 mod hint;
 mod menu;
@@ -28,7 +28,7 @@ pub struct Popovers {
 }
 
 impl Popovers {
-    /// `toolbar` is the view that draws it, and `page` the widget under that.
+    /// `toolbar` is the view of our UI, and `page` is the widget below it that holds the tabs.
     pub fn new(toolbar: &gtk::Widget, page: &gtk::Widget) -> anyhow::Result<Self> {
         let style = gtk::CssProvider::new();
         style.load_from_data(include_bytes!("style.css"))?;
@@ -52,21 +52,21 @@ impl Popovers {
         Ok(popovers)
     }
 
-    /// The places that they point to, in the toolbar.
+    /// Sets the spots in the toolbar that the popovers point to.
     pub fn anchor(&self, jar: &gdk::Rectangle, menu: &gdk::Rectangle) {
         self.prompt.popover.set_pointing_to(jar);
         self.site.popover.set_pointing_to(jar);
         self.menu.popover.set_pointing_to(menu);
-        // Under the address, which must stay in view.
+        // The suggestions go under the address, which must stay in view.
         self.suggestions.popover.set_pointing_to(&gdk::Rectangle::new(jar.x(), jar.y(), 530, 8));
     }
 
-    /// Whether the user has opened one.
+    /// Whether the menu or the site's summary is open.
     pub fn is_open(&self) -> bool {
         self.menu.popover.is_visible() || self.site.popover.is_visible()
     }
 
-    /// Closes those that the user opened. A prompt stays until it is answered.
+    /// Closes the popovers that the user opened. A prompt stays until it is answered.
     pub fn dismiss(&self) {
         self.menu.popover.hide();
         self.site.popover.hide();
@@ -78,7 +78,8 @@ fn popover(toolbar: &gtk::Widget, class: &str, name: &str) -> gtk::Popover {
     let popover = gtk::Popover::builder().relative_to(toolbar).position(gtk::PositionType::Bottom).build();
     ["larder", class].into_iter().for_each(|class| popover.style_context().add_class(class));
     set_accessible_name(&popover, name);
-    // The view's tooltip would cover it. The engine sets that again at the next button that the pointer is on.
+    // The view's tooltip would cover the popover. The engine turns tooltips on again when the pointer reaches another
+    // button.
     popover.connect_map(|popover| popover.relative_to().iter().for_each(|view| view.set_has_tooltip(false)));
     redraw_window_with(&popover);
     redraw_window_after_first_paint(&popover);
@@ -95,8 +96,8 @@ fn redraw_window_with(popover: &gtk::Popover) {
     clock.map(|clock| clock.connect_before_paint(move |_| _ = popover.is_mapped().then(|| redraw(&popover))));
 }
 
-/// Under Wayland a popover has a surface of its own. If that gets its first picture after the window's last one,
-/// Weston shows it only when something else changes.
+/// Under Wayland a popover has a surface of its own. If that surface is first painted after the window's last paint,
+/// Weston shows the popover only when something else changes.
 fn redraw_window_after_first_paint(popover: &gtk::Popover) {
     let is_new = Rc::new(Cell::new(false));
     let becomes_new = is_new.clone();
@@ -109,7 +110,7 @@ fn redraw_window_after_first_paint(popover: &gtk::Popover) {
     });
 }
 
-/// Instead of GTK's own answer to that key, which is to close the popover.
+/// Runs `action` on Escape, in place of GTK's default, which closes the popover.
 fn on_escape(popover: &gtk::Popover, action: impl Fn() + 'static) {
     popover.connect_key_press_event(move |_, key| {
         (key.keyval() == gdk::keys::constants::Escape).then(&action).is_some().into()

@@ -1,4 +1,4 @@
-//! The question of the tab in front. The page stays usable beside it.
+//! The permission prompt of the tab in front. The page stays usable beside the prompt.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -64,7 +64,7 @@ impl PromptPopover {
         Self { popover, question, title, explanation, buttons, block, shown, arming: RefCell::default() }
     }
 
-    /// Shows `prompt`, or none. Says whether that is a change.
+    /// Shows `prompt`, or hides the popover if there is none. Returns whether anything changed.
     pub fn show(&self, prompt: Option<&Prompt>) -> bool {
         if self.shown.replace(prompt.cloned()).as_ref() == prompt {
             return false;
@@ -100,7 +100,7 @@ impl PromptPopover {
 
 /// The question, and its explanation.
 fn words(Prompt { origin, question, .. }: &Prompt) -> (String, String) {
-    // Any other scheme stays, since it makes a different origin.
+    // Only `https://` is left out. Any other scheme is shown, since it makes a different origin.
     let site = if origin.as_str() == "file://" {
         "all local files"
     } else {

@@ -87,7 +87,7 @@ impl SitePopover {
 
         let (bar, drawn) = (gtk::DrawingArea::builder().height_request(10).build(), summary.clone());
         bar.connect_draw(move |bar, canvas| {
-            // A canvas that fails has nowhere to show that.
+            // A drawing error is ignored, since there is nowhere to show it.
             let _ = drawn.borrow().as_ref().map(|it| draw_bar(canvas, &bar.allocation(), &it.parts));
             glib::Propagation::Stop
         });
@@ -113,7 +113,7 @@ impl SitePopover {
         Self { popover, name, mode, usage, bar, legend, permission, revoke, grants, manage, summary }
     }
 
-    /// With none, the tab shows no site, and the popover closes.
+    /// Fills the popover. `None` means that the tab shows no site, and closes the popover.
     pub fn describe(&self, summary: Option<SiteSummary>) {
         let earlier = self.summary.replace(summary.clone());
         let Some(summary) = summary else { return self.popover.hide() };
@@ -160,13 +160,13 @@ impl SitePopover {
     pub fn open(&self) {
         if self.summary.borrow().is_some() {
             self.popover.show();
-            // Not Revoke, which the key that opened the popover could press as it repeats.
+            // Focus Manage rather than Revoke: the key that opened the popover could repeat, and press the button.
             self.manage.grab_focus();
         }
     }
 }
 
-/// Pango markup that is never broken across lines.
+/// One entry of the legend, as Pango markup that is never broken across lines.
 fn key_in_legend(UsagePart { caption, colour, .. }: &UsagePart) -> String {
     let [caption, colour] = [caption, colour].map(|text| glib::markup_escape_text(text));
     format!("<span allow_breaks='false'><span foreground='{colour}'>●</span> {caption}</span>")

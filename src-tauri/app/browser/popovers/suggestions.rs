@@ -1,4 +1,5 @@
-//! Bookmarks and sites under the address bar. The keyboard stays with the address bar, which says which one is selected.
+//! Bookmarks and sites under the address bar. The address bar keeps the keyboard focus, and reports which suggestion is
+//! selected.
 
 use gtk::Orientation::{Horizontal, Vertical};
 use gtk::pango;
@@ -27,7 +28,7 @@ impl SuggestionsPopover {
         Self { popover }
     }
 
-    /// With none, it closes.
+    /// An empty list closes the popover.
     pub fn show(&self, suggestions: &[Suggestion], selected: Option<usize>) {
         let list = gtk::Box::new(Vertical, 0);
         for (position, suggestion) in suggestions.iter().enumerate() {

@@ -46,8 +46,8 @@ impl Shell {
         self.render();
     }
 
-    /// A clearing that still waits would take an import with it, so it goes first. This blocks another thread than the
-    /// window's until that is queued.
+    /// Starts any clearing that still waits, since it would otherwise delete the data about to be imported. Blocks
+    /// until that clearing is queued, so it must not be called on the main thread.
     pub fn make_way_for_import() {
         let (sender, queued) = std::sync::mpsc::channel::<()>();
         Shell::from_any_thread(move |shell| {
@@ -63,7 +63,7 @@ impl Shell {
             let (shell, cleared) = (self.clone(), self.service.delete(deletions));
             glib::spawn_future_local(async move {
                 shell.report(cleared.await);
-                // The ledger knows nothing of cookies, and so has not told of those.
+                // Cookies are not in the ledger, so no event has reported their deletion.
                 shell.storage_changed();
             });
             self.render();

@@ -32,7 +32,7 @@ use crate::instance::Owner;
 use crate::{launch, wording};
 
 thread_local! {
-    /// Never dropped: GTK is gone by the time the thread's values are.
+    /// The shell is never dropped, because GTK has shut down by the time that thread-locals are destroyed.
     static SHELL: OnceCell<ManuallyDrop<Rc<Shell>>> = const { OnceCell::new() };
 }
 
@@ -103,7 +103,7 @@ impl Shell {
         Ok(shell)
     }
 
-    /// Runs `action` later, from the main loop, so never inside a signal of WebKit's.
+    /// Runs `action` later, from the main loop, so never inside a WebKit signal handler.
     pub fn from_any_thread(action: impl FnOnce(&Rc<Self>) + Send + 'static) {
         glib::MainContext::default().spawn(async {
             if let Some(shell) = SHELL.with(|slot| slot.get().map(|shell| Rc::clone(shell))) {
@@ -246,7 +246,7 @@ impl Shell {
         });
     }
 
-    /// A new engine's self-test starts after the first page, with which it would compete.
+    /// Starts a new engine's self-test once the first page has loaded, so that the test does not slow that page.
     fn test_engine_once_loaded(&self, tab: TabId) {
         if self.tabs.get(tab).is_some_and(|tab| tab.status().progress.is_none()) {
             self.service.self_test().into_iter().for_each(|test| _ = test.poll());

@@ -7,7 +7,7 @@ use crate::browser::notifications::{Destination, Notification, Outcome};
 use crate::browser::state::Update;
 
 impl Shell {
-    /// A test suite causes evictions and refusals on purpose, so a driven browser leaves the desktop alone.
+    /// A test suite causes evictions and refusals on purpose, so under WebDriver nothing is sent to the desktop.
     pub(super) fn notify(&self, notification: Notification) {
         if !self.kind.is_automated {
             self.notifier.borrow_mut().show(notification);

@@ -14,7 +14,7 @@ const PREFERENCE: &str = "tabs";
 /// A crash loses at most this much of the tabs' history.
 const SAVE_DELAY: Duration = Duration::from_secs(5);
 
-/// A longer address is a document in itself, not a way back to one.
+/// A tab with an address this long is not saved: such an address holds a document rather than points to one.
 const URL_LIMIT: usize = 8192;
 
 #[derive(Serialize, Deserialize)]
@@ -25,7 +25,7 @@ struct SavedTab {
 }
 
 impl Shell {
-    /// Opens the last run's tabs, or else the start page. Only the one in front is loaded.
+    /// Opens the last run's tabs, or else the start page. Only the tab in front is loaded.
     pub async fn restore_session(self: Rc<Self>) {
         let saved = self.service.preference::<Vec<SavedTab>>(PREFERENCE);
         let mut front = None;
@@ -50,7 +50,7 @@ impl Shell {
 
     pub(super) fn save_session(self: &Rc<Self>) {
         self.session_save_queued.set(false);
-        // A driver's tabs do not replace those that the user left on a named profile.
+        // A WebDriver session's tabs must not replace the tabs that the user left on a named profile.
         if self.quitting.get() || self.kind.is_automated {
             return;
         }

@@ -11,7 +11,7 @@ use crate::address;
 use crate::browser::pages;
 use crate::browser::state::Update;
 
-/// A page that opens windows beyond this many tabs has them closed again.
+/// Once this many tabs are open, a window that a page opens is closed at once.
 const TAB_LIMIT: usize = 100;
 
 #[derive(Default)]
@@ -43,7 +43,7 @@ impl Tabs {
         self.open.borrow().iter().position(|tab| tab.id() == id)
     }
 
-    /// At the end, or just after another tab.
+    /// Inserts the tab just after the tab `after`, or else at the end.
     pub fn insert(&self, tab: Rc<Tab>, after: Option<TabId>) {
         let position = after.and_then(|id| self.position(id)).map_or(self.open.borrow().len(), |at| at + 1);
         self.open.borrow_mut().insert(position, tab);
@@ -51,7 +51,7 @@ impl Tabs {
 }
 
 impl Shell {
-    /// Each in a new tab; with none, the start page.
+    /// Opens each address in a new tab, or the start page if there are none.
     pub fn open_urls(self: &Rc<Self>, urls: Vec<String>) {
         urls.iter().for_each(|url| self.open(url));
         if urls.is_empty() {
@@ -73,7 +73,8 @@ impl Shell {
     pub(super) fn add_window(self: &Rc<Self>, tab: Rc<Tab>, opener: Option<TabId>) {
         if self.tabs.open.borrow().len() < TAB_LIMIT && !self.quitting.get() {
             self.tabs.insert(tab.clone(), opener);
-            // A driver's click never returns if its tab is hidden meanwhile, so that tab stays in front until it switches.
+            // A driver's click never returns if its tab is hidden meanwhile. So the opener stays in front until the
+            // driver switches windows.
             if !self.kind.is_automated || self.tabs.current().is_none() {
                 self.select(tab.id());
             }
@@ -136,7 +137,7 @@ impl Shell {
         self.tabs.leaving.borrow_mut().push((id, unloading));
     }
 
-    /// Unloads the open tabs side by side, and waits for those that were closed before.
+    /// Unloads the open tabs concurrently, and also waits for closed tabs that are still unloading.
     pub(super) fn unload_all(self: &Rc<Self>) -> impl Future<Output = ()> + use<> {
         self.tabs.open.take().into_iter().for_each(|tab| self.unload(tab));
         let leaving = self.tabs.leaving.take();
@@ -155,7 +156,7 @@ impl Shell {
         }
     }
 
-    /// In the tab that shows settings, if there is one.
+    /// Shows `page` in a tab that already shows settings, or else in a new tab.
     pub(super) fn show_settings(self: &Rc<Self>, page: Option<&str>) {
         let is_settings = |tab: &Rc<Tab>| tab.status().url.starts_with(pages::SETTINGS);
         let Some(tab) = self.tabs.current().into_iter().chain(self.tabs.all()).find(is_settings) else {
@@ -165,7 +166,7 @@ impl Shell {
         page.into_iter().for_each(|url| tab.load(url));
     }
 
-    /// A prompt comes before its page, so that the keyboard can always reach it.
+    /// Focuses the tab's prompt if it has one, so that the keyboard can always reach it, and otherwise the page.
     pub(super) fn focus_page(&self) {
         self.layout.popovers.dismiss();
         match self.tabs.current().filter(|tab| shows_site(tab)) {

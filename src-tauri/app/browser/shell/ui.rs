@@ -14,10 +14,11 @@ use super::window::PANEL;
 use crate::browser::state::{Report, ShellState, Update};
 use crate::wording;
 
-/// Changes within one frame share an update.
+/// Changes within one animation frame share an update.
 const RENDER_DELAY: Duration = Duration::from_millis(16);
 
-/// A loading page changes its progress, title and address many times. Drawing each would take the processor from it.
+/// The least time between two redraws for a page's own changes. A loading page changes its progress, title and address
+/// many times, and drawing each change would slow the load.
 const PAGE_INTERVAL: Duration = Duration::from_millis(200);
 
 /// A page that writes without pause does not get the UI redrawn more often than this.
@@ -27,7 +28,7 @@ const STORAGE_DELAY: Duration = Duration::from_millis(300);
 pub struct Ui {
     channel: RefCell<Option<Channel<Update>>>,
     panel: RefCell<Option<Channel<Update>>>,
-    /// For when it has loaded.
+    /// Messages that came before the UI had loaded, and are sent when it subscribes.
     early_messages: RefCell<Vec<Update>>,
     render_queued: Cell<bool>,
     page_queued: Cell<bool>,
@@ -61,7 +62,7 @@ impl Shell {
         self.send_later(RENDER_DELAY, |ui| &ui.render_queued, Self::state);
     }
 
-    /// For a change that a page has made by itself.
+    /// Like `render`, but throttled, for a change that a page has made by itself.
     pub(super) fn render_page(self: &Rc<Self>) {
         self.arrange();
         let rest = self.ui.rendered_at.get().map(|time| PAGE_INTERVAL.saturating_sub(time.elapsed()));

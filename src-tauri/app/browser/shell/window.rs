@@ -17,7 +17,7 @@ pub const PANEL: &str = "panel";
 #[derive(Default)]
 pub struct WindowState {
     title: RefCell<String>,
-    /// By the user's wish. A page has its own.
+    /// Whether the user has asked for full screen. A page's own request is in its tab's status.
     is_fullscreen: Cell<bool>,
     wants_panel: Cell<bool>,
     pub shows_panel: Cell<bool>,
@@ -28,7 +28,8 @@ impl Shell {
         self.window.gtk_window().ok()
     }
 
-    /// `site` is the status of the tab in front, if that shows a site. A prompt needs the toolbar to hang from.
+    /// `site` is the status of the tab in front, if that tab shows a site. A prompt brings back the toolbar, which it
+    /// hangs from.
     pub(super) fn arrange_window(&self, site: Option<&TabStatus>, has_prompt: bool) {
         let state = &self.window_state;
         let (by_page, by_user) = (site.is_some_and(|tab| tab.is_fullscreen), state.is_fullscreen.get());
@@ -64,7 +65,7 @@ impl Shell {
         }
     }
 
-    /// With no wish given, it opens or closes.
+    /// Opens or closes the storage panel. `None` toggles it.
     pub(super) fn show_panel(self: &Rc<Self>, wish: Option<bool>) {
         let is_wanted = wish.unwrap_or(!self.window_state.wants_panel.get());
         self.window_state.wants_panel.set(is_wanted && self.report(self.create_panel()).is_some());
@@ -75,7 +76,7 @@ impl Shell {
         }
     }
 
-    /// It is a web process, so it is made when it is first wanted.
+    /// The panel costs a web process, so it is made only when it is first opened.
     fn create_panel(&self) -> Result<()> {
         if self.layout.has_panel() {
             return Ok(());

@@ -34,13 +34,14 @@ pub enum Command {
     ChangeRule(Origin, RuleChange, Reply<()>),
     /// Leaves the rest of the host's rule as it is.
     Block(HostName, Reply<()>),
-    /// Gives the number of hosts.
+    /// Answers with the number of hosts.
     ImportBlockList(Vec<u8>, Reply<usize>),
-    /// Gives all the bookmarks.
+    /// Answers with all the bookmarks.
     ToggleBookmark(Bookmark, Reply<Vec<Bookmark>>),
     /// See [`Service::set_preference`](super::Service::set_preference).
     SetPreference(&'static str, serde_json::Value, Reply<()>),
-    /// Describes each difference between the ledger and the files. With `repair`, the files win.
+    /// Describes each difference between the ledger and the files. With `repair`, the ledger is changed to match the
+    /// files.
     Check {
         repair: bool,
         reply: Reply<Vec<String>>,

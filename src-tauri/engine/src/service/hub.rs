@@ -1,4 +1,4 @@
-//! The storage thread's loop. It hands each message to the part that it is for, and commits when that is due.
+//! The storage thread's loop. It hands each message to the component that handles it, and commits when a commit is due.
 
 use std::io::Read;
 use std::os::fd::AsFd;
@@ -23,10 +23,10 @@ pub enum Message {
     Tab(FromTab),
     EngineStarted(ToEngine, Reply<Changes>),
     FilesChanged(Reply<()>),
-    /// The engine has carried out the order with this number.
+    /// The engine has carried out the eraser's release with this number.
     Released(u64, Released, Reply<()>),
     SelfTestFinished,
-    /// No page runs any more.
+    /// Every page has unloaded, and Larder is about to exit.
     Exiting(Reply<Deleted>),
     /// The sender is dropped once the profile is closed.
     Stop(mpsc::Sender<()>),
@@ -43,7 +43,7 @@ impl Hub {
         Self { profile, pages, commit_at: None }
     }
 
-    /// `bell` has a byte for each message in `queue`, and does not block.
+    /// `bell` is a non-blocking socket that receives a byte for each message in `queue`.
     pub fn serve(mut self, queue: mpsc::Receiver<Message>, mut bell: UnixStream) {
         loop {
             let deadline = self.commit_at.into_iter().chain(self.profile.next_deadline()).min();
@@ -55,7 +55,7 @@ impl Hub {
                     Err(TryRecvError::Empty) => break,
                     Err(TryRecvError::Disconnected) => return,
                 };
-                // What a page did before the message was sent comes first.
+                // Requests that pages made before the message was sent are handled first.
                 self.pages.read(&mut self.profile, |_| false);
                 self.pages.catch_up(&mut self.profile);
                 if let Some(_until_closed) = self.handle(message) {
@@ -68,7 +68,7 @@ impl Hub {
         }
     }
 
-    /// Returns the sender of [`Message::Stop`].
+    /// Returns the message's sender if the message is [`Message::Stop`].
     fn handle(&mut self, message: Message) -> Option<mpsc::Sender<()>> {
         let (profile, pages) = (&mut self.profile, &mut self.pages);
         match message {

@@ -1,4 +1,4 @@
-//! The storage thread. It orders every write, and keeps the disk's waits off the window's thread.
+//! The storage thread. It orders every write, so that the main thread never waits for the disk.
 
 mod command;
 mod hub;
@@ -32,7 +32,7 @@ use crate::{Answer, Error, Result};
 /// The least time between two readings of the meter that no page asked for.
 const METER_INTERVAL: Duration = Duration::from_millis(250);
 
-/// The same while a site that is near a limit writes.
+/// The least time between two such readings while a site that is near a limit writes.
 const NEAR_INTERVAL: Duration = Duration::from_millis(10);
 
 /// The answer to a request that has been queued.
@@ -84,7 +84,7 @@ impl Service {
         Box::pin(async move { outcome.recv().await.unwrap_or(Err(Error::Stopped)) })
     }
 
-    /// Answers when the files are gone. A deletion that fails does not keep the others from being made.
+    /// Answers when the files are gone. If one deletion fails, the others still go ahead.
     pub fn delete(&self, deletions: impl Into<Vec<Deletion>>) -> Answered<Deleted> {
         self.ask(|reply| Message::Delete(deletions.into(), reply))
     }
@@ -102,7 +102,8 @@ impl Service {
         }
     }
 
-    /// For when every page has unloaded: clears the sites that are to be cleared on exit, and ends every deletion.
+    /// Call this once every page has unloaded. It clears the sites that are to be cleared on exit, and finishes every
+    /// deletion.
     pub async fn prepare_to_exit(&self) -> Result<()> {
         self.ask(Message::Exiting).await.map(drop)
     }
@@ -136,12 +137,13 @@ impl Service {
     }
 
     pub(crate) fn send(&self, message: impl Into<Message>) {
-        // After `stop`, there is nobody left to tell.
+        // Sending fails only after `stop`, when no thread is left to receive the message.
         let _ = self.messages.send(message.into());
         let _ = (&*self.bell).write(&[0]);
     }
 
-    /// Has the meter read whenever the engine's files change. While none does, no thread wakes.
+    /// Makes the storage thread read the meter whenever the engine's files change. While no file changes, no thread
+    /// wakes.
     pub(crate) fn attach_engine(&self, to_engine: ToEngine) {
         let service = self.clone();
         let start_watching = move |changes: Result<Changes>| {

@@ -17,17 +17,17 @@ pub enum HubEvent {
     Storage(Event),
     /// These tabs must be stopped: their site writes past its limit.
     Halt(Vec<TabId>),
-    /// Something failed that nobody was waiting for.
+    /// An operation failed, and no caller was waiting for its result.
     Trouble(String),
 }
 
-/// Something that happened to a site's storage, for whoever [follows](super::Service::follow) that.
+/// Something that happened to a site's storage, for [followers](super::Service::follow) such as `larder events`.
 #[derive(Clone, Debug)]
 pub enum Incident {
     Activity(StorageKey, Happening),
-    /// The user is being asked this.
+    /// The user is being asked this question.
     Prompt(StorageKey, Question),
-    /// The last that a follower gets if it has fallen too far behind.
+    /// The last incident that a follower gets if it has fallen too far behind.
     CutOff,
 }
 
@@ -78,7 +78,7 @@ impl Outbox {
     }
 }
 
-/// The way back to whoever made a request. [`Service::ask`](super::Service::ask) makes one.
+/// The channel for a request's answer. [`Service::ask`](super::Service::ask) makes one.
 pub struct Reply<T>(Box<dyn FnOnce(Result<T>) + Send>);
 
 impl<T> Reply<T> {

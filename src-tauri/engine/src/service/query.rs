@@ -21,15 +21,15 @@ pub enum Query {
     Buckets(StorageKey, Reply<Vec<Bucket>>),
     /// The key's `sessionStorage` in a tab, or else its `localStorage`.
     Area(StorageKey, Option<TabId>, Reply<Area>),
-    /// Of all sites.
+    /// The cookies of all sites.
     Cookies(Reply<Vec<Cookie>>),
     Grants(Reply<Vec<Grant>>),
-    /// The key's place in the order of eviction, from 1, and of how many.
+    /// The key's position in the eviction queue, counted from 1, and the queue's length.
     Queue(StorageKey, Reply<Option<(usize, usize)>>),
-    /// What freeing this many bytes would take.
+    /// What would be evicted to free this many bytes.
     EvictionPlan(u64, Reply<Plan>),
     Loss(Vec<Clearing>, Reply<Loss>),
-    /// What would go at exit if the host's rule said so.
+    /// What would be deleted at exit if the host's rule were "Clear on exit".
     LossOnExit(HostName, Reply<Loss>),
     Activity(Reply<Vec<Activity>>),
     Rules(Reply<Vec<(HostName, Rule)>>),
@@ -38,7 +38,7 @@ pub enum Query {
     Simulated(Reply<Vec<Origin>>),
     /// The origins that are open at the top level.
     OpenOrigins(Reply<Vec<Origin>>),
-    /// Whether every open document of the key has heard all that it was told.
+    /// Whether every open document of the key has received all the notices that were sent to it.
     PagesAreUpToDate(StorageKey, Reply<bool>),
     Bookmarks(Reply<Vec<Bookmark>>),
     /// See [`Service::preference`](super::Service::preference).
@@ -49,7 +49,7 @@ pub enum Query {
         bytes: u64,
         reply: Reply<Summary>,
     },
-    /// The same, or why the import cannot go ahead.
+    /// Like `ImportSummary`, but fails with the reason if the import cannot go ahead.
     AdmitImport {
         origin: Origin,
         bytes: u64,

@@ -1,4 +1,4 @@
-//! A site's tab: a sandboxed wry webview, with the bridge and no other way into the app.
+//! A site's tab: a sandboxed wry webview, whose only way into the app is the extension's link.
 
 mod permissions;
 mod resources;
@@ -27,11 +27,11 @@ pub type TabId = u32;
 /// How long a closing page may take over its `pagehide` and `unload` handlers.
 const UNLOAD_PATIENCE: Duration = Duration::from_secs(3);
 
-/// A title is a site's text, and may be megabytes.
+/// Titles are cut to this many characters, since a site can make its title megabytes long.
 const TITLE_LIMIT: usize = 300;
 
 pub enum TabEvent {
-    /// Its [`TabStatus`] changed.
+    /// The tab's [`TabStatus`] changed.
     Changed(TabId),
     /// A page opened a window.
     Opened { tab: Rc<Tab>, opener: TabId },
@@ -47,7 +47,7 @@ pub enum TabEvent {
     Closing(TabId),
     /// The user has let a page hand this address to another application.
     Outside(String),
-    /// A page that may do so shows a notification. Its text is the site's.
+    /// A page that has the permission shows a notification. The title and the body come from the site.
     Notification { tab: TabId, origin: Origin, title: String, body: String },
     /// [`Engine::downloads`] changed.
     Downloads,
@@ -103,13 +103,13 @@ pub struct Tab {
     view: WebView,
     /// Destroys the view when dropped.
     _owner: wry::WebView,
-    /// The engine has a window use its opener's, so that must outlive the opener.
+    /// The engine makes a new window use its opener's content manager, so the manager must outlive the opener.
     content: Option<UserContentManager>,
     engine: Rc<Engine>,
     state: RefCell<State>,
 }
 
-/// Never borrowed across a call into the view, which may signal at once.
+/// The state is never borrowed across a call into the view, which may emit a signal synchronously.
 #[derive(Default)]
 struct State {
     /// What the address bar shows: the committed page, or where the user asked to go. Never an address
@@ -121,7 +121,7 @@ struct State {
     failure: Option<Failure>,
     /// The certificate that a [`Failure::Certificate`] is about.
     refused_certificate: Option<gio::TlsCertificate>,
-    /// A form's `POST` cannot be sent again by loading its address.
+    /// The address of the last `POST`. A form's `POST` cannot be sent again by loading its address.
     last_posted_to: Option<String>,
     matches: Option<u32>,
     /// Whether the load under way is the empty stand-in for a page that failed.
@@ -200,7 +200,7 @@ impl Tab {
         self.state.borrow_mut().url = url.into();
     }
 
-    /// Loads `url` when the tab is first shown. Until then it costs no process.
+    /// Loads `url` when the tab is first shown. Until then the tab needs no web process.
     pub fn load_later(&self, url: &str, title: &str) {
         let mut state = self.state.borrow_mut();
         (state.url, state.deferred) = (url.into(), Some(title.into()));
@@ -253,7 +253,7 @@ impl Tab {
         self.view.grab_focus();
     }
 
-    /// Lets the page object through `beforeunload`. [`TabEvent::Closing`] follows unless it does.
+    /// Runs the page's `beforeunload` handlers. [`TabEvent::Closing`] follows unless they keep the page open.
     pub fn request_close(&self) {
         if self.has_page() {
             self.interrupt().try_close()
@@ -299,7 +299,7 @@ impl Tab {
         state.deferred.is_none() && state.failure.is_none()
     }
 
-    /// The view, for a command of the user's. A page that is blocked on a prompt is let go first.
+    /// Returns the view for a user's command, after releasing a page that is blocked on a prompt.
     fn interrupt(&self) -> &WebView {
         self.engine.service.send(FromTab::Interrupted(self.id));
         &self.view
@@ -313,8 +313,8 @@ impl Tab {
 impl Drop for Tab {
     fn drop(&mut self) {
         self.engine.service.send(FromTab::Closed(self.id));
-        // WebKit cannot cancel its search for the icon of `about:blank`, and tells the view the
-        // outcome from the main loop even if the view has been freed. So the view waits for that.
+        // WebKit cannot cancel its search for the icon of `about:blank`, and tells the view the outcome from the main
+        // loop even if the view has been freed. So the view is kept until the main loop is idle.
         let view = self.view.clone();
         glib::spawn_future_local(async move {
             glib::timeout_future_with_priority(glib::Priority::LOW, std::time::Duration::ZERO).await;

@@ -1,4 +1,4 @@
-//! What a page wants of the engine that needs the user's yes: notifications, location, and opening another application.
+//! The requests of a page that need the user's consent: notifications, location, and opening another application.
 
 use std::rc::Rc;
 
@@ -14,11 +14,11 @@ use super::{TITLE_LIMIT, Tab, TabEvent};
 use crate::pages::FromTab;
 use crate::{Engine, OWN_SCHEME, Question};
 
-/// The engine shows these itself, or refuses them. Any other scheme is another application's.
+/// The engine handles or refuses these schemes itself. Any other scheme belongs to another application.
 const SCHEMES: [&str; 11] =
     ["http", "https", "file", "about", "blob", "data", "javascript", "ws", "wss", "resource", OWN_SCHEME];
 
-/// A longer address is not passed on.
+/// A longer address is not passed to another application.
 const URL_LIMIT: usize = 8192;
 
 impl Tab {
@@ -37,14 +37,15 @@ impl Tab {
         true
     }
 
-    /// Returns whether the address is another application's, so that the page stays where it is.
+    /// Asks the user whether another application may open the address. Returns whether the address belongs to another
+    /// application, in which case the page does not navigate.
     pub(super) fn open_outside(&self, action: &NavigationAction) -> bool {
         let url = action.request().and_then(|request| url::Url::parse(&request.uri()?).ok());
         let Some(url) = url.filter(|url| !SCHEMES.contains(&url.scheme())).map(String::from) else {
             return false;
         };
         let engine = self.engine.clone();
-        // Otherwise any frame could ask in the page's name.
+        // Without a user gesture, any frame could prompt in the page's name.
         if action.is_user_gesture() && url.len() <= URL_LIMIT {
             self.ask(Question::Open { url: url.clone() }, move |allowed| {
                 _ = allowed.then(|| engine.emit(TabEvent::Outside(url)))
@@ -53,7 +54,7 @@ impl Tab {
         true
     }
 
-    /// A process goes on believing in a permission that was revoked, so the ledger's word is asked again.
+    /// A web process keeps a permission that was revoked, so the ledger's grants are checked again here.
     pub(super) fn notify(&self, notification: &Notification) {
         let origin = Origin::parse(&self.state.borrow().url).map(|origin| origin.without_path());
         let is_allowed = |origin: &Origin| {
@@ -66,7 +67,8 @@ impl Tab {
         }
     }
 
-    /// What `navigator.permissions.query()` gives, where Larder has a say.
+    /// The state that `navigator.permissions.query()` gives, or `None` for a permission that Larder does not manage
+    /// here.
     pub(super) fn permission_named(&self, name: &str, origin: &str) -> Option<PermissionState> {
         let feature = match name {
             "notifications" => Feature::Notifications,

@@ -22,7 +22,7 @@ impl Tab {
     }
 }
 
-/// The request has failed by the time that we hear of its certificate, but the next one need not.
+/// By the time that the engine reports a refused certificate the request has failed, but the next request can succeed.
 fn watch_certificate(engine: &Rc<Engine>, resource: &WebResource) {
     let engine = engine.clone();
     resource.connect_failed_with_tls_errors(move |resource, certificate, errors| {
@@ -55,7 +55,7 @@ fn watch_failures(engine: &Rc<Engine>, resource: &WebResource) {
 }
 
 fn report(engine: &Engine, resource: &WebResource, cause: String) {
-    // The engine asks for the icon by itself.
+    // The engine requests `/favicon.ico` by itself, so that failure is not the page's.
     if let Some(url) = resource.uri().filter(|url| engine.is_observed() && !url.ends_with("/favicon.ico")) {
         engine.emit(TabEvent::ResourceFailed { url: url.into(), cause });
     }

@@ -15,10 +15,11 @@ use super::{Failure, Tab, TabEvent};
 use crate::pages::FromTab;
 use crate::{automation, bridge, certificates, ffi, responses};
 
-/// Policies go by the days on which the user interacts with a site, so not every key is reported.
+/// The least time between two reports of a click or a key. Policies count only the days on which the user interacts
+/// with a site.
 const TOUCH_INTERVAL: Duration = Duration::from_secs(60);
 
-/// For signal handlers, which must not keep the tab alive.
+/// A weak reference for signal handlers, which must not keep the tab alive.
 struct Handle(Weak<Tab>);
 
 impl Handle {
@@ -26,7 +27,8 @@ impl Handle {
         self.0.upgrade().map(|tab| action(&tab)).unwrap_or_default()
     }
 
-    /// Asks each new process whether it has the extension. One that is about to load a page answers before the response.
+    /// Asks each new web process whether it has the extension, and ends a process that does not. A process that is
+    /// about to load a page answers before the page's response arrives.
     fn check_bridge(&self) {
         let Some(tab) = self.0.upgrade() else { return };
         let page = tab.view.page_id();
@@ -50,7 +52,8 @@ impl Tab {
         view.connect_load_changed(move |_, event| {
             if event == LoadEvent::Committed {
                 tab.with(Tab::committed);
-                // COOP moves a page to a new process. A message in the middle of that move would abort the engine.
+                // COOP moves a page to a new process. That process is checked here, after the commit: a message in
+                // the middle of the move would abort the engine.
                 tab.check_bridge();
             }
         });
@@ -59,7 +62,7 @@ impl Tab {
             let interrupted = error.matches(NetworkError::Cancelled)
                 || error.matches(PolicyError::FrameLoadInterruptedByPolicyChange)
                 || error.matches(PluginError::WillHandleLoad);
-            // What arrived of a page that broke off is more use than an error.
+            // If a load breaks off after its commit, the partial page is more useful than an error page.
             if !interrupted && stage != LoadEvent::Committed {
                 tab.with(|tab| tab.fail(url, Failure::Load { cause: error.message().into() }));
             }
@@ -83,7 +86,8 @@ impl Tab {
             }
         });
         if self.engine.is_automated {
-            // Switching windows does nothing else that we can see. A tab in the background would not be drawn.
+            // Focus is the only sign that the driver has switched windows. The tab must then come to the front, since a
+            // background tab is not drawn.
             let tab = handle();
             view.connect_grab_focus(move |_| tab.with(Tab::come_to_front));
         }
@@ -106,7 +110,7 @@ impl Tab {
             let tab = handle();
             view.connect_local(signal, false, move |_| {
                 tab.with(|tab| tab.set_fullscreen(is_fullscreen));
-                // The engine goes on to change the window.
+                // Returning false lets the engine put the window into full screen, or take it out.
                 Some(false.into())
             });
         }
@@ -211,8 +215,8 @@ impl Tab {
         Some(view)
     }
 
-    /// Takes an address that is another application's, and a link that is clicked with the middle button or with Ctrl, which
-    /// opens in the background.
+    /// Intercepts a navigation to another application's address, and a link that is clicked with the middle button or
+    /// with Ctrl, which opens in a background tab. Returns `Some` if the navigation was intercepted.
     fn divert(&self, decision: &PolicyDecision) -> Option<()> {
         let action = decision.downcast_ref::<NavigationPolicyDecision>()?.navigation_action()?;
         if let Some(request) =

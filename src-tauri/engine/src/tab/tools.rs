@@ -42,7 +42,7 @@ impl Tab {
         self.changed();
     }
 
-    /// Goes `steps` levels in or out. No steps is back to the normal size.
+    /// Zooms in or out by `steps` levels. Zero resets the zoom.
     pub fn zoom(&self, steps: i32) {
         let now = ZOOM_LEVELS.iter().position(|level| *level >= self.view.zoom_level() - 0.01).unwrap_or(0);
         let level = ZOOM_LEVELS[now.saturating_add_signed(steps as isize).min(ZOOM_LEVELS.len() - 1)];
@@ -50,8 +50,8 @@ impl Tab {
         self.changed();
     }
 
-    /// The script runs in a world of its own, where the page cannot have replaced the method. A page that hangs never runs it,
-    /// so the window does not wait for that.
+    /// The script runs in an isolated world, where the page cannot have replaced the method. A page that hangs never
+    /// runs the script, so the window does not wait for it.
     pub fn leave_fullscreen(&self) {
         if self.state.borrow().is_fullscreen {
             self.set_fullscreen(false);
@@ -88,7 +88,8 @@ impl Tab {
         png.ok_or(Error::Unsupported("the page has nothing to draw"))
     }
 
-    /// Drawn anew from the pixels that the sandboxed process decoded, so our UI never parses a site's image.
+    /// The icon is encoded anew from the pixels that the sandboxed process decoded, so our UI never parses a site's
+    /// image.
     pub(super) fn read_icon(&self) -> Option<String> {
         let png = pixels_of(self.view.favicon()?)?
             .scale_simple(ICON_SIZE, ICON_SIZE, InterpType::Bilinear)?
