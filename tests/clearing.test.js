@@ -258,3 +258,20 @@ scenario("Clear-Site-Data counts on a fetch, but not when a service worker made 
   }, `${victim.origin}/forged`);
   assert.deepEqual(await (await forger.goto("victim.a")).run(() => contents()), Array(4).fill("victim"));
 });
+
+scenario(
+  "every navigation waits for a Clear-Site-Data that is under way, not only the first",
+  async (larder) => {
+    larder.web.serve("/logout", "", { "Clear-Site-Data": '"storage"' });
+    larder.web.serve("/frame", "");
+    const page = await larder.open("a");
+    const next = larder.web.page("a", { first: () => contents() });
+    page.start(async (url) => {
+      await fill("v");
+      await fetch("/logout");
+      addFrame({ src: "/frame" });
+      location.assign(url);
+    }, next.url);
+    assert.deepEqual(await next.run(() => self.first), [null, null, null, null]);
+  },
+);

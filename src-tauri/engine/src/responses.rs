@@ -1,7 +1,7 @@
 //! Tells the hub about pages that are about to load and about `Clear-Site-Data` headers, and turns a response that
 //! cannot be shown into a download.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 use std::rc::Rc;
 
 use gtk::glib::{self, prelude::*};
@@ -20,14 +20,13 @@ struct Responses {
     service: Service,
     /// The documents whose header `decide` has obeyed. The engine reports them again as resources.
     obeyed: RefCell<Vec<glib::GString>>,
-    /// Tracks the clearings that headers have asked for since the last navigation was let through. Each clearing holds
-    /// a clone of the sender until its data is gone.
-    clearing: RefCell<Option<(async_channel::Sender<()>, async_channel::Receiver<()>)>>,
+    /// The clearings that headers have asked for. Each channel closes when its data is gone.
+    clearings: RefCell<Vec<async_channel::Receiver<()>>>,
 }
 
 pub fn watch(view: &WebView, tab: TabId, service: Service) {
     let responses =
-        Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearing: RefCell::default() });
+        Rc::new(Responses { tab, service, obeyed: RefCell::default(), clearings: RefCell::default() });
     let deciding = responses.clone();
     view.connect_decide_policy(move |_, decision, kind| deciding.decide(decision.clone(), kind));
     view.connect_resource_load_started(move |view, resource, _| {
@@ -72,14 +71,24 @@ impl Responses {
             arriving.into_iter().for_each(|url| service.send(FromTab::Arriving(url.into())));
             decision.use_();
         };
-        match self.clearing.take() {
-            Some((_, under_way)) => drop(glib::spawn_future_local(async move {
-                let _ = under_way.recv().await;
+        let under_way = self.clearings_under_way().clone();
+        if under_way.is_empty() {
+            go_on();
+        } else {
+            glib::spawn_future_local(async move {
+                for clearing in under_way {
+                    let _ = clearing.recv().await;
+                }
                 go_on();
-            })),
-            None => go_on(),
+            });
         }
         true
+    }
+
+    fn clearings_under_way(&self) -> RefMut<'_, Vec<async_channel::Receiver<()>>> {
+        let mut clearings = self.clearings.borrow_mut();
+        clearings.retain(|clearing| !clearing.is_closed());
+        clearings
     }
 
     fn preload(&self, page: &WebResource) {
@@ -104,7 +113,8 @@ impl Responses {
     fn obey(&self, response: &URIResponse, kind: ResponseKind) -> bool {
         let header = response.http_headers().and_then(|headers| headers.list("Clear-Site-Data"));
         let Some((url, header)) = response.uri().zip(header) else { return false };
-        let under_way = self.clearing.borrow_mut().get_or_insert_with(|| async_channel::bounded(1)).0.clone();
+        let (under_way, done) = async_channel::bounded(1);
+        self.clearings_under_way().push(done);
         let (url, header) = (url.into(), header.into());
         self.service.send(FromTab::ClearSiteData { tab: self.tab, kind, url, header, under_way });
         true
