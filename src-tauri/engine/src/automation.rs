@@ -38,6 +38,10 @@ impl Engine {
     pub(crate) fn allow_automation(self: &Rc<Self>) {
         // The driver's port also serves the remote inspector, which would offer every view, our UI's too.
         ffi::disable_remote_inspection();
+        // The engine is listening by now. Version 2.54 would also give sites' sandboxes the machine's network if it
+        // found this variable when it starts them.
+        // SAFETY: other threads may be reading the environment, but glibc frees nothing when it removes a variable.
+        unsafe { std::env::remove_var(DRIVER_ADDRESS) };
         self.context.set_automation_allowed(true);
         let engine = self.clone();
         self.context.connect_automation_started(move |_, session| engine.begin_session(session));

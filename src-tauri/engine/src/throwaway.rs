@@ -6,7 +6,7 @@ use std::io;
 use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 
-use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
+use rustix::process::{Pid, Signal, WaitId, WaitIdOptions, kill_process, waitid};
 use tempfile::TempDir;
 
 /// Makes a folder in `parent` that is deleted when dropped. `lock` takes the folder's lock before [`sweep`] can see the
@@ -41,8 +41,9 @@ pub fn end_network_processes() {
         (is_child && status.starts_with("Name:\tWebKitNetworkPr")).then_some(pid)
     };
     for pid in crate::files::children(Path::new("/proc")).filter_map(of_ours) {
-        // The wait fails if GLib has already reaped the process, which is just as good.
-        let _ = kill_process(pid, Signal::KILL).and_then(|()| waitpid(Some(pid), WaitOptions::empty()));
+        // Reaping is left to GLib, which warns otherwise. The wait fails if that has come first, which is as good.
+        let _ = kill_process(pid, Signal::KILL)
+            .and_then(|()| waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT));
     }
 }
 
