@@ -8,31 +8,31 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 /// Removes the symbolic link when dropped.
-pub struct Link {
+pub struct Symlink {
     _path: TempPath,
 }
 
-impl Link {
+impl Symlink {
     pub fn add(profile: &Path) -> io::Result<Self> {
         fs::create_dir_all(folder())?;
-        let link =
+        let symlink =
             tempfile::Builder::new().make_in(folder(), |path| std::os::unix::fs::symlink(profile, path))?;
-        Ok(Self { _path: link.into_temp_path() })
+        Ok(Self { _path: symlink.into_temp_path() })
     }
 }
 
 /// Returns the listed profiles that are `in_use`. Links to other profiles were left by killed runs, and are removed.
 pub fn profiles(in_use: impl Fn(&Path) -> bool) -> Vec<PathBuf> {
-    let links = fs::read_dir(folder()).into_iter().flatten().flatten().map(|entry| entry.path());
-    let follow = |link: PathBuf| {
-        let profile = fs::read_link(&link).ok()?;
+    let symlinks = fs::read_dir(folder()).into_iter().flatten().flatten().map(|entry| entry.path());
+    let follow = |symlink: PathBuf| {
+        let profile = fs::read_link(&symlink).ok()?;
         if !in_use(&profile) {
-            let _ = fs::remove_file(link);
+            let _ = fs::remove_file(symlink);
             return None;
         }
         Some(profile)
     };
-    let mut profiles: Vec<_> = links.filter_map(follow).collect();
+    let mut profiles: Vec<_> = symlinks.filter_map(follow).collect();
     profiles.sort();
     profiles.dedup();
     profiles

@@ -35,7 +35,7 @@ pub struct Owner {
     pub service: Service,
     pub events: async_channel::Receiver<HubEvent>,
     throwaway: Cell<Option<tempfile::TempDir>>,
-    link: Cell<Option<driven::Link>>,
+    symlink: Cell<Option<driven::Symlink>>,
     is_closed: Cell<bool>,
 }
 
@@ -92,7 +92,7 @@ impl Owner {
             service,
             events,
             throwaway: Cell::default(),
-            link: Cell::default(),
+            symlink: Cell::default(),
             is_closed: Cell::default(),
         })
     }
@@ -111,10 +111,10 @@ impl Owner {
         };
         // Listing the driven profiles also removes the symbolic links that killed runs have left.
         driven::profiles(is_owned);
-        let link = driven::Link::add(&owner.profile);
-        owner
-            .link
-            .set(link.inspect_err(|error| tracing::warn!("`larder lab` will need --profile: {error}")).ok());
+        let symlink = driven::Symlink::add(&owner.profile);
+        owner.symlink.set(
+            symlink.inspect_err(|error| tracing::warn!("`larder lab` will need --profile: {error}")).ok(),
+        );
         Ok(owner)
     }
 
@@ -145,7 +145,7 @@ impl Owner {
         if self.is_closed.replace(true) {
             return;
         }
-        self.link.take();
+        self.symlink.take();
         socket::remove(&self.profile);
         self.service.stop();
         if let Some(folder) = self.throwaway.take() {

@@ -27,7 +27,7 @@ export function explainPermission(state: PermissionState, reason: Reason | null)
   return REASONS[reason];
 }
 
-export const FEATURES: Record<Feature, string> = { notifications: "Notifications", location: "Location" };
+const FEATURES: Record<Feature, string> = { notifications: "Notifications", location: "Location" };
 
 export function explainGrant({ feature, state }: Pick<Grant, "feature" | "state">): string {
   const [to, from] =
@@ -38,7 +38,7 @@ export function explainGrant({ feature, state }: Pick<Grant, "feature" | "state"
   return state === "granted" ? `You allowed it to ${to}.` : `You blocked it from ${from}.`;
 }
 
-export const CAUSES: Record<Cause, string> = {
+const CAUSES: Record<Cause, string> = {
   budget: "Sites were over their budget, and this was the least recently used.",
   disk: "The disk was nearly full, and this was the least recently used.",
   expired: "The time that the site set for it had come.",

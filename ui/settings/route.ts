@@ -5,7 +5,7 @@ import type { StorageKey } from "../wire/storage";
 
 const BASE = "larder://settings";
 
-export type Route = { page: "sites" | "activity" | "rules" } | { page: "site"; key: StorageKey };
+type Route = { page: "sites" | "activity" | "rules" } | { page: "site"; key: StorageKey };
 
 export function parseRoute(address: string): Route {
   const { pathname, searchParams } = new URL(address);

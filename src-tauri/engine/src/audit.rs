@@ -21,7 +21,7 @@ pub fn check(
     let places = files.places()?;
     keys.extend(places.iter().map(Place::key));
     keys.retain(|key| !held(key));
-    for key in recount(shed, files, keys, places, repair)? {
+    for key in measure_again(shed, files, keys, places, repair)? {
         problems.push(format!("{key}: the ledger does not match the engine's files"));
     }
     Ok(problems)
@@ -45,7 +45,7 @@ pub fn rebuild(shed: &mut Shed, files: &Files) -> Result<()> {
 }
 
 /// Measures these keys' files afresh, and returns the keys for which the ledger was wrong.
-pub fn recount(
+pub fn measure_again(
     shed: &mut Shed,
     files: &Files,
     keys: BTreeSet<StorageKey>,

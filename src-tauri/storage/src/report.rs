@@ -81,8 +81,8 @@ pub struct SiteDetail {
 
 impl Shed {
     /// Where the key's first best-effort bucket stands in the order of eviction, from 1, and of how many.
-    pub fn place_in_queue(&self, key: &StorageKey) -> Result<Option<(usize, usize)>> {
-        self.ledger.read(|tables, txn| tables.place_in_queue(txn, &tables.shelf(txn, key)?))
+    pub fn position_in_queue(&self, key: &StorageKey) -> Result<Option<(usize, usize)>> {
+        self.ledger.read(|tables, txn| tables.position_in_queue(txn, &tables.shelf(txn, key)?))
     }
 
     pub fn overview(&self) -> Overview {

@@ -61,7 +61,7 @@ impl Eraser {
         }
         self.census.add(place.clone());
         archive::install(&self.files, &origin)?;
-        audit::recount(shed, &self.files, [key].into(), [place].into(), true)?;
+        audit::measure_again(shed, &self.files, [key].into(), [place].into(), true)?;
         Ok(shed.finish_import()?)
     }
 

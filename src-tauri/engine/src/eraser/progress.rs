@@ -180,7 +180,7 @@ impl Eraser {
         keys.retain(|key| {
             recounts_all || (!shed.is_in_use(key) && shed.buckets(key).is_ok_and(|it| !it.is_empty()))
         });
-        let counted = audit::recount(shed, &self.files, keys, batch.places.clone(), true);
+        let counted = audit::measure_again(shed, &self.files, keys, batch.places.clone(), true);
         self.outbox.report(counted.map(drop));
         let is_kept = |shortcoming: &Option<_>| matches!(shortcoming, Some(Shortcoming::Unfinished(_)));
         shed.finish_erasures(&Vec::from_iter(

@@ -71,7 +71,7 @@ impl Query {
             Self::Area(key, Some(tab), reply) => reply.ok(pages.session_storage(tab, &key)),
             Self::Cookies(reply) => profile.list_cookies(reply),
             Self::Grants(reply) => reply.send(shed.grants()),
-            Self::Queue(key, reply) => reply.send(shed.place_in_queue(&key)),
+            Self::Queue(key, reply) => reply.send(shed.position_in_queue(&key)),
             Self::EvictionPlan(bytes, reply) => reply.send(shed.plan_eviction(bytes, Cause::Requested)),
             Self::Loss(clearings, reply) => reply.send(shed.loss(&clearings)),
             Self::LossOnExit(host, reply) => {

@@ -51,7 +51,7 @@ impl Tables {
 
     /// The position, from 1, of the shelf's least recently used best-effort bucket in the order of eviction, and the
     /// number of all best-effort buckets.
-    pub fn place_in_queue(&self, txn: &RoTxn, shelf: &Shelf) -> Result<Option<(usize, usize)>> {
+    pub fn position_in_queue(&self, txn: &RoTxn, shelf: &Shelf) -> Result<Option<(usize, usize)>> {
         let best_effort = shelf.buckets.iter().filter(|bucket| !bucket.is_persistent());
         let Some(first) = best_effort.map(|bucket| keys::timeline(bucket.last_used, bucket)).min() else {
             return Ok(None);

@@ -26,7 +26,7 @@ fn a_visit_moves_a_site_to_the_back_of_the_queue() {
     profile.enter(&a);
     profile.leave(&a);
     profile.store(&c, 10);
-    assert_eq!(profile.place_in_queue(&a).unwrap(), Some((2, 3)));
+    assert_eq!(profile.position_in_queue(&a).unwrap(), Some((2, 3)));
 
     profile.maintain().unwrap();
     assert_eq!(evicted(&profile), [("b.example".into(), Cause::Budget)]);
