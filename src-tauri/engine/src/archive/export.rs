@@ -9,7 +9,7 @@ use zip::{CompressionMethod, ZipWriter};
 
 use super::{CACHES, Counter, DATABASES, FILES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts};
 use crate::files::ballast::RECOUNT_FILE;
-use crate::files::{Files, decode, indexed_db, name_of};
+use crate::files::{Files, children, decode, indexed_db, name_of};
 use crate::{Error, Query, Result, Service, temporary_folder};
 
 struct Entry {
@@ -44,7 +44,10 @@ pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Pr
 /// the archive would silently lack data.
 fn unless_gone<T>(path: &Path, outcome: io::Result<T>) -> Result<Option<T>> {
     match outcome {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        // A long host makes a name that no file can have.
+        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::InvalidFilename) => {
+            Ok(None)
+        }
         outcome => outcome.map(Some).map_err(Error::file("read", path)),
     }
 }
@@ -68,8 +71,9 @@ fn belongs(part: &str, name: &str, live_caches: &[String]) -> bool {
 }
 
 fn list(name: &str, folder: &Path, wanted: &impl Fn(&str) -> bool, entries: &mut Vec<Entry>) -> Result<()> {
-    for child in unless_gone(folder, fs::read_dir(folder))?.into_iter().flatten() {
-        let path = child.map_err(Error::file("read", folder))?.path();
+    // `children` takes a folder that cannot be read for an empty one.
+    unless_gone(folder, fs::read_dir(folder))?;
+    for path in children(folder) {
         let name = format!("{name}/{}", name_of(&path));
         let Some(entry) = unless_gone(&path, path.symlink_metadata())?.filter(|_| wanted(&name)) else {
             continue;
