@@ -127,6 +127,8 @@ for (const wayland of [false, true]) {
         await screen.press("ctrl+t");
         await isDrawn(screen, "heading", "Test sites");
         await larder.go(`larder://settings/site?origin=${encodeURIComponent(page.origin)}`);
+        // The start page has its picture where the title will be, and nothing where this button will be.
+        await isDrawn(screen, "button", "Export…");
         const title = await isDrawn(screen, "heading", page.origin);
         const seen = async () => (await screen.picture()).colours(title);
         const atTheTop = await seen();
