@@ -1,4 +1,4 @@
-//! What people type or save: sizes, addresses, origins, hosts and block lists.
+//! What people type or save: sizes, lengths of time, addresses, origins, hosts and block lists.
 #![no_main]
 #![allow(dead_code, reason = "the app's modules are taken whole")]
 
@@ -19,7 +19,8 @@ static SHED: LazyLock<Mutex<Shed>> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = SHED.lock().unwrap().import_block_list(bytes);
     let text = String::from_utf8_lossy(bytes);
-    let _ = (wording::parse_size(&text), wording::parse_seconds(&text), address::from_address_bar(&text));
+    let _ = (wording::parse_size(&text), wording::parse_seconds(&text), wording::parse_duration(&text));
+    let _ = (address::origin_among_or_new(&text, &[]), address::from_address_bar(&text));
     // Both are stored as text, and must read back as themselves.
     if let Ok(origin) = Origin::parse(&text) {
         assert_eq!(Origin::parse(origin.as_str()).unwrap(), origin);
