@@ -90,6 +90,11 @@ scenario(
     await screen.shows(/2002 records/);
     await screen.click("button", "s");
     await screen.shows(/video[^]*\["note", 1\][^]*2,002 rows/);
+    const [, , stepWidth] = await screen.boundsOf(await screen.find("button", "s"));
+    assert.ok(stepWidth > 20, "a long name earlier in the trail leaves room for the last step");
+    const [panelX, panelY] = await screen.boundsOf(await screen.find("document", "Storage panel"));
+    const corner = () => screen.colourAt(panelX + 4, panelY + 4);
+    const undimmed = await corner();
     await screen.click("button", '["note", 1]');
     const lines = [
       `text: "${MARKUP}"`,
@@ -105,7 +110,10 @@ scenario(
       "last: 7",
     ];
     await valueIs(larder, `{\n  ${lines.join(",\n  ")}\n}`);
+    // The wheel scrolls what is drawn, and without a GPU the first dialog is drawn seconds after it is in the document.
+    await eventually(async () => assert.notEqual(await corner(), undimmed));
     await screen.click("button", "Close");
+    await becomes(corner, undimmed);
 
     const over = await eventually(async () => screen.centreOf(await screen.find("button", "video")));
     await screen.turnWheel(over, 10);
