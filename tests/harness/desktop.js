@@ -98,7 +98,8 @@ export class Desktop {
       signalGroup(child, child.spawnfile === "Xvfb" ? "SIGTERM" : "SIGKILL");
       await child.exited;
     }
-    rmSync(this.home, { recursive: true, force: true, maxRetries: 5 });
+    // A sandboxed process is in no group of ours, and may still be writing as it follows the browser out.
+    await eventually(() => rmSync(this.home, { recursive: true, force: true }));
   }
 
   async #firstLine(program, args) {
