@@ -263,7 +263,7 @@ scenario(
   "every navigation waits for a Clear-Site-Data that is under way, not only the first",
   async (larder) => {
     larder.web.serve("/logout", "", { "Clear-Site-Data": '"storage"' });
-    larder.web.serve("/frame", "");
+    larder.web.serve("/frame", () => new Promise(() => {}));
     const page = await larder.open("a");
     const next = larder.web.page("a", { first: () => contents() });
     page.start(async (url) => {

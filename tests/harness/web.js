@@ -10,27 +10,34 @@ import { withinPatience } from "./wait.js";
 
 const HELPERS = readFileSync(new URL("in-page.js", import.meta.url), "utf8");
 
+// Debian 13's libsoup corrupts its memory if a request is cancelled just as its response arrives (see the README's
+// limits), and a page that leaves cancels its requests. So a test page has no request that is answered at once: it asks
+// for no icon, and sends each outcome with the request that waits for the next command.
+const HEAD = '<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">';
+
 /** Runs in the page. It keeps the built-ins that it needs, since tests replace them. */
 function agent(id, server = "") {
   const { parse, stringify } = JSON;
   const request = fetch.bind(self);
   const evaluate = eval;
-  const serve = async (last) => {
-    const { number, source } = parse(await (await request(`${server}/next?page=${id}&after=${last}`)).text());
-    let outcome;
+  let last = 0;
+  let outcome = "{}";
+  const serve = async () => {
+    const response = await request(`${server}/next?page=${id}&after=${last}`, {
+      method: "POST",
+      body: outcome,
+    });
+    const { number, source } = parse(await response.text());
     try {
-      outcome = { __proto__: null, value: await evaluate(source) };
+      outcome = stringify({ __proto__: null, value: await evaluate(source) });
     } catch (error) {
-      outcome = { __proto__: null, error: `${error?.name}: ${error?.message}` };
+      outcome = stringify({ __proto__: null, error: `${error?.name}: ${error?.message}` });
     }
-    const options = { method: "POST", body: stringify(outcome) };
-    await request(`${server}/result?page=${id}&number=${number}`, options).catch(() => {});
-    return number;
+    last = number;
   };
   (async () => {
     // A request fails when the page enters the back-forward cache, and the timer holds until it is back.
-    for (let last = 0; ;)
-      last = await serve(last).catch(() => new Promise((done) => setTimeout(done, 20, last)));
+    for (;;) await serve().catch(() => new Promise((done) => setTimeout(done, 20)));
   })();
 }
 
@@ -81,13 +88,11 @@ export class Page {
     return page.ready();
   }
 
-  async next(after) {
+  /** Takes the outcome of command number `after`, and waits for the next command. */
+  async next(after, outcome) {
+    this.#events.emit(`result ${after}`, outcome);
     while (this.#commands.length <= after) await once(this.#events, "command");
     return { number: after + 1, source: this.#commands[after] };
-  }
-
-  finish(number, outcome) {
-    this.#events.emit(`result ${number}`, outcome);
   }
 }
 
@@ -127,7 +132,7 @@ export class Web {
   page(host, { first = () => {}, html = "", headers } = {}) {
     const id = this.#pages.length;
     const scripts = `<script>${HELPERS};${callOf(agent, [id])}</script><script>self.first = ${callOf(first)}</script>`;
-    this.serve(`/page/${id}`, `<!doctype html><meta charset="utf-8"><body>${html}${scripts}`, headers);
+    this.serve(`/page/${id}`, `${HEAD}<body>${html}${scripts}`, headers);
     return (this.#pages[id] = new Page(this, `${this.origin(host)}/page/${id}`));
   }
 
@@ -156,10 +161,8 @@ export class Web {
       return response.end(body);
     }
     response.setHeader("Cache-Control", "no-store");
-    if (pathname === "/next")
-      return response.end(JSON.stringify(await page.next(Number(searchParams.get("after")))));
-    if (pathname === "/result") page.finish(searchParams.get("number"), JSON.parse(await text(request)));
-    else response.statusCode = 404;
-    response.end();
+    if (pathname !== "/next") return response.writeHead(404).end();
+    const outcome = JSON.parse(await text(request));
+    response.end(JSON.stringify(await page.next(Number(searchParams.get("after")), outcome)));
   }
 }

@@ -37,10 +37,7 @@ async function readEverything({ withDatabases, isFrame }) {
   return { buckets, session: sessionStorage.k ?? null, cookies };
 }
 
-// Debian 13's libsoup now and then corrupts its memory, it seems when a request is cancelled as its response arrives.
-// So a page asks for no icon, and makes no more requests once it is leaving.
-const NO_ICON = '<link rel="icon" href="data:,">';
-const leave = (how, url) => new Promise(() => (how ? location[how](url) : close()));
+const leave = (how, url) => (how ? location[how](url) : close());
 
 export class Browsing {
   world = new World();
@@ -105,7 +102,7 @@ export class Browsing {
 
   /** Takes `tab` to a site, or opens a new one there. */
   async show(site, tab, { headers, keepHistory } = {}) {
-    const page = site.web.page(site.host, { headers, html: NO_ICON });
+    const page = site.web.page(site.host, { headers });
     if (tab) {
       tab.documents[0].page.start(leave, keepHistory ? "assign" : "replace", page.url);
       tab.hasHistory ||= keepHistory;
