@@ -16,8 +16,8 @@ use tempfile::TempDir;
 use super::room::{Belief, Ceiling, Room};
 use super::{Cap, lock};
 use crate::files::ballast::SparseFile;
-use crate::files::write_ahead_log::Writers;
-use crate::files::{Files, Place};
+use crate::files::write_ahead_log::{self, Writers};
+use crate::files::{Files, Place, indexed_db};
 use crate::meter::{self, Count, Watcher};
 use crate::throwaway;
 
@@ -122,13 +122,22 @@ impl Weights {
     /// was such a place.
     pub fn catch_up(&mut self) -> bool {
         self.note_counts();
-        let (changed, mut due, mut has_news) = (self.watcher.refresh(), Vec::new(), false);
+        // A transaction that overwrites a rolled-back one makes no file longer, so only ballast can stop it. Reading its
+        // log again and again would leave the ballast megabytes behind.
+        let changed = self.watcher.refresh_except(|path, known| {
+            let database = path.with_file_name(indexed_db::FILE_NAME);
+            path == write_ahead_log::path_of(&database)
+                && self.writers.is_overwriting(&database, known.uncommitted)
+        });
+        let (mut due, mut has_news) = (Vec::new(), false);
         for (place, weight) in &mut self.laid {
             if weight.databases.as_ref().is_some_and(|root| changed.contains(root)) {
                 weight.belief.written();
             }
             let is_news = weight.is_counted || weight.roots.iter().any(|root| changed.contains(root));
-            due.extend((is_news || weight.has_running_transaction).then(|| place.clone()));
+            let is_overwriting = |root| self.watcher.postponed().any(|path| path.starts_with(root));
+            let is_writing = weight.has_running_transaction || weight.databases.iter().any(is_overwriting);
+            due.extend((is_news || is_writing).then(|| place.clone()));
             has_news |= is_news;
         }
         due.iter().for_each(|place| self.trim_or_warn(place));
@@ -176,7 +185,8 @@ impl Weights {
 
     /// The ballast thread's poll timeout, and whether reaching it means that a place has settled.
     fn patience(&self) -> (Option<Duration>, bool) {
-        if self.laid.values().any(|weight| weight.has_running_transaction || weight.is_counted) {
+        let is_busy = |weight: &Weight| weight.has_running_transaction || weight.is_counted;
+        if self.watcher.postponed().next().is_some() || self.laid.values().any(is_busy) {
             return (Some(TRANSACTION_INTERVAL), false);
         }
         (self.laid.values().filter_map(|weight| weight.belief.settles_in()).min(), true)

@@ -34,14 +34,16 @@ pub struct Watcher {
     roots: BTreeMap<PathBuf, Option<Sizer>>,
     /// The roots with a folder that could not be watched. They are read anew at every refresh.
     blind: BTreeSet<PathBuf>,
+    /// The changed files that the last refresh left unread.
+    postponed: BTreeSet<PathBuf>,
     folders: BTreeMap<PathBuf, Folder>,
     watched: HashMap<i32, PathBuf>,
 }
 
 impl Watcher {
     pub fn new(base: &Path) -> Self {
-        let (inotify, roots, blind, folders, watched) = Default::default();
-        Self { inotify, base: base.into(), roots, blind, folders, watched }
+        let (inotify, roots, blind, postponed, folders, watched) = Default::default();
+        Self { inotify, base: base.into(), roots, blind, postponed, folders, watched }
     }
 
     /// Returns a descriptor that is readable whenever a refresh has something to do.
@@ -72,13 +74,24 @@ impl Watcher {
 
     /// Catches up with the disk, and returns the roots in which something changed.
     pub fn refresh(&mut self) -> BTreeSet<PathBuf> {
+        self.refresh_except(|_, _| false)
+    }
+
+    /// Leaves a changed file to the next refresh if `can_wait` says so of it and of its folder's last total.
+    pub fn refresh_except(&mut self, mut can_wait: impl FnMut(&Path, Size) -> bool) -> BTreeSet<PathBuf> {
         let mut changed = BTreeSet::new();
         let mut reload = self.blind.clone();
-        for path in self.read_events() {
+        let mut paths = self.read_events();
+        paths.append(&mut self.postponed);
+        for path in paths {
             let above = path.ancestors().skip(1).find_map(|root| self.roots.get_key_value(root));
             if let Some((root, sizer)) = above.map(|(root, sizer)| (root.clone(), *sizer)) {
                 let total = |watcher: &Self| Some(watcher.folders.get(path.parent()?)?.total);
                 let before = total(self);
+                if before.is_some_and(|total| can_wait(&path, total)) {
+                    self.postponed.insert(path);
+                    continue;
+                }
                 self.update(&path, &root, sizer);
                 // Reading a database touches the index of its log, which must not call for another reading.
                 if total(self) != before || path.extension().is_none_or(|it| it != "sqlite3-shm") {
@@ -98,6 +111,11 @@ impl Watcher {
             self.reload(root);
         }
         changed.into_iter().chain(reload).collect()
+    }
+
+    /// The files for which another refresh is due, even if no event comes.
+    pub fn postponed(&self) -> impl Iterator<Item = &PathBuf> {
+        self.postponed.iter()
     }
 
     fn read_events(&mut self) -> BTreeSet<PathBuf> {
@@ -209,5 +227,12 @@ mod tests {
         assert_eq!(look(), (true, 0));
         write(&root.join("again"), &[0; 7]).unwrap();
         assert_eq!(look(), (true, 7));
+
+        write(&root.join("again"), &[0; 9]).unwrap();
+        assert!(watcher.refresh_except(|_, total| total.bytes == 7).is_empty());
+        assert_eq!(watcher.postponed().count(), 1);
+        assert!(watcher.refresh().contains(&root));
+        assert_eq!(watcher.postponed().count(), 0);
+        assert_eq!(watcher.under(&root).map(|(_, it)| it.total.bytes).sum::<u64>(), 9);
     }
 }
