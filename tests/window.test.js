@@ -1,7 +1,7 @@
 // What a browser's window is expected to do: its title, full screen, suggestions and a private window.
 
 import assert from "node:assert/strict";
-import { becomes, scenario } from "./harness/larder.js";
+import { assertBetween, becomes, eventually, scenario } from "./harness/larder.js";
 import { TAB_STRIP } from "./harness/screen.js";
 
 const titles = async ({ desktop }) =>
@@ -83,7 +83,11 @@ scenario("a page that takes the whole screen is named, and cannot keep it by han
   const hasToolbar = async () => (await screen.colourAt(700, 10)) === TAB_STRIP.light;
   await becomes(hasToolbar, true);
   await screen.click("button", "Watch");
-  await screen.shows(/a\.localhost:\d+ is now full screen\. Press Escape to leave/);
+  await screen.shows(/a\.localhost:\d+ is now full screen\.\nPress Escape to leave/);
+  await eventually(async () => {
+    const [middle] = await screen.centreOf(await screen.find("other", /is now full screen/));
+    assertBetween(middle, 595, 605);
+  });
   await becomes(hasToolbar, false);
   await page.run(
     () =>

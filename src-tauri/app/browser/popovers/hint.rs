@@ -20,10 +20,18 @@ pub struct FullscreenHint {
 impl FullscreenHint {
     pub(super) fn new(popover: gtk::Popover) -> Self {
         let text = paragraph("text", 44);
+        text.set_xalign(0.5);
+        text.set_justify(gtk::Justification::Center);
         text.show();
         popover.add(&text);
         popover.set_modal(false);
-        popover.set_pointing_to(&gdk::Rectangle::new(260, 8, 1, 1));
+        // The page grows to the whole screen after the hint has appeared.
+        if let Some(page) = popover.relative_to() {
+            let popover = popover.clone();
+            page.connect_size_allocate(move |_, size| {
+                popover.set_pointing_to(&gdk::Rectangle::new(size.width() / 2, 0, 1, 1));
+            });
+        }
         Self { popover, text, shown: RefCell::default() }
     }
 
@@ -35,7 +43,7 @@ impl FullscreenHint {
         self.shown.take().iter().for_each(|(_, timer)| timer.abort());
         self.popover.set_visible(site.is_some());
         let Some(site) = site else { return };
-        self.text.set_text(&format!("{site} is now full screen. Press Escape to leave."));
+        self.text.set_text(&format!("{site} is now full screen.\nPress Escape to leave."));
         let popover = self.popover.clone();
         let timer = glib::spawn_future_local(async move {
             glib::timeout_future(SHOWN_FOR).await;
