@@ -172,6 +172,17 @@ scenario("a page chooses its exit status, but none that has a meaning", async (l
   assert.match(said(await choosing(0, "Promise.reject(new Error('late'))")), /^3 .*late/);
 });
 
+scenario("a page that hangs times out, and run says why it has no screenshot", async (larder) => {
+  const hang = () => {
+    for (;;);
+  };
+  const file = join(larder.desktop.home, "hung.png");
+  const { status, stderr } = await runner(larder)(hang, "--timeout", "8", "--screenshot", file);
+  assert.equal(status, 5);
+  assert.match(stderr, /too busy to be drawn[^]*did not call window\.close/);
+  assert.equal(existsSync(file), false);
+});
+
 scenario("run saves a screenshot however it ends", async (larder) => {
   const run = runner(larder);
   const file = join(larder.desktop.home, "the end.png");

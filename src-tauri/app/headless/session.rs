@@ -67,10 +67,15 @@ impl Session {
         })
     }
 
+    /// A hung page's process is ended. It would outlive the run by ten seconds, and keep standard output open.
     pub async fn unload(&self) {
+        let mut hung = Vec::new();
         for tab in self.tabs.take() {
-            tab.unload().await;
+            if !tab.unload().await {
+                hung.push(tab);
+            }
         }
+        hung.iter().for_each(|tab| tab.halt());
     }
 
     async fn follow_tabs(self: Rc<Self>, events: async_channel::Receiver<TabEvent>) {

@@ -262,10 +262,11 @@ impl Tab {
         }
     }
 
-    /// Unloads the page before its process ends, so that what it writes on its way out is kept.
-    pub async fn unload(&self) {
+    /// Unloads the page before its process ends, so that what it writes on its way out is kept. Returns `false` if
+    /// the page is too busy to unload.
+    pub async fn unload(&self) -> bool {
         if !self.has_page() {
-            return;
+            return true;
         }
         self.state.borrow_mut().unloading = true;
         if let Some(settings) = WebViewExt::settings(self.interrupt()) {
@@ -283,7 +284,7 @@ impl Tab {
             _ => {}
         });
         self.view.load_uri("about:blank");
-        let _ = glib::future_with_timeout(UNLOAD_PATIENCE, unloaded.recv()).await;
+        glib::future_with_timeout(UNLOAD_PATIENCE, unloaded.recv()).await.is_ok()
     }
 
     /// Ends the page's process, with every worker in it.
