@@ -33,7 +33,7 @@ pub fn index_of(database: &Path) -> PathBuf {
     database.with_extension("sqlite3-shm")
 }
 
-/// Reads every frame after the last commit, which takes a few milliseconds for each 10 MB.
+/// Reads every frame after the last commit, so its cost grows with a running or rolled-back transaction.
 pub fn tail(database: &Path) -> Option<Tail> {
     let log = File::open(path_of(database)).ok()?;
     let header: [u8; LOG_HEADER as usize] = read_at(&log, 0)?;
