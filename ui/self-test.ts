@@ -1,6 +1,6 @@
 // Stores known data through every API that the engine keeps in files, in the default bucket and in a persistent named
 // one. `src-tauri/engine/src/self_test/trial.rs` then reads it back. Given a quota, the script instead checks that a
-// worker is held to that quota.
+// worker is held to that quota. Given `network`, it does what Larder's module in the network process must mend.
 
 declare const webkit: { messageHandlers: { observer: { postMessage(report: string): void } } };
 
@@ -16,7 +16,10 @@ interface Stores {
 }
 
 const { storageBuckets } = navigator as unknown as {
-  storageBuckets: { open(name: string, options: { persisted: boolean }): Promise<Stores> };
+  storageBuckets: {
+    open(name: string, options?: { persisted: boolean }): Promise<Stores>;
+    keys(): Promise<string[]>;
+  };
 };
 
 const query = new URLSearchParams(location.search);
@@ -93,6 +96,40 @@ async function tryQuota([fitting, tooLarge]: number[]): Promise<void> {
   await expect(fitting, "no error");
 }
 
+/** Run in a worker, whose own blobs end with it. Until then, the engine would read those instead of the files. */
+function putBlobs(): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const request = indexedDB.open("blobs");
+    request.onupgradeneeded = () => {
+      const store = request.result.createObjectStore("store");
+      store.put(new Blob(["replaced"]), "held");
+      store.put(new Blob(["held"]), "held");
+      store.put(new Blob(["never read"]), "dropped");
+    };
+    request.onsuccess = () => resolve(request.result.close());
+    request.onerror = () => reject(new Error("The database failed."));
+  });
+}
+
+async function tryNetworkModule(): Promise<void> {
+  for (const path of ["/one", "/other", "/other"]) document.cookie = `twin=${Math.random()}; path=${path}; max-age=3600`;
+  await storageBuckets.open("doomed");
+  await fetch("/logout");
+  if ((await storageBuckets.keys()).includes("doomed")) throw new Error("Clear-Site-Data was not obeyed.");
+  const held = await new Promise<Blob>((resolve, reject) => {
+    const request = indexedDB.open("blobs", 2);
+    request.onupgradeneeded = () => {
+      const store = request.transaction?.objectStore("store");
+      const read = store?.get("held");
+      store?.delete(IDBKeyRange.lowerBound(""));
+      request.onsuccess = () => resolve(read?.result as Blob);
+    };
+    request.onerror = () => reject(new Error("The database failed."));
+  });
+  Object.assign(self, { held });
+  if ((await held.text()) !== "held") throw new Error("A blob was misread.");
+}
+
 async function store(): Promise<void> {
   document.cookie = "cookie=1; max-age=3600";
   await navigator.serviceWorker.register("/worker.js");
@@ -101,6 +138,7 @@ async function store(): Promise<void> {
   await Promise.all([
     ...[named, unnamed].flatMap((stores) => [putRecord(stores), putResponse(stores)]),
     putFile(named),
+    inWorker(putBlobs, null),
     // Once an engine has sync access handles, the meter must count what they write.
     inWorker(writeDirectly, piece).then((isWritten) => (isWritten ? undefined : putFile(unnamed))),
   ]);
@@ -109,6 +147,7 @@ async function store(): Promise<void> {
 
 const report = (outcome: unknown) => webkit.messageHandlers.observer.postMessage(String(outcome));
 const quota = Number(query.get("quota"));
-(quota ? inWorker(tryQuota, [piece.length, quota]) : store()).then(() => report("done"), report);
+const withoutQuota = query.has("network") ? tryNetworkModule : store;
+(quota ? inWorker(tryQuota, [piece.length, quota]) : withoutQuota()).then(() => report("done"), report);
 
 export {};

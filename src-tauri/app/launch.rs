@@ -55,6 +55,7 @@ pub fn config(owner: &Owner) -> Config {
         is_automated: false,
         trusted_certificates: Vec::new(),
         scripts: SCRIPTS,
+        blob_grace: larder_engine::BLOB_GRACE,
         observer: None,
     }
 }

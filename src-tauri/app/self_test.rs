@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use axum::http::header::CONTENT_TYPE;
-use axum::response::Html;
+use axum::response::{Html, Redirect};
 use axum::routing::get;
 use gtk::glib;
 use larder_engine::Config;
@@ -44,7 +44,7 @@ fn announce(verdict: &Verdict) -> Result<()> {
 fn try_engine() -> Result<Outcome> {
     let owner = Owner::scratch()?;
     let display = VirtualDisplay::unless_there_is_one()?;
-    let config = Config { observer: Some(""), ..launch::config(&owner) };
+    let config = Config { observer: Some(""), blob_grace: Duration::from_millis(100), ..launch::config(&owner) };
     let (engine, events) = launch::engine(config, &owner, display.as_ref())?;
     let origins = [serve()?, serve()?];
     Ok(glib::MainContext::default().block_on(trial::run(&engine, events, origins)))
@@ -55,6 +55,10 @@ fn serve() -> Result<Origin> {
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
     let origin = Origin::parse(&format!("http://{}", listener.local_addr()?))?;
     let worker = ([(CONTENT_TYPE, "text/javascript")], "// It only needs to be registered.");
-    let routes = axum::Router::new().route("/", get(Html(PAGE))).route("/worker.js", get(worker));
+    let logout = ([("Clear-Site-Data", r#""storage:doomed""#)], Redirect::to("/worker.js"));
+    let routes = axum::Router::new()
+        .route("/", get(Html(PAGE)))
+        .route("/worker.js", get(worker))
+        .route("/logout", get(logout));
     tauri::async_runtime::block_on(async { test_sites::listen(listener, routes) }).map(|()| origin)
 }

@@ -4,7 +4,6 @@
 // frames never use storage. So a frame gets it when a script first touches one of the properties that lead there. Only
 // the window's globals are set aside until then, since pages do name things of their own `Map` or `Request`.
 
-import type { Message } from "../wire/page";
 import { captured, wrapped } from "./globals.json";
 import type { BridgeHost, Entries, PageApi } from "./host";
 
@@ -32,7 +31,6 @@ const ownNavigator = () => apply(getNavigator, self, []);
 const globals: Record<string, unknown> = { __proto__: null, ownNavigator };
 captured.concat(wrapped).forEach((name) => (globals[name] = self[name as never]));
 
-const serviceWorkers = describe(Navigator.prototype, "serviceWorker")?.get;
 let triggers: Trigger | null = null;
 let api: PageApi | undefined;
 
@@ -91,24 +89,6 @@ function addTriggers(owner: object, names: string[], isAdded: boolean, isAttribu
   });
 }
 
-/** Rust trusts a response's headers less where a service worker could have made them up. */
-function watchController(): void {
-  // An empty frame has the controller of its creator, which has already reported it.
-  if (!serviceWorkers || location.protocol === "about:") return;
-  const report = () => HOST.post('"controlled"' satisfies `"${Extract<Message, string>}"`);
-  try {
-    const container = apply(serviceWorkers, ownNavigator(), []) as ServiceWorkerContainer;
-    if (isControlled(container)) report();
-    // The first listener that captures runs before any of the page's, which could stop the event.
-    else apply(addEventListener, container, ["controllerchange", report, true]);
-  } catch {
-    // The document is sandboxed, and has no service workers.
-  }
-}
-
-const controller = serviceWorkers && describe(ServiceWorkerContainer.prototype, "controller")?.get;
-const isControlled = (container: unknown) => controller && apply(controller, container, []) !== null;
-
 /** The extension sees frames come and go, but not a page that enters or leaves the back-forward cache. */
 function watchCache(): void {
   let isAway = false;
@@ -139,7 +119,6 @@ let watchDocument: (() => void) | undefined;
 const entries: Entries = {
   reopen() {
     api?.reopen();
-    watchController();
     watchDocument?.();
   },
   receive: (notice) => api?.receive(notice),
@@ -152,7 +131,6 @@ const entries: Entries = {
 };
 EXPORTS.entries = entries;
 
-watchController();
 if (IS_TOP) {
   watchCache();
   load();

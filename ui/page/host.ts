@@ -10,7 +10,6 @@ import type { Area } from "./web-storage/area";
 export interface BridgeHost {
   /** Runs the page API's script, in which `globals` hide the window's properties of those names. */
   load(globals: object): PageApi | undefined;
-  post(message: string): true | undefined;
   /** The top-level document is unloading, or entering the back-forward cache. */
   unload(): true | undefined;
   /** The top-level document is back from the back-forward cache. */

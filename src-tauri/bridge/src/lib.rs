@@ -3,12 +3,16 @@
 //! A process puts each [`Request`] in a ring in shared memory, where the storage thread can read it even while the
 //! process is busy. A Unix socket wakes that thread, and brings each [`Notice`] back. [`Client`] is the process's end,
 //! with its replicas of Web Storage, and [`Link`] is the storage thread's.
+//!
+//! The engine's [network] process has a plainer link of its own.
 
 mod client;
 mod connection;
 mod counters;
+pub mod imports;
 mod link;
 mod memory;
+pub mod network;
 mod replica;
 mod ring;
 mod text;
@@ -26,7 +30,8 @@ pub use wire::{
 
 /// The files that Larder puts in the extension's folder.
 pub mod files {
-    pub const EXTENSION: &str = "extension.so";
+    /// GIO loads only modules whose names begin with `lib`.
+    pub const EXTENSION: &str = "liblarder.so";
     pub const SOCKET: &str = "socket";
     /// Runs in every window before any of the page's scripts.
     pub const BRIDGE_SCRIPT: &str = "bridge.js";

@@ -18,7 +18,7 @@ use crate::{Error, Result, files, sandbox, throwaway};
 /// What the engine runs for Larder.
 #[derive(Clone, Copy)]
 pub struct Scripts {
-    /// The shared library that each web process loads.
+    /// The shared library that each web process and each network process loads.
     pub extension: &'static [u8],
     /// Runs in every window, before the page's own scripts.
     pub bridge: &'static str,
@@ -57,8 +57,8 @@ impl Listener {
     }
 }
 
-/// Call this before the context starts its first web process.
-pub fn install(context: &WebContext, scripts: &Scripts) -> Result<Listener> {
+/// Writes the extension and its scripts to a new folder.
+pub fn unpack(scripts: &Scripts) -> Result<Listener> {
     let listener = Listener::create(&sandbox::runtime_folder().join("larder-bridge"))?;
     let folder = listener.folder();
     if statvfs(folder).is_ok_and(|it| it.f_flag.contains(StatVfsMountFlags::NOEXEC)) {
@@ -67,9 +67,14 @@ pub fn install(context: &WebContext, scripts: &Scripts) -> Result<Listener> {
     files::write(&folder.join(names::EXTENSION), scripts.extension)?;
     files::write(&folder.join(names::BRIDGE_SCRIPT), scripts.bridge.as_bytes())?;
     files::write(&folder.join(names::PAGE_SCRIPT), scripts.page.as_bytes())?;
+    Ok(listener)
+}
+
+/// Call this before the context starts its first web process.
+pub fn install(context: &WebContext, folder: &Path) -> Result<()> {
     context.set_web_extensions_directory(folder.to_str().ok_or_else(|| Error::PathEncoding(folder.into()))?);
     context.set_web_extensions_initialization_user_data(&folder.to_variant());
-    Ok(listener)
+    Ok(())
 }
 
 /// Whether the view's web process lacks the extension. The process is asked at once, before the future is polled. If

@@ -51,6 +51,13 @@ impl Certificates {
         host_of(url).is_some_and(|host| self.allow_where_trusted(certificate, Some(host)))
     }
 
+    /// Repeats what the engine has been told, for a new network process.
+    pub fn allow_again(&self) {
+        for (host, certificate) in self.allowed.borrow().iter() {
+            self.context.allow_tls_certificate_for_host(certificate, host);
+        }
+    }
+
     /// Accepts this one certificate for the host of `url`, whatever is wrong with it.
     pub fn make_exception(&self, url: &str, certificate: &TlsCertificate) {
         if let Some(host) = host_of(url) {

@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::time::Duration;
 
 use gtk::{gio, glib};
 use javascriptcore::ValueExt;
@@ -19,7 +20,7 @@ use crate::certificates::Certificates;
 use crate::files;
 use crate::pages::FromTab;
 use crate::profile::ToEngine;
-use crate::{Error, Result, Scripts, Service, Tab, TabEvent, TabId, bridge, downloads, ffi, sandbox};
+use crate::{Error, Result, Scripts, Service, Tab, TabEvent, TabId, bridge, downloads, ffi, network, sandbox, spawning};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
 /// history, while the app draws what the user sees.
@@ -33,6 +34,8 @@ pub struct Config {
     /// Files with certificates of servers or authorities, to trust in this run.
     pub trusted_certificates: Vec<PathBuf>,
     pub scripts: Scripts,
+    /// [`BLOB_GRACE`](crate::BLOB_GRACE), except in the self-test, which cannot wait that long.
+    pub blob_grace: Duration,
     /// A script that runs in the page's own world in every frame, in a run without a visible window. What it posts to
     /// `webkit.messageHandlers.observer` arrives as [`TabEvent::Observed`].
     pub observer: Option<&'static str>,
@@ -64,6 +67,10 @@ impl Engine {
     /// Starts GTK if it is not running yet. The calling thread must be GTK's main thread, or becomes it.
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
         let sandbox = sandbox::Probe::start();
+        // If the runtime folder is unusable, the sandbox's error says more, so this one waits.
+        let unpacked = bridge::unpack(&config.scripts)
+            .map(|listener| (network::install(listener.folder(), &config.profile, config.blob_grace), listener));
+        spawning::intercept();
         // This starts the network process, which then loads while GTK does.
         let manager = data_manager(&config.profile)?;
         gtk::init().map_err(|_| Error::NoDisplay)?;
@@ -76,7 +83,9 @@ impl Engine {
                 remedy: "Start Larder without a debugger",
             });
         }
-        service.send(FromTab::Listening(bridge::install(&context, &config.scripts)?));
+        let (network_processes, listener) = unpacked?;
+        bridge::install(&context, listener.folder())?;
+        service.send(FromTab::Listening(listener));
         register_own_scheme(&context);
         // The icons' database lists every page that was visited, so it lasts for one run only.
         context.set_favicon_database_directory(config.profile.join(files::ICONS).to_str());
@@ -102,6 +111,7 @@ impl Engine {
         glib::spawn_future_local(engine.clone().carry_out(to_do));
         let (tasks, to_do) = async_channel::unbounded();
         glib::spawn_future_local(engine.clone().do_tasks(to_do));
+        glib::spawn_future_local(engine.clone().follow_network(network_processes));
         engine.tell_processes_of_grants();
         engine.watch_downloads();
         if engine.is_automated {

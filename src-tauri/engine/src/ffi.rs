@@ -1,6 +1,7 @@
 //! The parts of WebKitGTK that the `webkit2gtk` crate does not wrap.
 
 use std::ffi::{CStr, c_char, c_void};
+use std::os::fd::{IntoRawFd, OwnedFd};
 
 use gtk::gio;
 use gtk::glib::translate::{FromGlibPtrContainer, ToGlibPtr, from_glib_full};
@@ -99,6 +100,13 @@ pub fn all_cookies(
         )
     };
     cookies
+}
+
+/// The process that `launcher` starts gets the descriptor under the same number.
+pub fn pass_descriptor(launcher: &gio::SubprocessLauncher, descriptor: OwnedFd) {
+    let descriptor = descriptor.into_raw_fd();
+    // SAFETY: the launcher takes the descriptor over, and closes it.
+    unsafe { gio::ffi::g_subprocess_launcher_take_fd(launcher.to_glib_none().0, descriptor, descriptor) }
 }
 
 /// Disconnects a handler that somebody else connected to `signal`.

@@ -22,12 +22,14 @@ pub mod fuzzing;
 mod hidden_page;
 pub mod lab;
 mod meter;
+mod network;
 mod pages;
 mod profile;
 mod responses;
 mod sandbox;
 pub mod self_test;
 mod service;
+mod spawning;
 mod tab;
 mod tasks;
 pub mod throwaway;
@@ -40,6 +42,7 @@ pub use bridge::Scripts;
 pub use context::{Config, Engine, OWN_SCHEME, temporary_folder};
 pub use downloads::DownloadStatus;
 pub use eraser::{Deleted, Deletion};
+pub use network::BLOB_GRACE;
 pub use pages::{Answer, Prompt, PromptId, Question};
 pub use sandbox::VARIABLES_THAT_DISABLE_THE_SANDBOX;
 pub use service::{Answered, Command, HubEvent, Incident, Query, Reply, Service};
@@ -112,6 +115,11 @@ pub enum Error {
 
     #[error("the browser engine failed: {0}")]
     Engine(String),
+
+    #[error(
+        "the engine's network process has crashed, and starts again by itself. Reload your open tabs, which cannot reach their databases until then. You may have to sign in to some sites again"
+    )]
+    NetworkProcessEnded,
 
     #[error("some deleted data is still on the disk, and will go at the next start: {0}")]
     Unfinished(String),

@@ -3,11 +3,19 @@
 //! Where bubblewrap cannot start, the engine aborts the whole process. In a snap, a Flatpak or a Podman container,
 //! it may instead run sites with no sandbox, and say nothing. So Larder tries bubblewrap first.
 
-use std::path::Path;
+use std::mem::ManuallyDrop;
+use std::os::fd::{FromRawFd, OwnedFd};
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::{fs, io};
 
-use crate::{Error, Result};
+use rustix::fs::statvfs;
+use rustix::io::DupFlags;
+
+use crate::{Error, Result, files};
+
+/// A runtime folder with less room than this may be full by the time that a sandbox writes to it.
+const LITTLE_ROOM: u64 = 1 << 20;
 
 /// If either variable is set, the engine runs without its sandbox. A terminal inside a snap passes on the second.
 pub const VARIABLES_THAT_DISABLE_THE_SANDBOX: [&str; 2] =
@@ -71,8 +79,25 @@ impl Probe {
     }
 }
 
+/// Called just before the engine starts a sandbox. The engine has opened a file in the runtime folder, in which
+/// bubblewrap is to describe the sandbox. If there is no room for that, bubblewrap fails and the engine aborts. Only the
+/// desktop's portal for real-time threads reads the file, so the description is then thrown away.
+pub fn prepare() {
+    if !statvfs(runtime_folder()).is_ok_and(|it| it.f_bavail.saturating_mul(it.f_frsize) < LITTLE_ROOM) {
+        return;
+    }
+    let Ok(nowhere) = fs::File::options().write(true).open("/dev/null") else { return };
+    let is_description = |link: &PathBuf| link.read_link().is_ok_and(|file| file.ends_with("bwrapinfo.json"));
+    let links = files::children(Path::new("/proc/self/fd")).filter(is_description);
+    for number in links.filter_map(|link| files::name_of(&link).parse().ok()) {
+        // SAFETY: the engine opened it on this thread, and closes it only after the start.
+        let mut description = ManuallyDrop::new(unsafe { OwnedFd::from_raw_fd(number) });
+        let _ = rustix::io::dup3(&nowhere, &mut description, DupFlags::CLOEXEC);
+    }
+}
+
 /// Where the engine puts the sandbox's sockets.
-pub fn runtime_folder() -> std::path::PathBuf {
+pub fn runtime_folder() -> PathBuf {
     let folder = gtk::glib::user_runtime_dir();
     // If creating the folder fails, the first write to it reports the error.
     let _ = fs::create_dir_all(&folder);

@@ -203,7 +203,7 @@ export function installTransactions(): void {
   wrapMethod(IDBObjectStore.prototype, "clear", (native, store, args) => {
     if (isNear()) credit(store, undefined);
     // The engine's `clear()` leaves the files of blobs on the disk for ever. Its `delete()`, which is slower, does not.
-    if (frame.terms?.hasBlobs) unseen(deleteRecords(store, lowerBound(-Infinity)));
+    if (frame.terms?.clearsBlobs) unseen(deleteRecords(store, lowerBound(-Infinity)));
     return apply(native, store, args);
   });
   // A transaction that is committing cannot be aborted. Left alone, it commits by itself a moment later.

@@ -1,8 +1,15 @@
 //! The [`Clear-Site-Data`](https://w3c.github.io/webappsec-clear-site-data/) header.
 
-use larder_storage::{Clearing, StorageKey, validate_bucket_name};
+use larder_bridge::network::ClearSiteData;
+use larder_storage::{Clearing, Origin, StorageKey, validate_bucket_name};
 
 use super::Deletion;
+
+/// The key whose data the header is about. It counts only from a secure origin, and not under an opaque one.
+pub fn key_of(response: &ClearSiteData) -> Option<StorageKey> {
+    let origin = Origin::parse(&response.url).ok().filter(Origin::is_secure)?;
+    Some(StorageKey::new(origin, &Origin::parse(&response.top_level_url).ok()?.site()))
+}
 
 /// What the header asks for, on a response with this key. Unknown and unquoted tokens are skipped.
 pub fn deletions(key: &StorageKey, header: &str) -> Vec<Deletion> {
@@ -25,10 +32,23 @@ pub fn deletions(key: &StorageKey, header: &str) -> Vec<Deletion> {
 
 #[cfg(test)]
 mod tests {
-    use larder_storage::Origin;
-
     use super::Deletion::*;
     use super::*;
+
+    #[test]
+    fn the_header_is_about_the_partition_of_its_top_level_site() {
+        let key = |url: &str, top: &str| {
+            key_of(&ClearSiteData { url: url.into(), top_level_url: top.into(), header: String::new() })
+        };
+        let under = |top| Some(StorageKey::new(Origin::parse("https://a.example").unwrap(), &Origin::parse(top).unwrap().site()));
+        assert!(key("https://a.example/out", "https://www.a.example/").unwrap().is_first_party());
+        assert_eq!(key("https://a.example/out", "https://b.example/"), under("https://b.example"));
+        assert_eq!(key("https://a.example/out", "file:"), under("file:///page.html"));
+        for top in ["", "data:", "about:"] {
+            assert_eq!(key("https://a.example/out", top), None);
+        }
+        assert_eq!(key("http://a.example/out", "http://a.example/"), None);
+    }
 
     #[test]
     fn unknown_tokens_are_skipped_and_a_third_party_clears_only_its_partition() {

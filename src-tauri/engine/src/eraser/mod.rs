@@ -158,6 +158,10 @@ impl Eraser {
         self.used.places.insert(place);
     }
 
+    pub fn used_places(&self) -> &HashSet<Place> {
+        &self.used.places
+    }
+
     pub fn is_used(&self, place: &Place) -> bool {
         self.used.places.contains(place)
     }

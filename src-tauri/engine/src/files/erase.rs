@@ -2,9 +2,10 @@
 
 use std::fs;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
+use larder_bridge::network::is_discarded;
 use larder_storage::Space;
 
 use super::{Files, Place, children, decode, indexed_db, name_of, names, remove};
@@ -68,6 +69,12 @@ impl Files {
         )
     }
 
+    /// The files of deleted records' blobs, which Larder's module in the network process keeps while pages may read them.
+    pub fn discarded_blobs(&self, place: &Place) -> impl Iterator<Item = PathBuf> + use<> {
+        let databases = self.databases(place).into_iter().flat_map(|root| children(&root));
+        databases.flat_map(|it| children(&it)).filter(|it| it.symlink_metadata().is_ok_and(|it| is_discarded(&it)))
+    }
+
     /// The engine never deletes these files, and keeps nothing of them in memory.
     pub fn erase_file_system(
         &self,
@@ -125,7 +132,7 @@ impl Files {
     }
 
     /// The folders that hold the place's responses, two levels down.
-    pub fn cache_entries(&self, place: &Place) -> impl Iterator<Item = std::path::PathBuf> + use<> {
+    pub fn cache_entries(&self, place: &Place) -> impl Iterator<Item = PathBuf> + use<> {
         children(&self.caches(place)).filter(|path| path.is_dir()).map(|version| version.join("Records"))
     }
 }

@@ -9,7 +9,7 @@ use rusqlite::{Connection, OpenFlags};
 use super::write_ahead_log::{self, number, read_at};
 use super::{children, decode};
 
-pub const FILE_NAME: &str = "IndexedDB.sqlite3";
+pub const FILE_NAME: &str = larder_bridge::network::DATABASE_FILE;
 
 pub struct Sizes {
     /// The bytes of the pages in use, as of the last commit.

@@ -39,14 +39,14 @@ use crate::{Error, Result};
 
 pub const DATA: &str = "engine";
 pub const CACHE: &str = "cache";
-pub const COOKIES: &str = "cookies.sqlite";
-/// The engine's `TMPDIR`. It holds an OPFS file's new content until the writable stream is closed.
+pub const COOKIES: &str = larder_bridge::network::COOKIE_FILE;
+/// Each network process has its `TMPDIR` in here, which holds an OPFS file's new content until the writable stream is closed.
 pub const TEMPORARY: &str = "tmp";
 pub const ICONS: &str = "tmp/icons";
 /// The base folder of the data manager that names origins for a removal.
 pub const SELECTOR: &str = "tmp/selector";
+pub const DATABASES: &str = "engine/databases/indexeddb/v1";
 
-const DATABASES: &str = "engine/databases/indexeddb/v1";
 const STORAGE: &str = "engine/storage";
 const CACHES: &str = "cache/CacheStorage";
 const HTTP_CACHE: &str = "cache/WebKitCache";

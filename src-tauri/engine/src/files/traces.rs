@@ -35,8 +35,10 @@ pub fn cookie_domains(files: &Files) -> Result<Vec<String>> {
 /// The cookies on the disk. The engine keeps session cookies only in memory.
 pub fn cookies(files: &Files) -> Result<Vec<Cookie>> {
     with_cookies(files, |database| {
-        let mut query =
-            database.prepare("SELECT host, path, name, value FROM moz_cookies WHERE expiry > unixepoch()")?;
+        // Without Larder's module, libsoup writes an expiry after 2038 as a negative number.
+        let mut query = database.prepare(
+            "SELECT host, path, name, value FROM moz_cookies WHERE expiry NOT BETWEEN 0 AND unixepoch()",
+        )?;
         let cookie = |row: &Row| {
             let text = |at| {
                 row.get_ref(at).map(|it| String::from_utf8_lossy(it.as_bytes().unwrap_or_default()).into())

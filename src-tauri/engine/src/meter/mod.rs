@@ -3,7 +3,6 @@
 //! It follows only the keys that were visited lately. Nothing else can be written to.
 
 mod count;
-mod scratch;
 mod sizes;
 mod watch;
 
@@ -16,14 +15,16 @@ use std::time::{Duration, Instant};
 use larder_storage::{DEFAULT_SPACE, Endpoint, Reading, StorageKey};
 
 pub use self::count::Count;
-use self::scratch::Scratch;
 use self::sizes::Sizer;
 pub use self::watch::Watcher;
 use crate::files::service_workers::{self, Registration};
-use crate::files::{self, Files, Place, indexed_db, names};
+use crate::files::{Files, Place, indexed_db, names};
 
 /// How long a key is followed after its last page or write. A service worker may run on for minutes.
 const LINGER: Duration = Duration::from_secs(10 * 60);
+
+/// How much a key's pages may hold of blobs that they have deleted, before the rest counts as usage again.
+const UNCOUNTED_DISCARDED: u64 = 512 << 20;
 
 const SYNC_TIME: Duration = Duration::from_secs(1);
 
@@ -36,7 +37,6 @@ struct Followed {
 pub struct Meter {
     files: Files,
     watcher: Watcher,
-    scratch: Option<Scratch>,
     followed: HashMap<StorageKey, Followed>,
     owners: HashMap<PathBuf, StorageKey>,
     /// The keys whose files changed since they were last taken.
@@ -56,7 +56,6 @@ impl Meter {
         Self {
             watcher: Watcher::new(&files.profile),
             files,
-            scratch: None,
             followed,
             owners,
             changed,
@@ -66,12 +65,11 @@ impl Meter {
         }
     }
 
-    /// Begins to hear of changes. Returns descriptors, one of which is readable when there are any.
-    pub fn start(&mut self) -> std::io::Result<[Arc<OwnedFd>; 2]> {
+    /// Begins to hear of changes. Returns a descriptor that is readable when there are any.
+    pub fn start(&mut self) -> std::io::Result<Arc<OwnedFd>> {
         let changes = self.watcher.start();
         self.watcher.follow(service_workers::folder(&self.files), None);
-        let scratch = self.scratch.insert(Scratch::watch(self.files.profile.join(files::TEMPORARY))?);
-        Ok([changes?, scratch.inotify.clone()])
+        changes
     }
 
     pub fn follow(&mut self, place: Place) {
@@ -143,7 +141,6 @@ impl Meter {
 
     /// Catches up with the disk, and takes the keys whose files changed, except those that are `held`.
     pub fn take_changed(&mut self, held: impl Fn(&StorageKey) -> bool) -> Vec<StorageKey> {
-        self.scratch.iter_mut().for_each(Scratch::sweep);
         let mut reread = self.registered_at.take_if(|time| time.elapsed() > SYNC_TIME).is_some();
         for root in self.watcher.refresh() {
             if let Some(key) = self.owners.get(&root) {
@@ -193,6 +190,8 @@ impl Meter {
             let name = self.database_names.get(path).map_or("", String::as_str);
             reading.add(names::space_of(name), names::endpoint_of_database(name), folder.total.bytes);
         }
+        let discarded: u64 = self.watcher.under(root).map(|(_, folder)| folder.total.discarded).sum();
+        reading.add(DEFAULT_SPACE, Endpoint::IndexedDb, discarded.saturating_sub(UNCOUNTED_DISCARDED));
     }
 
     fn read_caches(&self, root: &Path, reading: &mut Reading) {

@@ -5,6 +5,8 @@ use std::fs::{File, Metadata};
 use std::io::Read;
 use std::path::Path;
 
+use larder_bridge::network::is_discarded;
+
 use crate::files::ballast::RECOUNT_FILE;
 use crate::files::{decode, indexed_db, name_of};
 
@@ -25,6 +27,8 @@ pub struct Size {
     pub capped: u64,
     /// What a database's log holds beyond its last commit.
     pub uncommitted: u64,
+    /// The bytes of deleted records' blobs, which stay while a page may read them.
+    pub discarded: u64,
 }
 
 /// The name of the entry that a change to this file affects, and its size unless it is gone.
@@ -32,7 +36,10 @@ pub type Sizer = fn(&Path) -> (OsString, Option<Size>);
 
 pub fn plain(path: &Path) -> (OsString, Option<Size>) {
     let size = path.symlink_metadata().ok().filter(Metadata::is_file);
-    let size = size.map(|file| Size { bytes: file.len(), ..Size::default() });
+    let size = size.map(|file| match is_discarded(&file) {
+        true => Size { discarded: file.len(), ..Size::default() },
+        false => Size { bytes: file.len(), ..Size::default() },
+    });
     (path.file_name().unwrap_or_default().into(), size)
 }
 
@@ -49,9 +56,9 @@ pub fn of_database(path: &Path) -> (OsString, Option<Size>) {
     }
     let size = indexed_db::sizes(&path.with_file_name(indexed_db::FILE_NAME)).map(|it| Size {
         bytes: it.live,
-        padding: 0,
         capped: it.files,
         uncommitted: it.uncommitted,
+        ..Size::default()
     });
     (indexed_db::FILE_NAME.into(), size)
 }
@@ -91,6 +98,7 @@ impl Size {
             padding: how(self.padding, other.padding),
             capped: how(self.capped, other.capped),
             uncommitted: how(self.uncommitted, other.uncommitted),
+            discarded: how(self.discarded, other.discarded),
         }
     }
 }

@@ -152,7 +152,7 @@ impl Watcher {
         }
         self.unload(path);
         if path.symlink_metadata().is_ok_and(|entry| entry.is_dir()) {
-            let watch = self.watch(path, root, ENTRIES | WatchFlags::MODIFY);
+            let watch = self.watch(path, root, ENTRIES | WatchFlags::MODIFY | WatchFlags::ATTRIB);
             self.folders.insert(path.into(), Folder { watch, ..Default::default() });
             children(path).for_each(|child| self.update(&child, root, sizer));
         } else if let Some((folder, sizer)) =

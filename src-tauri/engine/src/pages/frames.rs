@@ -1,7 +1,6 @@
 //! The documents that are open, and whose storage each has.
 
-use std::collections::{BTreeMap, HashMap};
-use std::time::{Duration, Instant};
+use std::collections::BTreeMap;
 
 use larder_bridge::{AreaKind, FrameId, PageId, ReplicaId};
 use larder_storage::{Origin, StorageKey};
@@ -10,9 +9,6 @@ use super::processes::ProcessId;
 use super::wire::Terms;
 use crate::TabId;
 use crate::files::Place;
-
-/// How long after its document has gone a service worker's response may still be reported.
-const LAST_RESPONSE: Duration = Duration::from_secs(30);
 
 /// Names a document. A process can name only its own.
 pub type Token = (ProcessId, FrameId);
@@ -30,8 +26,6 @@ pub struct Frame {
     pub terms: Option<Terms>,
     /// False once the frame is unloading, or the user has moved on while it was blocked on a prompt.
     pub may_prompt: bool,
-    /// Whether a service worker answers its requests.
-    pub is_controlled: bool,
     /// Whether it has started a dedicated or a shared worker.
     pub has_workers: bool,
     /// The room that the engine must have for the writes that the page API has admitted.
@@ -81,8 +75,6 @@ impl Frame {
 #[derive(Default)]
 pub struct Frames {
     open: BTreeMap<Token, Frame>,
-    /// When a controlled document of this tab and origin last left.
-    once_controlled: HashMap<(TabId, Option<Origin>), Instant>,
 }
 
 impl Frames {
@@ -99,13 +91,7 @@ impl Frames {
     }
 
     pub fn remove(&mut self, token: Token) -> Option<Frame> {
-        let frame = self.open.remove(&token)?;
-        self.once_controlled.retain(|_, time| time.elapsed() < LAST_RESPONSE);
-        if frame.is_controlled {
-            self.once_controlled
-                .insert((frame.tab, frame.key().map(|key| key.origin.clone())), Instant::now());
-        }
-        Some(frame)
+        self.open.remove(&token)
     }
 
     pub fn all(&self) -> impl DoubleEndedIterator<Item = (Token, &Frame)> {
@@ -114,17 +100,5 @@ impl Frames {
 
     pub fn tokens(&self, is_wanted: impl Fn(&Frame) -> bool) -> Vec<Token> {
         self.all().filter(|(_, frame)| is_wanted(frame)).map(|(token, _)| token).collect()
-    }
-
-    /// Whether a service worker of another origin than this one controls a document of the tab, or has just done so.
-    pub fn has_other_worker(&self, tab: TabId, origin: &Origin) -> bool {
-        let open = self
-            .open
-            .values()
-            .filter(|it| it.is_controlled)
-            .map(|it| (it.tab, it.key().map(|key| &key.origin)));
-        let gone = self.once_controlled.iter().filter(|(_, time)| time.elapsed() < LAST_RESPONSE);
-        open.chain(gone.map(|((tab, origin), _)| (*tab, origin.as_ref())))
-            .any(|it| it.0 == tab && it.1 != Some(origin))
     }
 }

@@ -127,7 +127,6 @@ impl Pages {
             replicas,
             terms: None,
             may_prompt: true,
-            is_controlled: false,
             has_workers: false,
             loan: 0,
         };

@@ -12,11 +12,6 @@ use crate::profile::Profile;
 impl Pages {
     pub(super) fn receive(&mut self, profile: &mut Profile, token: Token, message: &Text, is_blocked: bool) {
         let message = serde_json::from_slice(&message.0);
-        // A frame sends `Controlled` before it has the page API, so terms that were sent now would be lost.
-        if let (Ok(Message::Controlled), Some(frame)) = (&message, self.frames.get(token)) {
-            frame.is_controlled = true;
-            return self.unblock_if(is_blocked, token);
-        }
         let Some(frame) = self.with_terms(profile, token) else { return self.unblock_if(is_blocked, token) };
         let (must_ask, own_key) = (frame.terms.as_ref().is_some_and(|terms| terms.ask), frame.key().cloned());
         match (message, frame.keys_if_allowed().map(|keys| keys.rest)) {

@@ -30,7 +30,7 @@ use self::overruns::{Overruns, Sanction};
 use self::processes::Processes;
 use self::prompts::Prompts;
 pub use self::prompts::{Answer, Prompt, PromptId, Question};
-pub use self::reports::{FromTab, ResponseKind};
+pub use self::reports::FromTab;
 use self::tabs::Tabs;
 use self::wire::Notice;
 use crate::Result;

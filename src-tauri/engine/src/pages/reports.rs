@@ -1,10 +1,11 @@
-//! What the main thread reports of its tabs.
+//! What the main thread reports of its tabs and their network.
 
 use larder_bridge::PageId;
+use larder_bridge::network::ClearSiteData;
 use larder_storage::{Origin, StorageKey};
 
 use super::{Pages, Question, log};
-use crate::TabId;
+use crate::{Error, TabId};
 use crate::bridge::Listener;
 use crate::eraser::clear_site_data;
 use crate::files::Place;
@@ -34,21 +35,10 @@ pub enum FromTab {
     Closed(TabId),
     /// The tab's page wants something of the engine that needs the user's yes.
     Asking(TabId, Question, Reply<bool>),
-    /// `under_way` is dropped when the data is gone.
-    ClearSiteData {
-        tab: TabId,
-        kind: ResponseKind,
-        url: String,
-        header: String,
-        under_way: async_channel::Sender<()>,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum ResponseKind {
-    TopLevel,
-    Frame,
-    Subresource,
+    /// The network has answered with this header. The reply comes when the data is gone.
+    ClearSiteData(ClearSiteData, Reply<()>),
+    /// The network process that had the profile's data has ended by itself.
+    NetworkProcessEnded,
 }
 
 impl Pages {
@@ -89,32 +79,21 @@ impl Pages {
                 profile.shed.show(self.tabs.shown());
             }
             FromTab::Asking(tab, question, reply) => self.prompt_for_tab(profile, tab, question, reply),
-            FromTab::ClearSiteData { tab, kind, url, header, under_way } => {
+            FromTab::ClearSiteData(response, reply) => {
+                let Some(key) = clear_site_data::key_of(&response) else { return reply.ok(()) };
                 // A task that is still running may have made the request.
-                self.read(profile, |frame| frame.tab == tab);
-                let (Some(key), outbox) = (self.key_to_clear(tab, kind, &url), self.outbox.clone()) else {
-                    return;
-                };
+                self.read(profile, |frame| frame.key() == Some(&key));
+                let outbox = self.outbox.clone();
                 let report = Reply::to(move |outcome| {
                     outbox.report(outcome.map(drop));
-                    drop(under_way);
+                    reply.ok(());
                 });
-                profile.delete(clear_site_data::deletions(&key, &header), report);
+                profile.delete(clear_site_data::deletions(&key, &response.header), report);
             }
-        }
-    }
-
-    /// The key whose data a response's `Clear-Site-Data` is about, unless the header does not count.
-    fn key_to_clear(&self, tab: TabId, kind: ResponseKind, url: &str) -> Option<StorageKey> {
-        let origin =
-            Origin::parse(url).ok().filter(|origin| url.starts_with("http") && origin.is_secure())?;
-        let inherited = || self.frames.all().rfind(|(_, frame)| frame.tab == tab)?.1.top.as_ref();
-        match kind {
-            ResponseKind::TopLevel => Some(StorageKey::first_party(origin)),
-            // The engine does not say whether a response came from the network, and a service worker can make one up
-            // for any address that its pages fetch.
-            ResponseKind::Subresource if self.frames.has_other_worker(tab, &origin) => None,
-            _ => self.tabs.origin(tab).or_else(inherited).map(|top| StorageKey::new(origin, &top.site())),
+            FromTab::NetworkProcessEnded => {
+                profile.remove_discarded_blobs();
+                self.outbox.report(Err(Error::NetworkProcessEnded));
+            }
         }
     }
 }

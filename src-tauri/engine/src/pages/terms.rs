@@ -21,7 +21,7 @@ impl Terms {
             session_limit: 0,
             room: 0,
             buckets: Vec::new(),
-            has_blobs: false,
+            clears_blobs: false,
             has_stale_caches: false,
         }
     }
@@ -73,7 +73,7 @@ impl Pages {
             ask: admission == Admission::Ask && !self.prompts.has_declined_storing(&key.origin),
             local_limit: profile.shed.local_storage_limit(web_storage, room_for_items)?,
             session_limit: AREA_LIMIT,
-            has_blobs: profile.has_blobs(key),
+            clears_blobs: profile.clears_blobs(key),
             has_stale_caches: profile.eraser.has_stale_caches(key),
             room: coarse(allowance.room),
             buckets: allowance.buckets.iter().map(|(space, room)| (*space, room.map(coarse))).collect(),

@@ -35,8 +35,6 @@ pub enum Message {
     LackedSyncAccess,
     /// The page is about to register a service worker.
     Registering,
-    /// A service worker controls the document.
-    Controlled,
 }
 
 #[derive(Clone, Debug, Deserialize, TS)]
@@ -123,8 +121,8 @@ pub struct Terms {
     pub room: u64,
     /// Its named buckets, each with the same for its own quota if it has one.
     pub buckets: Vec<(Space, Option<u64>)>,
-    /// Whether any of its databases holds a blob.
-    pub has_blobs: bool,
+    /// Whether `clear()` is to delete the files of its records' blobs, which the engine would leave.
+    pub clears_blobs: bool,
     /// Whether the engine may list cache entries whose files were deleted. It drops a write to such an entry.
     pub has_stale_caches: bool,
 }

@@ -90,8 +90,10 @@ impl Profile {
         &self.files
     }
 
-    pub fn has_blobs(&self, key: &StorageKey) -> bool {
-        self.tracker.meter().has_blobs(key)
+    /// Whether the key has blobs, and `clear()` is to delete them. That is safe only on an engine where the self-test has
+    /// seen a page keep a deleted blob.
+    pub fn clears_blobs(&self, key: &StorageKey) -> bool {
+        self.tracker.meter().has_blobs(key) && self.self_test.as_ref().is_none_or(SelfTest::has_passed)
     }
 
     pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {

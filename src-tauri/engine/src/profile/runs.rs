@@ -10,7 +10,7 @@ use super::{Profile, SHORTEST_WAIT};
 use crate::ballast::Ballast;
 use crate::eraser::{Deleted, Deletion, Eraser, Order};
 use crate::files::erase::every;
-use crate::files::{self, Files};
+use crate::files::{self, Files, Place};
 use crate::self_test::{EngineSafeguard, SelfTest};
 use crate::service::{HubEvent, Outbox, Reply};
 use crate::tasks::Task;
@@ -35,7 +35,7 @@ pub struct ToEngine {
 
 /// Descriptors that are readable when there is something to measure.
 pub struct Changes {
-    pub files: [Arc<OwnedFd>; 2],
+    pub files: Arc<OwnedFd>,
     /// Readable when the engine has counted or written in a place that has ballast.
     pub near_limit: Arc<OwnedFd>,
 }
@@ -75,6 +75,7 @@ impl Profile {
             Some(false) => {}
             Some(true) => {
                 self.files.remove_ballast();
+                self.remove_discarded_blobs_of(&self.files.walk());
                 self.check(true)?;
                 self.begin_deleting(Deletion::OnExit)?;
                 self.shed.set_preference(RUNNING, &false)?;
@@ -114,6 +115,16 @@ impl Profile {
         Ok(Changes { files, near_limit })
     }
 
+    /// For when no page can hold a blob any more.
+    pub fn remove_discarded_blobs(&self) {
+        self.remove_discarded_blobs_of(self.eraser.used_places());
+    }
+
+    fn remove_discarded_blobs_of<'a>(&self, places: impl IntoIterator<Item = &'a Place>) {
+        let blobs = places.into_iter().flat_map(|place| self.files.discarded_blobs(place));
+        self.outbox.report(every(blobs.map(|blob| files::remove(&blob))));
+    }
+
     /// Evicts what has waited for the verdict, or tells the user why nothing is.
     pub fn self_test_finished(&mut self) {
         self.shed.safeguard_changed();
@@ -142,6 +153,7 @@ impl Drop for Profile {
             return;
         }
         self.ballast = None;
+        self.remove_discarded_blobs();
         self.measure();
         self.eraser.sweep(true);
         // A recovery that failed is tried again at the next start.

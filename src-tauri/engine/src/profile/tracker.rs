@@ -30,8 +30,8 @@ impl Tracker {
         Self { meter: Meter::new(files) }
     }
 
-    /// Returns descriptors, one of which is readable when there is something to measure.
-    pub fn start(&mut self) -> std::io::Result<[Arc<OwnedFd>; 2]> {
+    /// Returns a descriptor that is readable when there is something to measure.
+    pub fn start(&mut self) -> std::io::Result<Arc<OwnedFd>> {
         self.meter.start()
     }
 

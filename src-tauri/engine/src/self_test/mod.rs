@@ -20,7 +20,7 @@ use crate::files::{self, Files, Formats};
 use crate::{Result, Version};
 
 /// Rises when the trial checks more, so that an engine which passed an earlier one is tried again.
-const TRIAL: u32 = 2;
+const TRIAL: u32 = 3;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -123,6 +123,10 @@ impl SelfTest {
     /// Blocks for as long as the trial takes, which has a time limit of its own.
     pub fn wait(&self) -> &Verdict {
         self.poll().unwrap_or_else(|| self.0.verdict.wait())
+    }
+
+    pub(crate) fn has_passed(&self) -> bool {
+        self.poll().is_some_and(|verdict| matches!(verdict.outcome, Outcome::Passed(_)))
     }
 
     pub(crate) fn has_failed(&self) -> bool {

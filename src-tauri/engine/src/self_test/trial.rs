@@ -1,14 +1,16 @@
 //! What the self-test does. Two origins store known data through the engine, and Larder's decoders must find each
-//! piece where it belongs. Then one bucket is evicted, and they must find exactly that gone. Last, a quota is lowered,
-//! and the engine must refuse a worker what is over it, and not what is under it.
+//! piece where it belongs. Then one bucket is evicted, and they must find exactly that gone. Next, a quota is lowered,
+//! and the engine must refuse a worker what is over it, and not what is under it. Last, the module in the network process
+//! must be seen to work.
 
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use gtk::glib;
 use larder_storage::{DEFAULT_SPACE, Endpoint, Origin, Settings, Simulation};
 
 use super::Outcome;
-use crate::files::{Files, Formats, Place, service_workers, traces};
+use crate::files::{Files, Formats, Place, TEMPORARY, children, service_workers, traces};
 use crate::meter::Meter;
 use crate::{Command, Deletion, Engine, Query, Service, Tab, TabEvent, archive};
 
@@ -63,9 +65,28 @@ pub async fn run(
             let page = format!("{neighbour}/?piece={PIECE}&quota={QUOTA}");
             run_page(&tab, &events, &page, "a worker was not held to its quota").await?;
         }
+        try_network_module(&tab, &events, service, neighbour).await?;
         Ok(formats)
     };
     trial.await.map_or_else(Outcome::Failed, Outcome::Passed)
+}
+
+async fn try_network_module(
+    tab: &Tab,
+    events: &async_channel::Receiver<TabEvent>,
+    service: &Service,
+    origin: &Origin,
+) -> Checked {
+    let (files, place) = (service.files(), Place::top_level(origin));
+    run_page(tab, events, &format!("{origin}/?piece={PIECE}&network"), "the network module did not work").await?;
+    // The page has deleted two blobs, and holds one of them.
+    let sizes = || Vec::from_iter(files.discarded_blobs(&place).flat_map(|it| it.metadata()).map(|it| it.len()));
+    eventually(|| ensure(sizes() == ["held".len() as u64], "a deleted blob did not stay for just as long as its page held it")).await?;
+    let cookies = traces::cookies(files).map_err(text)?;
+    ensure(cookies.iter().filter(|it| it.id.name == "twin").count() == 2, "renewing a cookie lost another")?;
+    let mut temporary = children(&files.profile.join(TEMPORARY)).flat_map(|folder| children(&folder));
+    let is_piece = |file: PathBuf| file.metadata().is_ok_and(|it| it.is_file() && it.len() == PIECE);
+    ensure(!temporary.any(is_piece), "a copy of a saved file was left behind")
 }
 
 async fn run_page(
@@ -86,7 +107,7 @@ async fn run_page(
 }
 
 async fn await_saving(files: &Files, origin: &Origin) -> Checked {
-    let (began, place) = (Instant::now(), Place::top_level(origin));
+    let place = Place::top_level(origin);
     let is_saved = || {
         let has_worker =
             service_workers::registrations(files).map_err(text)?.iter().any(|it| it.place == place);
@@ -94,8 +115,13 @@ async fn await_saving(files: &Files, origin: &Origin) -> Checked {
         let cookies = traces::cookie_domains(files).map_err(text)?;
         ensure(cookies.iter().any(|domain| domain == origin.host()), "a cookie was not found")
     };
+    eventually(is_saved).await
+}
+
+async fn eventually(check: impl Fn() -> Checked) -> Checked {
+    let began = Instant::now();
     loop {
-        match is_saved() {
+        match check() {
             Err(_) if began.elapsed() < SAVING_TIME => glib::timeout_future(Duration::from_millis(50)).await,
             outcome => return outcome,
         }

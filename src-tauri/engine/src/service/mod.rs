@@ -161,10 +161,10 @@ impl Service {
         }
     }
 
-    fn watch(&self, Changes { files: [first, second], near_limit }: &Changes) {
+    fn watch(&self, Changes { files, near_limit }: &Changes) {
         let rest_of_interval = (METER_INTERVAL - NEAR_INTERVAL).try_into().ok();
         loop {
-            let _ = poll(&mut [first, second, near_limit].map(|it| PollFd::new(it, PollFlags::IN)), None);
+            let _ = poll(&mut [files, near_limit].map(|it| PollFd::new(it, PollFlags::IN)), None);
             let (done, measured) = mpsc::channel();
             self.send(Message::FilesChanged(Reply::to(move |outcome| drop(done.send(outcome)))));
             if measured.recv().is_err() {

@@ -134,7 +134,7 @@ impl Tab {
             glib::Propagation::Proceed
         });
         self.watch_resources();
-        responses::watch(view, self.id, self.engine.service.clone());
+        responses::watch(view, &self.engine.service);
         if let Some(finder) = view.find_controller() {
             let tab = handle();
             finder.connect_counted_matches(move |_, count| tab.with(|tab| tab.found(Some(count))));

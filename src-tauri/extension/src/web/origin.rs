@@ -4,7 +4,7 @@
 //! same-origin successor. So `window.origin`, which a script can replace, only ever takes storage away. What gives
 //! storage is `window.location`, which no script can replace, or the engine's own check of who may script the window.
 
-use crate::js::Realm;
+use super::js::Realm;
 
 pub const OPAQUE: &str = "null";
 

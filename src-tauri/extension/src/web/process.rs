@@ -9,9 +9,9 @@ use std::{fs, io};
 
 use larder_bridge::{AreaKind, Change, Client, Connection, Delivery, Text, at_socket, files};
 
-use crate::js::{Rooted, Source};
-use crate::webkit::{self, Extension, FrameKey};
-use crate::windows::{self, Windows};
+use super::js::{Rooted, Source};
+use super::webkit::{self, Extension, FrameKey};
+use super::windows::{self, Windows};
 
 pub struct Process {
     pub extension: Extension,

@@ -3,12 +3,12 @@
 
 use larder_bridge::{AreaKind, Client, Connection, FrameId, Replica, Written};
 
-use crate::js::{Call, Realm, Value, natives};
-use crate::process::{self, State};
-use crate::windows;
+use super::js::{Call, Realm, Value, natives};
+use super::process::{self, State};
+use super::windows;
 
 pub fn for_bridge(realm: Realm) -> Value {
-    realm.functions(natives![c"load" => load, c"post" => post, c"unload" => unload, c"resume" => resume])
+    realm.functions(natives![c"load" => load, c"unload" => unload, c"resume" => resume])
 }
 
 fn for_page_api(realm: Realm) -> Value {

@@ -7,9 +7,9 @@ use std::ptr::{null, null_mut};
 
 use larder_bridge::PageId;
 
-use crate::ffi::{self, Object};
-use crate::js::Realm;
-use crate::{process, windows};
+use super::ffi::{self, Object};
+use super::js::Realm;
+use super::{process, windows};
 
 /// A number for a frame, which stays while the frame's window is replaced.
 pub type FrameKey = usize;

@@ -5,11 +5,11 @@ use std::rc::Rc;
 
 use larder_bridge::{Client, Connection, Document, FrameId, PageId};
 
-use crate::js::{Realm, Rooted, Value};
-use crate::natives;
-use crate::origin::{self, OPAQUE};
-use crate::process::{self, Process, State};
-use crate::webkit::{FrameKey, FrameLocation};
+use super::js::{Realm, Rooted, Value};
+use super::natives;
+use super::origin::{self, OPAQUE};
+use super::process::{self, Process, State};
+use super::webkit::{FrameKey, FrameLocation};
 
 /// The latest window of a frame.
 struct Window {

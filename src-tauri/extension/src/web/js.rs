@@ -8,7 +8,7 @@ use std::ptr::null_mut;
 
 use larder_bridge::Text;
 
-use crate::ffi::{self, JsContext, JsString, JsValue};
+use super::ffi::{self, JsContext, JsString, JsValue};
 
 /// The global object of one window.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -246,7 +246,7 @@ impl Call<'_> {
 macro_rules! natives {
     ($($name:literal => $function:expr),* $(,)?) => {
         &[$(($name, {
-            use $crate::ffi::{JsContext, JsValue};
+            use $crate::web::ffi::{JsContext, JsValue};
             unsafe extern "C" fn callback(
                 context: JsContext,
                 _: JsValue,
@@ -256,9 +256,9 @@ macro_rules! natives {
                 _: *mut JsValue,
             ) -> JsValue {
                 // SAFETY: only the engine calls this.
-                unsafe { $crate::js::Call::answer($function, context, count, arguments) }
+                unsafe { $crate::web::js::Call::answer($function, context, count, arguments) }
             }
-            callback as $crate::ffi::Callback
+            callback as $crate::web::ffi::Callback
         })),*]
     };
 }

@@ -1,0 +1,33 @@
+//! The web process extension. It gives every window the bridge script, and through that the native functions by which
+//! the page API reaches Larder. All of it runs on the process's main thread.
+
+mod ffi;
+mod js;
+mod natives;
+mod origin;
+mod process;
+mod webkit;
+mod windows;
+
+use std::ffi::{CStr, OsStr};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+/// The extension's entry point. If it fails, no page answers Larder's check for the extension, and Larder stops the
+/// process.
+///
+/// # Safety
+/// Only the engine may call it. `folder` is a byte string with the path of the extension's folder.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn webkit_web_extension_initialize_with_user_data(
+    extension: ffi::Object,
+    folder: ffi::Object,
+) {
+    // SAFETY: the variant owns a terminated string, and outlives this call.
+    let folder = unsafe { CStr::from_ptr(ffi::g_variant_get_bytestring(folder)) };
+    // SAFETY: the engine keeps `extension` until the process ends.
+    let extension = unsafe { webkit::Extension::new(extension) };
+    if let Err(error) = process::start(extension, Path::new(OsStr::from_bytes(folder.to_bytes()))) {
+        eprintln!("larder: a tab's process cannot reach its storage: {error}");
+    }
+}
