@@ -112,7 +112,8 @@ function putBlobs(): Promise<void> {
 }
 
 async function tryNetworkModule(): Promise<void> {
-  for (const path of ["/one", "/other", "/other"]) document.cookie = `twin=${Math.random()}; path=${path}; max-age=3600`;
+  for (const path of ["/one", "/other", "/other"])
+    document.cookie = `twin=${Math.random()}; path=${path}; max-age=3600`;
   await storageBuckets.open("doomed");
   await fetch("/logout");
   if ((await storageBuckets.keys()).includes("doomed")) throw new Error("Clear-Site-Data was not obeyed.");

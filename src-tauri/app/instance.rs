@@ -125,7 +125,10 @@ impl Owner {
 
     /// A throw-away profile for the self-test itself.
     pub fn scratch() -> Result<Self> {
-        let parent = throwaway::in_memory();
+        // A site's quota is a tenth of the disk, and the test stores 4 MiB.
+        const ROOM: u64 = 64 << 20;
+        let parent =
+            throwaway::with_room(ROOM).context("neither the runtime folder nor the disk has 64 MiB free")?;
         larder_engine::throwaway::sweep(&parent);
         Self::temporary(&parent, |profile| {
             Self::open_with(profile, Default::default(), Some(Answer::Allow), None)
@@ -150,7 +153,9 @@ impl Owner {
         self.service.stop();
         if let Some(folder) = self.throwaway.take() {
             larder_engine::throwaway::end_network_processes();
-            drop(folder);
+            if let Err(error) = larder_engine::throwaway::remove(folder) {
+                tracing::warn!("{error}");
+            }
         }
     }
 }

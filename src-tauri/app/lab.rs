@@ -56,7 +56,11 @@ pub fn follow(json: bool, options: &Options) -> Result<ExitCode> {
     // A script waits for this line before it causes the events that it wants to see.
     terminal::note("following storage events");
     while let Some(line) = browser.next_answer::<Line>(&mut |_, _| {})? {
-        let text = if json { serde_json::to_string(&line)? } else { format!("{} {line}", line.time) };
+        let text = if json {
+            terminal::inert_json(&serde_json::to_string(&line)?)
+        } else {
+            format!("{} {line}", line.time)
+        };
         match writeln!(io::stdout(), "{text}") {
             Err(error) if error.kind() == io::ErrorKind::BrokenPipe => break,
             written => written?,

@@ -76,9 +76,12 @@ pub enum Request {
     ImportBlockList {
         path: PathBuf,
     },
+    /// Answers with the archive's size or, `in_detail`, also with what was left out.
     Export {
         origin: Origin,
         path: PathBuf,
+        #[serde(default)]
+        in_detail: bool,
     },
     Inspect {
         path: PathBuf,
@@ -213,7 +216,10 @@ async fn answer(service: &Service, request: Request, progress: Progress<'_>) -> 
             delete(Deletion::Simulate(origin, simulation)).await?.victims.into()
         }
 
-        Export { origin, path } => archive::export(service, origin, &path, progress).await?.into(),
+        Export { origin, path, in_detail } => {
+            let exported = archive::export(service, origin, &path, progress).await?;
+            if in_detail { exported.into() } else { exported.bytes.into() }
+        }
         Inspect { path } => archive::inspect(service, &path).await?.into(),
         Import { path, replace } => archive::import(service, &path, replace, progress).await?.into(),
         ExportBlockList { path } => {

@@ -1,7 +1,7 @@
 //! The answer to a [request](crate::requests::Request).
 
 use anyhow::anyhow;
-use larder_engine::archive::Summary;
+use larder_engine::archive::{Exported, Summary};
 use larder_engine::contents::{Inventory, Listing, SiteList};
 use larder_engine::self_test::Verdict;
 use larder_storage::{Activity, HostName, Loss, Overview, Plan, Rule, SiteDetail, SiteReport, Victim};
@@ -53,6 +53,7 @@ responses! {
     Plan(Plan),
     Victims(Vec<Victim>),
     Summary(Summary),
+    Exported(Exported),
     Problems(Vec<String>),
     Verdict(Option<Verdict>),
 }

@@ -44,7 +44,8 @@ fn announce(verdict: &Verdict) -> Result<()> {
 fn try_engine() -> Result<Outcome> {
     let owner = Owner::scratch()?;
     let display = VirtualDisplay::unless_there_is_one()?;
-    let config = Config { observer: Some(""), blob_grace: Duration::from_millis(100), ..launch::config(&owner) };
+    let config =
+        Config { observer: Some(""), blob_grace: Duration::from_millis(100), ..launch::config(&owner) };
     let (engine, events) = launch::engine(config, &owner, display.as_ref())?;
     let origins = [serve()?, serve()?];
     Ok(glib::MainContext::default().block_on(trial::run(&engine, events, origins)))

@@ -4,7 +4,7 @@ use std::path::{Path, absolute};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
-use larder_engine::archive::Summary;
+use larder_engine::archive::{Exported, Summary};
 use larder_engine::contents::{Inventory, ListedSite, SiteList};
 use larder_engine::self_test::{Outcome, Verdict};
 use larder_storage::{Clearing, Host, Loss, Origin, Plan, Scope, SiteReport, StorageKey, SystemHost};
@@ -12,7 +12,7 @@ use larder_storage::{Clearing, Host, Loss, Origin, Plan, Scope, SiteReport, Stor
 use crate::cli::{Options, StorageCommand as Command};
 use crate::instance::Instance;
 use crate::requests::Request;
-use crate::terminal::{confirm, print};
+use crate::terminal::{confirm, inert_json, note, print};
 use crate::wording::{self, size};
 use crate::{address, listing};
 
@@ -28,12 +28,8 @@ pub fn run(command: Command, options: &Options) -> Result<ExitCode> {
 fn perform(command: Command, options: &Options) -> Result<String> {
     let mut instance = Instance::open(options)?;
     Ok(match command {
-        Command::Sites { json: true, cookies: false } => {
-            serde_json::to_string_pretty(&sites(&mut instance)?)?
-        }
-        Command::Sites { json: true, cookies: true } => {
-            serde_json::to_string_pretty(&with_cookies(&mut instance)?)?
-        }
+        Command::Sites { json: true, cookies: false } => json(&sites(&mut instance)?)?,
+        Command::Sites { json: true, cookies: true } => json(&with_cookies(&mut instance)?)?,
         Command::Sites { json: false, cookies: false } => listing::sites(sites(&mut instance)?),
         Command::Sites { json: false, cookies: true } => {
             listing::sites_with_cookies(with_cookies(&mut instance)?)
@@ -46,6 +42,10 @@ fn perform(command: Command, options: &Options) -> Result<String> {
         Command::Import { file, yes } => import(&mut instance, &file, yes)?,
         Command::Check { repair } => check(&mut instance, repair)?,
     })
+}
+
+fn json(value: &impl serde::Serialize) -> Result<String> {
+    Ok(inert_json(&serde_json::to_string_pretty(value)?))
 }
 
 fn sites(instance: &mut Instance) -> Result<Vec<SiteReport>> {
@@ -66,10 +66,10 @@ fn find_origin(instance: &mut Instance, typed: &str) -> Result<Origin> {
         .or_else(|_| among(with_cookies(instance)?.into_iter().map(|it| it.report).collect()))
 }
 
-fn show(instance: &mut Instance, typed: &str, json: bool) -> Result<String> {
+fn show(instance: &mut Instance, typed: &str, as_json: bool) -> Result<String> {
     let key = StorageKey::first_party(find_origin(instance, typed)?);
     let held: Box<Inventory> = instance.ask(Request::Inventory { key: key.clone() })?;
-    Ok(if json { serde_json::to_string_pretty(&held)? } else { listing::inventory(&key, *held) })
+    Ok(if as_json { json(&held)? } else { listing::inventory(&key, *held) })
 }
 
 fn clear(instance: &mut Instance, typed: &str, bucket: Option<String>) -> Result<String> {
@@ -116,7 +116,9 @@ fn export(instance: &mut Instance, typed: &str, file: &Path) -> Result<String> {
     if !sites(instance)?.iter().any(|site| site.origin == origin && site.embedded_in.is_none()) {
         bail!("{origin} has stored nothing; `larder sites` lists the sites that have");
     }
-    let written = instance.ask(Request::Export { origin: origin.clone(), path: absolute(file)? })?;
+    let Exported { bytes: written, left_out } =
+        instance.ask(Request::Export { origin: origin.clone(), path: absolute(file)?, in_detail: true })?;
+    left_out.iter().for_each(|piece| note(&format!("left out {piece}")));
     Ok(format!("Exported {origin} to {} ({}).", file.display(), size(written)))
 }
 

@@ -32,6 +32,13 @@ pub fn inert(text: &str) -> String {
     text.chars().map(escape).collect()
 }
 
+/// The same JSON, with the control characters escaped that JSON allows in a string as they are.
+pub fn inert_json(json: &str) -> String {
+    let escape =
+        |c: char| if c.is_control() && c > ' ' { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+    json.chars().map(escape).collect()
+}
+
 /// Whether a page's colours are shown on this stream.
 pub fn shows_colours(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|it| it.is_empty())
@@ -102,6 +109,14 @@ pub fn table<const N: usize>(headings: [&str; N], rows: impl IntoIterator<Item =
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn json_has_no_control_character_and_means_the_same() {
+        let text = "\x1b\x7f\u{9b}2J\\\u{9d}é";
+        let json = inert_json(&serde_json::to_string(text).unwrap());
+        assert!(!json.contains(char::is_control));
+        assert_eq!(serde_json::from_str::<String>(&json).unwrap(), text);
+    }
 
     #[test]
     fn only_colour_codes_reach_a_terminal() {

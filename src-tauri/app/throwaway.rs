@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use larder_storage::{Host, SystemHost};
+
 const NAME: &str = "larder-throwaway";
 
 /// The folder is in the user's cache rather than `/tmp`, which may be in memory and would then give tiny quotas.
@@ -9,7 +11,11 @@ pub fn on_disk() -> PathBuf {
     dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join(NAME)
 }
 
-/// For a small profile that must work when the disk is full.
-pub fn in_memory() -> PathBuf {
-    dirs::runtime_dir().map_or_else(on_disk, |folder| folder.join(NAME))
+/// For a small profile that must work when the disk is full, or else when the runtime folder is. `None` if neither has
+/// `room`.
+pub fn with_room(room: u64) -> Option<PathBuf> {
+    let has_room = |folder: &PathBuf| {
+        folder.ancestors().find(|it| it.exists()).is_some_and(|it| SystemHost(it.into()).disk_free() >= room)
+    };
+    dirs::runtime_dir().map(|folder| folder.join(NAME)).into_iter().chain([on_disk()]).find(has_room)
 }

@@ -31,6 +31,7 @@ fn the_typescript_types_are_current() {
         larder_engine::contents::Listing::export_all,
         larder_engine::contents::SiteList::export_all,
         larder_engine::archive::Summary::export_all,
+        larder_engine::archive::Exported::export_all,
         crate::requests::Request::export_all,
         crate::browser::Action::export_all,
         crate::browser::Report::export_all,

@@ -3,7 +3,7 @@
 import { Channel, invoke } from "@tauri-apps/api/core";
 import { useEffect, useRef } from "preact/hooks";
 import type { Listing, SiteList } from "../wire/contents";
-import type { Request, Summary } from "../wire/settings";
+import type { Exported, Request, Summary } from "../wire/settings";
 import type { Action, Report, Update } from "../wire/shell";
 import type { Activity, Loss, Overview, Plan, Rule, SiteDetail, SiteReport, Victim } from "../wire/storage";
 import { asSentence } from "./format";
@@ -24,7 +24,7 @@ interface Responses {
   parseSize: number;
   exportBlockList: number;
   importBlockList: number;
-  export: number;
+  export: Exported;
   inspect: Summary;
   import: Summary;
   evict: Plan;

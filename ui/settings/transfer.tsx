@@ -7,6 +7,9 @@ import { formatSize, shortName } from "../common/format";
 import type { Summary } from "../wire/settings";
 import { useOutcome } from "./controls";
 
+/** How many of the damaged pieces that an export has left out are named. */
+const MOST_NAMED = 3;
+
 export function useTransfer() {
   const [outcome, run] = useOutcome();
   const [progress, setProgress] = useState<{ label: string; share: number } | null>(null);
@@ -39,10 +42,15 @@ export function useTransfer() {
         "Export this site",
         `${(new URL(origin).host || origin).replace(/[^\w.-]+/g, "-")}.zip`,
       );
-      return (
-        path &&
-        `Exported to ${path} (${formatSize(await showing("Exporting", ask({ type: "export", origin, path })))}).`
+      if (!path) return null;
+      const { bytes, leftOut } = await showing(
+        "Exporting",
+        ask({ type: "export", origin, path, inDetail: true }),
       );
+      const exported = `Exported to ${path} (${formatSize(bytes)}).`;
+      if (leftOut.length === 0) return exported;
+      const more = leftOut.length > MOST_NAMED ? `; and ${leftOut.length - MOST_NAMED} more` : "";
+      return `${exported} Left out: ${leftOut.slice(0, MOST_NAMED).join("; ")}${more}.`;
     });
 
   const view = (

@@ -39,7 +39,7 @@ export function Messages() {
 }
 
 function describe({ received, progress, failure, folder }: DownloadStatus): string {
-  if (failure) return `Failed: ${failure}`;
+  if (failure) return failure;
   return progress === null ? `${formatSize(received)}, saved in ${folder}` : `${formatSize(received)} so far`;
 }
 
@@ -51,11 +51,17 @@ export function Downloads({ downloads }: { downloads: DownloadStatus[] }) {
         <bdi>{download.name}</bdi>
       </h2>
       <p class="muted">{describe(download)}</p>
-      <IconButton
-        icon="close"
-        label={download.progress === null ? "Dismiss" : "Cancel the download"}
-        onClick={() => act({ type: "dismissDownload", id: download.id })}
-      />
+      {download.progress === null ? (
+        <IconButton
+          icon="close"
+          label="Dismiss"
+          onClick={() => act({ type: "dismissDownload", id: download.id })}
+        />
+      ) : (
+        <button class="button" onClick={() => act({ type: "cancelDownload", id: download.id })}>
+          Cancel download
+        </button>
+      )}
     </div>
   ));
 }

@@ -6,7 +6,7 @@ export type BucketRequest = "persist" | "persisted" | "estimate" | "durability" 
 /**
  * From a frame.
  */
-export type Message = { "ask": { id: number, request: Request, } } | "terms" | "measure" | "consent" | { "borrow": number } | { "refused": { space: number, bytes: number, } } | "workersEnded" | "startingWorker" | "lackedSyncAccess" | "registering" | "controlled";
+export type Message = { "ask": { id: number, request: Request, } } | "terms" | "measure" | "consent" | { "borrow": number } | { "refused": { space: number, bytes: number, } } | "workersEnded" | "startingWorker" | "lackedSyncAccess" | "registering";
 
 /**
  * To a frame.
@@ -39,13 +39,17 @@ ask: boolean, localLimit: number, sessionLimit: number,
  */
 room: number, 
 /**
+ * Whether it has no room because the disk has none.
+ */
+isDiskFull: boolean, 
+/**
  * Its named buckets, each with the same for its own quota if it has one.
  */
 buckets: Array<[number, number | null]>, 
 /**
- * Whether any of its databases holds a blob.
+ * Whether `clear()` is to delete the files of its records' blobs, which the engine would leave.
  */
-hasBlobs: boolean, 
+clearsBlobs: boolean, 
 /**
  * Whether the engine may list cache entries whose files were deleted. It drops a write to such an entry.
  */

@@ -2,10 +2,20 @@
 import type { Part } from "./contents";
 import type { Clearing, Feature, Origin, Rule, RuleChange, Scope, Settings, Simulation, StorageKey } from "./storage";
 
+export type Exported = { 
+/**
+ * The size of the archive.
+ */
+bytes: number, 
+/**
+ * Each damaged piece that it lacks, as a phrase.
+ */
+leftOut: Array<string>, };
+
 /**
  * `Responses` in `ui/common/backend.ts` says what each gives.
  */
-export type Request = { "type": "overview" } | { "type": "sites" } | { "type": "site", key: StorageKey, } | { "type": "siteList" } | { "type": "inventory", key: StorageKey, } | { "type": "list", key: StorageKey, part: Part, search: string, from: number, to: number, } | { "type": "preview", key: StorageKey, part: Part, } | { "type": "savePart", key: StorageKey, part: Part, path: string, } | { "type": "deletePart", key: StorageKey, part: Part, } | { "type": "editItem", key: StorageKey, part: Part, value: string, } | { "type": "queue", key: StorageKey, } | { "type": "activity" } | { "type": "rules" } | { "type": "parseSize", text: string, } | { "type": "exportBlockList", path: string, } | { "type": "block", host: string, } | { "type": "importBlockList", path: string, } | { "type": "export", origin: Origin, path: string, } | { "type": "inspect", path: string, } | { "type": "import", path: string, replace: boolean, } | { "type": "loss", clearings: Array<Clearing>, } | { "type": "lossOnExit", origin: Origin, } | { "type": "clear", scope: Scope, } | { "type": "clearBucket", key: StorageKey, name: string, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "setSettings", settings: Settings, } | { "type": "setRule", host: string, rule: Rule, } | { "type": "changeRule", origin: Origin, change: RuleChange, } | { "type": "evict", bytes: number, dryRun: boolean, } | { "type": "evictNow", origin: Origin, } | { "type": "simulate", origin: Origin, simulation: Simulation, } | { "type": "check", repair: boolean, } | { "type": "selfTest" };
+export type Request = { "type": "overview" } | { "type": "sites" } | { "type": "site", key: StorageKey, } | { "type": "siteList" } | { "type": "inventory", key: StorageKey, } | { "type": "list", key: StorageKey, part: Part, search: string, from: number, to: number, } | { "type": "preview", key: StorageKey, part: Part, } | { "type": "savePart", key: StorageKey, part: Part, path: string, } | { "type": "deletePart", key: StorageKey, part: Part, } | { "type": "editItem", key: StorageKey, part: Part, value: string, } | { "type": "queue", key: StorageKey, } | { "type": "activity" } | { "type": "rules" } | { "type": "parseSize", text: string, } | { "type": "exportBlockList", path: string, } | { "type": "block", host: string, } | { "type": "importBlockList", path: string, } | { "type": "export", origin: Origin, path: string, inDetail: boolean, } | { "type": "inspect", path: string, } | { "type": "import", path: string, replace: boolean, } | { "type": "loss", clearings: Array<Clearing>, } | { "type": "lossOnExit", origin: Origin, } | { "type": "clear", scope: Scope, } | { "type": "clearBucket", key: StorageKey, name: string, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "setSettings", settings: Settings, } | { "type": "setRule", host: string, rule: Rule, } | { "type": "changeRule", origin: Origin, change: RuleChange, } | { "type": "evict", bytes: number, dryRun: boolean, } | { "type": "evictNow", origin: Origin, } | { "type": "simulate", origin: Origin, simulation: Simulation, } | { "type": "check", repair: boolean, } | { "type": "selfTest" };
 
 /**
  * What an archive holds, and what importing it would replace.

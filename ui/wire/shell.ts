@@ -4,7 +4,7 @@ import type { Clearing, Feature, Origin } from "./storage";
 /**
  * From the UI or a keyboard shortcut. An action that names no tab is for the current one.
  */
-export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "acceptCertificate" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, clearings: Array<Clearing>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "openMenu" } | { "type": "openSiteSummary" } | { "type": "showPanel", shown: boolean | null, } | { "type": "toggleFullscreen" } | { "type": "newPrivateWindow" } | { "type": "quit" };
+export type Action = { "type": "newTab" } | { "type": "reopenTab" } | { "type": "selectAt", position: number, } | { "type": "select", tab: number, } | { "type": "cycle", by: number, } | { "type": "close", tab: number | null, } | { "type": "go", address: string, } | { "type": "back" } | { "type": "forward" } | { "type": "reload" } | { "type": "reloadUncached" } | { "type": "stop" } | { "type": "acceptCertificate" } | { "type": "zoom", steps: number, } | { "type": "openFind" } | { "type": "find", text: string, } | { "type": "findAgain", backwards: boolean, } | { "type": "inspect" } | { "type": "toggleBookmark", bookmark: Bookmark | null, } | { "type": "cancelDownload", id: number, } | { "type": "dismissDownload", id: number, } | { "type": "clearSoon", label: string, clearings: Array<Clearing>, } | { "type": "clearNow" } | { "type": "undoClear" } | { "type": "settings", page: string | null, } | { "type": "focusAddress" } | { "type": "focusPage" } | { "type": "answer", prompt: number, answer: Answer, } | { "type": "revoke", origin: Origin, } | { "type": "revokeGrant", origin: Origin, feature: Feature, } | { "type": "openMenu" } | { "type": "openSiteSummary" } | { "type": "showPanel", shown: boolean | null, } | { "type": "toggleFullscreen" } | { "type": "newPrivateWindow" } | { "type": "quit" };
 
 export type Answer = "allow" | "block" | "notNow";
 
@@ -14,7 +14,11 @@ export type DownloadStatus = { id: number, name: string, folder: string, receive
 /**
  * From 0 to 1 while it runs.
  */
-progress: number | null, failure: string | null, };
+progress: number | null, 
+/**
+ * Why it has ended without a file, as a phrase to show.
+ */
+failure: string | null, };
 
 /**
  * Why a tab shows no page.

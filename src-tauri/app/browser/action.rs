@@ -59,6 +59,9 @@ pub enum Action {
     ToggleBookmark {
         bookmark: Option<Bookmark>,
     },
+    CancelDownload {
+        id: u32,
+    },
     DismissDownload {
         id: u32,
     },

@@ -4,6 +4,7 @@ mod action;
 mod assets;
 mod color_scheme;
 mod commands;
+mod confirmation;
 mod layout;
 mod notifications;
 mod outside;
@@ -17,7 +18,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use gtk::glib;
 use larder_engine::{Config, Engine};
 use tauri::{AppHandle, WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent, Wry};
@@ -31,24 +32,16 @@ pub use self::state::{Report, Update};
 use crate::cli::Options;
 use crate::instance::{Instance, Owner};
 use crate::requests::Request;
-use crate::socket::{self, Call};
+use crate::socket::{self, Call, Connection};
 use crate::virtual_display::VirtualDisplay;
 use crate::{address, launch, test_sites};
 
 pub fn run(arguments: &[String], is_automated: bool, options: &Options) -> Result<ExitCode> {
     let urls =
         arguments.iter().map(|text| Ok(address::from_argument(text)?.into())).collect::<Result<Vec<_>>>()?;
-    let owner = match if is_automated { open_for_driver(options) } else { Instance::open(options) }? {
-        Instance::Owner(owner) => Rc::new(owner),
-        Instance::Guest(_) if options.needs_fresh_start() => {
-            bail!(
-                "Larder is already open on this profile, and --quota, --budget, --policy and --trust-certificate hold from its start. Quit it first, or name another --profile"
-            )
-        }
-        Instance::Guest(mut browser) => {
-            return browser.call(&Call::Open(urls)).map(|()| ExitCode::SUCCESS);
-        }
-    };
+    let owner =
+        if is_automated { Some(open_for_driver(options)?) } else { own_or_hand_over(&urls, options)? };
+    let Some(owner) = owner.map(Rc::new) else { return Ok(ExitCode::SUCCESS) };
     let display = is_automated.then(VirtualDisplay::unless_there_is_one).transpose()?.flatten();
     let config = Config { is_automated, ..launch::config_with(&owner, options) };
     let (engine, tab_events) = launch::engine(config, &owner, display.as_ref())?;
@@ -65,23 +58,40 @@ pub fn run(arguments: &[String], is_automated: bool, options: &Options) -> Resul
         .build(tauri::generate_context!("tauri.conf.json", assets = assets::Bundled))?;
     let shell = start(&app, &owner, engine, WindowKind { is_private: options.private, is_automated })?;
     forward(tab_events, &shell, Shell::on_tab_event);
-    match urls.is_empty() {
-        // The driver opens the first tab.
-        true if is_automated => {}
-        true => drop(glib::spawn_future_local(shell.restore_session())),
-        false => shell.open_urls(urls),
+    // A driver opens the first tab itself.
+    if !is_automated || !urls.is_empty() {
+        glib::spawn_future_local(shell.restore_session(urls));
     }
     app.run_return(|_, _| {});
     Ok(ExitCode::SUCCESS)
 }
 
-fn open_for_driver(options: &Options) -> Result<Instance> {
+/// Opens the profile, or else has the running browser open the addresses and returns `None`.
+fn own_or_hand_over(urls: &[String], options: &Options) -> Result<Option<Owner>> {
+    loop {
+        let mut browser = match Instance::open(options)? {
+            Instance::Owner(owner) => return Ok(Some(owner)),
+            Instance::Guest(browser) => browser,
+        };
+        ensure!(
+            !options.needs_fresh_start(),
+            "Larder is already open on this profile, and --quota, --budget, --policy and --trust-certificate hold from its start. Quit it first, or name another --profile"
+        );
+        match browser.call(&Call::Open(urls.into())) {
+            // That browser has begun to quit, so this one takes over when it has.
+            Err(_) if Connection::open(&options.profile()?).is_err() => {}
+            opened => return opened.map(|()| None),
+        }
+    }
+}
+
+fn open_for_driver(options: &Options) -> Result<Owner> {
     ensure!(
         larder_engine::is_started_by_driver(),
         "--automation is for WebKitWebDriver, which starts Larder itself. Name this binary and this flag in the \
          session's webkitgtk:browserOptions"
     );
-    Owner::for_program(options).map(Instance::Owner)
+    Owner::for_program(options)
 }
 
 fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, kind: WindowKind) -> Result<Rc<Shell>> {
@@ -97,10 +107,13 @@ fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, kind: WindowKi
     socket::listen(&owner.profile, &owner.service, |call| match call {
         Call::Open(urls) => {
             let urls = urls.clone();
-            Shell::from_any_thread(|shell| shell.open_from_outside(urls));
+            Shell::wait_for(|shell| shell.open_from_outside(urls)).flatten().context("Larder is quitting")
         }
-        Call::Storage(Request::Import { .. }) => Shell::make_way_for_import(),
-        _ => {}
+        Call::Storage(Request::Import { .. }) => {
+            Shell::make_way_for_import();
+            Ok(())
+        }
+        _ => Ok(()),
     })?;
 
     let service = owner.service.clone();
@@ -124,7 +137,7 @@ fn create_window(app: &tauri::App, owner: &Owner, kind: WindowKind) -> Result<We
     window.on_window_event(|event| {
         if let WindowEvent::CloseRequested { api, .. } = event {
             api.prevent_close();
-            Shell::from_any_thread(Shell::quit);
+            Action::Quit.post();
         }
     });
     Ok(window)

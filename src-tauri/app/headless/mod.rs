@@ -7,7 +7,7 @@ mod session;
 use std::path::Path;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use gtk::glib;
 use gtk::prelude::*;
 use larder_engine::{Config, Incident, Tab};
@@ -18,6 +18,7 @@ use self::session::Session;
 use crate::cli::{Options, Run};
 use crate::incidents::Line;
 use crate::instance::Owner;
+use crate::socket::Call;
 use crate::virtual_display::VirtualDisplay;
 use crate::{address, launch, socket, terminal};
 
@@ -37,7 +38,12 @@ pub fn run(run: &Run, options: &Options) -> Result<ExitCode> {
     window.show_all();
     let printer = glib::spawn_future_local(print_incidents(owner.service.follow()));
     // Commands such as `larder lab` work on the profile meanwhile.
-    socket::listen(&owner.profile, &owner.service, |_| {})?;
+    socket::listen(&owner.profile, &owner.service, |call| match call {
+        Call::Open(_) => bail!(
+            "`larder run` is using this profile, and has no window. Wait for it, or name another --profile"
+        ),
+        _ => Ok(()),
+    })?;
 
     let (ending, saved) = glib::MainContext::default().block_on(async {
         let page = engine.open_tab()?;

@@ -101,7 +101,7 @@ impl Session {
             }
             TabEvent::Opened { tab, .. } => self.tabs.borrow_mut().push(tab),
             TabEvent::Downloads => {
-                self.engine.downloads().iter().for_each(|it| self.engine.dismiss_download(it.id))
+                self.engine.downloads().iter().for_each(|it| self.engine.cancel_download(it.id))
             }
             _ => {}
         }

@@ -20,7 +20,9 @@ use crate::certificates::Certificates;
 use crate::files;
 use crate::pages::FromTab;
 use crate::profile::ToEngine;
-use crate::{Error, Result, Scripts, Service, Tab, TabEvent, TabId, bridge, downloads, ffi, network, sandbox, spawning};
+use crate::{
+    Error, Result, Scripts, Service, Tab, TabEvent, TabId, bridge, downloads, ffi, network, sandbox, spawning,
+};
 
 /// The scheme of Larder's own pages. They are empty documents that give the page a place in a tab's
 /// history, while the app draws what the user sees.
@@ -68,8 +70,9 @@ impl Engine {
     pub fn new(config: Config, service: Service) -> Result<(Rc<Self>, async_channel::Receiver<TabEvent>)> {
         let sandbox = sandbox::Probe::start();
         // If the runtime folder is unusable, the sandbox's error says more, so this one waits.
-        let unpacked = bridge::unpack(&config.scripts)
-            .map(|listener| (network::install(listener.folder(), &config.profile, config.blob_grace), listener));
+        let unpacked = bridge::unpack(&config.scripts).map(|listener| {
+            (network::install(listener.folder(), &config.profile, config.blob_grace), listener)
+        });
         spawning::intercept();
         // This starts the network process, which then loads while GTK does.
         let manager = data_manager(&config.profile)?;

@@ -41,9 +41,18 @@ struct Plan {
 thread_local!(static PLAN: RefCell<Option<Plan>> = const { RefCell::new(None) });
 
 /// Gives the module to each network process that the engine starts from now on. Returns those processes.
-pub fn install(module_folder: &Path, profile: &Path, blob_grace: Duration) -> async_channel::Receiver<NetworkProcess> {
+pub fn install(
+    module_folder: &Path,
+    profile: &Path,
+    blob_grace: Duration,
+) -> async_channel::Receiver<NetworkProcess> {
     let (started, processes) = async_channel::unbounded();
-    PLAN.set(Some(Plan { module_folder: module_folder.into(), profile: profile.into(), blob_grace, started }));
+    PLAN.set(Some(Plan {
+        module_folder: module_folder.into(),
+        profile: profile.into(),
+        blob_grace,
+        started,
+    }));
     processes
 }
 
@@ -61,11 +70,16 @@ impl Plan {
         let others = launcher.getenv(MODULES).unwrap_or_default();
         let folders = std::env::split_paths(&others).filter(|it| !it.as_os_str().is_empty());
         launcher.setenv(MODULES, std::env::join_paths(folders.chain([self.module_folder.clone()]))?, true);
-        let setup = Setup { socket: theirs.as_raw_fd(), blob_grace: self.blob_grace, databases: self.profile.join(files::DATABASES) };
+        let setup = Setup {
+            socket: theirs.as_raw_fd(),
+            blob_grace: self.blob_grace,
+            databases: self.profile.join(files::DATABASES),
+        };
         launcher.setenv(Setup::VARIABLE, setup.to_text(), true);
         crate::ffi::pass_descriptor(launcher, theirs.into());
         // On a full disk, the process uses the profile's temporary folder itself.
-        let temporary = temporary_folder(&self.profile).ok().and_then(|it| TempDir::with_prefix_in("network-", it).ok());
+        let temporary =
+            temporary_folder(&self.profile).ok().and_then(|it| TempDir::with_prefix_in("network-", it).ok());
         temporary.iter().for_each(|folder| launcher.setenv("TMPDIR", folder.path(), true));
         let _ = self.started.try_send(NetworkProcess { socket, temporary });
         Ok(())
@@ -85,7 +99,8 @@ impl Engine {
     async fn serve(self: Rc<Self>, NetworkProcess { socket, temporary }: NetworkProcess) {
         let (answers, to_send) = async_channel::unbounded();
         glib::spawn_future_local(send_answers(socket.output_stream(), to_send));
-        let (input, mut decoder, mut serves_profile) = (socket.input_stream(), Decoder::for_requests(), false);
+        let (input, mut decoder, mut serves_profile) =
+            (socket.input_stream(), Decoder::for_requests(), false);
         while let Some(bytes) =
             input.read_bytes_future(1 << 16, glib::Priority::DEFAULT).await.ok().filter(|it| !it.is_empty())
         {
@@ -106,6 +121,7 @@ impl Engine {
         }
         drop(temporary);
         if serves_profile {
+            self.abandon_downloads();
             self.service.send(FromTab::NetworkProcessEnded);
         }
     }

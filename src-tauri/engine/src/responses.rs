@@ -2,8 +2,8 @@
 
 use gtk::glib::prelude::*;
 use webkit2gtk::{
-    PolicyDecisionExt, ResponsePolicyDecision, ResponsePolicyDecisionExt, URIResponse, URIResponseExt, WebResource,
-    WebResourceExt, WebView, WebViewExt,
+    PolicyDecisionExt, ResponsePolicyDecision, ResponsePolicyDecisionExt, URIResponse, URIResponseExt,
+    WebResource, WebResourceExt, WebView, WebViewExt,
 };
 
 use crate::Service;

@@ -14,7 +14,11 @@ pub fn intercept() {
     }
 }
 
-unsafe extern "C" fn spawn(launcher: *mut c_void, arguments: *const *const c_char, error: *mut *mut c_void) -> *mut c_void {
+unsafe extern "C" fn spawn(
+    launcher: *mut c_void,
+    arguments: *const *const c_char,
+    error: *mut *mut c_void,
+) -> *mut c_void {
     // SAFETY: these are the arguments of `g_subprocess_launcher_spawnv`, the second of which begins with the program.
     unsafe {
         match CStr::from_ptr(*arguments).to_bytes().rsplit(|byte| *byte == b'/').next() {

@@ -19,14 +19,19 @@ pub fn create<T>(parent: &Path, lock: impl FnOnce(PathBuf) -> T) -> io::Result<(
     Ok((folder, outcome))
 }
 
+/// Dropping the folder would delete it too, unless a site has made it very deep.
+pub fn remove(folder: TempDir) -> crate::Result<()> {
+    crate::files::remove(folder.path())
+}
+
 /// Deletes the folders that killed runs have left.
 pub fn sweep(parent: &Path) {
     let Ok(_guard) = locked(parent) else { return };
     for path in crate::files::children(parent) {
         if File::open(&path).is_ok_and(|folder| folder.try_lock().is_ok())
-            && let Err(error) = fs::remove_dir_all(&path)
+            && let Err(error) = crate::files::remove(&path)
         {
-            tracing::warn!("cannot delete {}: {error}", path.display());
+            tracing::warn!("{error}");
         }
     }
 }

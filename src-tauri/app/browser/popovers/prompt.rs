@@ -107,13 +107,22 @@ fn words(Prompt { origin, question, .. }: &Prompt) -> (String, String) {
         origin.as_str().trim_start_matches("https://")
     };
     let size = |bytes| wording::size(bytes).replace(".0 ", " ");
-    let kept = "Larder will not remove this site’s data to free up space. You can still clear it in Storage settings.";
     let revocable = "You can take your answer back under the jar in the address bar.";
-    match *question {
-        Question::Persist { bytes: None } => (format!("Allow {site} to keep its data?"), kept.into()),
-        Question::Persist { bytes: Some(bytes) } => {
-            (format!("Allow {site} to keep up to {} of data?", size(bytes)), kept.into())
+    // These two answers become a rule, which is for a host rather than an origin.
+    let reach = match origin.is_file() {
+        true => String::new(),
+        false => {
+            format!(" Your answer holds for all of {}, on any port, and for its subdomains.", origin.host())
         }
+    };
+    match *question {
+        Question::Persist { quota } => (
+            format!("Allow {site} to keep its data?"),
+            format!(
+                "It could store up to {}, which Larder would not remove to free up space. You can still clear it in Storage settings.",
+                size(quota)
+            ),
+        ),
         Question::Use { feature: Feature::Notifications } => {
             (format!("Allow {site} to show notifications?"), revocable.into())
         }
@@ -129,11 +138,15 @@ fn words(Prompt { origin, question, .. }: &Prompt) -> (String, String) {
         }
         Question::Store => (
             format!("Allow {site} to store data on this computer?"),
-            "The page waits for your answer, and may not work without storage.".into(),
+            format!("The page waits for your answer, and may not work without storage.{reach}"),
         ),
         Question::MoreRoom { quota, offered } => (
             format!("Give {site} more room?"),
-            format!("It has used up its {} and could not save. It would get {}.", size(quota), size(offered)),
+            format!(
+                "It has used up its {} and could not save. It would get {}.{reach}",
+                size(quota),
+                size(offered)
+            ),
         ),
     }
 }

@@ -49,12 +49,7 @@ impl Shell {
     /// Starts any clearing that still waits, since it would otherwise delete the data about to be imported. Blocks
     /// until that clearing is queued, so it must not be called on the main thread.
     pub fn make_way_for_import() {
-        let (sender, queued) = std::sync::mpsc::channel::<()>();
-        Shell::from_any_thread(move |shell| {
-            shell.clear_now();
-            drop(sender);
-        });
-        let _ = queued.recv();
+        Shell::wait_for(Shell::clear_now);
     }
 
     pub(super) fn clear_now(self: &Rc<Self>) {

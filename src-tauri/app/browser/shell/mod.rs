@@ -1,6 +1,7 @@
 //! The window's state, and what each action does to it. Lives on GTK's main thread.
 
 mod clearing;
+mod leaving;
 mod notifying;
 mod session;
 mod tabs;
@@ -17,7 +18,7 @@ use gtk::glib;
 use larder_engine::bookmarks::Bookmark;
 use larder_engine::{Answered, Command, Engine, HubEvent, Prompt, Query, Service, Tab, TabEvent, TabId};
 use larder_storage::{Event, Grant, Origin, PermissionState};
-use tauri::{Manager, WebviewWindow};
+use tauri::WebviewWindow;
 
 use self::clearing::Countdown;
 use self::tabs::Tabs;
@@ -52,6 +53,10 @@ pub struct Shell {
     countdown: RefCell<Option<Countdown>>,
     notifier: RefCell<Notifier>,
     session_save_queued: Cell<bool>,
+    /// Until the last run's tabs are back, saving would replace them.
+    is_session_restored: Cell<bool>,
+    /// Whether the user is being asked about work that would be lost.
+    is_confirming: Cell<bool>,
     quitting: Cell<bool>,
 }
 
@@ -96,6 +101,8 @@ impl Shell {
             countdown,
             notifier: notifier.into(),
             session_save_queued,
+            is_session_restored: Cell::default(),
+            is_confirming: Cell::default(),
             quitting,
         });
         SHELL.with(|slot| drop(slot.set(ManuallyDrop::new(shell.clone()))));
@@ -112,8 +119,19 @@ impl Shell {
         });
     }
 
+    /// Like [`Shell::from_any_thread`], but blocks until `action` has run, so it must not be called on the main thread.
+    pub fn wait_for<T: Send + 'static>(action: impl FnOnce(&Rc<Self>) -> T + Send + 'static) -> Option<T> {
+        let (sender, outcome) = std::sync::mpsc::channel();
+        Self::from_any_thread(move |shell| drop(sender.send(action(shell))));
+        outcome.recv().ok()
+    }
+
     pub fn perform(self: &Rc<Self>, action: Action) {
-        let Some(tab) = self.tabs.current() else { return };
+        let Some(tab) = self.tabs.current() else {
+            return if let Action::Quit = action {
+                self.ask_to_quit()
+            };
+        };
         if matches!(action, Action::Back | Action::Forward | Action::Reload | Action::ReloadUncached) {
             self.focus_page();
         }
@@ -126,7 +144,7 @@ impl Shell {
                 self.select_at(|at, count| (at as i32 + by).rem_euclid(count as i32) as usize)
             }
             Action::Close { tab: id } => {
-                id.map_or(Some(tab), |id| self.tabs.get(id)).iter().for_each(|it| it.request_close())
+                id.map_or(Some(tab), |id| self.tabs.get(id)).into_iter().for_each(|it| self.ask_to_close(it))
             }
             Action::Go { address } => self.go(&tab, &address),
             Action::Back => tab.go_back(),
@@ -141,6 +159,7 @@ impl Shell {
             Action::FindAgain { backwards } => tab.find_again(backwards),
             Action::Inspect => tab.toggle_inspector(),
             Action::ToggleBookmark { bookmark } => self.toggle_bookmark(&tab, bookmark),
+            Action::CancelDownload { id } => self.engine.cancel_download(id),
             Action::DismissDownload { id } => self.engine.dismiss_download(id),
             Action::Settings { page } => self.show_settings(page.as_deref()),
             Action::FocusAddress => self.focus_ui(Update::FocusAddress),
@@ -163,7 +182,7 @@ impl Shell {
             Action::NewPrivateWindow => drop(self.report(outside::open_private_window())),
             Action::OpenMenu => self.layout.popovers.menu.open(&self.shown.borrow().bookmarks),
             Action::OpenSiteSummary => self.layout.popovers.site.open(),
-            Action::Quit => self.quit(),
+            Action::Quit => self.ask_to_quit(),
         }
     }
 
@@ -184,7 +203,8 @@ impl Shell {
             TabEvent::Notification { tab, origin, title, body } => {
                 self.notify(Notification::of_site(tab, &origin, &title, &body))
             }
-            TabEvent::Downloads | TabEvent::Observed(_) | TabEvent::ResourceFailed { .. } => {}
+            TabEvent::Downloads => return self.render_page(),
+            TabEvent::Observed(_) | TabEvent::ResourceFailed { .. } => {}
         }
         self.render();
     }
@@ -211,9 +231,12 @@ impl Shell {
         }
     }
 
-    pub fn open_from_outside(self: &Rc<Self>, urls: Vec<String>) {
-        self.open_urls(urls);
-        self.report(self.window.set_focus());
+    /// Returns `None` if the browser is quitting.
+    pub fn open_from_outside(self: &Rc<Self>, urls: Vec<String>) -> Option<()> {
+        (!self.quitting.get()).then(|| {
+            self.open_urls(urls);
+            self.report(self.window.set_focus());
+        })
     }
 
     pub fn set_test_sites(self: &Rc<Self>, started: Result<u16>) {
@@ -222,28 +245,6 @@ impl Shell {
             Err(error) => TestSites::Failed { cause: format!("{error:#}") },
         };
         self.render();
-    }
-
-    /// Unloads every page first, so that what they write on their way out is kept.
-    pub fn quit(self: &Rc<Self>) {
-        if self.quitting.get() {
-            return;
-        }
-        self.save_session();
-        self.quitting.set(true);
-        self.report(self.window.hide());
-        let (shell, unloaded) = (self.clone(), self.unload_all());
-        glib::spawn_future_local(async move {
-            unloaded.await;
-            shell.clear_now();
-            shell.report(shell.service.prepare_to_exit().await);
-            shell.window.app_handle().exit(0);
-            // The driver kills the browser once its last window is gone, so the profile is closed first.
-            if let Some(last) = shell.tabs.last.take().filter(|_| shell.kind.is_automated) {
-                shell.owner.upgrade().iter().for_each(|owner| owner.close());
-                drop(last);
-            }
-        });
     }
 
     /// Starts a new engine's self-test once the first page has loaded, so that the test does not slow that page.

@@ -25,19 +25,24 @@ struct SavedTab {
 }
 
 impl Shell {
-    /// Opens the last run's tabs, or else the start page. Only the tab in front is loaded.
-    pub async fn restore_session(self: Rc<Self>) {
-        let saved = self.service.preference::<Vec<SavedTab>>(PREFERENCE);
+    /// Opens the last run's tabs and then `urls`, or the start page if there are neither. Of the last run's tabs, only
+    /// one that comes to the front is loaded.
+    pub async fn restore_session(self: Rc<Self>, urls: Vec<String>) {
+        let saved = match self.kind.is_automated {
+            true => None,
+            false => self.report(self.service.preference::<Vec<SavedTab>>(PREFERENCE).await).flatten(),
+        };
         let mut front = None;
-        for saved in self.report(saved.await).flatten().unwrap_or_default() {
+        for saved in saved.into_iter().flatten().filter(|saved| !urls.contains(&saved.url)) {
             let Some(tab) = self.report(self.engine.open_tab()) else { continue };
             tab.load_later(&saved.url, &saved.title);
             front = front.filter(|_| !saved.current).or(Some(tab.id()));
             self.tabs.insert(tab, None);
         }
-        match front {
+        self.is_session_restored.set(true);
+        match front.filter(|_| urls.is_empty()) {
             Some(id) => self.select(id),
-            None => self.open_urls(Vec::new()),
+            None => self.open_urls(urls),
         }
     }
 
@@ -51,7 +56,7 @@ impl Shell {
     pub(super) fn save_session(self: &Rc<Self>) {
         self.session_save_queued.set(false);
         // A WebDriver session's tabs must not replace the tabs that the user left on a named profile.
-        if self.quitting.get() || self.kind.is_automated {
+        if self.quitting.get() || self.kind.is_automated || !self.is_session_restored.get() {
             return;
         }
         let current = self.tabs.current().map(|tab| tab.id());

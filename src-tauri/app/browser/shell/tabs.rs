@@ -119,6 +119,10 @@ impl Shell {
         self.unload(tab.clone());
         let neighbour = self.tabs.open.borrow().get(position.saturating_sub(1)).map(|tab| tab.id());
         match neighbour {
+            // A page that closes itself must not end the downloads.
+            None if !self.kind.is_automated && !self.running_downloads().is_empty() => {
+                self.open_urls(Vec::new())
+            }
             None => {
                 self.tabs.last.set(Some(tab));
                 self.quit()

@@ -1,139 +1,300 @@
+//! An export holds only what an import accepts. A damaged piece is left out, and named. A piece that cannot be read
+//! fails the export, since it may be whole.
+
 use std::fs::{self, File};
-use std::io::{self, BufWriter};
+use std::io::{self, BufWriter, Read, Seek};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant, SystemTime};
 
 use larder_storage::{Origin, ShelfContents};
-use tempfile::NamedTempFile;
+use rusqlite::backup::Backup;
+use rusqlite::{Connection, ErrorCode};
+use serde::{Deserialize, Serialize};
+use ts_rs::TS;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
-use super::{CACHES, Counter, DATABASES, FILES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts};
+use super::manifest::{Entries, FORMAT, Manifest};
+use super::partial::{self, Partial};
+use super::{CACHES, Counter, DATABASES, FILES, Failed, MANIFEST, Progress, SHELF, parts, validate};
 use crate::files::ballast::RECOUNT_FILE;
-use crate::files::{Files, children, decode, indexed_db, name_of};
-use crate::{Error, Query, Result, Service, temporary_folder};
+use crate::files::{entries, indexed_db, name_of, names, records, snapshot, unless_missing};
+use crate::{Error, Query, Result, Service};
 
-struct Entry {
-    name: String,
-    path: PathBuf,
-    /// `None` for a folder.
-    size: Option<u64>,
+/// The engine puts a blob's file in place just after the commit that adds its record.
+const BLOB_PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "settings.ts")]
+pub struct Exported {
+    /// The size of the archive.
+    pub bytes: u64,
+    /// Each damaged piece that it lacks, as a phrase.
+    pub left_out: Vec<String>,
 }
 
-/// Writes `origin`'s storage to `path`, which is replaced only by a whole archive. Returns its size.
-pub async fn export(service: &Service, origin: Origin, path: &Path, progress: Progress<'_>) -> Result<u64> {
+/// Writes `origin`'s storage to `path`, which is replaced only by a whole archive. Nothing is written to the profile.
+pub async fn export(
+    service: &Service,
+    origin: Origin,
+    path: &Path,
+    progress: Progress<'_>,
+) -> Result<Exported> {
     let files = service.files();
     files.verify()?;
     let contents = service.ask(|reply| Query::ShelfContents(origin, reply)).await?;
-    let mut entries = Vec::new();
-    for (part, folder) in parts(files, &contents.origin) {
-        let live_caches = if part == CACHES { live_caches(&folder)? } else { Vec::new() };
-        list(part, &folder, &|name| belongs(part, name, &live_caches), &mut entries)?;
-    }
-    let total = entries.iter().filter_map(|entry| entry.size).sum();
-
-    let folder = path.parent().unwrap_or(Path::new("."));
-    let partial =
-        NamedTempFile::with_prefix_in(".larder-export-", folder).map_err(Error::file("write", path))?;
-    write(partial.as_file(), files, &contents, &entries, Counter { done: 0, total, progress })
-        .map_err(Error::file("write", path))?;
-    let file = partial.persist(path).map_err(|error| Error::file("write", path)(error.error))?;
-    Ok(file.metadata().map_or(0, |file| file.len()))
+    write(&contents, parts(files, &contents.origin), path, progress)
 }
 
-/// `None` for what is not there, which an open page may have deleted just now. Any other failure stops the export, since
-/// the archive would silently lack data.
-fn unless_gone<T>(path: &Path, outcome: io::Result<T>) -> Result<Option<T>> {
-    match outcome {
-        // A long host makes a name that no file can have.
-        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::InvalidFilename) => {
-            Ok(None)
-        }
-        outcome => outcome.map(Some).map_err(Error::file("read", path)),
-    }
-}
-
-/// The folders of the caches that have not been deleted. A damaged list names none, to the engine too.
-fn live_caches(folder: &Path) -> Result<Vec<String>> {
-    let path = folder.join("cacheslist");
-    Ok(unless_gone(&path, fs::read(&path))?.and_then(|list| decode::cache_folders(&list)).unwrap_or_default())
-}
-
-/// Whether an entry goes in the archive. Left out are files that are specific to this profile, write-ahead logs (a
-/// database's snapshot includes its log), and deleted caches.
-fn belongs(part: &str, name: &str, live_caches: &[String]) -> bool {
-    match (part, &name.split('/').skip(1).collect::<Vec<_>>()[..]) {
-        (DATABASES, [_, file]) => *file == indexed_db::FILE_NAME || file.ends_with(".blob"),
-        (CACHES, ["origin" | "estimatedsize"]) => false,
-        (CACHES, [_, "Records", _, cache]) => live_caches.iter().any(|live| live == cache),
-        (FILES, [RECOUNT_FILE]) => false,
-        _ => true,
-    }
-}
-
-fn list(name: &str, folder: &Path, wanted: &impl Fn(&str) -> bool, entries: &mut Vec<Entry>) -> Result<()> {
-    // `children` takes a folder that cannot be read for an empty one.
-    unless_gone(folder, fs::read_dir(folder))?;
-    for path in children(folder) {
-        let name = format!("{name}/{}", name_of(&path));
-        let Some(entry) = unless_gone(&path, path.symlink_metadata())?.filter(|_| wanted(&name)) else {
-            continue;
-        };
-        entries.push(Entry {
-            name: name.clone(),
-            path: path.clone(),
-            size: entry.is_file().then_some(entry.len()),
-        });
-        if entry.is_dir() {
-            list(&name, &path, wanted, entries)?;
-        }
-    }
-    Ok(())
-}
-
-fn write(
-    file: &File,
-    files: &Files,
+pub(super) fn write(
     contents: &ShelfContents,
-    entries: &[Entry],
-    mut counter: Counter,
-) -> io::Result<()> {
-    let mut zip = ZipWriter::new(BufWriter::new(file));
-    let options = SimpleFileOptions::default()
-        .compression_method(CompressionMethod::Deflated)
-        .compression_level(Some(2));
-    zip.start_file(MANIFEST, options)?;
-    serde_json::to_writer(&mut zip, &Manifest { larder_export: FORMAT })?;
-    zip.start_file(SHELF, options)?;
-    serde_json::to_writer(&mut zip, contents)?;
-    for Entry { name, path, size } in entries {
-        if size.is_none() {
-            zip.add_directory(name, options)?;
-            continue;
+    parts: impl Iterator<Item = (&'static str, PathBuf)>,
+    path: &Path,
+    progress: Progress,
+) -> Result<Exported> {
+    let mut plan = Plan::default();
+    parts.into_iter().try_for_each(|(part, folder)| plan.add(part, folder))?;
+    let unwritten = |error| Error::file("write", path)(error);
+    let folder = path.parent().unwrap_or(Path::new("."));
+    let partial = Partial::create_in(folder).map_err(unwritten)?;
+    let mut writer = Writer {
+        zip: ZipWriter::new(BufWriter::new(&partial.file)),
+        path,
+        folder,
+        counter: Counter { done: 0, total: plan.bytes, progress },
+        entries: Entries::default(),
+        left_out: plan.left_out,
+    };
+    let shelf = serde_json::to_vec(contents).map_err(|error| unwritten(error.into()))?;
+    writer.add(SHELF, path, &shelf[..], shelf.len() as u64, None)?;
+    for (name, piece) in plan.pieces {
+        match piece {
+            Piece::Folder => writer.add_folder(&name)?,
+            Piece::File(file) => _ = writer.add_file(&name, &file)?,
+            Piece::Bytes(file, bytes) => writer.add(&name, &file, &bytes[..], bytes.len() as u64, None)?,
+            Piece::Database(folder) => writer.add_database(&name, &folder)?,
         }
-        let is_database = name.starts_with(DATABASES) && name_of(path) == indexed_db::FILE_NAME;
-        let snapshot = is_database.then(|| snapshot(files, path)).transpose()?;
-        let source = match File::open(snapshot.as_ref().map_or(&**path, NamedTempFile::path)) {
-            // An open page has deleted it since it was listed.
-            Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
-            source => source?,
-        };
-        zip.start_file(name, options.large_file(source.metadata()?.len() >= 1 << 31))?;
-        counter.copy(source, &mut zip)?;
     }
-    zip.finish()?.into_inner()?.sync_all()
+    let left_out = writer.finish().map_err(unwritten)?;
+    let bytes = partial.file.metadata().map_err(unwritten)?.len();
+    partial.finish(path).map_err(unwritten).map(|()| Exported { bytes, left_out })
 }
 
-/// A copy of the database as of one commit, including what is in its write-ahead log.
-fn snapshot(files: &Files, database: &Path) -> io::Result<NamedTempFile> {
-    let copy = NamedTempFile::new_in(temporary_folder(&files.profile).map_err(io::Error::other)?)?;
-    let back_up = || {
-        let (source, mut target) =
-            (indexed_db::open_to_read(database)?, rusqlite::Connection::open(copy.path())?);
-        // Copy all pages in one step, since SQLite restarts a backup at every write.
-        rusqlite::backup::Backup::new(&source, &mut target)?.step(-1)
-    };
-    match back_up().map_err(io::Error::other)? {
-        rusqlite::backup::StepResult::Done => Ok(copy),
-        _ => Err(io::Error::other("a database is busy; close the site and try again")),
+enum Piece {
+    Folder,
+    File(PathBuf),
+    /// A file as it was when the plan was made.
+    Bytes(PathBuf, Vec<u8>),
+    /// The folder of a database and its blobs.
+    Database(PathBuf),
+}
+
+/// What goes into the archive, under which names.
+#[derive(Default)]
+struct Plan {
+    pieces: Vec<(String, Piece)>,
+    bytes: u64,
+    left_out: Vec<String>,
+}
+
+impl Plan {
+    fn add(&mut self, part: &str, root: PathBuf) -> Result<()> {
+        let live_caches = if part == CACHES { self.add_list_of_caches(&root)? } else { Vec::new() };
+        let mut folders = vec![(part.to_owned(), root)];
+        while let Some((above, folder)) = folders.pop() {
+            for path in entries(&folder)? {
+                let name = format!("{above}/{}", name_of(&path));
+                let entry = match path.symlink_metadata() {
+                    // An open page has deleted it just now.
+                    Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
+                    entry => entry.map_err(Error::file("read", &path))?,
+                };
+                let piece = match (part, &name.split('/').skip(1).take(6).collect::<Vec<_>>()[..]) {
+                    (CACHES, ["origin" | "estimatedsize" | "cacheslist"]) | (FILES, [RECOUNT_FILE]) => {
+                        continue;
+                    }
+                    (CACHES, [_, "Records", _, cache]) if !live_caches.iter().any(|live| live == cache) => {
+                        continue;
+                    }
+                    _ if !validate::is_expected(&if entry.is_dir() {
+                        format!("{name}/")
+                    } else {
+                        name.clone()
+                    }) || !entry.is_dir() && !entry.is_file() =>
+                    {
+                        self.left_out.push(format!("{name:?}, which is none of the engine's files"));
+                        continue;
+                    }
+                    (CACHES, [_, "Records", _, _, _]) if self.is_damaged_response(&name, &path)? => continue,
+                    (DATABASES, [_]) => {
+                        self.bytes +=
+                            entries(&path)?.iter().flat_map(fs::metadata).map(|it| it.len()).sum::<u64>();
+                        Piece::Database(path)
+                    }
+                    _ if entry.is_dir() => {
+                        folders.push((name.clone(), path));
+                        Piece::Folder
+                    }
+                    _ => {
+                        self.bytes += entry.len();
+                        Piece::File(path)
+                    }
+                };
+                self.pieces.push((name, piece));
+            }
+        }
+        Ok(())
     }
+
+    /// Returns the folders of the caches that have not been deleted. A damaged list names none, to the engine too.
+    fn add_list_of_caches(&mut self, root: &Path) -> Result<Vec<String>> {
+        let path = root.join("cacheslist");
+        let Some(list) = unless_missing(fs::read(&path)).map_err(Error::file("read", &path))? else {
+            return Ok(Vec::new());
+        };
+        let folders = validate::cache_folders(&list);
+        match folders {
+            Some(_) => self.pieces.push((format!("{CACHES}/cacheslist"), Piece::Bytes(path, list))),
+            None => self.left_out.push("the caches, whose list is damaged".into()),
+        }
+        Ok(folders.unwrap_or_default())
+    }
+
+    fn is_damaged_response(&mut self, name: &str, path: &Path) -> Result<bool> {
+        let is_there = unless_missing(File::open(path)).map_err(Error::file("read", path))?.is_some();
+        let is_damaged = is_there && !records::is_body(path) && validate::names_its_cache(path) != Some(true);
+        self.left_out.extend(is_damaged.then(|| format!("a damaged response in a cache ({name})")));
+        Ok(is_damaged)
+    }
+}
+
+struct Writer<'a> {
+    zip: ZipWriter<BufWriter<&'a File>>,
+    /// The archive's path, and its folder.
+    path: &'a Path,
+    folder: &'a Path,
+    counter: Counter<'a>,
+    entries: Entries,
+    left_out: Vec<String>,
+}
+
+fn options() -> SimpleFileOptions {
+    SimpleFileOptions::default().compression_method(CompressionMethod::Deflated).compression_level(Some(2))
+}
+
+impl Writer<'_> {
+    fn unwritten(&self, error: impl Into<io::Error>) -> Error {
+        Error::file("write", self.path)(error.into())
+    }
+
+    /// `size` is only an estimate, since an open page may be writing.
+    fn add(
+        &mut self,
+        name: &str,
+        source: &Path,
+        from: impl Read,
+        size: u64,
+        modified: Option<SystemTime>,
+    ) -> Result<()> {
+        self.zip
+            .start_file(name, options().large_file(size >= 1 << 31))
+            .map_err(|error| self.unwritten(error))?;
+        let (_, crc32) = self.counter.copy(from, &mut self.zip).map_err(|failed| match failed {
+            Failed::Reading(error) => Error::file("read", source)(error),
+            Failed::Writing(error) => self.unwritten(error),
+        })?;
+        self.entries.add_file(name, crc32, modified);
+        Ok(())
+    }
+
+    fn add_folder(&mut self, name: &str) -> Result<()> {
+        let name = format!("{name}/");
+        self.entries.add_folders(&name);
+        self.zip.add_directory(name, options()).map_err(|error| self.unwritten(error))
+    }
+
+    /// Returns false if there is no such file.
+    fn add_file(&mut self, name: &str, path: &Path) -> Result<bool> {
+        let open = || File::open(path).and_then(|file| Ok((file.metadata()?, file)));
+        let Some((entry, file)) = unless_missing(open()).map_err(Error::file("read", path))? else {
+            return Ok(false);
+        };
+        self.add(name, path, file, entry.len(), entry.modified().ok()).map(|()| true)
+    }
+
+    /// Adds the database as of one commit, and the blobs that it had then.
+    fn add_database(&mut self, name: &str, folder: &Path) -> Result<()> {
+        // While the folder is locked, the module in the network process deletes none of its discarded blobs.
+        let _pin = File::open(folder).inspect(|it| _ = it.lock_shared());
+        let path = folder.join(indexed_db::FILE_NAME);
+        if !path.exists() {
+            return Ok(());
+        }
+        let copied = snapshot::read(&path, |database| {
+            let given = indexed_db::name_in(database).ok();
+            let called = given
+                .map_or(format!("a database ({name})"), |it| format!("the database {:?}", names::given(&it)));
+            let blobs = match validate::blobs_if_sound(database) {
+                Err(error) if !is_damage(&error) => return Err(error),
+                blobs => blobs.ok().flatten(),
+            };
+            Ok((called, blobs.map(|blobs| (blobs, copy_into(self.folder, database)))))
+        });
+        let (called, (blobs, copy)) = match copied {
+            Ok((called, Some(whole))) => (called, whole),
+            Ok((called, None)) => {
+                return Ok(self.left_out.push(format!("{called}, which is empty or damaged")));
+            }
+            Err(Error::Database { cause, .. }) if is_damage(&cause) => {
+                return Ok(self.left_out.push(format!("a database ({name}), which is damaged")));
+            }
+            Err(error) => return Err(error),
+        };
+        let (copy, size) = copy.map_err(|error| self.unwritten(error))?;
+        self.add(&format!("{name}/{}", indexed_db::FILE_NAME), self.path, copy, size, None)?;
+        let (began, mut missing) = (Instant::now(), 0);
+        for blob in blobs {
+            while !self.add_file(&format!("{name}/{blob}"), &folder.join(&blob))? {
+                if began.elapsed() > BLOB_PATIENCE {
+                    missing += 1;
+                    break;
+                }
+                std::thread::sleep(Duration::from_millis(10));
+            }
+        }
+        self.left_out.extend(
+            (missing > 0).then(|| format!("{missing} of the blobs of {called}, whose files are missing")),
+        );
+        Ok(())
+    }
+
+    /// Returns what was left out.
+    fn finish(mut self) -> io::Result<Vec<String>> {
+        self.zip.start_file(MANIFEST, options())?;
+        let manifest = Manifest { larder_export: FORMAT, entries: Some(self.entries) };
+        io::Write::write_all(&mut self.zip, &serde_json::to_vec(&manifest)?)?;
+        self.zip.finish()?.into_inner()?;
+        Ok(self.left_out)
+    }
+}
+
+/// Whether the fault is in what the database holds, rather than in reading it.
+fn is_damage(error: &rusqlite::Error) -> bool {
+    use ErrorCode::{DatabaseCorrupt, NotADatabase, Unknown};
+    error.sqlite_error_code().is_none_or(|code| [DatabaseCorrupt, NotADatabase, Unknown].contains(&code))
+}
+
+/// Copies the database to a file without a name, and returns that with its size. The profile's own disk may be full.
+fn copy_into(folder: &Path, database: &Connection) -> io::Result<(File, u64)> {
+    let (mut file, name) = partial::named_in(folder)?.into_parts();
+    let back_up = || {
+        let mut target = Connection::open(&name)?;
+        target.execute_batch("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")?;
+        drop(name);
+        Backup::new(database, &mut target)?.step(-1)
+    };
+    back_up().map_err(io::Error::other)?;
+    let size = file.seek(io::SeekFrom::End(0))?;
+    file.rewind().map(|()| (file, size))
 }

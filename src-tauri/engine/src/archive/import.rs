@@ -3,6 +3,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use larder_storage::{Origin, Shed, ShelfContents, StorageKey};
@@ -12,15 +13,19 @@ use tempfile::TempDir;
 use ts_rs::TS;
 use zip::ZipArchive;
 
-use super::{CACHES, Counter, FILES, FORMAT, MANIFEST, Manifest, Progress, SHELF, parts, validate};
+use super::manifest::{Entries, FORMAT, Manifest};
+use super::{CACHES, Counter, FILES, Failed, MANIFEST, Progress, SHELF, parts, validate};
 use crate::files::{self, Files, Formats, Place, decode};
 use crate::{Deletion, Error, Query, Result, Service, Version, temporary_folder};
 
 /// Where the files of a committed import wait to be moved into place.
 const PENDING: &str = "import";
 
-/// The most that is read of a JSON entry. A full `localStorage` with every character escaped is half of this.
-const JSON_LIMIT: u64 = 64 << 20;
+/// The most that is read of `shelf.json`. A full `localStorage` with every character escaped is half of this.
+const SHELF_LIMIT: u64 = 64 << 20;
+
+/// The same for the manifest. That of two million cached responses would fit.
+const MANIFEST_LIMIT: u64 = 512 << 20;
 
 /// What an archive holds, and what importing it would replace.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
@@ -74,6 +79,8 @@ struct Archive {
     /// The top folder of all entries, with its slash, if an export was unpacked and zipped again. Empty for an export
     /// as Larder wrote it.
     root: String,
+    /// What the manifest says that the archive holds, once [`Archive::contents`] has read it.
+    listed: Option<Entries>,
 }
 
 pub async fn inspect(service: &Service, path: &Path) -> Result<Summary> {
@@ -98,8 +105,7 @@ pub async fn import(
 
     let scratch = temporary_folder(&service.files().profile)?;
     let unpacked = tempfile::tempdir_in(&scratch).map_err(Error::file("write", &scratch))?;
-    archive.unpack(unpacked.path(), Counter { done: 0, total: bytes, progress })?;
-    archive.validate(unpacked.path(), readable)?;
+    archive.unpack_checked(unpacked.path(), readable, Counter { done: 0, total: bytes, progress })?;
     rustix::fs::syncfs(File::open(&scratch).map_err(Error::file("sync", &scratch))?)
         .map_err(|cause| Error::file("sync", &scratch)(cause.into()))?;
 
@@ -138,14 +144,24 @@ pub fn unpack_and_check(path: &Path, folder: &Path) -> Result<()> {
     let mut archive = Archive::open(path)?;
     archive.contents()?;
     let total = archive.declared_size()?;
-    archive.unpack(folder, Counter { done: 0, total, progress: &mut |_, _| {} })?;
-    archive.validate(folder, Formats::known_of(Version::current()))
+    let counter = Counter { done: 0, total, progress: &mut |_, _| {} };
+    archive.unpack_checked(folder, Formats::known_of(Version::current()), counter)
 }
 
 /// What a desktop adds to a folder that it shows or zips. Among a site's own files, such a name may be the site's.
-fn is_of_file_manager(name: &str, inside: Option<&str>) -> bool {
+fn is_of_file_manager(name: &str, inside: Option<&str>, listed: Option<&Entries>) -> bool {
     let is_clutter = [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&files::name_of(Path::new(name)));
-    name.starts_with("__MACOSX/") || is_clutter && inside.is_none_or(|it| !Path::new(it).starts_with(FILES))
+    let is_of_site =
+        |it: &str| Path::new(it).starts_with(FILES) && listed.is_none_or(|listed| listed.has(it));
+    name.starts_with("__MACOSX/") || is_clutter && !inside.is_some_and(is_of_site)
+}
+
+/// A zip file has each name twice: in its directory, and in the header that starts at `header`.
+fn has_name_twice(file: &File, header: u64, name: &[u8]) -> bool {
+    let mut local = vec![0; 30 + name.len()];
+    file.read_exact_at(&mut local, header).is_ok()
+        && usize::from(u16::from_le_bytes([local[26], local[27]])) == name.len()
+        && local.ends_with(name)
 }
 
 impl Archive {
@@ -161,21 +177,24 @@ impl Archive {
             zip.file_names().flatten().filter_map(|name| name.strip_suffix(MANIFEST).map(str::to_owned));
         let root =
             roots.filter(|it| it.is_empty() || it.ends_with('/')).min_by_key(String::len).unwrap_or_default();
-        Ok(Self { path: path.into(), zip, root })
+        Ok(Self { path: path.into(), zip, root, listed: None })
     }
 
     fn refuse(&self, cause: impl ToString) -> Error {
         Error::BadArchive { path: self.path.clone(), cause: cause.to_string() }
     }
 
-    fn validate(&self, unpacked: &Path, readable: Formats) -> Result<()> {
-        validate::unpacked(unpacked)
-            .and_then(|()| validate::formats(unpacked, readable))
+    fn unpack_checked(&mut self, folder: &Path, readable: Formats, counter: Counter) -> Result<()> {
+        let found = self.unpack(folder, counter)?;
+        validate::unpacked(folder)
+            .and_then(|()| validate::formats(folder, readable))
+            .and_then(|()| self.listed.as_ref().map_or(Ok(()), |listed| listed.compare(&found)))
             .map_err(|cause| self.refuse(cause))
     }
 
     fn contents(&mut self) -> Result<ShelfContents> {
-        let Manifest { larder_export: format } = self.json(MANIFEST)?;
+        let Manifest { larder_export: format, entries } = self.json(MANIFEST)?;
+        self.listed = entries;
         if format != FORMAT {
             return Err(self.refuse(format!(
                 "it has format {format}, and this Larder reads up to {FORMAT}; update Larder"
@@ -187,8 +206,9 @@ impl Archive {
 
     fn json<T: DeserializeOwned>(&mut self, name: &str) -> Result<T> {
         let mut read = || -> io::Result<T> {
+            let limit = if name == MANIFEST { MANIFEST_LIMIT } else { SHELF_LIMIT };
             let mut text = String::new();
-            self.zip.by_name(&format!("{}{name}", self.root))?.take(JSON_LIMIT).read_to_string(&mut text)?;
+            self.zip.by_name(&format!("{}{name}", self.root))?.take(limit).read_to_string(&mut text)?;
             Ok(serde_json::from_str(&text)?)
         };
         read().map_err(|error| self.refuse(format!("its {name} is missing or damaged ({error})")))
@@ -200,38 +220,58 @@ impl Archive {
         Ok(sizes.map_err(|error| self.refuse(error))?.into_iter().fold(0, u64::saturating_add))
     }
 
-    fn unpack(&mut self, folder: &Path, mut counter: Counter) -> Result<()> {
+    /// Returns what it found.
+    fn unpack(&mut self, folder: &Path, mut counter: Counter) -> Result<Entries> {
         let refuse = |cause: String| Error::BadArchive { path: self.path.clone(), cause };
+        let (file, mut found) =
+            (File::open(&self.path).map_err(Error::file("read", &self.path))?, Entries::default());
         for index in 0..self.zip.len() {
             let mut entry = self.zip.by_index(index).map_err(|error| refuse(error.to_string()))?;
             let (name, size) =
                 (entry.name().map_err(|error| refuse(error.to_string()))?.to_string(), entry.size());
             let inside = name.strip_prefix(&self.root);
-            if self.root.starts_with(&name) || inside.is_some_and(|it| [MANIFEST, SHELF].contains(&it)) {
+            // Without a manifest's list, this is the only check of a name.
+            if self.listed.is_none() && !has_name_twice(&file, entry.header_start(), entry.name_raw()) {
+                return Err(refuse(format!("the name of {name:?} is damaged")));
+            }
+            if self.root.starts_with(&name) || inside == Some(MANIFEST) {
                 continue;
             }
-            let path = match inside.filter(|inside| !entry.is_symlink() && validate::is_expected(inside)) {
-                _ if is_of_file_manager(&name, inside) => continue,
-                Some(inside) => folder.join(inside),
+            let inside = match inside
+                .filter(|it| !entry.is_symlink() && (*it == SHELF || validate::is_expected(it)))
+            {
+                _ if is_of_file_manager(&name, inside, self.listed.as_ref()) => continue,
+                Some(inside) => inside,
                 None => return Err(refuse(format!("it has an entry that an export never has, {name:?}"))),
             };
+            let path = folder.join(inside);
+            let modified = self.listed.as_ref().and_then(|listed| listed.modified(inside));
             let mut extract = || {
-                if entry.is_dir() {
-                    return fs::create_dir_all(&path).map(|()| size);
+                // The zip crate would take a file whose name ends in a backslash for a folder too.
+                if name.ends_with('/') {
+                    found.add_folders(inside);
+                    return fs::create_dir_all(&path).map(|()| size).map_err(Failed::Writing);
                 }
-                path.parent().map_or(Ok(()), fs::create_dir_all)?;
+                let create = || {
+                    path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create_new(&path))
+                };
+                let mut file = create().map_err(Failed::Writing)?;
                 // Reading one byte more than the entry's declared size is enough to detect a false size.
-                counter.copy(entry.by_ref().take(size.saturating_add(1)), &mut File::create_new(&path)?)
+                let (written, crc32) =
+                    counter.copy(entry.by_ref().take(size.saturating_add(1)), &mut file)?;
+                found.add_file(inside, crc32, None);
+                modified
+                    .map_or(Ok(()), |time| file.set_modified(time))
+                    .map(|()| written)
+                    .map_err(Failed::Writing)
             };
             match extract() {
                 Ok(written) if written == size => {}
                 Ok(_) => return Err(refuse(format!("{name:?} does not have the size that it claims"))),
-                Err(error) if error.kind() == io::ErrorKind::StorageFull => {
-                    return Err(Error::file("write", &path)(error));
-                }
-                Err(error) => return Err(refuse(format!("{name:?} is damaged ({error})"))),
+                Err(Failed::Reading(error)) => return Err(refuse(format!("{name:?} is damaged ({error})"))),
+                Err(Failed::Writing(error)) => return Err(Error::file("write", &path)(error)),
             }
         }
-        Ok(())
+        Ok(found)
     }
 }

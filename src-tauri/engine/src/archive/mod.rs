@@ -5,23 +5,23 @@
 
 mod export;
 mod import;
+mod manifest;
+mod partial;
 mod validate;
 
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
-pub use export::export;
+pub use export::{Exported, export};
 #[cfg(any(test, fuzzing))]
 pub(crate) use import::unpack_and_check;
 pub use import::{Summary, Unpacked, import, inspect};
 pub(crate) use import::{discard, install};
 use larder_storage::Origin;
-use serde::{Deserialize, Serialize};
 pub(crate) use validate::caches_are_sound;
 
 use crate::files::{Files, Place};
 
-const FORMAT: u32 = 1;
 const MANIFEST: &str = "manifest.json";
 /// The ledger's part, as `ShelfContents`.
 const SHELF: &str = "shelf.json";
@@ -29,12 +29,6 @@ const SHELF: &str = "shelf.json";
 const DATABASES: &str = "indexeddb";
 const CACHES: &str = "caches";
 const FILES: &str = "files";
-
-/// Read before anything else, so it keeps this shape in every version.
-#[derive(Serialize, Deserialize)]
-struct Manifest {
-    larder_export: u32,
-}
 
 /// A callback that gets the bytes done and the total.
 pub type Progress<'a> = &'a mut dyn FnMut(u64, u64);
@@ -52,16 +46,23 @@ struct Counter<'a> {
     progress: Progress<'a>,
 }
 
+/// Which side of a copy failed.
+enum Failed {
+    Reading(io::Error),
+    Writing(io::Error),
+}
+
 impl Counter<'_> {
-    /// Copies all of `from`, and returns how much that was.
-    fn copy(&mut self, mut from: impl Read, to: &mut impl Write) -> io::Result<u64> {
-        let before = self.done;
-        loop {
-            match io::copy(&mut from.by_ref().take(1 << 20), to)? {
-                0 => return Ok(self.done - before),
-                bytes => self.done += bytes,
-            }
+    /// Copies all of `from`, and returns how much that was and its CRC-32.
+    fn copy(&mut self, mut from: impl Read, to: &mut impl Write) -> Result<(u64, u32), Failed> {
+        let (before, mut crc32, mut piece) = (self.done, crc32fast::Hasher::new(), Vec::new());
+        while from.by_ref().take(1 << 20).read_to_end(&mut piece).map_err(Failed::Reading)? > 0 {
+            to.write_all(&piece).map_err(Failed::Writing)?;
+            crc32.update(&piece);
+            self.done += piece.len() as u64;
+            piece.clear();
             (self.progress)(self.done.min(self.total), self.total);
         }
+        Ok((self.done - before, crc32.finalize()))
     }
 }

@@ -1,13 +1,14 @@
 //! An archive is as untrusted as a site. The engine follows names that it finds inside its own files, so those names,
 //! like the entries' own, must not lead outside the origin's folders.
 
-use std::fs::{self, File};
-use std::io::Read;
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use rusqlite::Connection;
 
 use super::{CACHES, DATABASES, FILES};
 use crate::Version;
-use crate::files::{Formats, children, decode, indexed_db, name_of};
+use crate::files::{self, Formats, children, decode, indexed_db, name_of, records};
 
 /// Whether an entry's name has a shape that an export has.
 pub fn is_expected(name: &str) -> bool {
@@ -31,13 +32,20 @@ fn is_blob(name: &str) -> bool {
     name.strip_suffix(".blob").is_some_and(|number| number.parse::<u64>().is_ok())
 }
 
+/// Also deletes what holds no data, and what the engine would take for a miss. The exports of the first releases can have
+/// such pieces.
 pub fn unpacked(folder: &Path) -> Result<(), String> {
+    let damaged = |error| format!("a database in it is damaged ({error})");
     for file in indexed_db::files_in(&folder.join(DATABASES)) {
-        match is_sound(&file) {
-            Ok(true) => {}
-            Ok(false) => return Err("a database in it is damaged, or refers to files outside it".into()),
-            Err(error) => return Err(format!("a database in it is damaged ({error})")),
+        let database = indexed_db::open_to_inspect(&file).map_err(damaged)?;
+        if holds_nothing(&database).map_err(damaged)? {
+            file.parent().map_or(Ok(()), files::remove).map_err(|error| error.to_string())?;
+        } else if blobs_if_sound(&database).map_err(damaged)?.is_none() {
+            return Err("a database in it is damaged, or refers to files outside it".into());
         }
+    }
+    for record in records_in(&folder.join(CACHES)).filter(|record| names_its_cache(record).is_none()) {
+        files::remove(&record).map_err(|error| error.to_string())?;
     }
     let sound_caches = caches_are_sound(&folder.join(CACHES));
     sound_caches.then_some(()).ok_or_else(|| "a cache in it is damaged, or refers to files outside it".into())
@@ -56,31 +64,46 @@ pub fn formats(folder: &Path, own: Formats) -> Result<(), String> {
     })
 }
 
-fn is_sound(file: &Path) -> rusqlite::Result<bool> {
-    let database = indexed_db::open_to_inspect(file)?;
+/// An `open()` that fails half way leaves a database without the table that gives its name.
+fn holds_nothing(database: &Connection) -> rusqlite::Result<bool> {
+    database.table_exists(None, "IDBDatabaseInfo").map(|exists| !exists)
+}
+
+/// The names of the database's blob files, unless the database is damaged or one of those names is not a blob's.
+pub fn blobs_if_sound(database: &Connection) -> rusqlite::Result<Option<Vec<String>>> {
     let all = |query| {
         database.prepare(query)?.query_map([], |row| row.get(0))?.collect::<rusqlite::Result<Vec<String>>>()
     };
-    Ok(all("SELECT type FROM sqlite_master")?.iter().all(|kind| kind == "table" || kind == "index")
-        && all("PRAGMA quick_check(1)")? == ["ok"]
-        && all("SELECT fileName FROM BlobFiles")?.iter().all(|name| is_blob(name)))
+    let is_whole =
+        all("SELECT type FROM sqlite_master")?.iter().all(|kind| kind == "table" || kind == "index")
+            && all("PRAGMA quick_check(1)")? == ["ok"];
+    if !is_whole {
+        return Ok(None);
+    }
+    indexed_db::formats(database)?;
+    Ok(Some(all("SELECT fileName FROM BlobFiles")?).filter(|blobs| blobs.iter().all(|name| is_blob(name))))
 }
 
 pub fn caches_are_sound(folder: &Path) -> bool {
+    let list = folder.join("cacheslist");
+    (!list.exists() || fs::read(&list).is_ok_and(|list| cache_folders(&list).is_some()))
+        && records_in(folder).all(|record| names_its_cache(&record) == Some(true))
+}
+
+/// The folders in a list of caches, unless the list is damaged or one of them is not named as a cache's is.
+pub fn cache_folders(list: &[u8]) -> Option<Vec<String>> {
     let is_uuid =
         |name: &String| name.len() == 36 && name.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-');
-    let list = folder.join("cacheslist");
-    let listed =
-        || decode::cache_folders(&fs::read(&list).ok()?).filter(|folders| folders.iter().all(is_uuid));
+    decode::cache_folders(list).filter(|folders| folders.iter().all(is_uuid))
+}
+
+/// Whether a response's record names the folder that it is in. `None` if it cannot be decoded.
+pub fn names_its_cache(record: &Path) -> Option<bool> {
+    records::read(record, |it| Some(Some(&*it.kind) == record.parent().map(name_of)))
+}
+
+fn records_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     let caches =
         children(folder).flat_map(|version| children(&version.join("Records"))).flat_map(|it| children(&it));
-    let mut records =
-        caches.flat_map(|cache| children(&cache)).filter(|path| !name_of(path).ends_with("-blob"));
-    let names_its_folder = |path: std::path::PathBuf| {
-        let mut start = Vec::new();
-        let read = File::open(&path).and_then(|file| file.take(512).read_to_end(&mut start));
-        read.is_ok()
-            && decode::record(&start).is_some_and(|record| Some(&*record.kind) == path.parent().map(name_of))
-    };
-    (!list.exists() || listed().is_some()) && records.all(names_its_folder)
+    caches.flat_map(|cache| records::in_folder(&cache))
 }

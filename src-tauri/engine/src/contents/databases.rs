@@ -116,7 +116,7 @@ impl Contents<'_> {
         folder: &str,
         work: impl Fn(&Connection) -> rusqlite::Result<T>,
     ) -> Result<T> {
-        snapshot::read(self.files, &self.database_file(folder)?, work)
+        snapshot::read(&self.database_file(folder)?, work)
     }
 
     /// `visit` gets the row's number, its store and its key, with the size of the record and its blobs.

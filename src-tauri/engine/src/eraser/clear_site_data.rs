@@ -40,7 +40,12 @@ mod tests {
         let key = |url: &str, top: &str| {
             key_of(&ClearSiteData { url: url.into(), top_level_url: top.into(), header: String::new() })
         };
-        let under = |top| Some(StorageKey::new(Origin::parse("https://a.example").unwrap(), &Origin::parse(top).unwrap().site()));
+        let under = |top| {
+            Some(StorageKey::new(
+                Origin::parse("https://a.example").unwrap(),
+                &Origin::parse(top).unwrap().site(),
+            ))
+        };
         assert!(key("https://a.example/out", "https://www.a.example/").unwrap().is_first_party());
         assert_eq!(key("https://a.example/out", "https://b.example/"), under("https://b.example"));
         assert_eq!(key("https://a.example/out", "file:"), under("file:///page.html"));

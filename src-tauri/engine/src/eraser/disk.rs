@@ -1,6 +1,6 @@
 //! The part of a batch that is deleting files. While the engine is closed, that is all of it.
 
-use larder_storage::{DEFAULT_SPACE, Erasure, Space};
+use larder_storage::{DEFAULT_SPACE, Erasure, Scope, Space};
 
 use super::batch::{Batch, Failures, Target};
 use super::plan::ErasurePlan;
@@ -84,6 +84,9 @@ impl Batch {
     ) {
         if self.emptied().next().is_some() {
             failures.note(Target::Workers, service_workers::erase(files, workers));
+        }
+        if self.erasures.contains(&Erasure::Scope(Scope::All)) {
+            failures.note(Target::Traces, files.ensure_walkable());
         }
         if self.erasures.iter().any(Erasure::takes_traces) {
             let takes_cookie =

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use larder_bridge::network::is_discarded;
 use larder_storage::Space;
 
-use super::{Files, Place, children, decode, indexed_db, name_of, names, remove};
+use super::{Files, Place, children, decode, entries, indexed_db, name_of, names, remove};
 use crate::Result;
 
 /// Takes every step, also those after one that fails, and gives the first failure.
@@ -24,11 +24,15 @@ pub struct Cutoff(pub Option<SystemTime>);
 impl Cutoff {
     /// Whether any file at or under `path` is newer than the cutoff.
     pub fn spares_any(self, path: &Path) -> bool {
-        match self.0.and_then(|_| path.symlink_metadata().ok()) {
-            Some(entry) if entry.is_dir() => children(path).any(|child| self.spares_any(&child)),
-            Some(file) => self.is_before(file.modified()),
-            None => false,
+        let mut pending = Vec::from_iter(self.0.map(|_| path.to_owned()));
+        while let Some(path) = pending.pop() {
+            match path.symlink_metadata() {
+                Ok(entry) if entry.is_dir() => pending.extend(children(&path)),
+                Ok(file) if self.is_before(file.modified()) => return true,
+                _ => {}
+            }
         }
+        false
     }
 
     /// Where the file system keeps no time of birth, no database is spared.
@@ -44,7 +48,7 @@ impl Cutoff {
 
     fn remove_older(self, path: &Path) -> Result<()> {
         if self.spares_any(path) {
-            every(children(path).map(|it| self.remove_older(&it)))
+            every(entries(path)?.iter().map(|it| self.remove_older(it)))
         } else {
             remove(path)
         }
@@ -59,20 +63,22 @@ impl Files {
         doomed: impl Fn(Space) -> bool,
         cutoff: Cutoff,
     ) -> Result<()> {
-        let name_in = |folder: &Path| indexed_db::name(&folder.join(indexed_db::FILE_NAME));
-        let folders = self.databases(place).into_iter().flat_map(|root| children(&root));
-        let older = folders.filter(|folder| !cutoff.spares_database(folder));
-        every(
-            older
-                .filter(|it| name_in(it).is_some_and(|name| doomed(names::space_of(&name))))
-                .map(|it| remove(&it)),
-        )
+        let erase = |folder: &PathBuf| {
+            // The name would be unreadable too, and the database would be spared in silence.
+            entries(folder)?;
+            let name = indexed_db::name(&folder.join(indexed_db::FILE_NAME));
+            if name.is_some_and(|name| doomed(names::space_of(&name))) { remove(folder) } else { Ok(()) }
+        };
+        let folders = self.databases(place).map_or(Ok(Vec::new()), |root| entries(&root))?;
+        every(folders.iter().filter(|folder| !cutoff.spares_database(folder)).map(erase))
     }
 
     /// The files of deleted records' blobs, which Larder's module in the network process keeps while pages may read them.
     pub fn discarded_blobs(&self, place: &Place) -> impl Iterator<Item = PathBuf> + use<> {
         let databases = self.databases(place).into_iter().flat_map(|root| children(&root));
-        databases.flat_map(|it| children(&it)).filter(|it| it.symlink_metadata().is_ok_and(|it| is_discarded(&it)))
+        databases
+            .flat_map(|it| children(&it))
+            .filter(|it| it.symlink_metadata().is_ok_and(|it| is_discarded(&it)))
     }
 
     /// The engine never deletes these files, and keeps nothing of them in memory.
@@ -82,9 +88,9 @@ impl Files {
         doomed: impl Fn(Space) -> bool,
         cutoff: Cutoff,
     ) -> Result<()> {
-        let entries = children(&self.file_system(place));
         every(
-            entries
+            entries(&self.file_system(place))?
+                .into_iter()
                 .filter(|entry| doomed(names::space_of(name_of(entry))))
                 .map(|it| cutoff.remove_older(&it)),
         )
@@ -100,6 +106,7 @@ impl Files {
     /// Deletes the responses and keeps the list of caches. The engine treats a missing record as a miss, but would not
     /// write that list again.
     pub fn empty_caches(&self, place: &Place, cutoff: Cutoff) -> Result<()> {
+        entries(&self.caches(place))?;
         every(self.cache_entries(place).map(|folder| cutoff.remove_older(&folder)))
     }
 

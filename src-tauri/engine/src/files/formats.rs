@@ -28,7 +28,9 @@ impl Formats {
         let mut formats =
             Self { cache: children(caches).filter_map(of_folder).max().unwrap_or(0), ..Self::default() };
         for file in indexed_db::files_in(databases) {
-            let (database, value) = indexed_db::formats(&file).map_err(Error::database(&file))?;
+            let (database, value) = indexed_db::open_to_inspect(&file)
+                .and_then(|it| indexed_db::formats(&it))
+                .map_err(Error::database(&file))?;
             (formats.database, formats.value) = (formats.database.max(database), formats.value.max(value));
         }
         Ok(formats)

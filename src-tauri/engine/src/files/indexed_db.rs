@@ -59,8 +59,7 @@ pub fn text_of(name: ValueRef) -> String {
 }
 
 /// The version of the database's own format, and the newest among those of its values.
-pub fn formats(database: &Path) -> rusqlite::Result<(u32, u32)> {
-    let database = open_to_inspect(database)?;
+pub fn formats(database: &Connection) -> rusqlite::Result<(u32, u32)> {
     let own = "SELECT CAST(value AS INTEGER) FROM IDBDatabaseInfo WHERE key = 'MetadataVersion'";
     let mut starts = database.prepare("SELECT DISTINCT substr(CAST(value AS BLOB), 1, 2) FROM Records")?;
     let mut versions = starts.query_map([], |row| row.get(0).map(u16::from_le_bytes))?;
@@ -73,21 +72,30 @@ pub fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
     children(folder).map(|database| database.join(FILE_NAME)).filter(|file| file.exists())
 }
 
-/// Opens a database for queries that compare no keys. SQLite needs the `IDBKEY` collation to exist, but never calls it.
 pub fn open_to_inspect(database: &Path) -> rusqlite::Result<Connection> {
-    let database = open_to_read(database)?;
+    without_key_order(open_to_read(database)?)
+}
+
+/// Readies a connection for queries that compare no keys. SQLite needs the `IDBKEY` collation to exist, but never calls
+/// it.
+pub fn without_key_order(database: Connection) -> rusqlite::Result<Connection> {
     database.create_collation("IDBKEY", Ord::cmp).map(|()| database)
 }
 
-/// A file without a log is closed, and is read without locks and without leaving a log behind.
+/// A file without a log is closed.
 pub fn open_to_read(database: &Path) -> rusqlite::Result<Connection> {
-    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
-    match url::Url::from_file_path(database) {
-        Ok(url) if !write_ahead_log::path_of(database).exists() => {
-            Connection::open_with_flags(format!("{url}?immutable=1"), flags)
-        }
-        _ => Connection::open_with_flags(database, flags),
+    match write_ahead_log::path_of(database).exists() {
+        true => Connection::open_with_flags(database, OpenFlags::SQLITE_OPEN_READ_ONLY),
+        false => open_closed(database),
     }
+}
+
+/// Reads the file alone, without locks and without leaving a log behind.
+pub fn open_closed(database: &Path) -> rusqlite::Result<Connection> {
+    let url = std::path::absolute(database).ok().and_then(|path| url::Url::from_file_path(path).ok());
+    let url = url.ok_or_else(|| rusqlite::Error::InvalidPath(database.into()))?;
+    let flags = OpenFlags::SQLITE_OPEN_READ_ONLY | OpenFlags::SQLITE_OPEN_URI;
+    Connection::open_with_flags(format!("{url}?immutable=1"), flags)
 }
 
 #[cfg(test)]

@@ -17,16 +17,18 @@ mod formats;
 pub mod indexed_db;
 pub mod names;
 pub mod records;
+mod salts;
 pub mod service_workers;
 pub mod snapshot;
 pub mod structured_clone;
 mod survey;
 pub mod traces;
+mod tree;
 pub mod write_ahead_log;
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
-use std::{fs, io};
 
 use base64::Engine as _;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
@@ -35,6 +37,8 @@ use sha1::Sha1;
 use sha2::{Digest, Sha256};
 
 pub use self::formats::Formats;
+use self::salts::Salt;
+pub use self::tree::{children, entries, remove, unless_missing};
 use crate::{Error, Result};
 
 pub const DATA: &str = "engine";
@@ -50,8 +54,6 @@ pub const DATABASES: &str = "engine/databases/indexeddb/v1";
 const STORAGE: &str = "engine/storage";
 const CACHES: &str = "cache/CacheStorage";
 const HTTP_CACHE: &str = "cache/WebKitCache";
-
-type Salt = [u8; 8];
 
 /// The engine's storage key. It partitions by the top-level origin, where Larder goes by that origin's site,
 /// so one of our keys may have several places.
@@ -84,11 +86,6 @@ pub struct Files {
 }
 
 impl Files {
-    pub fn open(profile: &Path) -> Result<Self> {
-        let (storage_salt, caches_salt) = (salt(&profile.join(STORAGE))?, salt(&profile.join(CACHES))?);
-        Ok(Self { profile: profile.into(), opened_at: SystemTime::now(), storage_salt, caches_salt })
-    }
-
     /// The folder with one folder per database. `None` for a cross-origin frame, whose databases never reach the disk.
     pub fn databases(&self, place: &Place) -> Option<PathBuf> {
         place.is_top_level().then(|| self.profile.join(DATABASES).join(decode::identifier_of(&place.origin)))
@@ -137,17 +134,6 @@ pub fn local_storage_marker(base: &Path, origin: &Origin) -> PathBuf {
     base.join(format!("localstorage/{}.localstorage", decode::identifier_of(origin)))
 }
 
-/// The engine makes a salt at its first use of a folder. Making it first tells where its files will be.
-fn salt(folder: &Path) -> Result<Salt> {
-    let path = folder.join("salt");
-    if let Some(salt) = fs::read(&path).ok().and_then(|bytes| bytes.try_into().ok()) {
-        return Ok(salt);
-    }
-    let mut salt = Salt::default();
-    getrandom::fill(&mut salt).map_err(Error::Random)?;
-    write(&path, &salt).map(|()| salt)
-}
-
 fn sha256_name(first: &[u8], second: &[u8]) -> String {
     URL_SAFE_NO_PAD.encode(Sha256::new().chain_update(first).chain_update(second).finalize())
 }
@@ -162,12 +148,6 @@ pub fn inside(mut folder: PathBuf, names: &[impl ToString]) -> Option<PathBuf> {
     Some(folder)
 }
 
-/// The folder's entries, or none if it does not exist. Ballast is no part of the profile, and is left out.
-pub fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
-    entries.filter(|entry| !ballast::is_link(entry)).map(|entry| entry.path())
-}
-
 pub fn name_of(path: &Path) -> &str {
     path.file_name().and_then(|name| name.to_str()).unwrap_or_default()
 }
@@ -175,15 +155,4 @@ pub fn name_of(path: &Path) -> &str {
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let written = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(path, bytes));
     written.map_err(Error::file("write", path))
-}
-
-/// Removes a file or a folder, if it is there. A long host makes a name that no file can have.
-pub fn remove(path: &Path) -> Result<()> {
-    use io::ErrorKind::{InvalidFilename, NotFound};
-    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
-        Err(error) if ![NotFound, InvalidFilename].contains(&error.kind()) => {
-            Err(Error::file("delete", path)(error))
-        }
-        _ => Ok(()),
-    }
 }

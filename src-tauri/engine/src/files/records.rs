@@ -8,7 +8,11 @@ use super::decode::{self, Record};
 use super::{children, name_of};
 
 pub fn in_folder(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    children(folder).filter(|path| !name_of(path).ends_with("-blob"))
+    children(folder).filter(|path| !is_body(path))
+}
+
+pub fn is_body(path: &Path) -> bool {
+    name_of(path).ends_with("-blob")
 }
 
 pub fn body_of(record: &Path) -> PathBuf {

@@ -6,7 +6,10 @@ use std::path::PathBuf;
 
 use larder_storage::Origin;
 
-use super::{CACHES, DATABASES, Files, Place, STORAGE, children, decode, name_of, service_workers};
+use super::{
+    CACHES, DATABASES, Files, Place, STORAGE, children, decode, entries, name_of, service_workers,
+    unless_missing,
+};
 use crate::Result;
 
 impl Files {
@@ -37,9 +40,22 @@ impl Files {
         folder.into_iter().flatten().filter_map(labelled).map(|(_, place)| place)
     }
 
+    /// Fails if a folder that may hold places cannot be listed, so that [`Files::walk`] would miss them.
+    pub fn ensure_walkable(&self) -> Result<()> {
+        let tops = entries(&self.profile.join(STORAGE))?;
+        let stored = tops.iter().map(|top| entries(top)).collect::<Result<Vec<_>>>()?.concat();
+        let mut places = stored.into_iter().chain(entries(&self.profile.join(CACHES))?);
+        places.try_for_each(|folder| entries(&folder).map(drop))?;
+        entries(&self.profile.join(DATABASES)).map(drop)
+    }
+
+    /// A folder that cannot be looked into counts, so that erasing it is tried, and fails.
     pub fn has_folders(&self, place: &Place) -> bool {
         let labels = [self.storage(place), self.caches(place)].map(|folder| folder.join("origin"));
-        labels.into_iter().chain(self.databases(place)).any(|path| path.exists())
+        labels
+            .into_iter()
+            .chain(self.databases(place))
+            .any(|path| !matches!(unless_missing(path.metadata()), Ok(None)))
     }
 
     pub fn has_caches(&self, place: &Place) -> bool {
@@ -67,16 +83,16 @@ impl Files {
         let mut samples = self.labelled_caches().take(1).chain(self.labelled_storage().take(1));
         let path = other_version.or_else(|| samples.find(misplaced).map(|(folder, _)| folder))?;
         Some(format!(
-            "this version of WebKitGTK keeps its files in a way that Larder does not know ({}). Usage may be too low",
+            "this version of WebKitGTK keeps its files in a way that Larder does not know ({}). Usage may be too low. If only this profile is affected, quit Larder and run `larder check --repair`",
             path.display()
         ))
     }
 
-    fn labelled_caches(&self) -> impl Iterator<Item = (PathBuf, Place)> {
+    pub(super) fn labelled_caches(&self) -> impl Iterator<Item = (PathBuf, Place)> {
         children(&self.profile.join(CACHES)).filter_map(labelled)
     }
 
-    fn labelled_storage(&self) -> impl Iterator<Item = (PathBuf, Place)> {
+    pub(super) fn labelled_storage(&self) -> impl Iterator<Item = (PathBuf, Place)> {
         children(&self.profile.join(STORAGE)).flat_map(|top| children(&top)).filter_map(labelled)
     }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use super::records::{self, body_of, size_with_body};
-use super::{COOKIES, Files, HTTP_CACHE, children, remove};
+use super::{COOKIES, Files, HTTP_CACHE, children, entries, remove};
 use crate::{Error, Result};
 
 pub struct Cookie {
@@ -80,15 +80,15 @@ fn domains_in(database: &Connection) -> rusqlite::Result<Vec<String>> {
 
 /// The engine takes a missing record for a miss, so this is safe while it runs.
 pub fn erase_http_cache(files: &Files, doomed: impl Fn(&Origin) -> bool) -> Result<()> {
-    for version in children(&files.profile.join(HTTP_CACHE)) {
-        for record in records_in(&version) {
+    for version in entries(&files.profile.join(HTTP_CACHE))? {
+        for record in records_in(&version)? {
             if origin_of_record(&record).is_some_and(|origin| doomed(&origin)) {
                 remove(&body_of(&record))?;
                 remove(&record)?;
             }
         }
         // A large body is one file, with a link beside each record that has it.
-        for blob in children(&version.join("Blobs")) {
+        for blob in entries(&version.join("Blobs"))? {
             if blob.metadata().is_ok_and(|file| file.nlink() == 1) {
                 remove(&blob)?;
             }
@@ -100,7 +100,8 @@ pub fn erase_http_cache(files: &Files, doomed: impl Fn(&Origin) -> bool) -> Resu
 /// The bytes of each origin's responses.
 pub fn http_cache_usage(files: &Files) -> HashMap<Origin, u64> {
     let mut usage = HashMap::new();
-    for record in children(&files.profile.join(HTTP_CACHE)).flat_map(|version| records_in(&version)) {
+    for record in children(&files.profile.join(HTTP_CACHE)).flat_map(|version| records_in(&version)).flatten()
+    {
         if let Some(origin) = origin_of_record(&record) {
             *usage.entry(origin).or_default() += size_with_body(&record);
         }
@@ -108,9 +109,14 @@ pub fn http_cache_usage(files: &Files) -> HashMap<Origin, u64> {
     usage
 }
 
-fn records_in(version: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    let kinds = children(&version.join("Records")).flat_map(|partition| children(&partition));
-    kinds.flat_map(|kind| records::in_folder(&kind))
+/// The records are three folders down, by partition and by kind.
+fn records_in(version: &Path) -> Result<Vec<PathBuf>> {
+    let mut found = vec![version.join("Records")];
+    for _ in 0..3 {
+        found = found.iter().map(|folder| entries(folder)).collect::<Result<Vec<_>>>()?.concat();
+    }
+    found.retain(|path| !records::is_body(path));
+    Ok(found)
 }
 
 fn origin_of_record(path: &Path) -> Option<Origin> {

@@ -204,12 +204,11 @@ impl Meter {
 
     fn read_file_system(&self, root: &Path, reading: &mut Reading) {
         for (path, folder) in self.watcher.under(root) {
-            let top_entry = path.strip_prefix(root).ok().and_then(|inside| inside.iter().next()?.to_str());
-            reading.add(
-                names::space_of(top_entry.unwrap_or_default()),
-                Endpoint::FileSystem,
-                folder.total.bytes,
-            );
+            let inside = path.strip_prefix(root).unwrap_or(path);
+            let space = names::space_of(inside.iter().next().and_then(|it| it.to_str()).unwrap_or_default());
+            let is_bucket_root = inside.iter().nth(usize::from(space != DEFAULT_SPACE)).is_none();
+            let own = if is_bucket_root { 0 } else { sizes::FOLDER_OVERHEAD };
+            reading.add(space, Endpoint::FileSystem, folder.total.bytes + own);
         }
     }
 

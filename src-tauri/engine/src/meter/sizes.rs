@@ -19,6 +19,9 @@ const PADDING_LIMIT: u64 = 256_000;
 /// So that a million empty files are not free.
 const FILE_OVERHEAD: u64 = 128;
 
+/// A folder takes a block of the disk, even when it is empty.
+pub const FOLDER_OVERHEAD: u64 = 4096;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Size {
     pub bytes: u64,

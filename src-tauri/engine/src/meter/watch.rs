@@ -129,7 +129,10 @@ impl Watcher {
             } else if event.events().contains(ReadFlags::IGNORED) {
                 self.watched.remove(&event.wd());
             } else if let Some((folder, name)) = self.watched.get(&event.wd()).zip(event.file_name()) {
-                paths.insert(folder.join(OsStr::from_bytes(name.to_bytes())));
+                // Only a blob file's mode matters: it says whether the file is discarded.
+                if event.events() != ReadFlags::ATTRIB || name.to_bytes().ends_with(b".blob") {
+                    paths.insert(folder.join(OsStr::from_bytes(name.to_bytes())));
+                }
             }
         }
         paths
@@ -154,7 +157,10 @@ impl Watcher {
         if path.symlink_metadata().is_ok_and(|entry| entry.is_dir()) {
             let watch = self.watch(path, root, ENTRIES | WatchFlags::MODIFY | WatchFlags::ATTRIB);
             self.folders.insert(path.into(), Folder { watch, ..Default::default() });
-            children(path).for_each(|child| self.update(&child, root, sizer));
+            // The listing is closed before the walk goes down, or a deep tree would take every descriptor.
+            for child in Vec::from_iter(children(path)) {
+                self.update(&child, root, sizer);
+            }
         } else if let Some((folder, sizer)) =
             path.parent().and_then(|parent| self.folders.get_mut(parent)).zip(sizer)
         {

@@ -25,7 +25,9 @@ impl Pages {
                 profile.measure();
                 profile.shed.commit();
                 self.catch_up(profile);
+                self.refresh_terms(profile, token);
             }
+            (Ok(Message::Terms), _) => self.refresh_terms(profile, token),
             (Ok(Message::Refused { space, bytes }), Some(key)) => {
                 log(self.refused(profile, token, key, space, bytes))
             }

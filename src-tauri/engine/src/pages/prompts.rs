@@ -39,8 +39,8 @@ pub struct Prompt {
 #[serde(tag = "kind", rename_all = "camelCase")]
 #[ts(export_to = "shell.ts")]
 pub enum Question {
-    /// May the site keep its data? The legacy quota API names a size.
-    Persist { bytes: Option<u64> },
+    /// May the site keep its data? It could then store `quota`, whatever size it named to the legacy quota API.
+    Persist { quota: u64 },
     /// May it store anything at all?
     Store,
     /// It has reached `quota`. May it have `offered`?
@@ -207,7 +207,7 @@ impl Prompts {
             }
             (Question::Persist { .. }, Answer::NotNow) => {
                 self.dismiss(origin, question);
-                // Dismissing a request for a larger size leaves an earlier grant as it is.
+                // A decision that was made in settings meanwhile stands.
                 if shed.permission(&StorageKey::first_party(origin.clone()))? == PermissionState::Prompt {
                     shed.decide(origin, PermissionState::Prompt, Reason::Dismissed)?;
                 }

@@ -5,12 +5,12 @@ use larder_bridge::network::ClearSiteData;
 use larder_storage::{Origin, StorageKey};
 
 use super::{Pages, Question, log};
-use crate::{Error, TabId};
 use crate::bridge::Listener;
 use crate::eraser::clear_site_data;
 use crate::files::Place;
 use crate::profile::Profile;
 use crate::service::Reply;
+use crate::{Error, TabId};
 
 pub enum FromTab {
     /// Web processes will connect here.

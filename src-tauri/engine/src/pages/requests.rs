@@ -58,30 +58,19 @@ impl Pages {
         key: &StorageKey,
         request: &Request,
     ) -> Result<Option<Question>, Refusal> {
-        let bytes = match request {
+        let asked = match request {
             Request::Persist | Request::Bucket { request: BucketRequest::Persist, .. } => None,
             Request::OpenBucket { options, .. } if options.persisted => None,
-            Request::ClaimQuota { persistent: true, bytes }
-                if *bytes > profile.shed.granted_bytes(&key.origin)? =>
-            {
-                ensure_within(*bytes, profile.shed.persistent_quota(key)?)?;
-                Some(*bytes)
-            }
+            Request::ClaimQuota { persistent: true, bytes } if *bytes > 0 => Some(*bytes),
             _ => return Ok(None),
         };
-        let undecided = match profile.shed.permission(key)? {
-            PermissionState::Prompt => key.origin.is_secure(),
-            // A grant through `persist()` named no size, and so covers the whole quota.
-            PermissionState::Granted => {
-                let asks_for_more = bytes.is_some() && profile.shed.granted_bytes(&key.origin)? > 0;
-                return Ok(asks_for_more.then_some(Question::Persist { bytes }));
-            }
-            PermissionState::Denied => false,
-        };
+        let quota = profile.shed.persistent_quota(key)?;
+        ensure_within(asked.unwrap_or(0), quota)?;
+        let undecided = profile.shed.permission(key)? == PermissionState::Prompt && key.origin.is_secure();
         let has_answer = self.prompts.has_standing_answer();
         let by_policy = |shed: &mut Shed| shed.decide_by_use(key, bookmarks::has_any_at(shed, &key.origin)?);
         Ok((undecided && (has_answer || !by_policy(&mut profile.shed)?))
-            .then_some(Question::Persist { bytes }))
+            .then_some(Question::Persist { quota }))
     }
 
     fn send_outcome(&mut self, token: Token, id: u32, outcome: Outcome) {

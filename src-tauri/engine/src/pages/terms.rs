@@ -20,6 +20,7 @@ impl Terms {
             local_limit: 0,
             session_limit: 0,
             room: 0,
+            is_disk_full: false,
             buckets: Vec::new(),
             clears_blobs: false,
             has_stale_caches: false,
@@ -34,6 +35,12 @@ impl Pages {
             self.update_terms(profile, [token]);
         }
         self.frames.get(token)
+    }
+
+    /// Brings the frame's terms up to date with the room on the disk.
+    pub(super) fn refresh_terms(&mut self, profile: &mut Profile, token: Token) {
+        profile.look_at_disk();
+        self.update_terms(profile, [token]);
     }
 
     /// Tells these frames their terms, where those have changed.
@@ -76,6 +83,7 @@ impl Pages {
             clears_blobs: profile.clears_blobs(key),
             has_stale_caches: profile.eraser.has_stale_caches(key),
             room: coarse(allowance.room),
+            is_disk_full: allowance.room == 0 && allowance.constraint == Constraint::Disk,
             buckets: allowance.buckets.iter().map(|(space, room)| (*space, room.map(coarse))).collect(),
         })
     }

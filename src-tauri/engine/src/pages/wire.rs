@@ -14,9 +14,9 @@ pub enum Message {
         id: u32,
         request: Request,
     },
-    /// As a blocking call, it returns the terms.
+    /// As a blocking call, it returns the terms, which count what other programs have written to the disk.
     Terms,
-    /// As a blocking call, it returns terms that count every write which has completed.
+    /// As a blocking call, it returns terms that also count every write which has completed.
     Measure,
     /// As a blocking call, it returns when the user has said whether the site may store.
     Consent,
@@ -119,6 +119,8 @@ pub struct Terms {
     pub session_limit: u64,
     /// What it may still write to the engine's stores. It is rounded down where it is a lot.
     pub room: u64,
+    /// Whether it has no room because the disk has none.
+    pub is_disk_full: bool,
     /// Its named buckets, each with the same for its own quota if it has one.
     pub buckets: Vec<(Space, Option<u64>)>,
     /// Whether `clear()` is to delete the files of its records' blobs, which the engine would leave.

@@ -1,6 +1,7 @@
 //! A profile's data: the ledger and the engine's files, kept in step by the tracker and the eraser. It knows no tab.
 
 mod limits;
+mod reserve;
 mod runs;
 mod tracker;
 
@@ -9,6 +10,7 @@ use std::time::{Duration, Instant};
 use larder_storage::{Event, Shed, StorageKey};
 
 pub use self::limits::FAR;
+use self::reserve::Reserve;
 use self::runs::Stage;
 pub use self::runs::{Changes, ToEngine};
 pub use self::tracker::Growth;
@@ -37,6 +39,7 @@ pub struct Profile {
     /// `ballast` and `tasks` are `None` unless the engine runs.
     ballast: Option<Ballast>,
     tasks: Option<async_channel::Sender<Task>>,
+    reserve: Reserve,
     self_test: Option<SelfTest>,
     stage: Stage,
     growths: Vec<Growth>,
@@ -70,6 +73,12 @@ impl Profile {
         }
     }
 
+    /// Catches up with what other programs have written, of which nothing tells Larder.
+    pub fn look_at_disk(&mut self) {
+        self.reserve.follow_disk(&self.files.profile);
+        self.hold_to_limits();
+    }
+
     /// Returns whether any file has changed.
     fn read_meter(&mut self) -> bool {
         let findings = self.tracker.measure(&mut self.shed, |key| self.eraser.concerns(key));
@@ -97,7 +106,12 @@ impl Profile {
     }
 
     pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {
-        audit::check(&mut self.shed, &self.files, |key| self.eraser.concerns(key), repair)
+        // On an engine that has passed its test, a misplaced folder is the profile's fault and not a new layout.
+        let may_rename =
+            repair && !self.stage.is_browsing && self.self_test.as_ref().is_some_and(SelfTest::has_passed);
+        let mut problems = if may_rename { self.files.rename_misplaced()? } else { Vec::new() };
+        problems.extend(audit::check(&mut self.shed, &self.files, |key| self.eraser.concerns(key), repair)?);
+        Ok(problems)
     }
 
     /// Answers when the files are gone.

@@ -19,6 +19,9 @@ use crate::{Result, audit};
 /// Set while the engine may write. If it is found set, the ledger may have missed the last writes.
 const RUNNING: &str = "engine-running";
 
+/// Set once the ledger's usage includes folders, which the first releases did not count.
+const COUNTS_FOLDERS: &str = "counts-folders";
+
 #[derive(Default)]
 pub(super) struct Stage {
     /// Whether the ledger has caught up with the files. Until then, nothing is evicted.
@@ -53,6 +56,7 @@ impl Profile {
             files,
             ballast: None,
             tasks: None,
+            reserve: Default::default(),
             self_test,
             stage: Stage::default(),
             growths: Vec::new(),
@@ -71,8 +75,10 @@ impl Profile {
         self.outbox.report(every(scratch.map(|path| files::remove(&path))));
         self.files.verify()?;
         self.eraser.resume(&mut self.shed);
+        let counts_folders = self.shed.preference(COUNTS_FOLDERS)? == Some(true);
         match self.shed.preference(RUNNING)? {
-            Some(false) => {}
+            Some(false) if counts_folders => {}
+            Some(false) => drop(self.check(true)?),
             Some(true) => {
                 self.files.remove_ballast();
                 self.remove_discarded_blobs_of(&self.files.walk());
@@ -86,6 +92,9 @@ impl Profile {
                 self.shed.set_preference(RUNNING, &false)?;
             }
         }
+        if !counts_folders {
+            self.shed.set_preference(COUNTS_FOLDERS, &true)?;
+        }
         self.stage.is_sound = true;
         self.begin_deleting(Deletion::Expired)?;
         self.eraser.advance(&mut self.shed);
@@ -98,6 +107,7 @@ impl Profile {
         self.stage.is_browsing = true;
         self.eraser.attach_engine(orders);
         self.tasks = Some(tasks);
+        self.look_at_disk();
         // A ledger without the `RUNNING` preference has yet to be rebuilt, so the preference must stay unset.
         let started = self.shed.preference::<bool>(RUNNING).and_then(|mark| match mark {
             Some(_) => self.shed.set_preference(RUNNING, &true),

@@ -126,7 +126,7 @@ impl SelfTest {
     }
 
     pub(crate) fn has_passed(&self) -> bool {
-        self.poll().is_some_and(|verdict| matches!(verdict.outcome, Outcome::Passed(_)))
+        self.0.verdict.get().is_some_and(|verdict| matches!(verdict.outcome, Outcome::Passed(_)))
     }
 
     pub(crate) fn has_failed(&self) -> bool {

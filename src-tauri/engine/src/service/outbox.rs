@@ -50,7 +50,9 @@ impl Outbox {
 
     pub fn follow(&self) -> async_channel::Receiver<Incident> {
         let (follower, incidents) = async_channel::unbounded();
-        self.followers().push(follower);
+        let mut followers = self.followers();
+        followers.retain(|it| !it.is_closed());
+        followers.push(follower);
         incidents
     }
 

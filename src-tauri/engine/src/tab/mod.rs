@@ -43,7 +43,7 @@ pub enum TabEvent {
     DriverLeft,
     /// The user wants a link in a tab of its own, in the background.
     Aside { url: String, opener: TabId },
-    /// The page closed itself, or agreed to [`Tab::request_close`].
+    /// The page closed itself, or the WebDriver client closed it.
     Closing(TabId),
     /// The user has let a page hand this address to another application.
     Outside(String),
@@ -127,11 +127,20 @@ struct State {
     /// Whether the load under way is the empty stand-in for a page that failed.
     standing_in: bool,
     unloading: bool,
+    inquiry: Option<Inquiry>,
     is_fullscreen: bool,
     /// The page whose process was last asked whether it has the extension.
     checked_page: Option<u64>,
     /// When a click or a key in this document was last reported.
     touched_at: Option<Instant>,
+}
+
+/// How far [`Tab::has_unsaved_work`] has got.
+#[derive(PartialEq)]
+enum Inquiry {
+    Waiting,
+    Agreed,
+    Objected,
 }
 
 impl Tab {
@@ -253,13 +262,21 @@ impl Tab {
         self.view.grab_focus();
     }
 
-    /// Runs the page's `beforeunload` handlers. [`TabEvent::Closing`] follows unless they keep the page open.
-    pub fn request_close(&self) {
-        if self.has_page() {
-            self.interrupt().try_close()
-        } else {
-            self.engine.emit(TabEvent::Closing(self.id))
+    /// Runs the page's `beforeunload` handlers, and returns whether they ask to keep it open. The page stays either way.
+    /// One that is too busy to answer does not ask.
+    pub async fn has_unsaved_work(&self) -> bool {
+        if !self.has_page() {
+            return false;
         }
+        self.state.borrow_mut().inquiry = Some(Inquiry::Waiting);
+        self.interrupt().try_close();
+        // The engine agrees at once if the page has no handler. Otherwise it waits only 50 ms for the page, and then
+        // agrees too. So the page is sent a script, which it runs after its handlers.
+        if self.state.borrow().inquiry == Some(Inquiry::Waiting) {
+            let ran = self.view.evaluate_javascript_future("", Some("larder"), None);
+            let _ = glib::future_with_timeout(UNLOAD_PATIENCE, ran).await;
+        }
+        self.state.borrow_mut().inquiry.take() == Some(Inquiry::Objected)
     }
 
     /// Unloads the page before its process ends, so that what it writes on its way out is kept. Returns `false` if

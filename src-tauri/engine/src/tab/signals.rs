@@ -11,7 +11,7 @@ use webkit2gtk::{
     ScriptDialogType, URIRequestExt, WebViewExt,
 };
 
-use super::{Failure, Tab, TabEvent};
+use super::{Failure, Inquiry, Tab, TabEvent};
 use crate::pages::FromTab;
 use crate::{automation, bridge, certificates, ffi, responses};
 
@@ -80,8 +80,7 @@ impl Tab {
         ffi::disconnect_foreign_handler(view, c"close");
         let tab = handle();
         view.connect_close(move |view| {
-            tab.with(|tab| tab.engine.emit(TabEvent::Closing(tab.id)));
-            if view.is_controlled_by_automation() {
+            if tab.with(Tab::closing) && view.is_controlled_by_automation() {
                 automation::wait_until_dropped(&tab.0);
             }
         });
@@ -192,6 +191,19 @@ impl Tab {
         }
     }
 
+    /// Returns false if the engine is only answering [`Tab::has_unsaved_work`].
+    fn closing(&self) -> bool {
+        match &mut self.state.borrow_mut().inquiry {
+            Some(inquiry @ Inquiry::Waiting) => *inquiry = Inquiry::Agreed,
+            Some(_) => {}
+            None => {
+                self.engine.emit(TabEvent::Closing(self.id));
+                return true;
+            }
+        }
+        false
+    }
+
     fn crashed(&self) {
         self.engine.service.send(FromTab::Navigated(self.id, String::new()));
         self.state.borrow_mut().checked_page = None;
@@ -239,11 +251,15 @@ impl Tab {
 
     /// A page that is closing, or that nobody sees, shows no dialog.
     fn intercept_dialog(&self, dialog: &ScriptDialog) -> bool {
-        let unseen = self.state.borrow().unloading || self.engine.is_observed();
-        if unseen && dialog.dialog_type() == ScriptDialogType::BeforeUnloadConfirm {
-            dialog.confirm_set_confirmed(true);
+        let mut state = self.state.borrow_mut();
+        let unseen = state.unloading || self.engine.is_observed();
+        if dialog.dialog_type() != ScriptDialogType::BeforeUnloadConfirm {
+            return unseen;
         }
-        unseen
+        // The app asks the user about an inquiry's outcome itself.
+        state.inquiry.iter_mut().for_each(|inquiry| *inquiry = Inquiry::Objected);
+        dialog.confirm_set_confirmed(unseen);
+        unseen || state.inquiry.is_some()
     }
 
     fn note_url(&self) {

@@ -10,7 +10,7 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ffi::{CStr, c_char, c_int, c_void};
-use std::fs;
+use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -67,7 +67,13 @@ pub fn install(setup: Setup) -> Result<(), String> {
 pub unsafe fn name_files_uniquely(database: *mut sqlite::sqlite3) {
     static LAST: AtomicI64 = AtomicI64::new(0);
 
-    unsafe extern "C" fn changed(database: *mut c_void, how: c_int, _: *const c_char, table: *const c_char, _: i64) {
+    unsafe extern "C" fn changed(
+        database: *mut c_void,
+        how: c_int,
+        _: *const c_char,
+        table: *const c_char,
+        _: i64,
+    ) {
         // SAFETY: SQLite names the table, and calls this on the thread that has the connection.
         unsafe {
             if how == sqlite::SQLITE_INSERT && CStr::from_ptr(table) == c"BlobRecords" {
@@ -83,7 +89,8 @@ pub unsafe fn name_files_uniquely(database: *mut sqlite::sqlite3) {
 
 /// Whether the path is `ORIGIN/DATABASE/NAME.blob` in the profile's folder of databases.
 fn is_blob_file(path: &Path) -> bool {
-    path.extension().is_some_and(|it| it == "blob") && path.ancestors().nth(3) == DATABASES.get().map(PathBuf::as_path)
+    path.extension().is_some_and(|it| it == "blob")
+        && path.ancestors().nth(3) == DATABASES.get().map(PathBuf::as_path)
 }
 
 fn discarded() -> MutexGuard<'static, Discarded> {
@@ -154,7 +161,9 @@ impl Discarded {
 
     fn delete(&mut self, is_due: impl Fn(&Path, Instant) -> bool) {
         // A file that is missing has gone with its site's data.
-        self.files.extract_if(|path, time| is_due(path, *time)).for_each(|(path, _)| _ = fs::remove_file(path));
+        self.files
+            .extract_if(|path, time| is_due(path, *time))
+            .for_each(|(path, _)| _ = fs::remove_file(path));
     }
 
     fn sweep_soon(&mut self) {
@@ -167,9 +176,18 @@ impl Discarded {
 fn sweep() {
     let mut discarded = discarded();
     let grace = discarded.grace;
-    GIVEN.with_borrow(|given| discarded.delete(|path, time| time.elapsed() >= grace && !given.is_held(path)));
+    GIVEN.with_borrow(|given| {
+        discarded
+            .delete(|path, time| time.elapsed() >= grace && !given.is_held(path) && !is_being_exported(path))
+    });
     discarded.is_sweep_due = false;
     discarded.sweep_soon();
+}
+
+/// An export locks a database's folder while it copies the blobs of one commit.
+fn is_being_exported(blob: &Path) -> bool {
+    let folder = blob.parent().and_then(|folder| File::open(folder).ok());
+    folder.is_some_and(|folder| matches!(folder.try_lock(), Err(TryLockError::WouldBlock)))
 }
 
 impl Given {

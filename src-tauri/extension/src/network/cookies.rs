@@ -45,11 +45,14 @@ unsafe fn change_row(jar: Object, cookie: Object, statement: &str) -> Option<()>
 
     let getters = [ffi::soup_cookie_get_name, ffi::soup_cookie_get_domain, ffi::soup_cookie_get_path];
     // SAFETY: the cookie owns these strings, each of which is null or terminated. They need not be UTF-8.
-    let [name, host, path] = getters.map(|get| unsafe { get(cookie).as_ref().map(|it| CStr::from_ptr(it).to_bytes()) });
+    let [name, host, path] =
+        getters.map(|get| unsafe { get(cookie).as_ref().map(|it| CStr::from_ptr(it).to_bytes()) });
     DATABASE.with(|database| {
         // SAFETY: as above.
         let database = database.get_or_init(|| unsafe { open(jar) }).as_ref()?;
-        let query = format!("{statement} WHERE (name, host, path) IS (CAST(? AS TEXT), CAST(? AS TEXT), CAST(? AS TEXT))");
+        let query = format!(
+            "{statement} WHERE (name, host, path) IS (CAST(? AS TEXT), CAST(? AS TEXT), CAST(? AS TEXT))"
+        );
         database.execute(&query, (name, host, path)).ok().map(drop)
     })
 }

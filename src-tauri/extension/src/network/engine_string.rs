@@ -55,7 +55,10 @@ pub unsafe fn path(string: EngineString) -> PathBuf {
         let Some(it) = string.cast::<*const StringImpl>().read().as_ref() else { return PathBuf::new() };
         let length = it.length as usize;
         PathBuf::from(if it.flags.load(Ordering::Relaxed) & IS_LATIN_1 != 0 {
-            std::slice::from_raw_parts(it.characters.cast::<u8>(), length).iter().map(|&it| char::from(it)).collect()
+            std::slice::from_raw_parts(it.characters.cast::<u8>(), length)
+                .iter()
+                .map(|&it| char::from(it))
+                .collect()
         } else {
             String::from_utf16_lossy(std::slice::from_raw_parts(it.characters.cast(), length))
         })

@@ -20,7 +20,9 @@ use rusqlite::ffi as sqlite;
 /// Only GIO may call it, with the module.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn g_io_module_load(module: ffi::Object) {
-    let Some(setup) = std::env::var(Setup::VARIABLE).ok().and_then(|text| Setup::parse(&text)) else { return };
+    let Some(setup) = std::env::var(Setup::VARIABLE).ok().and_then(|text| Setup::parse(&text)) else {
+        return;
+    };
     if !link::open(setup.socket, requests::cleared) {
         return;
     }

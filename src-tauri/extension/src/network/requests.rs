@@ -81,10 +81,18 @@ unsafe extern "C" fn send(
             inner: Ref::new_cancellable(),
             handler: Cell::new(0),
         });
-        let request = Box::into_raw(Box::new(Request { message: Ref::new(message), priority, callback, data, relay }));
+        let request =
+            Box::into_raw(Box::new(Request { message: Ref::new(message), priority, callback, data, relay }));
         let given = (*request).relay.as_ref().map_or(cancellable, |relay| {
             let (signal, none) = (c"cancelled".as_ptr(), std::ptr::null());
-            relay.handler.set(ffi::g_signal_connect_data(cancellable, signal, cancelled as _, request.cast(), none, 0));
+            relay.handler.set(ffi::g_signal_connect_data(
+                cancellable,
+                signal,
+                cancelled as _,
+                request.cast(),
+                none,
+                0,
+            ));
             relay.inner.get()
         });
         SEND.real()(session, message, priority, given, sent, request.cast());
@@ -136,7 +144,8 @@ fn wait_for_clearings(message: &Message, response: Rc<Response>) {
     let own = header.and_then(|header| {
         LAST_NUMBER.set(LAST_NUMBER.get() + 1);
         let (number, top_level_url) = (LAST_NUMBER.get(), message.address(ffi::soup_message_get_first_party));
-        link::send(&Report::ClearSiteData(number, ClearSiteData { url, top_level_url, header })).then_some(number)
+        link::send(&Report::ClearSiteData(number, ClearSiteData { url, top_level_url, header }))
+            .then_some(number)
     });
     CLEARINGS.with_borrow_mut(|all| {
         all.extend(own.map(|number| Clearing { number, origin: origin.clone(), waiting: Vec::new() }));
@@ -145,7 +154,9 @@ fn wait_for_clearings(message: &Message, response: Rc<Response>) {
     });
     if own.is_some() && !is_navigation {
         let response = Rc::downgrade(&response);
-        ffi::later(ffi::G_PRIORITY_DEFAULT, PATIENCE, move || response.upgrade().iter().for_each(|it| it.deliver()));
+        ffi::later(ffi::G_PRIORITY_DEFAULT, PATIENCE, move || {
+            response.upgrade().iter().for_each(|it| it.deliver())
+        });
     }
 }
 
@@ -175,7 +186,9 @@ impl Message {
     fn address(&self, uri: Getter) -> String {
         // SAFETY: the message owns the URI, if it has one. The text is ours.
         let text = unsafe {
-            Some(uri(self.0.get())).filter(|uri| !uri.is_null()).and_then(|uri| ffi::take_text(ffi::g_uri_to_string(uri)))
+            Some(uri(self.0.get()))
+                .filter(|uri| !uri.is_null())
+                .and_then(|uri| ffi::take_text(ffi::g_uri_to_string(uri)))
         };
         text.unwrap_or_default()
     }
