@@ -1,7 +1,8 @@
 // The command that starts each browser, given a profile's folder and the port of the loopback server.
 
-import { mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { mkdirSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { STORAGE_FEATURES, bareEngine } from "../tests/harness/bare-engine.js";
 
 // Each peer's proxy is the test server, so that its background traffic stays on this machine.
 export const BROWSERS = {
@@ -60,17 +61,8 @@ export const BROWSERS = {
     );
     return ["firefox-esr", "--no-remote", "--profile", profile];
   },
-  webkit: () => [
-    readdirSync("/usr/lib")
-      .map((arch) => `/usr/lib/${arch}/webkit2gtk-4.1/MiniBrowser`)
-      .find(isFile),
-    "--javascript-can-open-windows-automatically=true",
-  ],
-  /** The bare engine with the features that Larder turns on. */
-  "webkit-storage": () => [
-    ...BROWSERS.webkit(),
-    "--features=+StorageAPI,+StorageAPIEstimate,+FileSystem,+FileSystemWritableStream,+AccessHandle",
-  ],
+  webkit: bareEngine,
+  "webkit-storage": () => [...bareEngine(), STORAGE_FEATURES],
 };
 
 export function isFile(path) {

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 import { signalGroup } from "./desktop.js";
 import { BINARY } from "./larder.js";
+import { seededRandom } from "./random.js";
 
 const OPERATIONS = ["writes", "clearing", "eviction", "compaction", "import"];
 
@@ -45,7 +46,7 @@ async function stock(text) {
 
 /** Returns how many kills each operation got, and how often they left the old and the new state. */
 export async function soak(larder, { rounds, seed, onRound = () => {} }) {
-  const random = (below) => (seed = (seed * 48271) % 2147483647) % below;
+  const random = seededRandom(seed);
   const tally = Object.fromEntries(OPERATIONS.map((name) => [name, { kills: 0, before: 0, after: 0 }]));
   const [target, archive] = [larder.web.origin("target"), join(larder.desktop.home, "site.zip")];
   let committed = 0;

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
+import { seededRandom } from "../harness/random.js";
 import { eventually } from "../harness/wait.js";
 import { Browsing } from "./browsing.js";
 import { DEFAULT, UNKNOWN, firstParty, idOf, siteOf } from "./world.js";
@@ -324,8 +325,7 @@ const STEPS = {
 
 /** Returns how often each step was taken, and how often the engine still held something in memory. */
 export async function wander(larder, { seed, steps }) {
-  let state = (seed * 2654435761) % 2147483647;
-  const random = (below) => (state = (state * 48271) % 2147483647) % (below || 1);
+  const random = seededRandom((seed * 2654435761) % 2147483647);
   const browsing = await Browsing.start(larder, random, { crowded: seed % 3 === 0 });
   const bag = Object.entries(STEPS).flatMap(([name, [weight]]) => Array(weight).fill(name));
   const [taken, log] = [{}, []];

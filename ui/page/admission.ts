@@ -13,6 +13,12 @@ import { DEFAULT_SPACE } from "./stores/names";
 /** With this much room, writes whose size takes work to find are let through. `FAR` in limits.rs. */
 const FAR = 256 * 2 ** 20;
 
+/** How old the terms may be when a page writes. Nothing tells Rust that another program is filling the disk. */
+const FRESH_MS = 1000;
+
+const { now } = Date;
+let refreshedAt = now();
+
 /** Bytes admitted and not yet in the room that Rust gave: in all, and for each named bucket. */
 class Unmeasured {
   underWay = 0;
@@ -35,6 +41,11 @@ export function requireAccess(): Terms {
 /** Throws if the frame may not write. Where the user is to be asked first, this blocks until the answer. */
 export function requireConsent(): Terms {
   if (requireAccess().ask) call("consent");
+  const time = now();
+  if (time < refreshedAt || time > refreshedAt + FRESH_MS) {
+    refreshedAt = time;
+    call("terms");
+  }
   const terms = requireAccess();
   if (terms.ask) throw exception("SecurityError", "The user has not said whether this site may store data.");
   return terms;

@@ -4,14 +4,24 @@ import { Reservation, hasRoom, isNear, measure, refusal, requireAccess, requireC
 import { recounted } from "../ballast";
 import { frame } from "../channel";
 import { wrapMethod } from "../idl";
-import { SafeWeakMap, apply, each, getterOf, uncurry } from "../primordials";
+import { SafeWeakMap, apply, each, getterOf, tagOf, uncurry } from "../primordials";
+import { queueTask } from "../tasks";
 import { throughEngine } from "./errors";
 import { DEFAULT_SPACE } from "./names";
 
 const { from: arrayFrom } = Array;
+const iterator: typeof Symbol.iterator = Symbol.iterator;
 const clone = uncurry(Response.prototype.clone);
 const blobOf = uncurry(Response.prototype.blob);
 const typeOf = getterOf(Response.prototype, "type");
+const statusOf = getterOf(Response.prototype, "status");
+const isUsed = getterOf(Response.prototype, "bodyUsed");
+const headersOf = getterOf(Response.prototype, "headers");
+const headerOf = uncurry(Headers.prototype.get);
+const methodOf = getterOf(Request.prototype, "method");
+const urlOf = getterOf(Request.prototype, "url");
+const isHttp = RegExp.prototype.exec.bind(/^https?:/);
+const variesOnAll = RegExp.prototype.exec.bind(/(^|,)\s*\*\s*(,|$)/);
 const sizeOfBlob = getterOf(Blob.prototype, "size");
 
 /** What an entry takes besides its body. */
@@ -25,12 +35,51 @@ export const implementations = new SafeWeakMap<
   Record<string, (...args: never[]) => Promise<unknown>>
 >();
 
+/** Reads the body. */
 async function sizeOf(response: Response | undefined): Promise<number> {
   if (!response) return 0;
-  return (
-    ENTRY_OVERHEAD +
-    (typeOf(response) === "opaque" ? OPAQUE_BYTES : sizeOfBlob(await blobOf(clone(response))))
-  );
+  return ENTRY_OVERHEAD + (typeOf(response) === "opaque" ? OPAQUE_BYTES : sizeOfBlob(await blobOf(response)));
+}
+
+/** Whether `put()` gets as far as reading the body. Otherwise the engine rejects it, and says why. */
+function isStorable(request: unknown, response: unknown): boolean {
+  try {
+    const key = tagOf(request) === "[object Request]" ? request : new Request(request as string);
+    return (
+      methodOf(key) === "GET" &&
+      isHttp(urlOf(key)) !== null &&
+      statusOf(response) !== 206 &&
+      !isUsed(response) &&
+      variesOnAll(headerOf(headersOf(response), "Vary") ?? "") === null
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** Settles when the last operation that is waiting has been handed to the engine. `null` if none is. */
+let lastInLine: Promise<void> | null = null;
+
+/**
+ * The engine carries operations out in the order in which it gets them. So while a `put()` is being sized, later
+ * operations wait behind it. Returns the promise to wait for, and the function that lets the next one go.
+ */
+function joinLine(): { turn: Promise<void> | null; leave: () => void } {
+  const turn = lastInLine;
+  let resolve: () => void;
+  const own = (lastInLine = new Promise<void>((done) => (resolve = done)));
+  const leave = () => {
+    if (lastInLine === own) lastInLine = null;
+    resolve();
+  };
+  return { turn, leave };
+}
+
+async function inTurn(operation: () => unknown): Promise<unknown> {
+  const { turn, leave } = joinLine();
+  await turn;
+  leave();
+  return operation();
 }
 
 export function installCaches(): void {
@@ -51,13 +100,21 @@ export function installCaches(): void {
    * or a file that is being written.
    */
   async function putNear(cache: unknown, request: RequestInfo, response: Response): Promise<void> {
+    if (!isStorable(request, response)) return put(cache, request, response);
+    const stored = clone(response);
+    const sizing = sizeOf(response);
     const reservation = new Reservation(DEFAULT_SPACE);
-    const bytes = await sizeOf(response);
-    if (!reservation.grow(bytes) && !reservation.grow(bytes - (await sizeOf(await match(cache, request)))))
-      throw refusal(DEFAULT_SPACE, bytes);
+    const { turn, leave } = joinLine();
+    // A body that is not in memory takes longer than this task. The engine too lets later operations pass such a body.
+    queueTask(leave);
     try {
+      const bytes = await sizing;
+      await turn;
+      if (!reservation.grow(bytes) && !reservation.grow(bytes - (await sizeOf(await match(cache, request)))))
+        throw refusal(DEFAULT_SPACE, bytes);
       await dropIfStale(cache, request);
-      await put(cache, request, response);
+      leave();
+      await put(cache, request, stored);
     } finally {
       reservation.release();
     }
@@ -68,6 +125,8 @@ export function installCaches(): void {
    * for their bodies.
    */
   async function addNear(cache: unknown, given: Iterable<RequestInfo>): Promise<void> {
+    if (typeof given !== "object" || !(given as Partial<typeof given> | null)?.[iterator])
+      return addAll(cache, given as never);
     const requests = arrayFrom(given);
     measure();
     for (let at = 0; at < requests.length; at++) {
@@ -93,9 +152,8 @@ export function installCaches(): void {
         const own = implementations.get(object as object)?.[name];
         if (args.length < native.length) throw new TypeError("Not enough arguments");
         if (own) return apply(own, implementations.get(object as object), args) as unknown;
-        return near && (isNear() || mayBeStale())
-          ? near(object, args as never[])
-          : apply(native, object, args);
+        if (near && (isNear() || mayBeStale())) return near(object, args as never[]);
+        return lastInLine ? inTurn(() => apply(native, object, args)) : apply(native, object, args);
       }),
     );
   }

@@ -19,6 +19,7 @@ import {
 import { queueTask } from "../tasks";
 import type { Durability } from "../../wire/storage";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
+import { hideOwnErrors, hideOwnSuccesses, stopEvent } from "./own-requests";
 import { failTransaction, spaces } from "./transactions";
 
 const deref = uncurry(WeakRef.prototype.deref);
@@ -76,12 +77,14 @@ function watchOpening(open: () => { space: number; result: unknown }): IDBOpenDB
     const database = resultOf(request) as IDBDatabase;
     if (spaces.has(database)) return;
     spaces.set(database, space);
+    hideOwnSuccesses(database);
     if (connections.size % 64 === 63) closeConnections(() => false);
     connections.set(new WeakRef(database), space);
   };
   listen(request, "success", adopt);
   listen(request, "upgradeneeded", (event) => {
     adopt();
+    hideOwnErrors(transactionOf(request) as IDBTransaction);
     // A bucket's own quota may be smaller than an empty database, so only a bucket that is full is refused.
     const isRefused =
       oldVersionOf(event) === 0 &&
@@ -89,12 +92,9 @@ function watchOpening(open: () => { space: number; result: unknown }): IDBOpenDB
       !(hasRoom(space, 1) && hasRoom(DEFAULT_SPACE, NEW_DATABASE_BYTES));
     if (!isRefused) return;
     const name = engineName(resultOf(request));
-    failTransaction(
-      transactionOf(request) as IDBTransaction,
-      request,
-      refusal(space, NEW_DATABASE_BYTES),
-      event,
-    );
+    // The page's own listeners would find the transaction finished.
+    stopEvent(event);
+    failTransaction(transactionOf(request) as IDBTransaction, request, refusal(space, NEW_DATABASE_BYTES));
     // The engine would keep the empty file, as a database of version 0.
     nativeDelete(engineFactory(self), name);
   });
@@ -165,7 +165,7 @@ export function installDatabases(): void {
     const isStrict = strictBuckets.has(spaces.get(database as object) ?? DEFAULT_SPACE);
     const useStrict = isStrict && args.length > 0 && (options?.durability ?? "default") === "default";
     const given = useStrict ? [args[0], args[1], { durability: "strict" }] : args;
-    return apply(native, database, given);
+    return hideOwnErrors(apply(native, database, given) as IDBTransaction);
   });
 
   onNotice("terms", ({ terms }) => closeConnections((space) => terms.denial !== null || !isLive(space)));

@@ -4,18 +4,33 @@ import { hasRoom, refusal, requireAccess, requireConsent, requireLive } from "..
 import { recountWhenAsked } from "../ballast";
 import { ownNavigator } from "../host";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
-import { SafeWeakMap, apply, bare, defineProperty, each, getterOf, uncurry } from "../primordials";
+import {
+  SafeWeakMap,
+  apply,
+  bare,
+  defineProperty,
+  each,
+  getPrototypeOf,
+  getterOf,
+  uncurry,
+} from "../primordials";
 import { throughEngine } from "./errors";
 import { installFileTimes } from "./file-times";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
 import { prepareRecount } from "./recount";
 import { admitWrites, installWritables } from "./writables";
 
-/** `FILE_OVERHEAD` in the meter. */
-const NEW_ENTRY_BYTES = 128;
+/** `FILE_OVERHEAD` and `FOLDER_OVERHEAD` in the meter. */
+const NEW_FILE_BYTES = 128;
+const NEW_FOLDER_BYTES = 4096;
 
 /** The bucket of each handle that came from a named one. A handle that was cloned counts as the default bucket's. */
 const spaces = new SafeWeakMap<object, number>();
+
+const { isArray } = Array;
+
+/** What `keys()`, `values()` and `entries()` give. */
+type Listed = string | FileSystemHandle | [string, FileSystemHandle];
 
 let openRoot: (space: number) => Promise<FileSystemDirectoryHandle>;
 
@@ -48,7 +63,6 @@ export function installDirectories(): void {
   const getDirectoryHandle = uncurry(prototype.getDirectoryHandle);
   const nativeName = getterOf(FileSystemHandle.prototype, "name");
   const nativeResolve = uncurry(prototype.resolve);
-  const nativeValues = uncurry(prototype.values);
 
   const recount = prepareRecount();
   recountWhenAsked(() => recount(engineRoot()));
@@ -67,6 +81,7 @@ export function installDirectories(): void {
   wrapGetter(FileSystemHandle.prototype, "name", (name) => decodeName(name).name);
 
   each(["getFileHandle", "getDirectoryHandle"], (method) => {
+    const bytes = method === "getFileHandle" ? NEW_FILE_BYTES : NEW_FOLDER_BYTES;
     wrapMethod(prototype, method, (native, directory, args) =>
       throughEngine(async () => {
         const space = spaceOf(directory);
@@ -74,11 +89,11 @@ export function installDirectories(): void {
         const get = async (given: unknown[]) =>
           inSpace(space, (await apply(native, directory, given)) as object);
         const creates = args.length > 1 && (args[1] as FileSystemGetFileOptions | null | undefined)?.create;
-        if (!creates || (requireConsent(), hasRoom(space, NEW_ENTRY_BYTES))) return get(args);
+        if (!creates || (requireConsent(), hasRoom(space, bytes))) return get(args);
         try {
           return await get([args[0]]);
         } catch (error) {
-          throw (error as Error).name === "NotFoundError" ? refusal(space, NEW_ENTRY_BYTES) : error;
+          throw (error as Error).name === "NotFoundError" ? refusal(space, bytes) : error;
         }
       }),
     );
@@ -106,31 +121,38 @@ export function installDirectories(): void {
     return isVisible ? path : null;
   });
 
-  const listing = (shape: (name: string, handle: FileSystemHandle) => unknown) =>
-    async function* (_: unknown, directory: unknown) {
-      const space = spaceOf(directory);
-      const handles = nativeValues(directory);
-      for (let next = await handles.next(); !next.done; next = await handles.next()) {
-        const decoded = decodeName(nativeName(next.value));
-        if (decoded.space === DEFAULT_SPACE) yield shape(decoded.name, inSpace(space, next.value));
-      }
-    };
-  wrapMethod(
-    prototype,
-    "keys",
-    listing((name) => name),
-  );
-  wrapMethod(
-    prototype,
-    "values",
-    listing((_, handle) => handle),
-  );
-  wrapMethod(
-    prototype,
-    "entries",
-    listing((name, handle) => [name, handle]),
-  );
+  const list = (native: () => unknown, directory: unknown, args: unknown[]) =>
+    watchListing(apply(native, directory, args) as object, directory);
+  each(["keys", "values", "entries"], (method) => wrapMethod(prototype, method, list));
   defineProperty(prototype, Symbol.asyncIterator, { value: prototype.entries });
+
+  /** The folder that each of the engine's iterators lists. */
+  const listings = new SafeWeakMap<object, unknown>();
+  let isNextWrapped = false;
+
+  /** The iterators' prototype has no name, so it is reached through the first of them. */
+  function watchListing(iterator: object, directory: unknown): object {
+    listings.set(iterator, directory);
+    if (!isNextWrapped) wrapMethod(getPrototypeOf(iterator) as object, "next", nextVisible);
+    isNextWrapped = true;
+    return iterator;
+  }
+
+  async function nextVisible(native: () => unknown, iterator: unknown): Promise<unknown> {
+    const space = spaceOf(listings.get(iterator as object));
+    for (;;) {
+      const next = (await apply(native, iterator, [])) as IteratorResult<Listed, undefined>;
+      if (next.done) return next;
+      const { value } = next;
+      const handle = typeof value === "string" ? null : isArray(value) ? value[1] : value;
+      const decoded = decodeName(handle ? nativeName(handle) : (value as string));
+      if (decoded.space !== DEFAULT_SPACE) continue;
+      if (handle) inSpace(space, handle);
+      else next.value = decoded.name;
+      if (isArray(value)) value[0] = decoded.name;
+      return next;
+    }
+  }
 
   const getFile = uncurry(FileSystemFileHandle.prototype.getFile);
   const sizeOfBlob = getterOf(Blob.prototype, "size");

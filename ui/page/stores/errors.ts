@@ -1,30 +1,28 @@
-import { hasRoom } from "../admission";
-import { post } from "../channel";
+import { measure, refusal } from "../admission";
+import { frame, post } from "../channel";
 import { getPrototypeOf, getterOf } from "../primordials";
 import { adoptQuotaError } from "../quota-error";
 import { DEFAULT_SPACE } from "./names";
 
 const nameOf = getterOf(DOMException.prototype, "name");
-const messageOf = getterOf(DOMException.prototype, "message");
 
-/** Where the engine's own cap refused a write, gives its error the standard's class and has it logged. */
-export function fromEngine<T>(error: T): T {
-  const isPlain =
-    typeof error === "object" && error !== null && getPrototypeOf(error) === DOMException.prototype;
-  if (isPlain && nameOf(error) === "QuotaExceededError") {
-    adoptQuotaError(error);
-    post({ refused: { space: DEFAULT_SPACE, bytes: 0 } });
-  }
-  return error;
+/** Whether the engine, which has no error for a full disk, failed with this one because of that. */
+function isForLackOfDisk(error: DOMException): boolean {
+  if (nameOf(error) !== "UnknownError") return false;
+  measure();
+  return frame.terms?.isDiskFull === true;
 }
 
-/** Opening a database makes its log. On a full disk the engine reports only that it could not open the file. */
-export function isForLackOfDisk(error: DOMException | null): boolean {
-  return (
-    error !== null &&
-    messageOf(error) === "Unable to open database file on disk" &&
-    !hasRoom(DEFAULT_SPACE, 1)
-  );
+/** Where the engine's own cap or a full disk refused a write, gives the standard's error and has it logged. */
+export function fromEngine<T>(error: T): T | Error {
+  const isPlain =
+    typeof error === "object" && error !== null && getPrototypeOf(error) === DOMException.prototype;
+  if (!isPlain) return error;
+  if (nameOf(error) === "QuotaExceededError") {
+    post({ refused: { space: DEFAULT_SPACE, bytes: 0 } });
+    return adoptQuotaError(error);
+  }
+  return isForLackOfDisk(error as unknown as DOMException) ? refusal(DEFAULT_SPACE, 0) : error;
 }
 
 /** Every operation on caches, files and registrations goes through this. */

@@ -14,7 +14,8 @@ import {
   listen,
   uncurry,
 } from "../primordials";
-import { fromEngine, isForLackOfDisk } from "./errors";
+import { fromEngine } from "./errors";
+import { onOwnSuccess, unseen } from "./own-requests";
 import { sizeOf } from "./size";
 import { DEFAULT_SPACE } from "./names";
 
@@ -31,7 +32,6 @@ const countRecords = uncurry(IDBObjectStore.prototype.count);
 const deleteRecords = uncurry(IDBObjectStore.prototype.delete);
 const { lowerBound } = IDBKeyRange;
 const abort = uncurry(IDBTransaction.prototype.abort);
-const stopEvent = uncurry(Event.prototype.stopImmediatePropagation);
 
 /** What a record takes besides its key and value. */
 const RECORD_OVERHEAD = 48;
@@ -56,19 +56,10 @@ interface Writing {
 
 const writings = new SafeWeakMap<object, Writing>();
 
-/**
- * Aborts the transaction with `error`. The page's own listeners do not get the event `during`, since they would find
- * the transaction finished.
- */
-export function failTransaction(
-  transaction: IDBTransaction,
-  request: IDBRequest,
-  error: Error,
-  during: Event,
-): void {
+/** Aborts the transaction with `error`. */
+export function failTransaction(transaction: IDBTransaction, request: IDBRequest, error: Error): void {
   errors.set(transaction, error);
   errors.set(request, error);
-  stopEvent(during);
   abort(transaction);
 }
 
@@ -88,12 +79,6 @@ function writingOf(transaction: IDBTransaction): Writing {
     listen(transaction, "abort", end);
   }
   return writing;
-}
-
-/** A request of ours, whose failure must not reach the page's listeners on the transaction. */
-function unseen(request: IDBRequest): IDBRequest {
-  listen(request, "error", stopEvent);
-  return request;
 }
 
 /** Requests the record that `key` names now. If `key` is not valid, it asks for a key that no record should have. */
@@ -123,12 +108,12 @@ function admit(store: unknown, value: unknown, replaces: unknown, write: () => u
   const request = write() as IDBRequest;
   if (!previous) return request;
   writing.doubtful++;
-  listen(previous, "success", (event) => {
+  onOwnSuccess(previous, () => {
     writing.doubtful--;
     const old: unknown = resultOf(previous);
     const growth = size - (old === undefined ? -RECORD_OVERHEAD : sizeOf(old));
     if (growth > writing.freed)
-      failTransaction(transaction, request, refusal(writing.reservation.space, size), event);
+      failTransaction(transaction, request, refusal(writing.reservation.space, size));
     else if (growth > 0) writing.freed -= growth;
   });
   return request;
@@ -140,13 +125,22 @@ function credit(store: unknown, query: unknown): void {
     const sample = unseen(getRecords(store, query as IDBValidKey, SAMPLE));
     const count = unseen(countRecords(store, query as IDBValidKey));
     const writing = writingOf(transactionOf(store));
-    listen(count, "success", () => {
+    onOwnSuccess(count, () => {
       const records = resultOf(sample) as unknown[];
       if (records.length)
         writing.freed += (resultOf(count) as number) * (sizeOf(records) / records.length + RECORD_OVERHEAD);
     });
   } catch {
     // The page's own call follows, and throws the same error.
+  }
+}
+
+/** The engine's `clear()` leaves the files of blobs on the disk for ever. Its `delete()`, which is slower, does not. */
+function deleteAll(store: unknown): void {
+  try {
+    unseen(deleteRecords(store, lowerBound(-Infinity)));
+  } catch {
+    // The page's own call follows, and throws its own error.
   }
 }
 
@@ -202,8 +196,7 @@ export function installTransactions(): void {
   });
   wrapMethod(IDBObjectStore.prototype, "clear", (native, store, args) => {
     if (isNear()) credit(store, undefined);
-    // The engine's `clear()` leaves the files of blobs on the disk for ever. Its `delete()`, which is slower, does not.
-    if (frame.terms?.clearsBlobs) unseen(deleteRecords(store, lowerBound(-Infinity)));
+    if (frame.terms?.clearsBlobs) deleteAll(store);
     return apply(native, store, args);
   });
   // A transaction that is committing cannot be aborted. Left alone, it commits by itself a moment later.
@@ -212,8 +205,8 @@ export function installTransactions(): void {
   });
 
   const errorOf = (error: DOMException | null, owner: object) => {
-    if (!errors.has(owner) && isForLackOfDisk(error)) errors.set(owner, refusal(DEFAULT_SPACE, 0));
-    return errors.get(owner) ?? fromEngine(error);
+    if (error && !errors.has(owner)) errors.set(owner, fromEngine(error));
+    return errors.get(owner) ?? error;
   };
   wrapGetter(IDBTransaction.prototype, "error", errorOf);
   wrapGetter(IDBRequest.prototype, "error", errorOf);

@@ -5,12 +5,14 @@
 
 import { Reservation, isNear, refusal, requireLive } from "../admission";
 import { Loan } from "../ballast";
-import { toDomString, wrapMethod } from "../idl";
-import { SafeWeakMap, apply, bare, construct, getterOf, tagOf, uncurry } from "../primordials";
+import { wrapMethod } from "../idl";
+import { SafeWeakMap, apply, bare, construct, uncurry } from "../primordials";
+import { lengthOf, toCommand, toOffset, withoutView } from "./chunks";
 import { throughEngine } from "./errors";
 
-const { isView } = ArrayBuffer;
-const sizeOfBlob = getterOf(Blob.prototype, "size");
+const getWriter = uncurry(WritableStream.prototype.getWriter);
+const writeChunk = uncurry(WritableStreamDefaultWriter.prototype.write);
+const releaseLock = uncurry(WritableStreamDefaultWriter.prototype.releaseLock);
 
 const ours = new SafeWeakMap<object, true>();
 
@@ -18,41 +20,24 @@ let engine: {
   Stream: typeof FileSystemWritableFileStream;
   write: (stream: unknown, chunk: FileSystemWriteChunkType) => Promise<void>;
   close: (stream: unknown) => Promise<void>;
-  abort: (stream: unknown) => Promise<void>;
   getFile: (file: unknown) => Promise<File>;
 };
 
-function isData(chunk: unknown): boolean {
-  const tag = tagOf(chunk);
-  return (
-    typeof chunk !== "object" ||
-    isView(chunk) ||
-    tag === "[object ArrayBuffer]" ||
-    tag === "[object Blob]" ||
-    tag === "[object File]"
-  );
+/**
+ * Ends one of the engine's streams without saving it. On 2.50 `abort()` does not reach the file, which stays locked, and is
+ * later replaced by what was written. A chunk that is not valid does end the stream, if it comes through a writer.
+ */
+async function discard(stream: unknown): Promise<void> {
+  try {
+    await writeChunk(getWriter(stream), bare({ type: "none" }));
+  } catch {
+    // That is the error for the chunk.
+  }
 }
 
-function lengthOf(data: unknown): number {
-  const length =
-    (data as Partial<Blob & ArrayBuffer> | null | undefined)?.byteLength ??
-    (data as Partial<Blob> | null | undefined)?.size;
-  return length ?? sizeOfBlob(new Blob([toDomString(data)]));
-}
-
-function copyOf(view: ArrayBufferView): Uint8Array<ArrayBuffer> {
-  return new Uint8Array(new Uint8Array(view.buffer, view.byteOffset, view.byteLength));
-}
-
-/** Given a view, the engine writes the whole of its buffer. */
-function withoutViews(chunk: FileSystemWriteChunkType): FileSystemWriteChunkType {
-  const isPart = (data: unknown): data is ArrayBufferView =>
-    isView(data) && data.byteLength < data.buffer.byteLength;
-  if (isPart(chunk)) return copyOf(chunk);
-  if (isData(chunk) || (chunk as unknown) === null) return chunk;
-  const { type, position, size, data } = chunk as WriteParams;
-  return isPart(data) ? bare({ type, position, size, data: copyOf(data) }) : chunk;
-}
+/** The engine saves a stream that the page has dropped without closing it, once the stream is collected. */
+const dropped = new FinalizationRegistry<() => unknown>((end) => void end());
+const whenDropped = FinalizationRegistry.prototype.register.bind(dropped);
 
 /** The stream for `file`, which now has `oldSize` bytes. */
 export function admitWrites(
@@ -67,15 +52,14 @@ export function admitWrites(
   let position = 0;
   let size = keepsData ? oldSize : 0;
 
-  function advance(chunk: unknown): void {
-    const command = (isData(chunk) ? { type: "write", data: chunk } : chunk) as Partial<WriteParams> | null;
-    if (command?.type === "truncate") {
+  function advance(command: WriteParams): void {
+    if (command.type === "truncate") {
       size = command.size ?? size;
       if (position > size) position = size;
-    } else if (command?.type === "seek") {
+    } else if (command.type === "seek") {
       position = command.position ?? position;
-    } else if (command?.type === "write") {
-      position = (command.position ?? position) + lengthOf(command.data);
+    } else {
+      position = (command.position ?? position) + lengthOf(command);
       if (position > size) size = position;
     }
   }
@@ -84,13 +68,14 @@ export function admitWrites(
     async write(chunk) {
       try {
         requireLive(space);
-        advance(chunk);
+        const command = toCommand(chunk);
+        advance(command);
         if (!reservation.grow(size - oldSize - reservation.bytes)) throw refusal(space, size - oldSize);
         // For a write at a position, the engine asks room up to that position plus the stream's own position.
         if (isNear()) loan.cover(size);
-        await throughEngine(() => engine.write(target, withoutViews(chunk)));
+        await throughEngine(() => engine.write(target, withoutView(command)));
       } catch (error) {
-        await finish(engine.abort);
+        await finish(discard);
         throw error;
       } finally {
         loan.repay();
@@ -101,9 +86,13 @@ export function admitWrites(
         await engine.close(target);
         // The engine says that it has closed before it has replaced the file. This request waits until the file is
         // replaced.
-        await engine.getFile(file);
+        try {
+          await engine.getFile(file);
+        } catch {
+          // The file has been moved or removed since.
+        }
       }),
-    abort: () => finish(engine.abort),
+    abort: () => finish(discard),
   });
 
   async function finish(how: (stream: unknown) => Promise<void>): Promise<void> {
@@ -116,31 +105,30 @@ export function admitWrites(
 
   const stream = construct<[typeof sink], WritableStream>(WritableStream, [sink], engine.Stream);
   ours.set(stream, true);
+  whenDropped(stream, () => finish(discard));
   return stream;
 }
 
 export function installWritables(): void {
   const { prototype } = FileSystemWritableFileStream;
-  const getWriter = uncurry(WritableStream.prototype.getWriter);
-  const write = uncurry(WritableStreamDefaultWriter.prototype.write);
-  const releaseLock = uncurry(WritableStreamDefaultWriter.prototype.releaseLock);
   engine = {
     Stream: FileSystemWritableFileStream,
     write: uncurry(prototype.write),
     close: uncurry(WritableStream.prototype.close),
-    abort: uncurry(WritableStream.prototype.abort),
     getFile: uncurry(FileSystemFileHandle.prototype.getFile),
   };
 
   const asChunk = (name: string, chunkOf: (argument: unknown) => unknown) =>
     wrapMethod(prototype, name, async (native, stream, args) => {
       if (!ours.has(stream as object) || args.length === 0) return apply(native, stream, args);
+      // An argument that cannot be converted fails only this call, and leaves the stream open.
+      const chunk = chunkOf(args[0]);
       const writer = getWriter(stream);
-      const written = write(writer, chunkOf(args[0]));
+      const written = writeChunk(writer, chunk);
       releaseLock(writer);
       return written;
     });
-  asChunk("write", (chunk) => chunk);
-  asChunk("seek", (position) => ({ type: "seek", position }));
-  asChunk("truncate", (size) => ({ type: "truncate", size }));
+  asChunk("write", toCommand);
+  asChunk("seek", (position) => ({ type: "seek", position: toOffset(position) }));
+  asChunk("truncate", (size) => ({ type: "truncate", size: toOffset(size) }));
 }

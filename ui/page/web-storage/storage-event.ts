@@ -24,9 +24,14 @@ export function installStorageEvent(isStorage: (object: unknown) => boolean): vo
 
   const handler = bare<ProxyHandler<typeof StorageEvent>>({
     construct(_, args: unknown[], newTarget) {
-      const init = args.length > 1 ? (args[1] as StorageEventInit | null | undefined) : null;
-      const storage = init?.storageArea;
-      if (isStorage(storage)) args[1] = { __proto__: init, storageArea: null };
+      const init = args.length > 1 ? args[1] : null;
+      let storage: unknown;
+      // The engine reads each member from `init` itself, which may be an event whose getters check their receiver.
+      const get = (_: object, name: string | symbol) => {
+        const value = (init as Record<typeof name, unknown>)[name];
+        return name === "storageArea" && isStorage((storage = value)) ? null : value;
+      };
+      if (typeof init === "object" && init !== null) args[1] = new Proxy(bare({}), bare({ get }));
       const event = construct(StorageEvent, args, newTarget) as StorageEvent;
       storageAreas.set(event, storage);
       return event;

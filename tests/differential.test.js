@@ -1,0 +1,44 @@
+// Larder beside the bare engine. `scripts/differential.js` runs many more programs.
+//
+// A page must see the same in both, but for these differences, which docs/storage.md lists too:
+//
+// - additions: Larder has Storage Buckets, the legacy quota API and the `QuotaExceededError` class.
+// - answers: `estimate()`, `persist()` and a file's `lastModified` are Larder's own. No program asks for them.
+// - blobs: a blob that was read from a record stays readable.
+// - abort: aborting a writable stream discards it.
+// - views: a writable stream that is given a view writes only the view.
+// - items: `localStorage` keeps a key with a lone surrogate, and a cross-site frame's outlasts a restart.
+// - names: an item that is named like a member of `Storage` is set and hidden as Web IDL says.
+// - errors: Web Storage's errors have other messages, and a write command without data is always a `SyntaxError`.
+
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { Browser } from "./differential/browsers.js";
+import { differing, shrink } from "./differential/compare.js";
+import { ADDED, describeGlobals } from "./differential/globals.js";
+import { generate } from "./differential/programs.js";
+
+test("random programs see in Larder what they see in the bare engine", async () => {
+  const [found] = await differing(Array.from({ length: 16 }, (_, at) => generate(at + 1)));
+  assert.equal(found && JSON.stringify(await shrink(found.program, found.difference)), undefined);
+});
+
+test("a window has the bare engine's globals, with the same shapes", async () => {
+  const [bare, larder] = await Promise.all(
+    ["bare", "larder"].map(async (kind) => {
+      const [browser, lines] = [await Browser.open(kind), []];
+      try {
+        for (const place of ["top", "same-origin frame"]) {
+          const found = await (await browser.visit("a", place)).run(describeGlobals);
+          lines.push(...found.filter((line) => !ADDED.test(line)).map((line) => `${place}: ${line}`));
+        }
+        return new Set(lines);
+      } finally {
+        await browser.close();
+      }
+    }),
+  );
+  const only = (one, other) => [...one].filter((line) => !other.has(line));
+  assert.ok(bare.size > 10_000);
+  assert.deepEqual({ bare: only(bare, larder), larder: only(larder, bare) }, { bare: [], larder: [] });
+});
