@@ -81,6 +81,9 @@ scenario("an import that is refused names the cause and changes nothing", async 
   const withEntries = (changed) => Buffer.from(zipSync({ ...entries, ...changed }, { level: 0 }));
   const replaced = (bytes, text, by) =>
     Buffer.from(Buffer.from(bytes).toString("latin1").replaceAll(text, by), "latin1");
+  const without = (pattern) =>
+    zipSync(Object.fromEntries(Object.entries(entries).filter(([name]) => !pattern.test(name))));
+  const withNameFlipped = (bytes) => (bytes.write("files/j", bytes.lastIndexOf("files/k")), bytes);
   const claiming = (size) => {
     const bytes = Buffer.from(zipSync({ ...entries, "files/liar": new Uint8Array(100_000) }));
     // The size field of the entry's record in the central directory.
@@ -107,9 +110,21 @@ scenario("an import that is refused names the cause and changes nothing", async 
     [claiming(10), /"files\/liar" (does not have the size|is damaged)/],
     [claiming(2_000_000), /"files\/liar" (does not have the size|is damaged)/],
     [claiming(2_000_000), /have room for 1000000/, "--quota", "1MB"],
+    [withEntries({ "files/k": strToU8("altered!") }), /damaged or altered.*"files\/k" has other contents/],
+    [withEntries({ "files/more/": strToU8("") }), /"files\/more\/" was added/],
+    [replaced(whole, "files/k", "files/j"), /"files\/k" is missing/],
+    [without(/\.blob$/), /\.blob" is missing/],
+    [
+      withEntries({ "shelf.json": replaced(entries["shelf.json"], "exported", "imported") }),
+      /"shelf\.json" has other/,
+    ],
+    [
+      withNameFlipped(withEntries({ "manifest.json": strToU8('{"larder_export":1}') })),
+      /the name of "files\/j" is damaged/,
+    ],
     [withEntries({ [database]: entries[database].subarray(0, 9000) }), /a database in it is damaged/],
     [
-      withEntries({ [database]: replaced(entries[database], "1.blob", "../../") }),
+      withEntries({ [database]: replaced(entries[database], /\d\.blob/g, "/../..") }),
       /refers to files outside it/,
     ],
     [

@@ -198,8 +198,8 @@ scenario("a process that does not load the extension runs no site, and the tab s
   const page = await larder.open("a");
   const [folder] = bridgeFolders(larder);
   // The processes that have it mapped keep the old file.
-  await larder.desktop.run("rm", join(folder, "extension.so"));
-  writeFileSync(join(folder, "extension.so"), "damaged");
+  await larder.desktop.run("rm", join(folder, "liblarder.so"));
+  writeFileSync(join(folder, "liblarder.so"), "damaged");
   let ran = false;
   larder.web.serve("/ran", () => ((ran = true), ""));
   larder.web.serve("/site", `<script src="/ran"></script>`);

@@ -256,8 +256,8 @@ scenario("a site can have 100 buckets, and each asks for persistence through the
   assert.deepEqual(await page.run(modes), [true, false, false]);
 });
 
-scenario("the legacy quota API names the size in the dialog, and asks only for more", async (larder) => {
-  const page = await larder.open("a");
+scenario("the legacy quota API's dialog names the quota that it grants, and comes once", async (larder) => {
+  const page = await larder.open("a", { flags: ["--quota", "20MiB"] });
   const request = (bytes) =>
     page.run(
       (bytes) =>
@@ -274,9 +274,9 @@ scenario("the legacy quota API names the size in the dialog, and asks only for m
         ),
       type,
     );
-  const answered = async (bytes, shown, answer) => {
+  const answered = async (bytes, answer) => {
     const granted = request(bytes);
-    await larder.screen.shows(new RegExp(`to keep up to ${shown} of data`));
+    await larder.screen.shows(/to keep its data\?[^]*It could store up to 20 MiB/);
     await larder.screen.click("button", answer);
     return granted;
   };
@@ -289,12 +289,14 @@ scenario("the legacy quota API names the size in the dialog, and asks only for m
       [2, 0],
     ],
   );
-  assert.equal(await answered(5 * MiB, "5 MiB", "Allow"), 5 * MiB);
+  assert.equal(await answered(5 * MiB, "Not now"), 0);
+  await larder.screen.lacks(/to keep its data/);
+  assert.equal(await answered(5 * MiB, "Allow"), 5 * MiB);
   assert.deepEqual([await request(MiB), await request(2 ** 52)], [MiB, QUOTA]);
-  assert.equal(await answered(9 * MiB, "9 MiB", "Not now"), 5 * MiB);
+  assert.equal(await request(9 * MiB), 9 * MiB);
   assert.deepEqual(
     [await query("PERSISTENT"), await page.run(() => navigator.storage.persisted())],
-    [[2, 5 * MiB], true],
+    [[2, 9 * MiB], true],
   );
   assert.equal(
     await page.run(() => new Promise((done) => navigator.webkitTemporaryStorage.requestQuota(7, done))),

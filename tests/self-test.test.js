@@ -195,3 +195,12 @@ scenario(
     assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill(null));
   },
 );
+
+scenario(
+  "an engine on which the network module does not work fails the test",
+  async (larder) => {
+    await updateEngine(larder, ".blob\0", ".blub\0");
+    assert.match((await larder.attempt("check")).stdout, /failed Larder's self-test: .*blob/);
+  },
+  NEW_ENGINE,
+);

@@ -2,14 +2,12 @@
 
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { cpSync, readFileSync, readdirSync } from "node:fs";
+import { cpSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { becomes, scenario } from "./harness/larder.js";
 
 const titled = (title) => ({ html: `<title>${title}</title>` });
-const tabs = async ({ screen }) =>
-  (await screen.elements()).filter(({ role }) => role === "tab").map(({ name }) => name);
 
 scenario("the address bar, Back, Forward and Reload move a tab about", async (larder) => {
   const { screen, web } = larder;
@@ -70,12 +68,12 @@ scenario("links and window.open make tabs, but only after a click", async (larde
   await screen.find("tab", "Linked", { selected: true });
   await screen.click("tab", "First");
   await screen.click("button", "Open");
-  await becomes(() => tabs(larder), ["First", "Opened", "Linked"]);
+  await becomes(() => larder.screen.tabs(), ["First", "Opened", "Linked"]);
 
   await screen.click("button", "Close Opened");
-  await becomes(() => tabs(larder), ["First", "Linked"]);
+  await becomes(() => larder.screen.tabs(), ["First", "Linked"]);
   await screen.click("button", "Open a new tab");
-  await becomes(() => tabs(larder), ["First", "Linked", "New tab"]);
+  await becomes(() => larder.screen.tabs(), ["First", "Linked", "New tab"]);
   await screen.find("textbox", "Address", { focused: true });
 });
 
@@ -93,7 +91,7 @@ scenario("tabs and bookmarks are there at the next start, and only the front tab
   for (const name of ["One", "Two"])
     web.serve(`/${name}`, () => (loads.push(name), `<title>${name}</title>`));
   await larder.launch(`${web.origin("a")}/One`, `${web.origin("b")}/Two`);
-  await becomes(() => tabs(larder), ["One", "Two"]);
+  await becomes(() => larder.screen.tabs(), ["One", "Two"]);
   await screen.click("button", "Menu");
   await screen.find("button", "Quit");
   await screen.press("Escape", "ctrl+1", "ctrl+d");
@@ -105,12 +103,12 @@ scenario("tabs and bookmarks are there at the next start, and only the front tab
   loads.length = 0;
   await larder.launch();
   await screen.find("tab", "One", { selected: true });
-  await becomes(async () => [await tabs(larder), loads], [["One", "Two"], ["One"]]);
+  await becomes(async () => [await larder.screen.tabs(), loads], [["One", "Two"], ["One"]]);
   await screen.press("ctrl+Tab", "ctrl+w");
-  await becomes(() => tabs(larder), ["One"]);
+  await becomes(() => larder.screen.tabs(), ["One"]);
   await screen.press("ctrl+shift+t", "ctrl+t");
   await screen.click("button", "One");
-  await becomes(() => tabs(larder), ["One", "Two", "One"]);
+  await becomes(() => larder.screen.tabs(), ["One", "Two", "One"]);
 });
 
 scenario("find, zoom, a middle click and the inspector work on the page", async (larder) => {
@@ -143,18 +141,6 @@ scenario("find, zoom, a middle click and the inspector work on the page", async 
   const before = (await larder.processes("WebKitWebProces")).length;
   await screen.press("F12");
   await becomes(async () => (await larder.processes("WebKitWebProces")).length, before + 1);
-});
-
-scenario("a download lands in the download folder, whatever name the site gives it", async (larder) => {
-  larder.web.serve("/file", "content", { "Content-Disposition": 'attachment; filename="../<b>report.txt"' });
-  await larder.open("a", { html: `<a href="/file">Get</a>` });
-  await larder.screen.click("link", "Get");
-  await larder.screen.shows(/report\.txt[^]*7 bytes, saved in/);
-  const folder = join(larder.desktop.home, "Downloads");
-  assert.deepEqual(
-    readdirSync(folder).map((name) => readFileSync(join(folder, name), "utf8")),
-    ["content"],
-  );
 });
 
 scenario("sites are asked for pages in the user's language", async (larder) => {

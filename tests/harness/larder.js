@@ -24,6 +24,16 @@ export const BINARY = process.env.LARDER ?? fromRoot("target/debug/larder");
 /** One real run serves all the tests of a file. */
 let selfTest;
 
+const recordIn = (desktop) => join(desktop.home, ".cache/larder/self-test.json");
+
+/** Makes the desktop's user one on whose machine the engine has had its self-test. */
+export async function recordSelfTest(desktop) {
+  selfTest ??= withinPatience(text(desktop.spawn(BINARY, ["self-test"]).stdout), "the self-test");
+  const verdict = await selfTest;
+  mkdirSync(dirname(recordIn(desktop)), { recursive: true });
+  writeFileSync(recordIn(desktop), verdict);
+}
+
 export class Larder {
   /** The running browser, if there is one. */
   process = null;
@@ -38,12 +48,8 @@ export class Larder {
     [larder.desktop, larder.web] = await Promise.all([Desktop.start(desktop), Web.start(port)]);
     larder.screen = await Screen.connect(larder.desktop);
     larder.profile = join(larder.desktop.home, "prófile 100% é");
-    larder.selfTestRecord = join(larder.desktop.home, ".cache/larder/self-test.json");
-    if (!newEngine) {
-      const { stdout } = await (selfTest ??= larder.command("self-test"));
-      mkdirSync(dirname(larder.selfTestRecord), { recursive: true });
-      writeFileSync(larder.selfTestRecord, stdout);
-    }
+    larder.selfTestRecord = recordIn(larder.desktop);
+    if (!newEngine) await recordSelfTest(larder.desktop);
     return larder;
   }
 
@@ -134,25 +140,18 @@ export class Larder {
     return (await this.sites()).find((row) => row.origin === this.web.origin(host) && !row.embedded_in);
   }
 
-  /** Puts the profile on a file system of its own, which only the binary sees. Returns a path to it for the test. */
-  async useSmallDisk(bytes) {
-    mkdirSync(this.profile);
+  /** Puts a new folder on a file system of its own, which only the binary sees. Returns a path to it for the test. */
+  async useSmallDisk(bytes, folder = this.profile) {
+    mkdirSync(folder);
     // The mount namespace lives as long as its first process.
-    const mount = `mount -t tmpfs -o size=${bytes} tmpfs "$0" && echo mounted && exec sleep infinity`;
-    const holder = this.desktop.spawn("unshare", [
-      "--map-root-user",
-      "--mount",
-      "sh",
-      "-c",
-      mount,
-      this.profile,
-    ]);
+    const mount = `mount -t tmpfs -o size=${bytes},mode=700 tmpfs "$0" && echo mounted && exec sleep infinity`;
+    const holder = this.desktop.spawn("unshare", ["--map-root-user", "--mount", "sh", "-c", mount, folder]);
     await new Promise((done, fail) => {
       holder.stdout.once("data", done);
       holder.exited.then(() => fail(new Error("cannot mount")));
     });
     this.wrapper = ["nsenter", `--target=${holder.pid}`, "--user", "--mount", "--preserve-credentials"];
-    return `/proc/${holder.pid}/root${this.profile}`;
+    return `/proc/${holder.pid}/root${folder}`;
   }
 
   /** Gives the profile so many empty places that Larder clears an open site through a hidden page. */

@@ -111,6 +111,10 @@ export class Screen {
       .join("\n");
   }
 
+  async tabs() {
+    return (await this.elements()).filter(({ role }) => role === "tab").map(({ name }) => name);
+  }
+
   shows(pattern) {
     return eventually(async () => assert.match(await this.text(), pattern));
   }

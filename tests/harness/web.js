@@ -10,34 +10,27 @@ import { withinPatience } from "./wait.js";
 
 const HELPERS = readFileSync(new URL("in-page.js", import.meta.url), "utf8");
 
-// Debian 13's libsoup corrupts its memory if a request is cancelled just as its response arrives (see the README's
-// limits), and a page that leaves cancels its requests. So a test page has no request that is answered at once: it asks
-// for no icon, and sends each outcome with the request that waits for the next command.
-const HEAD = '<!doctype html><meta charset="utf-8"><link rel="icon" href="data:,">';
-
 /** Runs in the page. It keeps the built-ins that it needs, since tests replace them. */
 function agent(id, server = "") {
   const { parse, stringify } = JSON;
   const request = fetch.bind(self);
   const evaluate = eval;
-  let last = 0;
-  let outcome = "{}";
-  const serve = async () => {
-    const response = await request(`${server}/next?page=${id}&after=${last}`, {
-      method: "POST",
-      body: outcome,
-    });
-    const { number, source } = parse(await response.text());
+  const serve = async (last) => {
+    const { number, source } = parse(await (await request(`${server}/next?page=${id}&after=${last}`)).text());
+    let outcome;
     try {
-      outcome = stringify({ __proto__: null, value: await evaluate(source) });
+      outcome = { __proto__: null, value: await evaluate(source) };
     } catch (error) {
-      outcome = stringify({ __proto__: null, error: `${error?.name}: ${error?.message}` });
+      outcome = { __proto__: null, error: `${error?.name}: ${error?.message}` };
     }
-    last = number;
+    const options = { method: "POST", body: stringify(outcome) };
+    await request(`${server}/result?page=${id}&number=${number}`, options).catch(() => {});
+    return number;
   };
   (async () => {
     // A request fails when the page enters the back-forward cache, and the timer holds until it is back.
-    for (;;) await serve().catch(() => new Promise((done) => setTimeout(done, 20)));
+    for (let last = 0; ;)
+      last = await serve(last).catch(() => new Promise((done) => setTimeout(done, 20, last)));
   })();
 }
 
@@ -88,11 +81,13 @@ export class Page {
     return page.ready();
   }
 
-  /** Takes the outcome of command number `after`, and waits for the next command. */
-  async next(after, outcome) {
-    this.#events.emit(`result ${after}`, outcome);
+  async next(after) {
     while (this.#commands.length <= after) await once(this.#events, "command");
     return { number: after + 1, source: this.#commands[after] };
+  }
+
+  finish(number, outcome) {
+    this.#events.emit(`result ${number}`, outcome);
   }
 }
 
@@ -118,9 +113,14 @@ export class Web {
     return `http://${isIP(host) || host.endsWith(".test") ? host : `${host}.localhost`}:${this.#server.address().port}`;
   }
 
-  /** Serves `body`, or what that function resolves to, at `path` on every host. */
+  /** Serves `body`, or what that function resolves to, at `path` on every host. A `Location` makes it a redirect. */
   serve(path, body, headers = {}) {
     this.#files.set(path, { body, headers });
+  }
+
+  /** Lets `handler(request, response)` answer at `path`. */
+  handle(path, handler) {
+    this.#files.set(path, { handler });
   }
 
   /** Serves a worker's script that calls `action`, with the helpers of in-page.js. */
@@ -132,7 +132,7 @@ export class Web {
   page(host, { first = () => {}, html = "", headers } = {}) {
     const id = this.#pages.length;
     const scripts = `<script>${HELPERS};${callOf(agent, [id])}</script><script>self.first = ${callOf(first)}</script>`;
-    this.serve(`/page/${id}`, `${HEAD}<body>${html}${scripts}`, headers);
+    this.serve(`/page/${id}`, `<!doctype html><meta charset="utf-8"><body>${html}${scripts}`, headers);
     return (this.#pages[id] = new Page(this, `${this.origin(host)}/page/${id}`));
   }
 
@@ -151,9 +151,10 @@ export class Web {
     const page = this.#pages[searchParams.get("page")];
     const file = this.#files.get(pathname);
     response.setHeader("Access-Control-Allow-Origin", "*");
+    if (file?.handler) return file.handler(request, response);
     if (file) {
       const body = typeof file.body === "function" ? await file.body(request) : file.body;
-      response.writeHead(200, {
+      response.writeHead(file.headers.Location ? 302 : 200, {
         "Content-Type": "text/html; charset=utf-8",
         "Cache-Control": "no-cache",
         ...file.headers,
@@ -161,8 +162,10 @@ export class Web {
       return response.end(body);
     }
     response.setHeader("Cache-Control", "no-store");
-    if (pathname !== "/next") return response.writeHead(404).end();
-    const outcome = JSON.parse(await text(request));
-    response.end(JSON.stringify(await page.next(Number(searchParams.get("after")), outcome)));
+    if (pathname === "/next")
+      return response.end(JSON.stringify(await page.next(Number(searchParams.get("after")))));
+    if (pathname === "/result") page.finish(searchParams.get("number"), JSON.parse(await text(request)));
+    else response.statusCode = 404;
+    response.end();
   }
 }
