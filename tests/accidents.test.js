@@ -10,6 +10,9 @@ import { withinPatience } from "./harness/wait.js";
 const fillUp = (folder) =>
   assert.throws(() => writeFileSync(join(folder, "filler"), Buffer.alloc(64 * MiB)), { code: "ENOSPC" });
 
+/** Runs in the page. */
+const collectGarbage = () => void Array.from({ length: 20 }, () => new ArrayBuffer(8 * MiB));
+
 scenario(
   "a save that is aborted, refused or dropped leaves nothing, and never replaces the file",
   async (larder) => {
@@ -27,13 +30,47 @@ scenario(
     });
     assert.equal(refused, QUOTA);
     await eventually(async () => {
-      // This makes the engine collect garbage.
-      await page.run(() => void Array.from({ length: 20 }, () => new ArrayBuffer(8 * MiB)));
+      await page.run(collectGarbage);
       assert.ok(larder.filesHolding("half written").length < 2);
     });
     assert.equal((await page.run(() => contents()))[3], "kept");
   },
 );
+
+scenario("a save through a writer or a pipe outlasts a collection of its stream", async (larder) => {
+  const page = await larder.open("a");
+  await page.run(async () => {
+    const root = await navigator.storage.getDirectory();
+    const open = async (name) => (await root.getFileHandle(name, { create: true })).createWritable();
+    const { readable, writable } = new TransformStream();
+    self.writers = [(await open("k")).getWriter(), writable.getWriter()];
+    self.piped = readable.pipeTo(await open("piped"));
+    self.witness = new WeakRef(await open("dropped"));
+  });
+  await eventually(async () => {
+    await page.run(collectGarbage);
+    assert.ok(await page.run(() => !self.witness.deref()));
+  });
+  const saved = await page.run(async () => {
+    await Promise.all([...self.writers.flatMap((it) => [it.write("whole"), it.close()]), self.piped]);
+    const root = await navigator.storage.getDirectory();
+    return Promise.all(
+      ["k", "piped"].map(async (name) => (await (await root.getFileHandle(name)).getFile()).text()),
+    );
+  });
+  assert.deepEqual(saved, ["whole", "whole"]);
+});
+
+scenario("at a full quota, the later of two puts of one request is the one that stays", async (larder) => {
+  const page = await larder.open("a", { flags: ["--quota", "3MiB"] });
+  const kept = await page.run(async () => {
+    await putCache(noise(2 * MiB));
+    const cache = await caches.open("c");
+    await Promise.all([noise(2 * MiB), "later"].map((body) => cache.put("/k", new Response(body))));
+    return (await (await cache.match("/k")).text()).slice(0, 5);
+  });
+  assert.equal(kept, "later");
+});
 
 scenario("folders count against the quota", async (larder) => {
   const page = await larder.open("a", { flags: ["--quota", "100KiB"] });

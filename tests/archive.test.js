@@ -107,6 +107,7 @@ scenario("an import that is refused names the cause and changes nothing", async 
       replaced(withEntries({ "files/flipped": strToU8("before") }), "before", "after!"),
       /"files\/flipped" is damaged/,
     ],
+    [withEntries({ [`files/${"d/".repeat(300)}`]: strToU8("") }), /have room for 1000000/, "--quota", "1MB"],
     [claiming(10), /"files\/liar" (does not have the size|is damaged)/],
     [claiming(2_000_000), /"files\/liar" (does not have the size|is damaged)/],
     [claiming(2_000_000), /have room for 1000000/, "--quota", "1MB"],

@@ -39,6 +39,22 @@ scenario("the data is gone by the time that a request has its response, whoever 
   }
 });
 
+scenario(
+  "a service worker's own request clears every store and the cookies, not half of them",
+  async (larder) => {
+    larder.web.serve("/logout", "", { "Clear-Site-Data": '"*"' });
+    larder.web.script("/worker.js", () => (self.onmessage = () => fetch("/logout")));
+    const page = await larder.open("a");
+    await page.run(async () => {
+      await fill("v");
+      document.cookie = "c=1; path=/; max-age=999";
+      await registerWorker("/worker.js");
+      (await navigator.serviceWorker.getRegistration("/worker-scope/")).active.postMessage(0);
+    });
+    await becomes(() => page.run(async () => [...(await contents()), document.cookie]), [...NOTHING, ""]);
+  },
+);
+
 scenario("another site's request clears only the partition under that site", async (larder) => {
   larder.web.serve("/logout", "", STORAGE);
   larder.web.script(
@@ -50,7 +66,10 @@ scenario("another site's request clears only the partition under that site", asy
   const frame = await other.frame("a");
   for (const page of [own, other, frame]) await page.run(() => void (localStorage.k = "v"));
   const items = () => Promise.all([own, other, frame].map((page) => page.run(() => localStorage.k ?? null)));
-  await other.run((url) => fetch(url, { mode: "no-cors" }).then(() => {}), `${own.origin}/logout`);
+  await other.run(
+    (url) => fetch(url, { mode: "no-cors", credentials: "include" }).then(() => {}),
+    `${own.origin}/logout`,
+  );
   assert.deepEqual(await items(), ["v", "v", null]);
 
   await frame.run(async () => {
@@ -60,6 +79,20 @@ scenario("another site's request clears only the partition under that site", asy
   });
   await becomes(items, ["v", "v", null]);
 });
+
+scenario(
+  "the header counts for nothing on a request without credentials, such as a preflight",
+  async (larder) => {
+    larder.web.serve("/logout", "", STORAGE);
+    const [page, sibling] = [await larder.open("a.site"), await larder.open("b.site")];
+    await page.run(() => fill("v").then(() => fetch("/logout", { credentials: "omit" }).then(() => {})));
+    const refused = (url) => outcome(() => fetch(url, { method: "DELETE", credentials: "include" }));
+    assert.equal(await sibling.run(refused, `${page.origin}/logout`), "TypeError");
+    const anonymous = (url) => fetch(url, { mode: "no-cors", credentials: "omit" }).then(() => {});
+    await (await larder.open("other")).run(anonymous, `${page.origin}/logout`);
+    assert.deepEqual(await page.run(() => contents()), Array(4).fill("v"));
+  },
+);
 
 scenario("a logout that is answered from a cache clears nothing", async (larder) => {
   let requests = 0;

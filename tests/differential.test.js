@@ -14,13 +14,28 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Browser } from "./differential/browsers.js";
-import { differing, shrink } from "./differential/compare.js";
+import { compare, shrink } from "./differential/compare.js";
 import { ADDED, describeGlobals } from "./differential/globals.js";
 import { generate } from "./differential/programs.js";
 
 test("random programs see in Larder what they see in the bare engine", async () => {
-  const [found] = await differing(Array.from({ length: 16 }, (_, at) => generate(at + 1)));
+  const results = await compare(Array.from({ length: 16 }, (_, at) => generate(at + 1)));
+  const found = results.find(({ difference }) => difference);
   assert.equal(found && JSON.stringify(await shrink(found.program, found.difference)), undefined);
+
+  // The programs have done something.
+  const whole = results.filter(({ hasCrashed }) => !hasCrashed);
+  assert.equal(new Set(whole.map(({ program }) => `${program.place} ${program.isNearQuota}`)).size, 6);
+  const seen = whole.flatMap(({ lines }) => lines).join("\n");
+  for (const pattern of [
+    /\["complete"/,
+    /\["abort"/,
+    /\["storage"/,
+    /"Blob",[^\]]*"70000#/,
+    /restart.*"cache"/,
+    /restart.*"files",\[\[/,
+  ])
+    assert.match(seen, pattern);
 });
 
 test("a window has the bare engine's globals, with the same shapes", async () => {

@@ -56,8 +56,9 @@ scenario("closing a tab asks however slow its page is, and a signal quits withou
   const { screen } = larder;
   await larder.open("b", { html: "<title>Other</title>" });
   await openEditor(larder, "a", 300);
-  await screen.press("ctrl+w");
+  await screen.press("ctrl+w", "ctrl+w");
   await screen.shows(/Close this tab\?/);
+  assert.deepEqual(await screen.tabs(), ["Other", "Editor"]);
   await screen.click("button", "Close tab");
   await becomes(() => larder.screen.tabs(), ["Other"]);
 

@@ -92,23 +92,6 @@ scenario("an import from the command line is not taken by a clearing that still 
   assert.deepEqual(await (await elsewhere.goto("a")).run(() => contents()), Array(4).fill("exported"));
 });
 
-scenario("a third party's or a service worker's Clear-Site-Data does not clear by halves", async (larder) => {
-  larder.web.serve("/out", "", { "Clear-Site-Data": '"*"' });
-  larder.web.script("/fetcher.js", () =>
-    addEventListener("install", (event) => event.waitUntil(fetch("/out"))),
-  );
-  const page = await larder.open("a");
-  await page.run(() => fill("mine").then(() => void (document.cookie = "c=1; path=/; max-age=999")));
-  await page.run(() => registerWorker("/fetcher.js"));
-  const other = await page.goto("b");
-  await other.run(
-    (url) => fetch(url, { mode: "no-cors", credentials: "omit" }).then(() => {}),
-    `${page.origin}/out`,
-  );
-  const found = await (await other.goto("a")).run(async () => [...(await contents()), document.cookie]);
-  assert.deepEqual(found, [...Array(4).fill("mine"), "c=1"]);
-});
-
 scenario("a file's lastModified is when it was written, in any bucket", async (larder) => {
   const page = await larder.open("a");
   const write = async () => {

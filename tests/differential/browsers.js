@@ -67,10 +67,14 @@ export class Browser {
   async run(host, place, steps) {
     const page = await this.visit(host, place);
     const before = this.#networkProcesses();
-    const lines = await page
-      .run((isBare, steps) => self.interpreter(isBare)(steps), this.isBare, steps)
-      .catch((error) => [error.message.slice(0, 200)]);
-    return before.every((it) => this.#networkProcesses().includes(it)) ? lines : [CRASHED];
+    const running = page.run((isBare, steps) => self.interpreter(isBare)(steps), this.isBare, steps);
+    const failure = await running.then(
+      () => null,
+      (error) => error,
+    );
+    if (!before.every((it) => this.#networkProcesses().includes(it))) return [CRASHED];
+    // In the bare engine, a failure is the test's own.
+    return failure && !this.isBare ? [failure.message.slice(0, 200)] : running;
   }
 
   #networkProcesses() {

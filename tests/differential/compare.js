@@ -5,21 +5,30 @@ import { CRASHED, linesOf } from "./browsers.js";
 /** How many smaller programs are tried at a time. */
 const BATCH = 20;
 
-/** For each program, its first line that differs, or `null`. All are on the same side of `isNearQuota`. */
-export async function firstDifferences(programs) {
+/**
+ * For each program, its `lines` in the bare engine and the first `difference`, or `null`. Nothing is compared after the
+ * bare engine `hasCrashed`. All the programs are on the same side of `isNearQuota`.
+ */
+async function compareAlike(programs) {
   const kind = programs[0].isNearQuota ? "larder near its quota" : "larder";
   const [bare, larder] = await Promise.all([linesOf("bare", programs), linesOf(kind, programs)]);
-  return programs.map((_, at) => {
+  return programs.map((program, at) => {
+    const crash = bare[at].findIndex((it) => it.endsWith(CRASHED));
     const longer = larder[at].length > bare[at].length ? larder[at] : bare[at];
     const line = longer.findIndex((_, line) => larder[at][line] !== bare[at][line]);
-    // Nothing can be compared with an engine that has crashed.
-    const crash = bare[at].findIndex((it) => it.endsWith(CRASHED));
-    if (crash >= 0)
-      console.error(`The bare engine crashed in seed ${programs[at].seed} (${programs[at].place}).`);
-    return line < 0 || (crash >= 0 && line >= crash)
-      ? null
-      : { bare: bare[at][line], larder: larder[at][line] };
+    const differs = line >= 0 && (crash < 0 || line < crash);
+    const difference = differs ? { bare: bare[at][line], larder: larder[at][line] } : null;
+    return { program, lines: bare[at], hasCrashed: crash >= 0, difference };
   });
+}
+
+export async function compare(programs) {
+  const results = [];
+  for (const isNear of [false, true]) {
+    const alike = programs.filter(({ isNearQuota }) => isNearQuota === isNear);
+    if (alike.length) results.push(...(await compareAlike(alike)));
+  }
+  return results;
 }
 
 /** Each way to take a run of members out of one list of steps, at any depth, the longest runs first. */
@@ -48,20 +57,8 @@ export async function shrink(program, difference) {
   const batches = [cutAt(program, difference).filter((it) => sizeOf(it) < sizeOf(program))];
   while (candidates.length) batches.push(candidates.splice(0, BATCH));
   for (const batch of batches.filter(({ length }) => length)) {
-    const differences = await firstDifferences(batch);
-    const at = differences.findIndex(Boolean);
-    if (at >= 0) return shrink(batch[at], differences[at]);
+    const found = (await compare(batch)).find((it) => it.difference);
+    if (found) return shrink(found.program, found.difference);
   }
   return { program, difference };
-}
-
-/** The programs that differ, each with its difference. */
-export async function differing(programs) {
-  const found = [];
-  for (const isNear of [false, true]) {
-    const some = programs.filter(({ isNearQuota }) => isNearQuota === isNear);
-    const differences = some.length ? await firstDifferences(some) : [];
-    found.push(...some.map((program, at) => ({ program, difference: differences[at] })));
-  }
-  return found.filter(({ difference }) => difference);
 }

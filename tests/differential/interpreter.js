@@ -212,15 +212,13 @@ self.interpreter = (bare) => {
     };
   }
 
-  /** Resolves with all that happened in the transaction, in order. */
-  function follow(transaction, steps) {
-    const events = [];
-    const log = (...words) => events.push(words);
+  /** Notes all that happens in the transaction, and resolves at its end. */
+  function follow(transaction, steps, number = 0) {
+    const log = (...words) => note(number, ...words);
     for (const type of ["success", "error"])
       transaction.addEventListener(type, () => log("captured", type), true);
     const ended = new Promise((done) => {
-      transaction.oncomplete = transaction.onabort = ({ type }) =>
-        done([...events, [type, transaction.error]]);
+      transaction.oncomplete = transaction.onabort = ({ type }) => done(log(type, transaction.error));
     });
     for (const step of steps) attempt(() => request(transaction, step, log));
     return ended;
@@ -238,7 +236,7 @@ self.interpreter = (bare) => {
       upgraded = onUpgrade(opening.transaction);
     };
     const db = await settled(opening).catch((error) => void note("open failed", error));
-    for (const event of (await upgraded) ?? []) note(...event);
+    await upgraded;
     if (!db) return null;
     note("opened", db.name, db.version, [...db.objectStoreNames]);
     connections.set(name, db);
@@ -257,15 +255,15 @@ self.interpreter = (bare) => {
 
   async function transactions({ name, steps }) {
     const db = await connect(name);
-    const begin = ({ mode, durability, steps }) => {
+    const begin = ({ mode, durability, steps }, number) => {
       const transaction = attempt(() => db.transaction(db.objectStoreNames, mode, { durability }));
-      return transaction instanceof Error ? [[transaction]] : follow(transaction, steps);
+      return transaction instanceof Error ? note(transaction) : follow(transaction, steps, number);
     };
     // Two that only read run side by side, in an order that the engine does not fix.
     const ends = steps.every(({ mode }) => mode === "readonly")
       ? steps.slice(0, 1).map(begin)
       : steps.map(begin);
-    for (const events of await Promise.all(ends)) for (const event of events) note(...event);
+    await Promise.all(ends);
   }
 
   async function upgrade({ name, isBlocked, steps }) {

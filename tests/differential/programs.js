@@ -7,7 +7,7 @@ import { seededRandom } from "../harness/random.js";
 const STEPS = 25;
 
 export function generate(seed) {
-  const random = seededRandom(seed);
+  const random = seededRandom((seed * 2654435761) % 2147483647);
   const pick = (...choices) => choices[random(choices.length)];
   /** Calls one of the functions. One that is named twice is twice as likely. */
   const oneOf = (...makers) => pick(...makers)();
@@ -220,7 +220,7 @@ export function generate(seed) {
   return {
     seed,
     place: pick("top", "top", "same-origin frame", "cross-site frame"),
-    isNearQuota: seed % 2 === 0,
+    isNearQuota: random(2) === 0,
     // Each visit is a new page.
     steps: [{ steps: some(STEPS * 0.6, STEPS * 0.6, step) }, { steps: some(STEPS * 0.4, STEPS * 0.4, step) }],
   };

@@ -13,13 +13,16 @@ pub enum Leaving {
     Browser,
 }
 
-/// Returns whether the user goes ahead. Enter and Escape both cancel.
+/// Returns whether the user goes ahead, without asking if nothing would be lost. Enter and Escape both cancel.
 pub async fn confirm(
     window: Option<gtk::ApplicationWindow>,
     leaving: Leaving,
     pages: &[TabStatus],
     downloads: &[DownloadStatus],
 ) -> bool {
+    if pages.is_empty() && downloads.is_empty() {
+        return true;
+    }
     let (question, go_ahead) = match leaving {
         Leaving::Tab => ("Close this tab?", "Close tab"),
         Leaving::Browser => ("Quit Larder?", "Quit"),

@@ -57,30 +57,8 @@ function isStorable(request: unknown, response: unknown): boolean {
   }
 }
 
-/** Settles when the last operation that is waiting has been handed to the engine. `null` if none is. */
-let lastInLine: Promise<void> | null = null;
-
-/**
- * The engine carries operations out in the order in which it gets them. So while a `put()` is being sized, later
- * operations wait behind it. Returns the promise to wait for, and the function that lets the next one go.
- */
-function joinLine(): { turn: Promise<void> | null; leave: () => void } {
-  const turn = lastInLine;
-  let resolve: () => void;
-  const own = (lastInLine = new Promise<void>((done) => (resolve = done)));
-  const leave = () => {
-    if (lastInLine === own) lastInLine = null;
-    resolve();
-  };
-  return { turn, leave };
-}
-
-async function inTurn(operation: () => unknown): Promise<unknown> {
-  const { turn, leave } = joinLine();
-  await turn;
-  leave();
-  return operation();
-}
+/** Settles when the latest `put()` near a limit has gone to the engine, or has turned out to wait for its body. */
+let lastPut: Promise<void> | null = null;
 
 export function installCaches(): void {
   const put = uncurry(Cache.prototype.put);
@@ -104,18 +82,22 @@ export function installCaches(): void {
     const stored = clone(response);
     const sizing = sizeOf(response);
     const reservation = new Reservation(DEFAULT_SPACE);
-    const { turn, leave } = joinLine();
-    // A body that is not in memory takes longer than this task. The engine too lets later operations pass such a body.
-    queueTask(leave);
+    // Puts reach the engine in their order. As there, a body that is not in memory lets later ones pass.
+    const earlier = lastPut;
+    let letNextGo!: () => void;
+    lastPut = new Promise((done) => (letNextGo = done));
+    let bytes: number | undefined;
+    queueTask(() => bytes === undefined && letNextGo());
     try {
-      const bytes = await sizing;
-      await turn;
+      bytes = await sizing;
+      await earlier;
       if (!reservation.grow(bytes) && !reservation.grow(bytes - (await sizeOf(await match(cache, request)))))
         throw refusal(DEFAULT_SPACE, bytes);
       await dropIfStale(cache, request);
-      leave();
+      letNextGo();
       await put(cache, request, stored);
     } finally {
+      letNextGo();
       reservation.release();
     }
   }
@@ -152,8 +134,9 @@ export function installCaches(): void {
         const own = implementations.get(object as object)?.[name];
         if (args.length < native.length) throw new TypeError("Not enough arguments");
         if (own) return apply(own, implementations.get(object as object), args) as unknown;
-        if (near && (isNear() || mayBeStale())) return near(object, args as never[]);
-        return lastInLine ? inTurn(() => apply(native, object, args)) : apply(native, object, args);
+        return near && (isNear() || mayBeStale())
+          ? near(object, args as never[])
+          : apply(native, object, args);
       }),
     );
   }

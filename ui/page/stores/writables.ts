@@ -105,7 +105,8 @@ export function admitWrites(
 
   const stream = construct<[typeof sink], WritableStream>(WritableStream, [sink], engine.Stream);
   ours.set(stream, true);
-  whenDropped(stream, () => finish(discard));
+  // A writer or a pipe keeps the sink alive, but not the stream object.
+  whenDropped(sink, () => finish(discard));
   return stream;
 }
 

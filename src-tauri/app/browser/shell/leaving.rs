@@ -12,13 +12,12 @@ use crate::socket;
 
 impl Shell {
     pub(super) fn ask_to_close(self: &Rc<Self>, tab: Rc<Tab>) {
-        let shell = self.clone();
-        glib::spawn_future_local(async move {
+        self.one_at_a_time(async move |shell| {
             let unsaved = Vec::from_iter(tab.has_unsaved_work().await.then(|| tab.status()));
             // Closing the last tab quits.
             let downloads = if shell.tabs.all().len() == 1 { shell.running_downloads() } else { Vec::new() };
             let leaving = if downloads.is_empty() { Leaving::Tab } else { Leaving::Browser };
-            if shell.may_lose(leaving, &unsaved, &downloads).await {
+            if confirm(shell.gtk_window(), leaving, &unsaved, &downloads).await {
                 downloads.iter().for_each(|it| shell.engine.cancel_download(it.id));
                 shell.close(tab.id());
                 shell.render();
@@ -27,39 +26,30 @@ impl Shell {
     }
 
     pub(super) fn ask_to_quit(self: &Rc<Self>) {
-        let shell = self.clone();
-        // The pages are asked at the same time.
-        let inquire = |tab: Rc<Tab>| {
-            glib::spawn_future_local(async move { tab.has_unsaved_work().await.then(|| tab.status()) })
-        };
-        let inquiries: Vec<_> = self.tabs.all().into_iter().map(inquire).collect();
-        glib::spawn_future_local(async move {
+        self.one_at_a_time(async |shell| {
+            // The pages are asked at the same time.
+            let inquire = |tab: Rc<Tab>| {
+                glib::spawn_future_local(async move { tab.has_unsaved_work().await.then(|| tab.status()) })
+            };
             let mut unsaved = Vec::new();
-            for inquiry in inquiries {
+            for inquiry in Vec::from_iter(shell.tabs.all().into_iter().map(inquire)) {
                 unsaved.extend(inquiry.await.ok().flatten());
             }
-            if shell.may_lose(Leaving::Browser, &unsaved, &shell.running_downloads()).await {
+            if confirm(shell.gtk_window(), Leaving::Browser, &unsaved, &shell.running_downloads()).await {
                 shell.quit();
             }
         });
     }
 
-    /// Asks the user, unless nothing would be lost. While one question is open, the answer to another is no.
-    async fn may_lose(
-        &self,
-        leaving: Leaving,
-        pages: &[larder_engine::TabStatus],
-        downloads: &[DownloadStatus],
-    ) -> bool {
-        if pages.is_empty() && downloads.is_empty() {
-            return true;
+    /// Ignores a request to leave while the pages or the user are being asked about another.
+    fn one_at_a_time(self: &Rc<Self>, ask: impl AsyncFnOnce(&Rc<Self>) + 'static) {
+        if !self.is_asking_to_leave.replace(true) {
+            let shell = self.clone();
+            glib::spawn_future_local(async move {
+                ask(&shell).await;
+                shell.is_asking_to_leave.set(false);
+            });
         }
-        if self.is_confirming.replace(true) {
-            return false;
-        }
-        let is_confirmed = confirm(self.gtk_window(), leaving, pages, downloads).await;
-        self.is_confirming.set(false);
-        is_confirmed
     }
 
     pub(super) fn running_downloads(&self) -> Vec<DownloadStatus> {

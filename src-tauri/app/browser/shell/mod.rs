@@ -55,8 +55,7 @@ pub struct Shell {
     session_save_queued: Cell<bool>,
     /// Until the last run's tabs are back, saving would replace them.
     is_session_restored: Cell<bool>,
-    /// Whether the user is being asked about work that would be lost.
-    is_confirming: Cell<bool>,
+    is_asking_to_leave: Cell<bool>,
     quitting: Cell<bool>,
 }
 
@@ -102,7 +101,7 @@ impl Shell {
             notifier: notifier.into(),
             session_save_queued,
             is_session_restored: Cell::default(),
-            is_confirming: Cell::default(),
+            is_asking_to_leave: Cell::default(),
             quitting,
         });
         SHELL.with(|slot| drop(slot.set(ManuallyDrop::new(shell.clone()))));

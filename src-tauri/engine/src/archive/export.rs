@@ -210,7 +210,7 @@ impl Writer<'_> {
 
     fn add_folder(&mut self, name: &str) -> Result<()> {
         let name = format!("{name}/");
-        self.entries.add_folders(&name);
+        self.entries.add_folder(&name);
         self.zip.add_directory(name, options()).map_err(|error| self.unwritten(error))
     }
 
@@ -228,9 +228,6 @@ impl Writer<'_> {
         // While the folder is locked, the module in the network process deletes none of its discarded blobs.
         let _pin = File::open(folder).inspect(|it| _ = it.lock_shared());
         let path = folder.join(indexed_db::FILE_NAME);
-        if !path.exists() {
-            return Ok(());
-        }
         let copied = snapshot::read(&path, |database| {
             let given = indexed_db::name_in(database).ok();
             let called = given
@@ -246,6 +243,8 @@ impl Writer<'_> {
             Ok((called, None)) => {
                 return Ok(self.left_out.push(format!("{called}, which is empty or damaged")));
             }
+            // An open page has deleted it.
+            Err(_) if path.try_exists().is_ok_and(|exists| !exists) => return Ok(()),
             Err(Error::Database { cause, .. }) if is_damage(&cause) => {
                 return Ok(self.left_out.push(format!("a database ({name}), which is damaged")));
             }
@@ -272,7 +271,7 @@ impl Writer<'_> {
     /// Returns what was left out.
     fn finish(mut self) -> io::Result<Vec<String>> {
         self.zip.start_file(MANIFEST, options())?;
-        let manifest = Manifest { larder_export: FORMAT, entries: Some(self.entries) };
+        let manifest = Manifest { larder_export: FORMAT, entries: Some(self.entries.finish()) };
         io::Write::write_all(&mut self.zip, &serde_json::to_vec(&manifest)?)?;
         self.zip.finish()?.into_inner()?;
         Ok(self.left_out)

@@ -1,6 +1,7 @@
 //! An import is unpacked and checked beside the profile's data, which changes only after all of that.
 //! One ledger transaction then commits it, and what follows is finished at the next start if it is interrupted.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufReader, Read};
 use std::os::unix::fs::FileExt;
@@ -16,6 +17,7 @@ use zip::ZipArchive;
 use super::manifest::{Entries, FORMAT, Manifest};
 use super::{CACHES, Counter, FILES, Failed, MANIFEST, Progress, SHELF, parts, validate};
 use crate::files::{self, Files, Formats, Place, decode};
+use crate::meter::FOLDER_OVERHEAD;
 use crate::{Deletion, Error, Query, Result, Service, Version, temporary_folder};
 
 /// Where the files of a committed import wait to be moved into place.
@@ -23,9 +25,6 @@ const PENDING: &str = "import";
 
 /// The most that is read of `shelf.json`. A full `localStorage` with every character escaped is half of this.
 const SHELF_LIMIT: u64 = 64 << 20;
-
-/// The same for the manifest. That of two million cached responses would fit.
-const MANIFEST_LIMIT: u64 = 512 << 20;
 
 /// What an archive holds, and what importing it would replace.
 #[derive(Clone, Debug, Serialize, Deserialize, TS)]
@@ -105,7 +104,10 @@ pub async fn import(
 
     let scratch = temporary_folder(&service.files().profile)?;
     let unpacked = tempfile::tempdir_in(&scratch).map_err(Error::file("write", &scratch))?;
-    archive.unpack_checked(unpacked.path(), readable, Counter { done: 0, total: bytes, progress })?;
+    let checked =
+        archive.unpack_checked(unpacked.path(), readable, Counter { done: 0, total: bytes, progress });
+    // Dropping the folder would not delete a very deep tree.
+    checked.inspect_err(|_| _ = files::remove(unpacked.path()))?;
     rustix::fs::syncfs(File::open(&scratch).map_err(Error::file("sync", &scratch))?)
         .map_err(|cause| Error::file("sync", &scratch)(cause.into()))?;
 
@@ -193,20 +195,39 @@ impl Archive {
     }
 
     fn contents(&mut self) -> Result<ShelfContents> {
-        let Manifest { larder_export: format, entries } = self.json(MANIFEST)?;
+        let Manifest { larder_export: format, entries } = self.json(MANIFEST, self.manifest_limit())?;
         self.listed = entries;
         if format != FORMAT {
             return Err(self.refuse(format!(
                 "it has format {format}, and this Larder reads up to {FORMAT}; update Larder"
             )));
         }
-        let contents: ShelfContents = self.json(SHELF)?;
+        let contents: ShelfContents = self.json(SHELF, SHELF_LIMIT)?;
         contents.validate().map_err(|error| self.refuse(error)).map(|()| contents)
     }
 
-    fn json<T: DeserializeOwned>(&mut self, name: &str) -> Result<T> {
+    /// Enough to list every entry with each character escaped, and some entries that have gone.
+    fn manifest_limit(&self) -> u64 {
+        self.zip.file_names().flatten().map(|name| 6 * name.len() as u64 + 128).sum::<u64>() + (1 << 20)
+    }
+
+    /// How many folders the site's own files are in, whether or not those have entries.
+    fn count_folders(&self) -> u64 {
+        let prefix = format!("{}{FILES}/", self.root);
+        let names = self.zip.file_names().flatten();
+        let folders =
+            names.filter_map(|name| Some(name.strip_prefix(&prefix)?.rsplit_once('/')?.0.to_owned() + "/"));
+        let (mut count, mut last) = (0, String::new());
+        for folder in BTreeSet::from_iter(folders) {
+            let shared = folder.bytes().zip(last.bytes()).take_while(|(one, other)| one == other).count();
+            count += folder.bytes().skip(shared).filter(|byte| *byte == b'/').count() as u64;
+            last = folder;
+        }
+        count
+    }
+
+    fn json<T: DeserializeOwned>(&mut self, name: &str, limit: u64) -> Result<T> {
         let mut read = || -> io::Result<T> {
-            let limit = if name == MANIFEST { MANIFEST_LIMIT } else { SHELF_LIMIT };
             let mut text = String::new();
             self.zip.by_name(&format!("{}{name}", self.root))?.take(limit).read_to_string(&mut text)?;
             Ok(serde_json::from_str(&text)?)
@@ -217,7 +238,10 @@ impl Archive {
     fn declared_size(&mut self) -> Result<u64> {
         let sizes = (0..self.zip.len()).map(|index| self.zip.by_index_raw(index).map(|entry| entry.size()));
         let sizes: zip::result::ZipResult<Vec<_>> = sizes.collect();
-        Ok(sizes.map_err(|error| self.refuse(error))?.into_iter().fold(0, u64::saturating_add))
+        Ok(sizes
+            .map_err(|error| self.refuse(error))?
+            .into_iter()
+            .fold(self.count_folders() * FOLDER_OVERHEAD, u64::saturating_add))
     }
 
     /// Returns what it found.
@@ -249,7 +273,7 @@ impl Archive {
             let mut extract = || {
                 // The zip crate would take a file whose name ends in a backslash for a folder too.
                 if name.ends_with('/') {
-                    found.add_folders(inside);
+                    found.add_folder(inside);
                     return fs::create_dir_all(&path).map(|()| size).map_err(Failed::Writing);
                 }
                 let create = || {
@@ -272,6 +296,6 @@ impl Archive {
                 Err(Failed::Writing(error)) => return Err(Error::file("write", &path)(error)),
             }
         }
-        Ok(found)
+        Ok(found.finish())
     }
 }

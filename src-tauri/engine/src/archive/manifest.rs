@@ -18,7 +18,7 @@ pub struct Manifest {
     pub entries: Option<Entries>,
 }
 
-/// Every file but the manifest, and the folders of the site's own file system, whose names end in a slash.
+/// Every file but the manifest, and the empty folders of the site's own file system, whose names end in a slash.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Entries(BTreeMap<String, Listed>);
 
@@ -36,17 +36,20 @@ impl Entries {
         let since_1970 = modified.and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
         let modified = since_1970.and_then(|it| it.as_millis().try_into().ok());
         self.0.insert(name.into(), Listed { crc32: Some(crc32), modified });
-        self.add_folders(name);
     }
 
-    /// Adds each of the site's own folders that `name` is or is in. Not every tool gives a folder an entry.
-    pub fn add_folders(&mut self, name: &str) {
-        let Some(inside) = name.strip_prefix(FILES).and_then(|it| it.strip_prefix('/')) else { return };
-        for (end, _) in inside.rmatch_indices('/') {
-            if self.0.insert(format!("{FILES}/{}/", &inside[..end]), Listed::default()).is_some() {
-                break;
-            }
+    pub fn add_folder(&mut self, name: &str) {
+        if name.strip_prefix(FILES).is_some_and(|rest| rest.len() > 1) {
+            self.0.insert(name.into(), Listed::default());
         }
+    }
+
+    /// Drops each folder that is not empty, since not every tool gives such a folder an entry.
+    pub fn finish(mut self) -> Self {
+        let has_more = |(name, next): &(&String, &String)| name.ends_with('/') && next.starts_with(*name);
+        let implied = self.0.keys().zip(self.0.keys().skip(1)).filter(has_more).map(|(name, _)| name.clone());
+        Vec::from_iter(implied).iter().for_each(|name| _ = self.0.remove(name));
+        self
     }
 
     pub fn has(&self, name: &str) -> bool {

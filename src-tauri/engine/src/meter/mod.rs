@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 use larder_storage::{DEFAULT_SPACE, Endpoint, Reading, StorageKey};
 
 pub use self::count::Count;
+pub use self::sizes::FOLDER_OVERHEAD;
 use self::sizes::Sizer;
 pub use self::watch::Watcher;
 use crate::files::service_workers::{self, Registration};
@@ -207,7 +208,7 @@ impl Meter {
             let inside = path.strip_prefix(root).unwrap_or(path);
             let space = names::space_of(inside.iter().next().and_then(|it| it.to_str()).unwrap_or_default());
             let is_bucket_root = inside.iter().nth(usize::from(space != DEFAULT_SPACE)).is_none();
-            let own = if is_bucket_root { 0 } else { sizes::FOLDER_OVERHEAD };
+            let own = if is_bucket_root { 0 } else { FOLDER_OVERHEAD };
             reading.add(space, Endpoint::FileSystem, folder.total.bytes + own);
         }
     }

@@ -263,7 +263,7 @@ impl Tab {
     }
 
     /// Runs the page's `beforeunload` handlers, and returns whether they ask to keep it open. The page stays either way.
-    /// One that is too busy to answer does not ask.
+    /// One that is too busy to answer does not ask. Calls for one tab must not overlap.
     pub async fn has_unsaved_work(&self) -> bool {
         if !self.has_page() {
             return false;

@@ -54,6 +54,8 @@ unsafe extern "C" {
     pub fn soup_message_get_request_headers(message: Object) -> Object;
     pub fn soup_message_get_response_headers(message: Object) -> Object;
     pub fn soup_message_headers_get_list(headers: Object, name: *const c_char) -> *const c_char;
+    pub fn soup_message_is_feature_disabled(message: Object, feature: usize) -> c_int;
+    pub safe fn soup_cookie_jar_get_type() -> usize;
     pub safe fn soup_cookie_jar_db_get_type() -> usize;
     pub fn soup_cookie_get_name(cookie: Object) -> *const c_char;
     pub fn soup_cookie_get_domain(cookie: Object) -> *const c_char;

@@ -133,7 +133,9 @@ unsafe extern "C" fn sent(session: Object, result: Object, request: *mut c_void)
 /// A response waits for the clearing that it asks for. A navigation also waits for any other of its origin, which could
 /// otherwise take what the new page stores.
 fn wait_for_clearings(message: &Message, response: Rc<Response>) {
-    let header = message.header(ffi::soup_message_get_response_headers, c"Clear-Site-Data");
+    let header = message
+        .header(ffi::soup_message_get_response_headers, c"Clear-Site-Data")
+        .filter(|_| message.has_credentials());
     if header.is_none() && CLEARINGS.with_borrow(Vec::is_empty) {
         return;
     }
@@ -178,6 +180,12 @@ struct Message(Ref);
 type Getter = unsafe extern "C" fn(Object) -> Object;
 
 impl Message {
+    /// The standard ignores the header on any other request, such as a CORS preflight.
+    fn has_credentials(&self) -> bool {
+        // SAFETY: the message is alive.
+        unsafe { ffi::soup_message_is_feature_disabled(self.0.get(), ffi::soup_cookie_jar_get_type()) == 0 }
+    }
+
     fn header(&self, headers: Getter, name: &CStr) -> Option<String> {
         // SAFETY: the message owns its headers, and they own the value.
         unsafe { ffi::text(ffi::soup_message_headers_get_list(headers(self.0.get()), name.as_ptr())) }
