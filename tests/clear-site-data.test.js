@@ -126,6 +126,9 @@ scenario("a logout that passes through a service worker is sent once, and arrive
   await page.run(() => fill("v").then(() => registerWorker("/worker.js")));
   page.start(() => document.forms[0].submit());
   assert.deepEqual([await next.run(() => self.first), requests], [NOTHING, 1]);
+  await larder.kill();
+  const registrations = async () => (await navigator.serviceWorker.getRegistrations()).length;
+  assert.equal(await (await larder.open("a")).run(registrations), 0);
 });
 
 scenario("Clear-Site-Data counts on a fetch, but not when a service worker made it up", async (larder) => {

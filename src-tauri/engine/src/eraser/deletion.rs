@@ -13,7 +13,7 @@ use crate::archive::Unpacked;
 pub enum Deletion {
     /// What the user clears, or a named bucket that its site deletes.
     Clear(Clearing),
-    /// All of a key's buckets and its session storage. Its permission stays.
+    /// For `Clear-Site-Data`: all of a key's buckets and its session storage. Its permission stays.
     SiteStorage(StorageKey),
     /// All of a key's buckets, when they hold only what it wrote against the user's rule.
     Forbidden(StorageKey),
@@ -69,6 +69,7 @@ impl Eraser {
             }
             Deletion::SiteStorage(key) => {
                 shed.empty_shelf(&key)?;
+                self.used.answering.insert(key.clone());
                 self.let_go.push(LetGo::Sessions(Scope::Key(key)));
             }
             Deletion::Forbidden(key) => shed.empty_shelf(&key)?,

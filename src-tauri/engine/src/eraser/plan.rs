@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeSet, HashSet};
 
-use larder_storage::{DEFAULT_SPACE, Erasure, Origin, Space};
+use larder_storage::{DEFAULT_SPACE, Erasure, Origin, Space, StorageKey};
 use serde::Serialize;
 use ts_rs::TS;
 
@@ -22,6 +22,9 @@ pub struct Used {
     pub registering: HashSet<Origin>,
     /// The origins that the engine could not be told to remove, such as one whose host is too long for a file name.
     pub unnameable: HashSet<Origin>,
+    /// The keys for which a response with `Clear-Site-Data` is being held. A service worker may be waiting for it on a
+    /// page's behalf. If that worker were ended, the engine would send the page's request a second time.
+    pub answering: HashSet<StorageKey>,
 }
 
 /// What the running engine must do.
@@ -92,7 +95,11 @@ impl Batch {
         let keep_databases = origins_of(with_databases.filter(|place| !self.takes_all(place)));
         let with_caches =
             survey.with_caches.iter().chain(used.places.iter().filter(|it| used.is_registering(it)));
-        let keep_caches = origins_of(with_caches.filter(|place| !self.takes(place, DEFAULT_SPACE)));
+        // Removing an origin's caches ends its service workers. An errand only unregisters them.
+        let answering =
+            survey.with_workers.iter().filter(|it| it.is_top_level() && used.answering.contains(&it.key()));
+        let keep_caches =
+            origins_of(with_caches.filter(|place| !self.takes(place, DEFAULT_SPACE)).chain(answering));
 
         let mut plan = ErasurePlan::default();
         plan.release.traces =

@@ -208,6 +208,7 @@ impl Eraser {
     fn end(&mut self, ended: Vec<(ErasureId, Option<Shortcoming>)>) {
         let ids = BTreeSet::from_iter(ended.iter().map(|(id, _)| *id));
         self.open.retain(|(id, _)| !ids.contains(id));
+        self.used.answering.retain(|key| self.open.iter().any(|(_, erasure)| erasure.concerns(key)));
         self.waiters.settle(ended, &self.outbox);
     }
 }

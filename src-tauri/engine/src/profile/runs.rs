@@ -20,7 +20,7 @@ use crate::{Result, audit};
 const RUNNING: &str = "engine-running";
 
 /// Set once the ledger's usage includes folders, which the first releases did not count.
-const COUNTS_FOLDERS: &str = "counts-folders";
+const COUNTS_FOLDERS: &str = "counts-directories";
 
 #[derive(Default)]
 pub(super) struct Stage {
