@@ -3,6 +3,7 @@
 // A page must see the same in both, but for these differences, which docs/storage.md lists too:
 //
 // - additions: Larder has Storage Buckets, the legacy quota API and the `QuotaExceededError` class.
+// - notifications: a service worker's registration cannot show one.
 // - answers: `estimate()`, `persist()` and a file's `lastModified` are Larder's own. No program asks for them.
 // - blobs: a blob that was read from a record stays readable.
 // - abort: aborting a writable stream discards it.
@@ -15,7 +16,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Browser } from "./differential/browsers.js";
 import { compare, shrink } from "./differential/compare.js";
-import { ADDED, describeGlobals } from "./differential/globals.js";
+import { ADDED, REMOVED, describeGlobals } from "./differential/globals.js";
 import { generate } from "./differential/programs.js";
 
 test("random programs see in Larder what they see in the bare engine", async () => {
@@ -45,7 +46,8 @@ test("a window has the bare engine's globals, with the same shapes", async () =>
       try {
         for (const place of ["top", "same-origin frame"]) {
           const found = await (await browser.visit("a", place)).run(describeGlobals);
-          lines.push(...found.filter((line) => !ADDED.test(line)).map((line) => `${place}: ${line}`));
+          const listed = kind === "bare" ? REMOVED : ADDED;
+          lines.push(...found.filter((line) => !listed.test(line)).map((line) => `${place}: ${line}`));
         }
         return new Set(lines);
       } finally {

@@ -25,6 +25,9 @@ export function describeGlobals() {
   return lines;
 }
 
+/** Difference: notifications. */
+export const REMOVED = /^ServiceWorkerRegistration\.prototype\.(showNotification|getNotifications)\b/;
+
 /** Difference: additions. */
 export const ADDED =
   /^(QuotaExceededError|StorageBucket|StorageBucketManager|webkitStorageInfo|TEMPORARY|PERSISTENT|Navigator\.prototype\.(storageBuckets|webkit(Temporary|Persistent)Storage))\b/;

@@ -260,10 +260,14 @@ self.interpreter = (bare) => {
       return transaction instanceof Error ? note(transaction) : follow(transaction, steps, number);
     };
     // Two that only read run side by side, in an order that the engine does not fix.
+    const from = lines.length;
     const ends = steps.every(({ mode }) => mode === "readonly")
       ? steps.slice(0, 1).map(begin)
       : steps.map(begin);
     await Promise.all(ends);
+    // Nor does it fix whether the events of a transaction that has called commit() come before those of the next.
+    if (JSON.stringify(steps[0] ?? "").includes('"commit"'))
+      lines.push(...lines.splice(from).sort(([one], [other]) => one - other));
   }
 
   async function upgrade({ name, isBlocked, steps }) {
