@@ -199,8 +199,11 @@ scenario(
 scenario(
   "an engine on which the network module does not work fails the test",
   async (larder) => {
-    await updateEngine(larder, ".blob\0", ".blub\0");
-    assert.match((await larder.attempt("check")).stdout, /failed Larder's self-test: .*blob/);
+    await updateEngine(larder, "BlobRecords", "BlobRecordz");
+    assert.match(
+      (await larder.attempt("check")).stdout,
+      /failed Larder's self-test: the network module did not work/,
+    );
   },
   NEW_ENGINE,
 );

@@ -27,13 +27,17 @@ const query = new URLSearchParams(location.search);
 /** The bytes are random, so that an engine which compresses its files does not make them smaller. */
 const piece = new Uint8Array(Number(query.get("piece"))).map(() => Math.random() * 256);
 
-function putRecord({ indexedDB }: Stores): Promise<void> {
+function resultOf<T>(request: IDBRequest<T>): Promise<T> {
   return new Promise((resolve, reject) => {
-    const request = indexedDB.open("database");
-    request.onupgradeneeded = () => request.result.createObjectStore("store").put(piece, "key");
-    request.onsuccess = () => resolve(request.result.close());
+    request.onsuccess = () => resolve(request.result);
     request.onerror = () => reject(request.error ?? new Error("The database failed."));
   });
+}
+
+async function putRecord({ indexedDB }: Stores): Promise<void> {
+  const request = indexedDB.open("database");
+  request.onupgradeneeded = () => request.result.createObjectStore("store").put(piece, "key");
+  (await resultOf(request)).close();
 }
 
 async function putResponse({ caches }: Stores): Promise<void> {
@@ -117,15 +121,17 @@ async function tryNetworkModule(): Promise<void> {
   await storageBuckets.open("doomed");
   await fetch("/logout");
   if ((await storageBuckets.keys()).includes("doomed")) throw new Error("Clear-Site-Data was not obeyed.");
-  const held = await new Promise<Blob>((resolve, reject) => {
-    const request = indexedDB.open("blobs", 2);
-    request.onupgradeneeded = () => {
-      const store = request.transaction?.objectStore("store");
-      const read = store?.get("held");
-      store?.delete(IDBKeyRange.lowerBound(""));
-      request.onsuccess = () => resolve(read?.result as Blob);
-    };
-    request.onerror = () => reject(new Error("The database failed."));
+  const database = await resultOf(indexedDB.open("blobs"));
+  const held = (await resultOf(database.transaction("store").objectStore("store").get("held"))) as Blob;
+  await new Promise((resolve, reject) => {
+    const transaction = database.transaction("store", "readwrite");
+    const store = transaction.objectStore("store");
+    // Near a quota, `delete()` reads the records that it takes, and the page would hold both blobs.
+    for (const key of ["held", "dropped"]) store.put("no blob", key);
+    // The engine alone would give this blob's file the name of the one that is held.
+    store.put(new Blob(["later"]), "later");
+    transaction.oncomplete = resolve;
+    transaction.onabort = () => reject(new Error("The database failed."));
   });
   Object.assign(self, { held });
   if ((await held.text()) !== "held") throw new Error("A blob was misread.");

@@ -81,15 +81,9 @@ async fn try_network_module(
     run_page(tab, events, &format!("{origin}/?piece={PIECE}&network"), "the network module did not work")
         .await?;
     // The page has deleted two blobs, and holds one of them.
-    let sizes =
-        || Vec::from_iter(files.discarded_blobs(&place).flat_map(|it| it.metadata()).map(|it| it.len()));
-    eventually(|| {
-        ensure(
-            sizes() == ["held".len() as u64],
-            "a deleted blob did not stay for just as long as its page held it",
-        )
-    })
-    .await?;
+    let sizes = || files.discarded_blobs(&place).flat_map(|it| it.metadata()).map(|it| it.len());
+    let cause = "a deleted blob did not stay for just as long as its page held it";
+    eventually(|| ensure(sizes().eq(["held".len() as u64]), cause)).await?;
     let cookies = traces::cookies(files).map_err(text)?;
     ensure(cookies.iter().filter(|it| it.id.name == "twin").count() == 2, "renewing a cookie lost another")?;
     let mut temporary = children(&files.profile.join(TEMPORARY)).flat_map(|folder| children(&folder));
