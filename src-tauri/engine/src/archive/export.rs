@@ -9,7 +9,7 @@ use std::time::{Duration, Instant, SystemTime};
 use larder_storage::{Origin, ShelfContents};
 use rusqlite::backup::Backup;
 use rusqlite::{Connection, ErrorCode};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use ts_rs::TS;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
@@ -24,7 +24,7 @@ use crate::{Error, Query, Result, Service};
 /// The engine puts a blob's file in place just after the commit that adds its record.
 const BLOB_PATIENCE: Duration = Duration::from_secs(2);
 
-#[derive(Clone, Debug, Serialize, Deserialize, TS)]
+#[derive(Clone, Debug, Serialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(export_to = "settings.ts")]
 pub struct Exported {
@@ -32,6 +32,22 @@ pub struct Exported {
     pub bytes: u64,
     /// Each damaged piece that it lacks, as a phrase.
     pub left_out: Vec<String>,
+}
+
+/// A browser that is still running since before an upgrade may answer with the size alone.
+impl<'de> Deserialize<'de> for Exported {
+    fn deserialize<D: Deserializer<'de>>(answer: D) -> Result<Self, D::Error> {
+        #[derive(Deserialize)]
+        #[serde(untagged, rename_all_fields = "camelCase")]
+        enum Answer {
+            Size(u64),
+            Detail { bytes: u64, left_out: Vec<String> },
+        }
+        Ok(match Answer::deserialize(answer)? {
+            Answer::Size(bytes) => Self { bytes, left_out: Vec::new() },
+            Answer::Detail { bytes, left_out } => Self { bytes, left_out },
+        })
+    }
 }
 
 /// Writes `origin`'s storage to `path`, which is replaced only by a whole archive. Nothing is written to the profile.
