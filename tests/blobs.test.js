@@ -2,6 +2,7 @@
 // `Blob` that was stored has gone.
 
 import assert from "node:assert/strict";
+import { readFileSync, readdirSync } from "node:fs";
 import { MiB, becomes, scenario } from "./harness/larder.js";
 
 const PHOTOS = ["photo 0", "photo 1", "photo 2"];
@@ -102,4 +103,25 @@ scenario("a record that is written twice in a transaction keeps its last blob", 
   await larder.quit();
   assert.equal(blobFiles(larder), 1);
   assert.equal(await (await larder.open("a")).run(async () => (await getDb()).text()), "later");
+});
+
+scenario("a cross-site frame's blobs are its own, and none is stored outside the profile", async (larder) => {
+  const hosts = ["one", "other"];
+  const inFrame = async (host, ...call) =>
+    (await (await larder.open(`top-${host}`)).frame(host)).run(...call);
+  for (const host of hosts) await inFrame(host, (text) => putDb(new Blob([text])), `photo of ${host}`);
+  assert.deepEqual(
+    readdirSync(larder.desktop.home).filter((name) => name.endsWith(".blob")),
+    [],
+  );
+  // Older engines keep no file for a blob in such a database.
+  const { engine } = JSON.parse(readFileSync(larder.selfTestRecord, "utf8"));
+  if (engine[1] < 54) return;
+
+  await larder.crash("WebKitWebProces");
+  for (const host of hosts)
+    assert.equal(await inFrame(host, async () => (await getDb()).text()), `photo of ${host}`);
+  await larder.crash("WebKitWebProces");
+  await larder.cli("clear", "--all", "--yes");
+  await becomes(() => larder.filesHolding("photo of"), []);
 });

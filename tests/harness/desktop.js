@@ -74,6 +74,7 @@ export class Desktop {
   spawn(program, args, options = {}) {
     const child = spawn(program, args, {
       env: this.env,
+      cwd: this.home,
       detached: true,
       stdio: ["ignore", "pipe", "ignore"],
       ...options,

@@ -27,7 +27,8 @@ const MODULES: &str = "GIO_EXTRA_MODULES";
 /// A network process that is being started.
 pub struct NetworkProcess {
     socket: gio::SocketConnection,
-    /// The process's `TMPDIR`, which holds what sites are still writing. It goes when the process does.
+    /// The process's `TMPDIR` and working directory, which hold what sites are still writing, and the blobs of databases
+    /// that are in memory. It goes when the process does.
     temporary: Option<TempDir>,
 }
 
@@ -78,9 +79,12 @@ impl Plan {
         launcher.setenv(Setup::VARIABLE, setup.to_text(), true);
         crate::ffi::pass_descriptor(launcher, theirs.into());
         // On a full disk, the process uses the profile's temporary folder itself.
-        let temporary =
-            temporary_folder(&self.profile).ok().and_then(|it| TempDir::with_prefix_in("network-", it).ok());
-        temporary.iter().for_each(|folder| launcher.setenv("TMPDIR", folder.path(), true));
+        let shared = temporary_folder(&self.profile).ok();
+        let temporary = shared.as_ref().and_then(|it| TempDir::with_prefix_in("network-", it).ok());
+        if let Some(folder) = temporary.as_ref().map(TempDir::path).or(shared.as_deref()) {
+            launcher.setenv("TMPDIR", folder, true);
+            launcher.set_cwd(folder);
+        }
         let _ = self.started.try_send(NetworkProcess { socket, temporary });
         Ok(())
     }

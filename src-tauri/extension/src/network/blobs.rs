@@ -9,16 +9,17 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_char, c_int, c_uint, c_void};
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::ptr::null_mut;
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::sync::{LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use larder_bridge::imports::{DELETE_FILE, EngineString, LINK_FILE, MODIFICATION_TIME, OptionalTime};
 use larder_bridge::network::{DATABASE_FILE, Setup, discarded_mode};
-use rusqlite::ffi as sqlite;
+use rusqlite::{Connection, ffi as sqlite};
 
 use super::engine_string::{self, Shared};
 use super::ffi;
@@ -63,7 +64,7 @@ pub fn install(setup: Setup) -> Result<(), String> {
 /// those IDs. So it is told the time in microseconds instead.
 ///
 /// # Safety
-/// `database` is an open connection to one of IndexedDB's files.
+/// `database` is an open connection.
 pub unsafe fn name_files_uniquely(database: *mut sqlite::sqlite3) {
     static LAST: AtomicI64 = AtomicI64::new(0);
 
@@ -87,10 +88,30 @@ pub unsafe fn name_files_uniquely(database: *mut sqlite::sqlite3) {
     unsafe { sqlite::sqlite3_update_hook(database, Some(changed), database.cast()) };
 }
 
-/// Whether the path is `ORIGIN/DATABASE/NAME.blob` in the profile's folder of databases.
+/// From 2.54, a cross-site frame's database is a SQLite database in memory. Its blobs are files in the working directory,
+/// which all such databases share, and the engine does not delete them with the database.
+///
+/// # Safety
+/// `database` is an open connection to a database in memory.
+pub unsafe fn discard_files_at_close(database: *mut sqlite::sqlite3) {
+    unsafe extern "C" fn closing(_: c_uint, _: *mut c_void, database: *mut c_void, _: *mut c_void) -> c_int {
+        let names = || -> rusqlite::Result<Vec<String>> {
+            // SAFETY: SQLite calls this before it begins to close the connection, on the thread that has it.
+            let database = unsafe { Connection::from_handle(database.cast()) }?;
+            database.prepare("SELECT fileName FROM BlobFiles")?.query_map([], |row| row.get(0))?.collect()
+        };
+        let files = names().unwrap_or_default().into_iter().map(PathBuf::from);
+        files.filter(|it| is_blob_file(it)).for_each(|it| discarded().add(it));
+        0
+    }
+    // SAFETY: the hook ends with the connection.
+    unsafe { sqlite::sqlite3_trace_v2(database, sqlite::SQLITE_TRACE_CLOSE, Some(closing), null_mut()) };
+}
+
+/// Whether the path is `ORIGIN/DATABASE/NAME.blob` in the profile's folder of databases, or only `NAME.blob`.
 fn is_blob_file(path: &Path) -> bool {
-    path.extension().is_some_and(|it| it == "blob")
-        && path.ancestors().nth(3) == DATABASES.get().map(PathBuf::as_path)
+    let is_in_profile = path.ancestors().nth(3) == DATABASES.get().map(PathBuf::as_path);
+    path.extension().is_some_and(|it| it == "blob") && (is_in_profile || path.parent() == Some(Path::new("")))
 }
 
 fn discarded() -> MutexGuard<'static, Discarded> {

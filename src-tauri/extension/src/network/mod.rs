@@ -57,7 +57,11 @@ unsafe extern "C" fn database_opened(
                 sqlite::sqlite3_busy_timeout(database, cookies::PATIENCE_MS);
                 link::send(&Report::ServesProfile);
             }
-            _ => {}
+            None => {
+                blobs::name_files_uniquely(database);
+                blobs::discard_files_at_close(database);
+            }
+            Some(_) => {}
         }
     }
     sqlite::SQLITE_OK
