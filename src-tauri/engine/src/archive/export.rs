@@ -257,12 +257,14 @@ impl Writer<'_> {
         let (called, (blobs, copy)) = match copied {
             Ok((called, Some(whole))) => (called, whole),
             Ok((called, None)) => {
-                return Ok(self.left_out.push(format!("{called}, which is empty or damaged")));
+                self.left_out.push(format!("{called}, which is empty or damaged"));
+                return Ok(());
             }
             // An open page has deleted it.
             Err(_) if path.try_exists().is_ok_and(|exists| !exists) => return Ok(()),
             Err(Error::Database { cause, .. }) if is_damage(&cause) => {
-                return Ok(self.left_out.push(format!("a database ({name}), which is damaged")));
+                self.left_out.push(format!("a database ({name}), which is damaged"));
+                return Ok(());
             }
             Err(error) => return Err(error),
         };
