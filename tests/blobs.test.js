@@ -105,6 +105,27 @@ scenario("a record that is written twice in a transaction keeps its last blob", 
   assert.equal(await (await larder.open("a")).run(async () => (await getDb()).text()), "later");
 });
 
+scenario(
+  "a transaction reads back the blobs that it has written, though the page has dropped them",
+  async (larder) => {
+    const texts = await (
+      await larder.open("a")
+    ).run(async () => {
+      const store = (await openDb()).transaction("s", "readwrite").objectStore("s");
+      const write = (key) => void store.put({ photo: new Blob([`photo ${key}`]) }, key);
+      // Garbage makes the collector run. The later writes come after the earlier ones were searched for blobs.
+      for (let key = 0; key < 3; key++) {
+        write(key);
+        for (const end = Date.now() + 600; Date.now() < end; await settled(store.count()))
+          self.garbage = new ArrayBuffer(16 * MiB);
+      }
+      const records = await settled(store.getAll());
+      return Promise.all(records.map(({ photo }) => photo.text().catch(({ name }) => name)));
+    });
+    assert.deepEqual(texts, PHOTOS);
+  },
+);
+
 scenario("a cross-site frame's blobs are its own, and none is stored outside the profile", async (larder) => {
   const hosts = ["one", "other"];
   const inFrame = async (host, ...call) =>

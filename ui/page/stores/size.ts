@@ -26,7 +26,8 @@ const forEachInSet = uncurry(Set.prototype.forEach);
 /** What each value takes for its type tag, and for a number or a length. */
 const OVERHEAD = 6;
 
-export function sizeOf(root: unknown): number {
+/** `onBlob` is called with each blob in the value. */
+export function sizeOf(root: unknown, onBlob?: (blob: object) => void): number {
   const seen = new SafeMap<object, true>();
   const pending = list([root]);
   const visit = (value: unknown) => append(pending, value);
@@ -38,7 +39,7 @@ export function sizeOf(root: unknown): number {
     if (typeof value !== "object" || value === null || seen.has(value)) continue;
     seen.set(value, true);
     try {
-      size += ownSize(value, visit);
+      size += ownSize(value, visit, onBlob);
     } catch {
       // The value's `Symbol.toStringTag` lied, or it is a proxy that threw. The engine will say what is wrong with it.
     }
@@ -46,10 +47,10 @@ export function sizeOf(root: unknown): number {
   return size;
 }
 
-function ownSize(value: object, visit: (child: unknown) => void): number {
+function ownSize(value: object, visit: (child: unknown) => void, onBlob?: (blob: object) => void): number {
   const tag = tagOf(value);
   if (tag === "[object ArrayBuffer]") return sizeOfBuffer(value);
-  if (tag === "[object Blob]" || tag === "[object File]") return sizeOfBlob(value);
+  if (tag === "[object Blob]" || tag === "[object File]") return (onBlob?.(value), sizeOfBlob(value));
   // A view is stored with its whole buffer.
   if (isView(value)) visit(tag === "[object DataView]" ? bufferOfDataView(value) : bufferOfTypedArray(value));
   else if (tag === "[object ImageData]") visit((value as ImageData).data);

@@ -18,6 +18,7 @@ import { fromEngine } from "./errors";
 import { onOwnSuccess, unseen } from "./own-requests";
 import { sizeOf } from "./size";
 import { DEFAULT_SPACE } from "./names";
+import { holdBlobs } from "./written-blobs";
 
 const transactionOf = getterOf(IDBObjectStore.prototype, "transaction");
 const keyPathOf = getterOf(IDBObjectStore.prototype, "keyPath");
@@ -173,22 +174,44 @@ function storeOfCursor(cursor: unknown): unknown {
   }
 }
 
+/** Makes a request that stores `value`. `target` gives its store, and `replaces` the key of the record that it may replace. */
+function storeValue(
+  value: unknown,
+  target: () => unknown,
+  replaces: () => unknown,
+  write: () => unknown,
+): unknown {
+  const request = isNear() ? admit(target(), value, replaces(), write) : write();
+  if (typeof value === "object" && value !== null) holdBlobs(transactionOf(target()), value);
+  return request;
+}
+
 export function installTransactions(): void {
   wrapMethod(IDBObjectStore.prototype, "put", (native, store, args) => {
-    if (!isNear()) return apply(native, store, args);
-    return admit(store, args[0], args[1] ?? inlineKey(store, args[0]), () => apply(native, store, args));
+    const replaces = () => args[1] ?? inlineKey(store, args[0]);
+    return storeValue(
+      args[0],
+      () => store,
+      replaces,
+      () => apply(native, store, args),
+    );
   });
-  wrapMethod(IDBObjectStore.prototype, "add", (native, store, args) => {
-    if (!isNear()) return apply(native, store, args);
-    return admit(store, args[0], undefined, () => apply(native, store, args));
-  });
+  wrapMethod(IDBObjectStore.prototype, "add", (native, store, args) =>
+    storeValue(
+      args[0],
+      () => store,
+      () => undefined,
+      () => apply(native, store, args),
+    ),
+  );
   wrapMethod(IDBObjectStore.prototype, "delete", (native, store, args) => {
     if (isNear()) credit(store, args[0]);
     return apply(native, store, args);
   });
   wrapMethod(IDBCursor.prototype, "update", (native, cursor, args) => {
-    if (!isNear()) return apply(native, cursor, args);
-    return admit(storeOfCursor(cursor), args[0], primaryKeyOf(cursor), () => apply(native, cursor, args));
+    const target = () => storeOfCursor(cursor);
+    const replaces = () => primaryKeyOf(cursor);
+    return storeValue(args[0], target, replaces, () => apply(native, cursor, args));
   });
   wrapMethod(IDBCursor.prototype, "delete", (native, cursor, args) => {
     if (isNear()) credit(storeOfCursor(cursor), primaryKeyOf(cursor));
