@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| larder_engine::fuzzing::engine_files(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| larder_manager::fuzzing::engine_files(bytes));

@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| larder_engine::fuzzing::messages(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| larder_manager::fuzzing::messages(bytes));

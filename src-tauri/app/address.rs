@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use larder_engine::OWN_SCHEME;
+use larder_webkit::OWN_SCHEME;
 use larder_storage::Origin;
 use url::{Host, Url};
 

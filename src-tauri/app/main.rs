@@ -3,23 +3,9 @@
 mod address;
 mod browser;
 mod cli;
-mod driven;
 mod headless;
-mod incidents;
 mod instance;
-mod lab;
-mod launch;
-mod listing;
-mod requests;
-mod response;
-mod self_test;
-mod self_test_handle;
-mod socket;
-mod subcommands;
 mod terminal;
-mod test_sites;
-mod throwaway;
-mod virtual_display;
 #[cfg(test)]
 mod wire_types;
 mod wording;
@@ -42,12 +28,12 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Some(Command::Run(run)) => headless::run(&run, &cli.options),
         Some(Command::Lab { origin, experiment }) => {
-            lab::experiment(&origin, experiment.into(), &cli.options)
+            cli::lab::experiment(&origin, experiment.into(), &cli.options)
         }
-        Some(Command::Events { json }) => lab::follow(json, &cli.options),
-        Some(Command::Storage(command)) => subcommands::run(command, &cli.options),
+        Some(Command::Events { json }) => cli::lab::follow(json, &cli.options),
+        Some(Command::Storage(command)) => cli::storage::run(command, &cli.options),
         Some(Command::Manuals { folder }) => cli::write_manuals(&folder).map(|()| ExitCode::SUCCESS),
-        Some(Command::SelfTest) => self_test::run(),
+        Some(Command::SelfTest) => headless::self_test::run(),
         None => browser::run(&cli.urls, cli.automation, &cli.options).inspect_err(browser::announce_failure),
     };
     outcome.unwrap_or_else(|error| {

@@ -3,8 +3,7 @@
 use std::sync::LazyLock;
 
 use async_channel::{Receiver, Sender};
-use larder_engine::bookmarks::Bookmark;
-use larder_engine::{Answer, PromptId, TabId};
+use larder_manager::{Bookmark, Answer, PromptId, TabId};
 use larder_storage::{Clearing, Feature, Origin};
 use serde::Deserialize;
 use ts_rs::TS;

@@ -3,19 +3,22 @@
 use std::path::PathBuf;
 
 use gtk::prelude::*;
-use larder_engine::Service;
+use larder_manager::Service;
 use tauri::ipc::Channel;
 use tauri::{State, WebviewWindow};
 
 use super::action::Action;
 use super::shell::Shell;
 use super::state::{Report, Update};
-use crate::requests::{self, Request};
-use crate::response::Response;
+use crate::instance::requests::{self, Request};
+use crate::instance::response::Response;
 
 #[tauri::command]
 pub fn subscribe(window: WebviewWindow, updates: Channel<Update>) {
-    Shell::from_any_thread(move |shell| shell.subscribe(window.label(), updates));
+    Shell::from_any_thread(move |shell| {
+        shell.ui.subscribe(window.label(), updates);
+        shell.render();
+    });
 }
 
 #[tauri::command]
@@ -25,13 +28,13 @@ pub fn shell(action: Action) {
 
 #[tauri::command]
 pub fn report(report: Report) {
-    Shell::from_any_thread(|shell| shell.on_report(report));
+    Shell::from_any_thread(|shell| shell.window.on_report(report));
 }
 
 #[tauri::command]
 pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Response, String> {
     let service = service.inner().clone();
-    let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.show_progress(done, total));
+    let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.ui.send(Update::Progress { done, total }));
     let performed = tauri::async_runtime::spawn_blocking(move || {
         if matches!(request, Request::Inspect { .. } | Request::Import { .. }) {
             Shell::make_way_for_import();
@@ -49,7 +52,7 @@ pub async fn choose_file(title: String, save_as: Option<String>) -> Option<PathB
         let action =
             if save_as.is_some() { gtk::FileChooserAction::Save } else { gtk::FileChooserAction::Open };
         let dialog =
-            gtk::FileChooserNative::new(Some(&title), shell.gtk_window().as_ref(), action, None, None);
+            gtk::FileChooserNative::new(Some(&title), shell.window.gtk().as_ref(), action, None, None);
         dialog.set_modal(true);
         dialog.set_do_overwrite_confirmation(true);
         save_as.iter().for_each(|name| dialog.set_current_name(name));

@@ -2,7 +2,7 @@
 
 use gtk::prelude::*;
 use gtk::{ButtonsType, DialogFlags, MessageDialog, MessageType, ResponseType};
-use larder_engine::{DownloadStatus, TabStatus};
+use larder_webkit::{DownloadStatus, TabStatus};
 use larder_storage::Origin;
 
 /// How many pages, and how many downloads, are named.

@@ -13,28 +13,27 @@ mod popovers;
 mod shell;
 mod shortcuts;
 mod state;
+mod test_sites;
 
-use std::path::Path;
 use std::process::ExitCode;
 use std::rc::Rc;
 
 use anyhow::{Context, Result, ensure};
 use gtk::glib;
-use larder_engine::{Config, Engine};
-use tauri::{AppHandle, WebviewUrl, WebviewWindow, WebviewWindowBuilder, WindowEvent, Wry};
+use larder_webkit::{Config, Engine};
+use tauri::{WebviewUrl, WebviewWindow, WindowEvent};
 
 pub use self::action::Action;
+use self::shell::{Shell, WindowKind, own_view};
+use crate::address;
+use crate::instance::requests::Request;
+use crate::instance::socket::{self, Call};
+use crate::instance::virtual_display::VirtualDisplay;
+use crate::instance::{self, Connection, Instance, Options, Owner, launch};
 use self::notifications::Notifier;
 pub use self::notifications::announce_failure;
-use self::shell::{Shell, WindowKind};
 #[cfg(test)]
 pub use self::state::{Report, Update};
-use crate::cli::Options;
-use crate::instance::{Instance, Owner};
-use crate::requests::Request;
-use crate::socket::{self, Call, Connection};
-use crate::virtual_display::VirtualDisplay;
-use crate::{address, launch, test_sites};
 
 pub fn run(arguments: &[String], is_automated: bool, options: &Options) -> Result<ExitCode> {
     let urls =
@@ -60,7 +59,7 @@ pub fn run(arguments: &[String], is_automated: bool, options: &Options) -> Resul
     forward(tab_events, &shell, Shell::on_tab_event);
     // A driver opens the first tab itself.
     if !is_automated || !urls.is_empty() {
-        glib::spawn_future_local(shell.restore_session(urls));
+        glib::spawn_future_local(shell.open_first_tabs(urls));
     }
     app.run_return(|_, _| {});
     Ok(ExitCode::SUCCESS)
@@ -87,16 +86,16 @@ fn own_or_hand_over(urls: &[String], options: &Options) -> Result<Option<Owner>>
 
 fn open_for_driver(options: &Options) -> Result<Owner> {
     ensure!(
-        larder_engine::is_started_by_driver(),
+        larder_webkit::is_started_by_driver(),
         "--automation is for WebKitWebDriver, which starts Larder itself. Name this binary and this flag in the \
          session's webkitgtk:browserOptions"
     );
-    Owner::for_program(options)
+    instance::open_for_program(options)
 }
 
 fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, kind: WindowKind) -> Result<Rc<Shell>> {
     let window = create_window(app, owner, kind)?;
-    let (notifier, outcomes) = Notifier::new();
+    let (notifier, outcomes) = Notifier::new(kind.is_automated);
     let shell = Shell::install(window.clone(), engine, owner, notifier, kind)?;
     shortcuts::connect(&window.gtk_window()?);
     glib::spawn_future_local(color_scheme::follow());
@@ -141,22 +140,6 @@ fn create_window(app: &tauri::App, owner: &Owner, kind: WindowKind) -> Result<We
         }
     });
     Ok(window)
-}
-
-/// A window whose view shows our own UI, and nothing else.
-fn own_view<'a>(
-    app: &'a AppHandle,
-    label: &str,
-    page: WebviewUrl,
-    profile: &Path,
-) -> WebviewWindowBuilder<'a, Wry, AppHandle> {
-    WebviewWindowBuilder::new(app, label, page)
-        // Our UI stores nothing, but unless it is incognito Tauri makes a folder for it outside the profile.
-        .incognito(true)
-        // Two views with one folder would have to share a context, which incognito views do not.
-        .data_directory(profile.join("ui").join(label))
-        .disable_drag_drop_handler()
-        .on_navigation(|url| url.scheme() == "tauri")
 }
 
 fn forward<T: 'static>(events: async_channel::Receiver<T>, shell: &Rc<Shell>, handle: fn(&Rc<Shell>, T)) {

@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use larder_engine::{Prompt, Question, TabId};
+use larder_manager::{Prompt, Question, TabId};
 use larder_storage::{Activity, Cause, Constraint, Event, Happening, Origin, StorageKey};
 
 use super::pages;
@@ -142,6 +142,7 @@ pub enum Outcome {
 }
 
 pub struct Notifier {
+    is_muted: bool,
     outcomes: async_channel::Sender<Outcome>,
     last_shown: HashMap<Kind, Instant>,
     /// Counts the open notifications: the thread of each holds a clone.
@@ -149,13 +150,14 @@ pub struct Notifier {
 }
 
 impl Notifier {
-    pub fn new() -> (Self, async_channel::Receiver<Outcome>) {
+    /// A test suite causes evictions and refusals on purpose, so under WebDriver the notifier is muted.
+    pub fn new(is_muted: bool) -> (Self, async_channel::Receiver<Outcome>) {
         let (outcomes, receiver) = async_channel::unbounded();
-        (Self { outcomes, last_shown: HashMap::new(), held: Arc::default() }, receiver)
+        (Self { is_muted, outcomes, last_shown: HashMap::new(), held: Arc::default() }, receiver)
     }
 
     pub fn show(&mut self, notification: Notification) {
-        if self.last_shown.get(&notification.kind).is_some_and(|time| {
+        if self.is_muted || self.last_shown.get(&notification.kind).is_some_and(|time| {
             time.elapsed() < if matches!(notification.kind, Kind::Site(_)) { SITE_GAP } else { GAP }
         }) {
             return;

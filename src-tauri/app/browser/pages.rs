@@ -1,6 +1,7 @@
 //! The addresses of our own pages. `ui/shell/own-pages.ts` and `ui/settings/route.ts` read them.
 
 use larder_storage::StorageKey;
+use larder_webkit::TabStatus;
 
 pub const START: &str = "larder://start";
 pub const SETTINGS: &str = "larder://settings";
@@ -15,4 +16,9 @@ pub fn site(key: &StorageKey) -> String {
 
 pub fn is_own(url: &str) -> bool {
     url.starts_with("larder:")
+}
+
+/// Our own pages and the error page are drawn by the UI, not by the tab.
+pub fn shows_site(tab: &TabStatus) -> bool {
+    tab.failure.is_none() && !is_own(&tab.url)
 }

@@ -1,7 +1,7 @@
 //! What the shell and its UI say to each other.
 
-use larder_engine::bookmarks::Bookmark;
-use larder_engine::{DownloadStatus, TabId, TabStatus};
+use larder_manager::{Bookmark, TabId};
+use larder_webkit::{DownloadStatus, TabStatus};
 use larder_storage::Origin;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;

@@ -2,6 +2,7 @@
 
 mod ending;
 mod engine_output;
+pub mod self_test;
 mod session;
 
 use std::path::Path;
@@ -10,24 +11,25 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail, ensure};
 use gtk::glib;
 use gtk::prelude::*;
-use larder_engine::{Config, Incident, Tab};
+use larder_manager::{Incident};
+use larder_webkit::{Config, Tab};
 
 use self::ending::Ending;
 use self::engine_output::EngineOutput;
 use self::session::Session;
-use crate::cli::{Options, Run};
-use crate::incidents::Line;
-use crate::instance::Owner;
-use crate::socket::Call;
-use crate::virtual_display::VirtualDisplay;
-use crate::{address, launch, socket, terminal};
+use crate::cli::Run;
+use crate::instance::incidents::Line;
+use crate::instance::socket::{self, Call};
+use crate::instance::virtual_display::VirtualDisplay;
+use crate::instance::{self, Options, launch};
+use crate::{address, terminal};
 
 const OBSERVER: &str = include_str!(concat!(env!("OUT_DIR"), "/ui/page/observer.js"));
 
 pub fn run(run: &Run, options: &Options) -> Result<ExitCode> {
     let url = address::from_argument(&run.url)?;
     run.screenshot.as_deref().map(ensure_folder_exists).transpose()?;
-    let owner = Owner::for_program(options)?;
+    let owner = instance::open_for_program(options)?;
     let display = VirtualDisplay::unless_there_is_one()?;
     let output = EngineOutput::capture().context("cannot read the engine's console")?;
     let config = Config { observer: Some(OBSERVER), ..launch::config_with(&owner, options) };

@@ -6,12 +6,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use gtk::glib;
-use larder_engine::{Engine, Failure, HubEvent, Service, Tab, TabEvent};
+use larder_manager::{HubEvent, Service};
+use larder_webkit::{Engine, Failure, Tab, TabEvent};
 use serde::Deserialize;
 
 use super::ending::{Ending, Status};
-use crate::instance::Owner;
-use crate::{launch, terminal};
+use crate::instance::{Owner, launch};
+use crate::{terminal};
 
 /// A message from `ui/observer.ts`.
 #[derive(Deserialize)]

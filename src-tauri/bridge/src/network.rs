@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 pub const COOKIE_FILE: &str = "cookies.sqlite";
+pub const REGISTRATIONS_PREFIX: &str = "ServiceWorkerRegistrations-";
 pub const DATABASE_FILE: &str = "IndexedDB.sqlite3";
 
 /// The mode of a blob file whose record is gone, and which stays only for the pages that may still read it. Linux gives

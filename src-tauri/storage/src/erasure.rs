@@ -64,7 +64,7 @@ impl Erasure {
     }
 
     /// Whether it reaches beyond storage, into cookies or the HTTP cache.
-    pub fn takes_traces(&self) -> bool {
+    pub fn takes_cookies_or_responses(&self) -> bool {
         matches!(self, Self::Scope(_) | Self::Cookies(_) | Self::HttpCache(_))
     }
 }

@@ -3,7 +3,7 @@
 use gtk::Orientation::{Horizontal, Vertical};
 use gtk::pango;
 use gtk::prelude::*;
-use larder_engine::bookmarks::Bookmark;
+use larder_manager::Bookmark;
 
 use super::{set_accessible_name, stack};
 use crate::browser::action::Action;

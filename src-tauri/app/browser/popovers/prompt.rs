@@ -7,7 +7,7 @@ use std::time::Duration;
 use gtk::Orientation::{Horizontal, Vertical};
 use gtk::prelude::*;
 use gtk::{atk, glib};
-use larder_engine::{Answer, Prompt, Question};
+use larder_manager::{Answer, Prompt, Question};
 use larder_storage::Feature;
 
 use super::{on_escape, paragraph, set_accessible_name, stack};

@@ -1,36 +1,40 @@
-//! The window's state, and what each action does to it. Lives on GTK's main thread.
+//! The browser's window, on GTK's main thread.
+//!
+//! [`Window`], [`Tabs`], [`Ui`], [`Session`] and [`Countdown`] each own their state, and none knows the [`Shell`]. That
+//! only routes between them: what the user asks for (`actions`, `leaving`), and what the engine and the storage thread
+//! report (`events`).
 
+mod actions;
 mod clearing;
+mod events;
 mod leaving;
-mod notifying;
 mod session;
 mod tabs;
 mod ui;
 mod window;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{OnceCell, RefCell};
 use std::mem::ManuallyDrop;
-use std::path::PathBuf;
 use std::rc::{Rc, Weak};
 
 use anyhow::Result;
 use gtk::glib;
-use larder_engine::bookmarks::Bookmark;
-use larder_engine::{Answered, Command, Engine, HubEvent, Prompt, Query, Service, Tab, TabEvent, TabId};
-use larder_storage::{Event, Grant, Origin, PermissionState};
+use larder_manager::{Answered, Bookmark, Prompt, Query, Service, TabId};
+use larder_storage::Origin;
+use larder_webkit::{Engine, Tab};
 use tauri::WebviewWindow;
 
 use self::clearing::Countdown;
+use self::leaving::Exit;
+use self::session::Session;
 use self::tabs::Tabs;
-use self::ui::Ui;
-use self::window::WindowState;
-use super::action::Action;
-use super::layout::Layout;
-use super::notifications::{Notification, Notifier};
-use super::outside;
-use super::state::{TestSites, Update};
+use self::ui::{ChangedBy, Ui};
+use self::window::Window;
+pub use self::window::{WindowKind, own_view};
+use super::notifications::Notifier;
+use super::pages;
+use super::state::{ShellState, TestSites, Update};
 use crate::instance::Owner;
-use crate::{launch, wording};
 
 thread_local! {
     /// The shell is never dropped, because GTK has shut down by the time that thread-locals are destroyed.
@@ -38,32 +42,18 @@ thread_local! {
 }
 
 pub struct Shell {
-    window: WebviewWindow,
-    window_state: WindowState,
-    layout: Layout,
-    profile: PathBuf,
+    pub window: Window,
+    pub ui: Rc<Ui>,
+    tabs: Rc<Tabs>,
+    session: Rc<Session>,
+    countdown: Rc<Countdown>,
+    notifier: RefCell<Notifier>,
+    shown: RefCell<Shown>,
+    exit: Exit,
     engine: Rc<Engine>,
     service: Service,
     /// Weak, since the shell is never dropped.
     owner: Weak<Owner>,
-    kind: WindowKind,
-    tabs: Tabs,
-    ui: Ui,
-    shown: RefCell<Shown>,
-    countdown: RefCell<Option<Countdown>>,
-    notifier: RefCell<Notifier>,
-    session_save_queued: Cell<bool>,
-    /// Until the last run's tabs are back, saving would replace them.
-    is_session_restored: Cell<bool>,
-    is_asking_to_leave: Cell<bool>,
-    quitting: Cell<bool>,
-}
-
-#[derive(Clone, Copy)]
-pub struct WindowKind {
-    pub is_private: bool,
-    /// Whether a WebDriver client is in control.
-    pub is_automated: bool,
 }
 
 /// What the UI shows besides the tabs.
@@ -83,26 +73,19 @@ impl Shell {
         notifier: Notifier,
         kind: WindowKind,
     ) -> Result<Rc<Self>> {
-        let layout = Layout::new(&window, engine.widget())?;
-        let (tabs, ui, shown, countdown, session_save_queued, quitting) = Default::default();
+        let (tabs, ui, service) = (Rc::<Tabs>::default(), Rc::<Ui>::default(), owner.service.clone());
         let shell = Rc::new(Self {
-            window,
-            window_state: WindowState::default(),
-            layout,
-            profile: owner.profile.clone(),
-            engine,
-            service: owner.service.clone(),
-            owner: Rc::downgrade(owner),
-            kind,
-            tabs,
+            window: Window::new(window, engine.widget(), kind, owner.profile.clone())?,
+            session: Session::new(service.clone(), tabs.clone()).into(),
+            countdown: Countdown::new(service.clone(), ui.clone()).into(),
             ui,
-            shown,
-            countdown,
+            tabs,
             notifier: notifier.into(),
-            session_save_queued,
-            is_session_restored: Cell::default(),
-            is_asking_to_leave: Cell::default(),
-            quitting,
+            shown: RefCell::default(),
+            exit: Exit::default(),
+            engine,
+            service,
+            owner: Rc::downgrade(owner),
         });
         SHELL.with(|slot| drop(slot.set(ManuallyDrop::new(shell.clone()))));
         shell.show_answer(shell.service.ask(Query::Bookmarks), |shown, all| shown.bookmarks = all);
@@ -125,153 +108,110 @@ impl Shell {
         outcome.recv().ok()
     }
 
-    pub fn perform(self: &Rc<Self>, action: Action) {
-        let Some(tab) = self.tabs.current() else {
-            return if let Action::Quit = action {
-                self.ask_to_quit()
-            };
+    /// Opens the last run's tabs and then `urls`, or the start page if there are neither.
+    pub async fn open_first_tabs(self: Rc<Self>, urls: Vec<String>) {
+        // A WebDriver session leaves alone the tabs that the user left on a named profile.
+        let front = match self.window.kind.is_automated {
+            true => None,
+            false => self.session.restore(&self.engine, &self.ui, &urls).await,
         };
-        if matches!(action, Action::Back | Action::Forward | Action::Reload | Action::ReloadUncached) {
+        match front.filter(|_| urls.is_empty()) {
+            Some(id) => self.select(id),
+            None => self.open_urls(urls),
+        }
+    }
+
+    /// Opens each address in a new tab, or the start page if there are none.
+    fn open_urls(self: &Rc<Self>, urls: Vec<String>) {
+        urls.iter().for_each(|url| self.open(self.engine.open_tab(), url));
+        if urls.is_empty() {
+            self.open(self.engine.open_tab(), pages::START);
+            self.focus_ui(Update::FocusAddress);
+        }
+    }
+
+    fn open(self: &Rc<Self>, tab: larder_webkit::Result<Rc<Tab>>, url: &str) {
+        self.add_tab(tab, url, None).into_iter().for_each(|id| self.select(id));
+    }
+
+    fn add_tab(&self, tab: larder_webkit::Result<Rc<Tab>>, url: &str, after: Option<TabId>) -> Option<TabId> {
+        let tab = self.ui.report(tab)?;
+        tab.load(url);
+        self.tabs.insert(tab.clone(), after);
+        Some(tab.id())
+    }
+
+    fn select(self: &Rc<Self>, id: TabId) {
+        if let Some(tab) = self.tabs.get(id) {
+            self.tabs.bring_to_front(&tab);
+            self.render();
+            self.focus_page();
+            self.session.save_soon();
+        }
+    }
+
+    /// Shows `page` in a tab that already shows settings, or else in a new tab.
+    fn show_settings(self: &Rc<Self>, page: Option<&str>) {
+        let is_settings = |tab: &Rc<Tab>| tab.status().url.starts_with(pages::SETTINGS);
+        let Some(tab) = self.tabs.current().into_iter().chain(self.tabs.all()).find(is_settings) else {
+            return self.open(self.engine.open_tab(), page.unwrap_or(pages::SETTINGS));
+        };
+        self.select(tab.id());
+        page.into_iter().for_each(|url| tab.load(url));
+    }
+
+    /// Focuses the tab's prompt if it has one, so that the keyboard can always reach it, and otherwise the page.
+    fn focus_page(&self) {
+        let layout = &self.window.layout;
+        layout.popovers.dismiss();
+        match self.tabs.current().filter(|tab| pages::shows_site(&tab.status())) {
+            Some(_) if layout.popovers.prompt.is_shown() => layout.popovers.prompt.focus(),
+            Some(tab) => tab.focus(),
+            None => layout.focus_ui(),
+        }
+    }
+
+    fn focus_ui(self: &Rc<Self>, then: Update) {
+        self.leave_fullscreen();
+        self.window.layout.popovers.dismiss();
+        self.window.layout.focus_ui();
+        self.ui.send(then);
+    }
+
+    fn leave_fullscreen(self: &Rc<Self>) {
+        self.tabs.all().iter().for_each(|tab| tab.leave_fullscreen());
+        if self.window.is_fullscreen() {
+            self.window.set_fullscreen(false);
+            self.render();
+        }
+    }
+
+    pub fn render(self: &Rc<Self>) {
+        self.render_for(ChangedBy::Larder);
+    }
+
+    fn render_for(self: &Rc<Self>, by: ChangedBy) {
+        let (shell, prompts) = (self.clone(), self.shown.borrow().prompts.clone());
+        if self.window.arrange(self.tabs.current().map(|tab| tab.status()), &prompts) {
             self.focus_page();
         }
-        match action {
-            Action::NewTab => self.open_urls(Vec::new()),
-            Action::ReopenTab => self.reopen(),
-            Action::Select { tab } => self.select(tab),
-            Action::SelectAt { position } => self.select_at(|_, count| position.min(count - 1)),
-            Action::Cycle { by } => {
-                self.select_at(|at, count| (at as i32 + by).rem_euclid(count as i32) as usize)
-            }
-            Action::Close { tab: id } => {
-                id.map_or(Some(tab), |id| self.tabs.get(id)).into_iter().for_each(|it| self.ask_to_close(it))
-            }
-            Action::Go { address } => self.go(&tab, &address),
-            Action::Back => tab.go_back(),
-            Action::Forward => tab.go_forward(),
-            Action::Reload => tab.reload(),
-            Action::ReloadUncached => tab.reload_uncached(),
-            Action::Stop => tab.stop(),
-            Action::AcceptCertificate => tab.accept_certificate(),
-            Action::Zoom { steps } => tab.zoom(steps),
-            Action::OpenFind => self.focus_ui(Update::OpenFind),
-            Action::Find { text } => tab.find(&text),
-            Action::FindAgain { backwards } => tab.find_again(backwards),
-            Action::Inspect => tab.toggle_inspector(),
-            Action::ToggleBookmark { bookmark } => self.toggle_bookmark(&tab, bookmark),
-            Action::CancelDownload { id } => self.engine.cancel_download(id),
-            Action::DismissDownload { id } => self.engine.dismiss_download(id),
-            Action::Settings { page } => self.show_settings(page.as_deref()),
-            Action::FocusAddress => self.focus_ui(Update::FocusAddress),
-            Action::FocusPage => self.focus_page(),
-            Action::Answer { prompt, answer } => {
-                self.show_answer(self.service.ask(|reply| Command::Answer(prompt, answer, reply)), |_, ()| {})
-            }
-            Action::ClearSoon { label, clearings } => self.clear_soon(label, clearings),
-            Action::ClearNow => self.clear_now(),
-            Action::UndoClear => self.undo_clear(),
-            Action::Revoke { origin } => {
-                self.show_answer(self.service.ask(|reply| Command::Revoke(origin, reply)), |_, ()| {})
-            }
-            Action::RevokeGrant { origin, feature } => {
-                let grant = Grant { origin, feature, state: PermissionState::Prompt };
-                self.show_answer(self.service.ask(|reply| Command::SetGrant(grant, reply)), |_, ()| {})
-            }
-            Action::ShowPanel { shown } => self.show_panel(shown),
-            Action::ToggleFullscreen => self.toggle_fullscreen(),
-            Action::NewPrivateWindow => drop(self.report(outside::open_private_window())),
-            Action::OpenMenu => self.layout.popovers.menu.open(&self.shown.borrow().bookmarks),
-            Action::OpenSiteSummary => self.layout.popovers.site.open(),
-            Action::Quit => self.ask_to_quit(),
-        }
+        self.ui.render(by, move || shell.state());
     }
 
-    pub fn on_tab_event(self: &Rc<Self>, event: TabEvent) {
-        match event {
-            TabEvent::Changed(id) => {
-                self.save_session_soon();
-                self.test_engine_once_loaded(id);
-                return self.render_page();
-            }
-            TabEvent::Opened { tab, opener } => self.add_window(tab, Some(opener)),
-            TabEvent::OpenedByDriver(tab) => self.add_window(tab, None),
-            TabEvent::ChosenByDriver(id) => self.select(id),
-            TabEvent::DriverLeft => self.quit(),
-            TabEvent::Aside { url, opener } => self.open_aside(&url, opener),
-            TabEvent::Closing(id) => self.close(id),
-            TabEvent::Outside(url) => drop(self.report(outside::open(&url))),
-            TabEvent::Notification { tab, origin, title, body } => {
-                self.notify(Notification::of_site(tab, &origin, &title, &body))
-            }
-            TabEvent::Downloads => return self.render_page(),
-            TabEvent::Observed(_) | TabEvent::ResourceFailed { .. } => {}
-        }
-        self.render();
-    }
-
-    pub fn on_hub_event(self: &Rc<Self>, event: HubEvent) {
-        match event {
-            HubEvent::Prompts(prompts) if self.kind.is_automated => launch::dismiss(&prompts, &self.service),
-            HubEvent::Prompts(prompts) => self.show_prompts(prompts),
-            HubEvent::Storage(event) => {
-                if event == Event::RulesChanged {
-                    self.show_answer(self.service.ask(Query::Simulated), |shown, origins| {
-                        shown.simulated = origins
-                    });
-                }
-                Notification::of_event(&event).into_iter().for_each(|it| self.notify(it));
-                self.storage_changed();
-            }
-            HubEvent::Halt(tabs) => {
-                tabs.into_iter().filter_map(|id| self.tabs.get(id)).for_each(|tab| tab.halt())
-            }
-            HubEvent::Trouble(text) => {
-                self.send(Update::Message { text: wording::sentence(&text), page: None })
-            }
-        }
-    }
-
-    /// Returns `None` if the browser is quitting.
-    pub fn open_from_outside(self: &Rc<Self>, urls: Vec<String>) -> Option<()> {
-        (!self.quitting.get()).then(|| {
-            self.open_urls(urls);
-            self.report(self.window.set_focus());
-        })
-    }
-
-    pub fn set_test_sites(self: &Rc<Self>, started: Result<u16>) {
-        self.shown.borrow_mut().test_sites = match started {
-            Ok(port) => TestSites::Serving { port },
-            Err(error) => TestSites::Failed { cause: format!("{error:#}") },
-        };
-        self.render();
-    }
-
-    /// Starts a new engine's self-test once the first page has loaded, so that the test does not slow that page.
-    fn test_engine_once_loaded(&self, tab: TabId) {
-        if self.tabs.get(tab).is_some_and(|tab| tab.status().progress.is_none()) {
-            self.service.self_test().into_iter().for_each(|test| _ = test.poll());
-        }
-    }
-
-    fn show_prompts(self: &Rc<Self>, prompts: Vec<Prompt>) {
-        let old = std::mem::replace(&mut self.shown.borrow_mut().prompts, prompts.clone());
-        for prompt in prompts.iter().filter(|prompt| !old.contains(prompt)) {
-            if !self.window.is_focused().unwrap_or(true) {
-                self.notify(Notification::of_prompt(prompt));
-            }
-        }
-        self.render();
-    }
-
-    fn toggle_bookmark(self: &Rc<Self>, current: &Tab, given: Option<Bookmark>) {
-        let of_page = || {
-            tabs::shows_site(current)
-                .then(|| current.status())
-                .map(|it| Bookmark { url: it.url, title: it.title })
-        };
-        if let Some(bookmark) = given.or_else(of_page) {
-            let toggled = self.service.ask(|reply| Command::ToggleBookmark(bookmark, reply));
-            self.show_answer(toggled, |shown, all| shown.bookmarks = all);
+    fn state(&self) -> ShellState {
+        let shown = self.shown.borrow();
+        ShellState {
+            tabs: self.tabs.all().iter().map(|tab| tab.status()).collect(),
+            current: self.tabs.current().map(|tab| tab.id()),
+            asking: shown.prompts.iter().map(|prompt| prompt.tab).collect(),
+            bookmarks: shown.bookmarks.clone(),
+            simulated: shown.simulated.clone(),
+            downloads: self.engine.downloads(),
+            clearing: self.countdown.status(),
+            test_sites: shown.test_sites.clone(),
+            private: self.window.kind.is_private,
+            automated: self.window.kind.is_automated,
+            panel: self.window.shows_panel(),
         }
     }
 
@@ -283,7 +223,7 @@ impl Shell {
     ) {
         let shell = self.clone();
         glib::spawn_future_local(async move {
-            if let Some(value) = shell.report(result.await) {
+            if let Some(value) = shell.ui.report(result.await) {
                 show(&mut shell.shown.borrow_mut(), value);
                 shell.render();
             }

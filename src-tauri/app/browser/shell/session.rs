@@ -1,12 +1,16 @@
 //! The open tabs, kept for the next start.
 
+use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
 use gtk::glib;
+use larder_manager::{Service, TabId};
+use larder_webkit::Engine;
 use serde::{Deserialize, Serialize};
 
-use super::Shell;
+use super::tabs::Tabs;
+use super::ui::Ui;
 use crate::browser::pages;
 
 const PREFERENCE: &str = "tabs";
@@ -24,39 +28,49 @@ struct SavedTab {
     current: bool,
 }
 
-impl Shell {
-    /// Opens the last run's tabs and then `urls`, or the start page if there are neither. Of the last run's tabs, only
-    /// one that comes to the front is loaded.
-    pub async fn restore_session(self: Rc<Self>, urls: Vec<String>) {
-        let saved = match self.kind.is_automated {
-            true => None,
-            false => self.report(self.service.preference::<Vec<SavedTab>>(PREFERENCE).await).flatten(),
-        };
+pub struct Session {
+    service: Service,
+    tabs: Rc<Tabs>,
+    /// False until the last run's tabs are back, since saving would replace them, and again once Larder quits.
+    is_open: Cell<bool>,
+    save_queued: Cell<bool>,
+}
+
+impl Session {
+    pub fn new(service: Service, tabs: Rc<Tabs>) -> Self {
+        Self { service, tabs, is_open: Cell::default(), save_queued: Cell::default() }
+    }
+
+    /// Adds the last run's tabs without loading them, except those at one of `others`. Returns the one that was in front.
+    pub async fn restore(&self, engine: &Rc<Engine>, ui: &Ui, others: &[String]) -> Option<TabId> {
+        let saved = ui.report(self.service.preference::<Vec<SavedTab>>(PREFERENCE).await).flatten();
         let mut front = None;
-        for saved in saved.into_iter().flatten().filter(|saved| !urls.contains(&saved.url)) {
-            let Some(tab) = self.report(self.engine.open_tab()) else { continue };
+        for saved in saved.into_iter().flatten().filter(|saved| !others.contains(&saved.url)) {
+            let Some(tab) = ui.report(engine.open_tab()) else { continue };
             tab.load_later(&saved.url, &saved.title);
             front = front.filter(|_| !saved.current).or(Some(tab.id()));
             self.tabs.insert(tab, None);
         }
-        self.is_session_restored.set(true);
-        match front.filter(|_| urls.is_empty()) {
-            Some(id) => self.select(id),
-            None => self.open_urls(urls),
+        self.is_open.set(true);
+        front
+    }
+
+    pub fn save_soon(self: &Rc<Self>) {
+        if !self.save_queued.replace(true) {
+            let session = self.clone();
+            glib::timeout_add_local_once(SAVE_DELAY, move || session.save());
         }
     }
 
-    pub(super) fn save_session_soon(self: &Rc<Self>) {
-        if !self.session_save_queued.replace(true) {
-            let shell = self.clone();
-            glib::timeout_add_local_once(SAVE_DELAY, move || shell.save_session());
-        }
+    /// Saves the tabs for the last time.
+    pub fn close(&self) {
+        self.save();
+        self.is_open.set(false);
     }
 
-    pub(super) fn save_session(self: &Rc<Self>) {
-        self.session_save_queued.set(false);
-        // A WebDriver session's tabs must not replace the tabs that the user left on a named profile.
-        if self.quitting.get() || self.kind.is_automated || !self.is_session_restored.get() {
+    fn save(&self) {
+        self.save_queued.set(false);
+        if !self.is_open.get() {
             return;
         }
         let current = self.tabs.current().map(|tab| tab.id());

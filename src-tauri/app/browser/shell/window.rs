@@ -1,90 +1,120 @@
-//! The window as a whole: its title, full screen, and the storage panel.
+//! The window as a whole: its layout, title, full screen and storage panel.
 
 use std::cell::{Cell, RefCell};
-use std::rc::Rc;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use gtk::prelude::*;
-use larder_engine::TabStatus;
+use larder_manager::Prompt;
 use larder_storage::Origin;
-use tauri::{Manager, WebviewUrl};
+use larder_webkit::TabStatus;
+use tauri::{AppHandle, Manager, WebviewUrl, WebviewWindow, WebviewWindowBuilder, Wry};
 
-use super::{Shell, WindowKind};
-use crate::browser::{own_view, pages};
+use crate::browser::layout::Layout;
+use crate::browser::pages;
+use crate::browser::state::Report;
 
 pub const PANEL: &str = "panel";
 
-#[derive(Default)]
-pub struct WindowState {
+#[derive(Clone, Copy)]
+pub struct WindowKind {
+    pub is_private: bool,
+    /// Whether a WebDriver client is in control.
+    pub is_automated: bool,
+}
+
+pub struct Window {
+    pub handle: WebviewWindow,
+    pub layout: Layout,
+    pub kind: WindowKind,
+    profile: PathBuf,
     title: RefCell<String>,
     /// Whether the user has asked for full screen. A page's own request is in its tab's status.
     is_fullscreen: Cell<bool>,
     wants_panel: Cell<bool>,
-    pub shows_panel: Cell<bool>,
+    shows_panel: Cell<bool>,
 }
 
-impl Shell {
-    pub fn gtk_window(&self) -> Option<gtk::ApplicationWindow> {
-        self.window.gtk_window().ok()
+impl Window {
+    pub fn new(handle: WebviewWindow, tabs: &gtk::Stack, kind: WindowKind, profile: PathBuf) -> Result<Self> {
+        let (layout, (title, is_fullscreen, wants_panel, shows_panel)) = (Layout::new(&handle, tabs)?, Default::default());
+        Ok(Self { handle, layout, kind, profile, title, is_fullscreen, wants_panel, shows_panel })
     }
 
-    /// `site` is the status of the tab in front, if that tab shows a site. A prompt brings back the toolbar, which it
-    /// hangs from.
-    pub(super) fn arrange_window(&self, site: Option<&TabStatus>, has_prompt: bool) {
-        let state = &self.window_state;
-        let (by_page, by_user) = (site.is_some_and(|tab| tab.is_fullscreen), state.is_fullscreen.get());
-        self.layout.show_toolbar(site.is_none() || has_prompt || !(by_page || by_user));
+    pub fn gtk(&self) -> Option<gtk::ApplicationWindow> {
+        self.handle.gtk_window().ok()
+    }
+
+    pub fn on_report(&self, report: Report) {
+        match report {
+            Report::Geometry { geometry } => self.layout.set_geometry(geometry),
+            Report::Site { summary } => self.layout.popovers.site.describe(summary),
+            Report::Suggestions { suggestions, selected } => self.layout.popovers.suggestions.show(&suggestions, selected),
+        }
+    }
+
+    /// Fits the window to the tab in front. Returns whether the focus must move to what is now shown.
+    pub fn arrange(&self, front: Option<TabStatus>, prompts: &[Prompt]) -> bool {
+        let (layout, site) = (&self.layout, front.as_ref().filter(|tab| pages::shows_site(tab)));
+        let prompt = site.and_then(|tab| prompts.iter().find(|prompt| prompt.tab == tab.id));
+        let by_page = site.is_some_and(|tab| tab.is_fullscreen);
+        // A prompt brings back the toolbar, which it hangs from.
+        layout.show_toolbar(site.is_none() || prompt.is_some() || !(by_page || self.is_fullscreen.get()));
         let name = |tab: &TabStatus| Origin::parse(&tab.url).map_or("This page".into(), |it| it.to_string());
-        self.layout.popovers.hint.follow(site.filter(|_| by_page && !has_prompt).map(name));
-        state.shows_panel.set(state.wants_panel.get() && site.is_some() && !by_page);
-        self.layout.show_panel(state.shows_panel.get());
+        layout.popovers.hint.follow(site.filter(|_| by_page && prompt.is_none()).map(name));
+        self.shows_panel.set(self.wants_panel.get() && site.is_some() && !by_page);
+        layout.show_panel(self.shows_panel.get());
 
-        let title =
-            self.tabs.current().map_or_else(|| "Larder".into(), |tab| title_for(&tab.status(), self.kind));
-        if state.title.replace(title.clone()) != title {
-            self.gtk_window().iter().for_each(|window| window.set_title(&title));
+        let title = front.as_ref().map_or_else(|| "Larder".into(), |tab| title_for(tab, self.kind));
+        if self.title.replace(title.clone()) != title {
+            self.gtk().iter().for_each(|window| window.set_title(&title));
+        }
+        let is_user_busy = layout.ui_has_focus() || layout.popovers.is_open();
+        let changes = [layout.show_site(site.is_some()), layout.popovers.prompt.show(prompt)];
+        !is_user_busy && changes.contains(&true)
+    }
+
+    pub fn is_fullscreen(&self) -> bool {
+        self.is_fullscreen.get()
+    }
+
+    pub fn set_fullscreen(&self, is_wanted: bool) {
+        if let Some(window) = self.gtk().filter(|_| self.is_fullscreen.replace(is_wanted) != is_wanted) {
+            if is_wanted { window.fullscreen() } else { window.unfullscreen() }
         }
     }
 
-    pub(super) fn toggle_fullscreen(self: &Rc<Self>) {
-        let by_page = self.tabs.current().is_some_and(|tab| tab.status().is_fullscreen);
-        if by_page || self.window_state.is_fullscreen.get() {
-            return self.leave_fullscreen();
-        }
-        self.window_state.is_fullscreen.set(true);
-        self.gtk_window().iter().for_each(GtkWindowExt::fullscreen);
-        self.focus_page();
-        self.render();
+    pub fn shows_panel(&self) -> bool {
+        self.shows_panel.get()
     }
 
-    pub(super) fn leave_fullscreen(self: &Rc<Self>) {
-        self.tabs.all().iter().for_each(|tab| tab.leave_fullscreen());
-        if self.window_state.is_fullscreen.take() {
-            self.gtk_window().iter().for_each(GtkWindowExt::unfullscreen);
-            self.render();
+    /// Opens or closes the storage panel at the next [`Window::arrange`]. `None` toggles it.
+    pub fn want_panel(&self, wish: Option<bool>) -> Result<()> {
+        let is_wanted = wish.unwrap_or(!self.wants_panel.get());
+        // The panel costs a web process, so it is made only when it is first opened.
+        if is_wanted && !self.layout.has_panel() {
+            let view = own_view(self.handle.app_handle(), PANEL, WebviewUrl::App("panel.html".into()), &self.profile);
+            self.layout.adopt_panel(&view.visible(false).focused(false).build()?)?;
         }
+        self.wants_panel.set(is_wanted);
+        Ok(())
     }
+}
 
-    /// Opens or closes the storage panel. `None` toggles it.
-    pub(super) fn show_panel(self: &Rc<Self>, wish: Option<bool>) {
-        let is_wanted = wish.unwrap_or(!self.window_state.wants_panel.get());
-        self.window_state.wants_panel.set(is_wanted && self.report(self.create_panel()).is_some());
-        self.render();
-        self.focus_page();
-        if self.window_state.shows_panel.get() {
-            self.layout.focus_panel();
-        }
-    }
-
-    /// The panel costs a web process, so it is made only when it is first opened.
-    fn create_panel(&self) -> Result<()> {
-        if self.layout.has_panel() {
-            return Ok(());
-        }
-        let view =
-            own_view(self.window.app_handle(), PANEL, WebviewUrl::App("panel.html".into()), &self.profile);
-        self.layout.adopt_panel(&view.visible(false).focused(false).build()?)
-    }
+/// A window whose view shows our own UI, and nothing else.
+pub fn own_view<'a>(
+    app: &'a AppHandle,
+    label: &str,
+    page: WebviewUrl,
+    profile: &Path,
+) -> WebviewWindowBuilder<'a, Wry, AppHandle> {
+    WebviewWindowBuilder::new(app, label, page)
+        // Our UI stores nothing, but unless it is incognito Tauri makes a folder for it outside the profile.
+        .incognito(true)
+        // Two views with one folder would have to share a context, which incognito views do not.
+        .data_directory(profile.join("ui").join(label))
+        .disable_drag_drop_handler()
+        .on_navigation(|url| url.scheme() == "tauri")
 }
 
 fn title_for(tab: &TabStatus, kind: WindowKind) -> String {

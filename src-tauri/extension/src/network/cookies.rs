@@ -2,15 +2,12 @@
 //! of that name on other paths too. It also writes an expiry as 32 bits, which can turn a distant one into the past.
 
 use std::cell::OnceCell;
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, c_char};
 use std::ptr::null_mut;
 
 use rusqlite::{Connection, OpenFlags};
 
 use super::ffi::{self, Object};
-
-/// How long a write waits while Larder rewrites the file after a clearing. libsoup itself would drop the cookie.
-pub const PATIENCE_MS: c_int = 2000;
 
 pub fn install() {
     let jar = ffi::soup_cookie_jar_db_get_type();

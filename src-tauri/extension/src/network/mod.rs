@@ -11,8 +11,12 @@ mod saves;
 use std::ffi::{c_char, c_int};
 use std::path::Path;
 
-use larder_bridge::network::{COOKIE_FILE, DATABASE_FILE, Report, Setup};
+use larder_bridge::network::{COOKIE_FILE, DATABASE_FILE, REGISTRATIONS_PREFIX, Report, Setup};
 use rusqlite::ffi as sqlite;
+
+/// How long a write waits while Larder rewrites the cookies or the service workers' registrations after a clearing. The engine
+/// itself would drop the write.
+const PATIENCE_MS: c_int = 2000;
 
 /// The module's entry point. A mend that cannot be installed is left out, and the self-test then fails.
 ///
@@ -54,8 +58,11 @@ unsafe extern "C" fn database_opened(
         match Path::new(&path).file_name().and_then(|name| name.to_str()) {
             Some(DATABASE_FILE) => blobs::name_files_uniquely(database),
             Some(COOKIE_FILE) => {
-                sqlite::sqlite3_busy_timeout(database, cookies::PATIENCE_MS);
+                sqlite::sqlite3_busy_timeout(database, PATIENCE_MS);
                 link::send(&Report::ServesProfile);
+            }
+            Some(name) if name.starts_with(REGISTRATIONS_PREFIX) => {
+                sqlite::sqlite3_busy_timeout(database, PATIENCE_MS);
             }
             None => {
                 blobs::name_files_uniquely(database);
