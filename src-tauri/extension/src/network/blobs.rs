@@ -51,7 +51,8 @@ thread_local! {
     static GIVEN: RefCell<Given> = RefCell::default();
 }
 
-/// Deletion is redirected last, since it is safe only beside the other two.
+/// Redirects WebKit's file functions. `DELETE_FILE` comes last, since deferring deletions is safe only if the other two
+/// redirects have succeeded.
 pub fn install(setup: Setup) -> Result<(), String> {
     discarded().grace = setup.blob_grace;
     DATABASES.get_or_init(|| setup.databases);
@@ -139,7 +140,8 @@ unsafe extern "C" fn delete_file(string: EngineString) -> bool {
         discarded().add(path);
         return true;
     }
-    // The engine would take a folder that is left for a database.
+    // The database is being deleted, so delete its discarded blobs now. If they kept its folder from being removed,
+    // WebKit would treat that folder as a database.
     if path.ends_with(DATABASE_FILE) {
         discarded().delete(|file, _| file.parent() == path.parent());
     }

@@ -174,13 +174,14 @@ impl Drop for Response {
     }
 }
 
-/// A `SoupMessage`. Its methods take the one of its getters that gives the headers or the address.
+/// A `SoupMessage`. `header` and `address` take the libsoup getter that selects which headers or which URI to read.
 struct Message(Ref);
 
 type Getter = unsafe extern "C" fn(Object) -> Object;
 
 impl Message {
-    /// The standard ignores the header on any other request, such as a CORS preflight.
+    /// Whether the request may carry cookies. The standard ignores `Clear-Site-Data` on a response to any other
+    /// request, such as a CORS preflight.
     fn has_credentials(&self) -> bool {
         // SAFETY: the message is alive.
         unsafe { ffi::soup_message_is_feature_disabled(self.0.get(), ffi::soup_cookie_jar_get_type()) == 0 }

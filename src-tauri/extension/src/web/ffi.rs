@@ -63,6 +63,8 @@ unsafe extern "C" {
     pub fn webkit_user_message_new(name: *const c_char, parameters: Object) -> Object;
     pub fn webkit_user_message_send_reply(message: Object, reply: Object);
 
+    pub fn JSGlobalContextRetain(context: JsContext) -> JsContext;
+    pub fn JSGlobalContextRelease(context: JsContext);
     pub fn JSContextGetGlobalObject(context: JsContext) -> JsValue;
     pub fn JSEvaluateScript(
         context: JsContext,

@@ -1,9 +1,10 @@
-//! Safe handles to JavaScriptCore's values.
+//! Handles to JavaScriptCore's values.
 //!
-//! The collector finds a [`Realm`] or a [`Value`] on the stack and nowhere else. Only a [`Rooted`] may be kept on the
-//! heap.
+//! A [`Realm`] and its [`Value`]s last only for the engine's call that gave them, or for as long as a [`Rooted`] is
+//! borrowed. What outlasts a call is a `Rooted`, which keeps its realm alive, or a [`RealmId`], which can only be compared.
 
 use std::ffi::CStr;
+use std::marker::PhantomData;
 use std::ptr::null_mut;
 
 use larder_bridge::Text;
@@ -11,26 +12,30 @@ use larder_bridge::Text;
 use super::ffi::{self, JsContext, JsString, JsValue};
 
 /// The global object of one window.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Realm(JsContext);
+#[derive(Clone, Copy)]
+pub struct Realm<'a>(JsContext, PhantomData<&'a ()>);
 
+/// A realm's address. A new realm may get that of a dead one.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct RealmId(usize);
+
+/// The collector looks for values on the stack, so these are not put in collections on the heap.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(transparent)]
-pub struct Value(JsValue);
+pub struct Value<'a>(JsValue, PhantomData<&'a ()>);
 
 /// A string outside any realm.
 pub struct Source(JsString);
 
-/// An object that is protected from the garbage collector. It must hold a function of its realm, which keeps the realm
-/// alive too.
+/// An object and its realm, both protected from the garbage collector.
 pub struct Rooted {
-    pub realm: Realm,
-    object: Value,
+    context: JsContext,
+    object: JsValue,
 }
 
 /// A call of a native function. Its realm is the one that the function was made in, whoever calls it.
 pub struct Call<'a> {
-    pub realm: Realm,
+    pub realm: Realm<'a>,
     arguments: &'a [JsValue],
 }
 
@@ -76,32 +81,52 @@ impl Drop for Source {
     }
 }
 
-impl Realm {
+impl Value<'_> {
+    fn new(value: JsValue) -> Self {
+        Self(value, PhantomData)
+    }
+}
+
+impl RealmId {
+    pub fn of(context: JsContext) -> Option<Self> {
+        (!context.is_null()).then_some(Self(context.addr()))
+    }
+}
+
+impl<'a> Realm<'a> {
+    /// Calls `action` with the realm, unless `context` is null.
+    ///
     /// # Safety
-    /// `context` is null, or the engine has just given it.
-    pub unsafe fn new(context: JsContext) -> Option<Self> {
-        (!context.is_null()).then_some(Self(context))
+    /// The engine keeps `context` alive until this returns.
+    pub unsafe fn enter(context: JsContext, action: impl FnOnce(Realm)) {
+        if !context.is_null() {
+            action(Realm(context, PhantomData));
+        }
     }
 
-    pub fn undefined(self) -> Value {
-        // SAFETY: the realm is alive.
-        Value(unsafe { ffi::JSValueMakeUndefined(self.0) })
+    pub fn id(self) -> RealmId {
+        RealmId(self.0.addr())
     }
 
-    pub fn flag(self, flag: bool) -> Value {
+    pub fn undefined(self) -> Value<'a> {
         // SAFETY: the realm is alive.
-        Value(unsafe { ffi::JSValueMakeBoolean(self.0, flag) })
+        Value::new(unsafe { ffi::JSValueMakeUndefined(self.0) })
     }
 
-    pub fn number(self, number: f64) -> Value {
+    pub fn flag(self, flag: bool) -> Value<'a> {
         // SAFETY: the realm is alive.
-        Value(unsafe { ffi::JSValueMakeNumber(self.0, number) })
+        Value::new(unsafe { ffi::JSValueMakeBoolean(self.0, flag) })
+    }
+
+    pub fn number(self, number: f64) -> Value<'a> {
+        // SAFETY: the realm is alive.
+        Value::new(unsafe { ffi::JSValueMakeNumber(self.0, number) })
     }
 
     /// `None` is `null`.
-    pub fn string(self, text: Option<&Text>) -> Value {
+    pub fn string(self, text: Option<&Text>) -> Value<'a> {
         // SAFETY: the realm is alive, and the string is copied.
-        Value(unsafe {
+        Value::new(unsafe {
             match text.map(Source::new) {
                 Some(string) => ffi::JSValueMakeString(self.0, string.0),
                 None => ffi::JSValueMakeNull(self.0),
@@ -110,13 +135,13 @@ impl Realm {
     }
 
     /// What scripts know as `window`.
-    pub fn window(self) -> Value {
+    pub fn window(self) -> Value<'a> {
         // SAFETY: the realm is alive.
-        Value(unsafe { ffi::JSContextGetGlobalObject(self.0) })
+        Value::new(unsafe { ffi::JSContextGetGlobalObject(self.0) })
     }
 
     /// An object that inherits nothing, with these native functions.
-    pub fn functions(self, functions: &[(&CStr, ffi::Callback)]) -> Value {
+    pub fn functions(self, functions: &[(&CStr, ffi::Callback)]) -> Value<'a> {
         // SAFETY: the realm is alive, and the object has no setter that a script could have put there.
         unsafe {
             let object = ffi::JSObjectMake(self.0, null_mut(), null_mut());
@@ -126,12 +151,12 @@ impl Realm {
                 let function = ffi::JSObjectMakeFunctionWithCallback(self.0, name.0, *callback);
                 ffi::JSObjectSetProperty(self.0, object, name.0, function, 0, null_mut());
             }
-            Value(object)
+            Value::new(object)
         }
     }
 
     /// Evaluates a script whose value is a function, and calls that.
-    pub fn run(self, script: &Source, arguments: &[Value]) -> Option<Value> {
+    pub fn run(self, script: &Source, arguments: &[Value]) -> Option<Value<'a>> {
         // SAFETY: the realm and the script are alive.
         let function = self.attempt(|thrown| unsafe {
             ffi::JSEvaluateScript(self.0, script.0, null_mut(), null_mut(), 1, thrown)
@@ -140,7 +165,7 @@ impl Realm {
     }
 
     /// Whether the engine lets this realm's scripts into `other`.
-    pub fn can_script(self, other: Self) -> bool {
+    pub fn can_script(self, other: Realm) -> bool {
         self.property(other.window(), c"document").is_some()
     }
 
@@ -159,17 +184,17 @@ impl Realm {
         (!copy.is_null()).then(|| Source(copy).to_text())
     }
 
-    pub fn call_method(self, object: Value, name: &CStr, arguments: &[Value]) -> Option<Value> {
+    pub fn call_method(self, object: Value, name: &CStr, arguments: &[Value]) -> Option<Value<'a>> {
         self.call(self.property(object, name)?, arguments)
     }
 
-    pub fn property(self, object: Value, name: &CStr) -> Option<Value> {
+    pub fn property(self, object: Value, name: &CStr) -> Option<Value<'a>> {
         let name = self.is_object(object).then(|| Source::from(name))?;
         // SAFETY: the realm is alive, and so is `object`, which is an object.
         self.attempt(|thrown| unsafe { ffi::JSObjectGetProperty(self.0, object.0, name.0, thrown) })
     }
 
-    fn call(self, function: Value, arguments: &[Value]) -> Option<Value> {
+    fn call(self, function: Value, arguments: &[Value]) -> Option<Value<'a>> {
         let (count, first) =
             self.is_object(function).then_some((arguments.len(), arguments.as_ptr().cast()))?;
         // SAFETY: all are alive, and a `Value` is laid out as its pointer. An object that is no function gives null.
@@ -179,38 +204,56 @@ impl Realm {
     }
 
     /// `None` if it threw. A page can always cause that, by running out of stack.
-    fn attempt(self, action: impl FnOnce(*mut JsValue) -> JsValue) -> Option<Value> {
+    fn attempt(self, action: impl FnOnce(*mut JsValue) -> JsValue) -> Option<Value<'a>> {
         let mut thrown = null_mut();
         let result = action(&mut thrown);
-        (thrown.is_null() && !result.is_null()).then_some(Value(result))
+        (thrown.is_null() && !result.is_null()).then_some(Value::new(result))
     }
 }
 
 impl Rooted {
     pub fn new(realm: Realm, object: Value) -> Self {
         // SAFETY: both are alive, and `drop` undoes this.
-        unsafe { ffi::JSValueProtect(realm.0, object.0) };
-        Self { realm, object }
+        unsafe {
+            ffi::JSValueProtect(realm.0, object.0);
+            Self { context: ffi::JSGlobalContextRetain(realm.0), object: object.0 }
+        }
     }
 
-    pub fn call(&self, method: &CStr, arguments: &[Value]) -> Option<Value> {
-        self.realm.call_method(self.object, method, arguments)
+    pub fn realm(&self) -> Realm<'_> {
+        Realm(self.context, PhantomData)
+    }
+
+    /// Like [`Self::call`], for a native function that returns the result to its own realm.
+    pub fn call_for<'a>(&self, _caller: Realm<'a>, method: &CStr, arguments: &[Value]) -> Option<Value<'a>> {
+        self.realm().call_method(Value::new(self.object), method, arguments).map(|value| Value::new(value.0))
+    }
+
+    pub fn call(&self, method: &CStr, arguments: &[Value]) {
+        self.realm().call_method(Value::new(self.object), method, arguments);
     }
 }
 
 impl Drop for Rooted {
     fn drop(&mut self) {
-        // SAFETY: `new` protected it.
-        unsafe { ffi::JSValueUnprotect(self.realm.0, self.object.0) }
+        // SAFETY: `new` protected both.
+        unsafe {
+            ffi::JSValueUnprotect(self.context, self.object);
+            ffi::JSGlobalContextRelease(self.context);
+        }
     }
 }
 
-impl Call<'_> {
+/// A native function.
+pub type Native = for<'a> fn(&Call<'a>) -> Option<Value<'a>>;
+
+impl<'a> Call<'a> {
     /// Answers with what `function` returns, or else with `undefined`.
     ///
-    /// # Safety The other parameters are the arguments with which the engine has called an [`ffi::Callback`].
+    /// # Safety
+    /// The other parameters are the arguments with which the engine has called an [`ffi::Callback`].
     pub unsafe fn answer(
-        function: fn(&Call) -> Option<Value>,
+        function: Native,
         context: JsContext,
         count: usize,
         arguments: *const JsValue,
@@ -220,11 +263,11 @@ impl Call<'_> {
             // SAFETY: the engine keeps that many arguments until the callback returns.
             _ => unsafe { std::slice::from_raw_parts(arguments, count) },
         };
-        function(&Call { realm: Realm(context), arguments }).map_or(null_mut(), |value| value.0)
+        function(&Call { realm: Realm(context, PhantomData), arguments }).map_or(null_mut(), |value| value.0)
     }
 
-    pub fn value(&self, position: usize) -> Value {
-        self.arguments.get(position).map_or_else(|| self.realm.undefined(), |value| Value(*value))
+    pub fn value(&self, position: usize) -> Value<'a> {
+        self.arguments.get(position).map_or_else(|| self.realm.undefined(), |value| Value::new(*value))
     }
 
     pub fn flag(&self, position: usize) -> bool {

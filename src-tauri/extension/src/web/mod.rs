@@ -1,6 +1,7 @@
 //! The web process extension. It gives every window the bridge script, and through that the native functions by which
 //! the page API reaches Larder. All of it runs on the process's main thread.
 
+mod events;
 mod ffi;
 mod js;
 mod natives;
@@ -27,7 +28,9 @@ pub unsafe extern "C" fn webkit_web_extension_initialize_with_user_data(
     let folder = unsafe { CStr::from_ptr(ffi::g_variant_get_bytestring(folder)) };
     // SAFETY: the engine keeps `extension` until the process ends.
     let extension = unsafe { webkit::Extension::new(extension) };
-    if let Err(error) = process::start(extension, Path::new(OsStr::from_bytes(folder.to_bytes()))) {
+    if let Err(error) =
+        process::start::<events::Handlers>(extension, Path::new(OsStr::from_bytes(folder.to_bytes())))
+    {
         eprintln!("larder: a tab's process cannot reach its storage: {error}");
     }
 }

@@ -1,16 +1,18 @@
 //! Finds a new document's origin, in a way that no page can influence to its gain.
 //!
-//! A script may have run in the window before, since a frame's first, empty document hands its window on to a
-//! same-origin successor. So `window.origin`, which a script can replace, only ever takes storage away. What gives
-//! storage is `window.location`, which no script can replace, or the engine's own check of who may script the window.
+//! A script may already have run in the window, since a frame's initial empty document passes its window on to a
+//! same-origin successor. A script can replace `window.origin`, so that is trusted only to deny storage. Storage is
+//! granted by `window.location`, which no script can replace, or by WebKit's own check of who may script the window.
 
-use super::js::Realm;
+use std::rc::Rc;
+
+use super::js::{Realm, Rooted};
 
 pub const OPAQUE: &str = "null";
 
 /// Returns the origin: `None` if it is opaque, and for a local file its URL. `others` are the process's windows, with
 /// their origins.
-pub fn of(realm: Realm, others: impl FnOnce() -> Vec<(Realm, String)>) -> Option<String> {
+pub fn of(realm: Realm, others: impl FnOnce() -> Vec<(Rc<Rooted>, String)>) -> Option<String> {
     let window = realm.window();
     let text = |object, name| Some(realm.text(realm.property(object, name)?)?.to_string());
     let location = realm.property(window, c"location")?;
@@ -27,6 +29,6 @@ pub fn of(realm: Realm, others: impl FnOnce() -> Vec<(Realm, String)>) -> Option
     let may_be = |origin: &str| stated.as_deref() == Some(origin) || origin.starts_with("file:");
     let creator = others()
         .into_iter()
-        .find(|(other, origin)| origin != OPAQUE && may_be(origin) && other.can_script(realm));
+        .find(|(other, origin)| origin != OPAQUE && may_be(origin) && other.realm().can_script(realm));
     creator.map(|(_, origin)| origin)
 }

@@ -10,8 +10,8 @@ use std::{fs, io};
 use larder_bridge::{AreaKind, Change, Client, Connection, Delivery, Text, at_socket, files};
 
 use super::js::{Rooted, Source};
-use super::webkit::{self, Extension, FrameKey};
-use super::windows::{self, Windows};
+use super::webkit::{self, Events, Extension, FrameKey};
+use super::windows::Windows;
 
 pub struct Process {
     pub extension: Extension,
@@ -34,11 +34,11 @@ thread_local! {
     static PROCESS: Cell<Option<&'static Process>> = const { Cell::new(None) };
 }
 
-pub fn start(extension: Extension, folder: &Path) -> io::Result<()> {
+pub fn start<E: Events>(extension: Extension, folder: &Path) -> io::Result<()> {
     let script = |name| fs::read(folder.join(name)).map(|bytes| Source::new(&Text(bytes.into())));
     let (bridge_script, page_script) = (script(files::BRIDGE_SCRIPT)?, script(files::PAGE_SCRIPT)?);
     let (connection, counters) = Connection::open(at_socket(folder, UnixStream::connect)?)?;
-    extension.watch(connection.as_fd().as_raw_fd());
+    extension.watch::<E>(connection.as_fd().as_raw_fd());
     let state = State { client: Client::new(connection, counters), windows: Windows::default() }.into();
     let (destroyed, is_in_turn) = Default::default();
     let process = Process { extension, bridge_script, page_script, state, destroyed, is_in_turn };
@@ -72,17 +72,17 @@ pub fn receive() -> bool {
     is_linked
 }
 
-pub fn end_turn() {
+fn end_turn() {
     let Some(process) = current() else { return };
     process.is_in_turn.set(false);
-    windows::force_first(process);
+    process.force_first_windows();
     let readers = process.use_state(|State { client, windows }| {
         windows.close_finished(client, &process.destroyed.take());
         // If the storage thread is gone, the next use of storage says so.
         let _ = client.end_turn();
         Some(windows.take_readers())
     });
-    readers.into_iter().flatten().for_each(|bridge| _ = bridge.call(c"endTurn", &[]));
+    readers.into_iter().flatten().for_each(|bridge| bridge.call(c"endTurn", &[]));
     deliver();
 }
 
@@ -100,7 +100,7 @@ pub fn deliver() {
 }
 
 fn hand_over(bridge: &Rc<Rooted>, delivery: &Delivery) {
-    let realm = bridge.realm;
+    let realm = bridge.realm();
     match delivery {
         Delivery::Notice(_, json) => bridge.call(c"receive", &[realm.string(Some(json))]),
         Delivery::Event { area, change: Change(key, old, new), url, .. } => {
@@ -110,17 +110,30 @@ fn hand_over(bridge: &Rc<Rooted>, delivery: &Delivery) {
                 &[realm.flag(*area == AreaKind::Session), key, old, new, realm.string(Some(url))],
             )
         }
-    };
+    }
 }
 
 impl Process {
-    pub fn use_state<T>(&self, action: impl FnOnce(&mut State) -> Option<T>) -> Option<T> {
+    fn use_state<T>(&self, action: impl FnOnce(&mut State) -> Option<T>) -> Option<T> {
         action(&mut *self.state.try_borrow_mut().ok()?)
+    }
+
+    /// Makes the engine create each new page's first window now. A page that a link or a form opens would otherwise have
+    /// none until its load commits, by when COOP may have cut off its opener.
+    fn force_first_windows(&self) {
+        for page in self.use_state(|state| Some(state.windows.pages_without_window())).unwrap_or_default() {
+            self.extension.top_window(page);
+        }
+        // Pages that are still listed have been closed, or run no scripts.
+        self.use_state(|state| {
+            state.windows.forget_pages_without_window();
+            Some(())
+        });
     }
 
     fn begin_turn(&self) {
         if !self.is_in_turn.replace(true) {
-            webkit::call_back_when_idle();
+            webkit::when_idle(end_turn);
         }
     }
 }

@@ -8,17 +8,27 @@ use std::ptr::{null, null_mut};
 use larder_bridge::PageId;
 
 use super::ffi::{self, Object};
-use super::js::Realm;
-use super::{process, windows};
+use super::js::{Realm, RealmId};
 
 /// A number for a frame, which stays while the frame's window is replaced.
 pub type FrameKey = usize;
 
 /// The page and frame in which a window has just been made.
+#[derive(Clone, Copy)]
 pub struct FrameLocation {
     pub page: PageId,
     pub frame: FrameKey,
     pub is_top: bool,
+}
+
+/// What the engine's signals and its main loop report.
+pub trait Events {
+    fn page_created(page: PageId);
+    /// A document is about to run in `realm`.
+    fn window_created(location: &FrameLocation, realm: Realm);
+    fn frame_destroyed(frame: FrameKey);
+    /// The storage thread has sent a notice. Returns whether to go on listening.
+    fn notices_arrived() -> bool;
 }
 
 #[derive(Clone, Copy)]
@@ -33,17 +43,21 @@ impl Extension {
 
     /// Connects the engine's signals, and watches `notices`, which is readable when the storage thread has sent a
     /// notice.
-    pub fn watch(self, notices: RawFd) {
+    pub fn watch<E: Events>(self, notices: RawFd) {
         // SAFETY: each handler has its signal's signature, and none has data.
         unsafe {
-            connect(self.0, c"page-created", page_created as _);
-            connect(ffi::webkit_script_world_get_default(), c"window-object-cleared", window_created as _);
+            connect(self.0, c"page-created", page_created::<E> as _);
+            connect(
+                ffi::webkit_script_world_get_default(),
+                c"window-object-cleared",
+                window_created::<E> as _,
+            );
             // The priority of the engine's own tasks, so that neither can starve the other.
             ffi::g_unix_fd_add_full(
                 ffi::G_PRIORITY_HIGH_IDLE,
                 notices,
                 ffi::G_IO_IN,
-                readable,
+                readable::<E>,
                 null_mut(),
                 null(),
             );
@@ -51,24 +65,26 @@ impl Extension {
     }
 
     /// The window that the page shows now. The engine makes one if there is none yet, and signals that at once.
-    pub fn top_window(self, page: PageId) -> Option<Realm> {
+    pub fn top_window(self, page: PageId) -> Option<RealmId> {
         // SAFETY: the engine owns the page and its frame, and each is checked for null.
         unsafe {
             let page = Some(ffi::webkit_web_extension_get_page(self.0, page)).filter(|it| !it.is_null())?;
             let frame = Some(ffi::webkit_web_page_get_main_frame(page)).filter(|it| !it.is_null())?;
-            Realm::new(ffi::webkit_frame_get_javascript_global_context(frame))
+            RealmId::of(ffi::webkit_frame_get_javascript_global_context(frame))
         }
     }
 }
 
-/// Has [`process::end_turn`] called as soon as the engine returns to its main loop.
-pub fn call_back_when_idle() {
-    extern "C" fn idle(_: *mut c_void) -> c_int {
-        process::end_turn();
+/// Has `action` called as soon as the engine returns to its main loop.
+pub fn when_idle(action: fn()) {
+    extern "C" fn idle(action: *mut c_void) -> c_int {
+        // SAFETY: the data is the function from below.
+        let action = unsafe { std::mem::transmute::<*mut c_void, fn()>(action) };
+        action();
         0
     }
-    // SAFETY: `idle` has no data.
-    unsafe { ffi::g_idle_add_full(ffi::G_PRIORITY_HIGH, idle, null_mut(), null()) };
+    // SAFETY: the data is a function, which needs no release.
+    unsafe { ffi::g_idle_add_full(ffi::G_PRIORITY_HIGH, idle, action as *mut c_void, null()) };
 }
 
 /// # Safety
@@ -78,9 +94,9 @@ unsafe fn connect(object: Object, signal: &CStr, handler: *const ()) {
     unsafe { ffi::g_signal_connect_data(object, signal.as_ptr(), handler, null_mut(), null(), 0) };
 }
 
-unsafe extern "C" fn page_created(_: Object, page: Object, _: *mut c_void) {
+unsafe extern "C" fn page_created<E: Events>(_: Object, page: Object, _: *mut c_void) {
     // SAFETY: the page is alive during the signal, and `asked` has the signature of `user-message-received`.
-    windows::expect_first(unsafe {
+    E::page_created(unsafe {
         connect(page, c"user-message-received", asked as _);
         ffi::webkit_web_page_get_id(page)
     });
@@ -98,24 +114,24 @@ unsafe extern "C" fn asked(_: Object, message: Object, _: *mut c_void) -> c_int 
     1
 }
 
-unsafe extern "C" fn window_created(_: Object, page: Object, frame: Object, _: *mut c_void) {
-    // SAFETY: the page and the frame are alive during the signal.
-    let (location, realm) = unsafe {
+unsafe extern "C" fn window_created<E: Events>(_: Object, page: Object, frame: Object, _: *mut c_void) {
+    // SAFETY: the page, the frame and its window are alive during the signal.
+    unsafe {
         let (page, is_top) = (ffi::webkit_web_page_get_id(page), ffi::webkit_frame_is_main_frame(frame) != 0);
-        let realm = Realm::new(ffi::webkit_frame_get_javascript_global_context(frame));
-        (FrameLocation { page, frame: key_of(frame), is_top }, realm)
-    };
-    realm.into_iter().for_each(|realm| windows::begin(&location, realm));
+        let context = ffi::webkit_frame_get_javascript_global_context(frame);
+        let location = FrameLocation { page, frame: key_of::<E>(frame), is_top };
+        Realm::enter(context, |realm| E::window_created(&location, realm));
+    }
 }
 
 /// # Safety
 /// `frame` is alive.
-unsafe fn key_of(frame: Object) -> FrameKey {
+unsafe fn key_of<E: Events>(frame: Object) -> FrameKey {
     const NAME: &CStr = c"larder-frame";
     thread_local!(static LAST: Cell<FrameKey> = const { Cell::new(0) });
 
-    extern "C" fn destroyed(key: *mut c_void) {
-        process::note_destroyed(key.addr());
+    extern "C" fn destroyed<E: Events>(key: *mut c_void) {
+        E::frame_destroyed(key.addr());
     }
 
     // SAFETY: the data is a number, which nobody follows as a pointer.
@@ -126,13 +142,13 @@ unsafe fn key_of(frame: Object) -> FrameKey {
                 frame,
                 NAME.as_ptr(),
                 std::ptr::without_provenance_mut(LAST.get()),
-                destroyed,
+                destroyed::<E>,
             );
         }
         ffi::g_object_get_data(frame, NAME.as_ptr()).addr()
     }
 }
 
-extern "C" fn readable(_: c_int, _: c_uint, _: *mut c_void) -> c_int {
-    process::receive().into()
+extern "C" fn readable<E: Events>(_: c_int, _: c_uint, _: *mut c_void) -> c_int {
+    E::notices_arrived().into()
 }
