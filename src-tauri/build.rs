@@ -10,7 +10,8 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 const MANIFESTS: [&str; 2] = ["package.json", "package-lock.json"];
 
 fn main() -> Result<()> {
-    let of_extension = ["src-tauri/bridge", "src-tauri/extension", "Cargo.toml", "Cargo.lock"];
+    let of_extension =
+        ["src-tauri/bridge", "src-tauri/extension", "src-tauri/wtf8", "Cargo.toml", "Cargo.lock"];
     for input in ["ui", "icons", "scripts/bundle.js"].iter().chain(&of_extension).chain(&MANIFESTS) {
         println!("cargo::rerun-if-changed={input}");
     }
@@ -33,7 +34,8 @@ fn build_extension(folder: &Path) -> Result<()> {
         "--target",
         &target,
     ]);
-    // Under `cargo clippy`, the first would lint it a second time. The outer build holds the lock of the second.
+    // Under `cargo clippy`, `RUSTC_WORKSPACE_WRAPPER` would lint the extension a second time. The build directory must
+    // be a separate one, since the outer build holds the lock on its own.
     cargo.env_remove("RUSTC_WORKSPACE_WRAPPER").env("CARGO_BUILD_BUILD_DIR", folder);
     run(cargo.arg("--target-dir").arg(folder))?;
     let library = folder.join(target).join("extension/liblarder_extension.so");

@@ -7,17 +7,10 @@ mod address;
 #[path = "../../src-tauri/app/wording.rs"]
 mod wording;
 
-use std::sync::{LazyLock, Mutex};
-
-use larder_storage::{HostName, Origin, Shed, SystemHost};
-
-static SHED: LazyLock<Mutex<Shed>> = LazyLock::new(|| {
-    let profile = tempfile::tempdir().unwrap().keep();
-    Mutex::new(Shed::open(&profile, Default::default(), SystemHost(profile.clone())).unwrap())
-});
+use larder_storage::{BlockList, HostName, Origin};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let _ = SHED.lock().unwrap().import_block_list(bytes);
+    let _ = BlockList::parse(bytes);
     let text = String::from_utf8_lossy(bytes);
     let _ = (wording::parse_size(&text), wording::parse_seconds(&text), wording::parse_duration(&text));
     let _ = (address::origin_among_or_new(&text, &[]), address::from_address_bar(&text));

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use larder_webkit::OWN_SCHEME;
 use larder_storage::Origin;
+use larder_webkit::OWN_SCHEME;
 use url::{Host, Url};
 
 const SEARCH: &str = "https://duckduckgo.com/";

@@ -23,7 +23,7 @@ export type Request = "persist" | "persisted" | "estimate" | "permission" | { "o
 export type Response = boolean | Estimate | PermissionState | { space: number, durability: Durability, } | Array<string> | Durability | number | null | null;
 
 /**
- * What a frame may store. The page checks writes against this, and the hub checks them again.
+ * What a frame may store. The page checks writes against this, and the storage thread checks them again.
  */
 export type Terms = { 
 /**

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use async_channel::{Receiver, Sender};
-use larder_manager::{Bookmark, Answer, PromptId, TabId};
+use larder_manager::{Answer, Bookmark, PromptId, TabId};
 use larder_storage::{Clearing, Feature, Origin};
 use serde::Deserialize;
 use ts_rs::TS;

@@ -34,7 +34,8 @@ pub fn report(report: Report) {
 #[tauri::command]
 pub async fn storage(service: State<'_, Service>, request: Request) -> Result<Response, String> {
     let service = service.inner().clone();
-    let mut progress = |done, total| Shell::from_any_thread(move |shell| shell.ui.send(Update::Progress { done, total }));
+    let mut progress =
+        |done, total| Shell::from_any_thread(move |shell| shell.ui.send(Update::Progress { done, total }));
     let performed = tauri::async_runtime::spawn_blocking(move || {
         if matches!(request, Request::Inspect { .. } | Request::Import { .. }) {
             Shell::make_way_for_import();

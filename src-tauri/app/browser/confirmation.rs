@@ -2,8 +2,8 @@
 
 use gtk::prelude::*;
 use gtk::{ButtonsType, DialogFlags, MessageDialog, MessageType, ResponseType};
-use larder_webkit::{DownloadStatus, TabStatus};
 use larder_storage::Origin;
+use larder_webkit::{DownloadStatus, TabStatus};
 
 /// How many pages, and how many downloads, are named.
 const MOST_NAMED: usize = 5;

@@ -24,16 +24,16 @@ use larder_webkit::{Config, Engine};
 use tauri::{WebviewUrl, WebviewWindow, WindowEvent};
 
 pub use self::action::Action;
+use self::notifications::Notifier;
+pub use self::notifications::announce_failure;
 use self::shell::{Shell, WindowKind, own_view};
+#[cfg(test)]
+pub use self::state::{Report, Update};
 use crate::address;
 use crate::instance::requests::Request;
 use crate::instance::socket::{self, Call};
 use crate::instance::virtual_display::VirtualDisplay;
 use crate::instance::{self, Connection, Instance, Options, Owner, launch};
-use self::notifications::Notifier;
-pub use self::notifications::announce_failure;
-#[cfg(test)]
-pub use self::state::{Report, Update};
 
 pub fn run(arguments: &[String], is_automated: bool, options: &Options) -> Result<ExitCode> {
     let urls =
@@ -100,7 +100,7 @@ fn start(app: &tauri::App, owner: &Rc<Owner>, engine: Rc<Engine>, kind: WindowKi
     shortcuts::connect(&window.gtk_window()?);
     glib::spawn_future_local(color_scheme::follow());
 
-    forward(owner.events.clone(), &shell, Shell::on_hub_event);
+    forward(owner.events.clone(), &shell, Shell::on_service_event);
     forward(Action::posted(), &shell, Shell::perform);
     forward(outcomes, &shell, Shell::on_notification_outcome);
     socket::listen(&owner.profile, &owner.service, |call| match call {

@@ -157,9 +157,11 @@ impl Notifier {
     }
 
     pub fn show(&mut self, notification: Notification) {
-        if self.is_muted || self.last_shown.get(&notification.kind).is_some_and(|time| {
-            time.elapsed() < if matches!(notification.kind, Kind::Site(_)) { SITE_GAP } else { GAP }
-        }) {
+        if self.is_muted
+            || self.last_shown.get(&notification.kind).is_some_and(|time| {
+                time.elapsed() < if matches!(notification.kind, Kind::Site(_)) { SITE_GAP } else { GAP }
+            })
+        {
             return;
         }
         self.last_shown.insert(notification.kind, Instant::now());

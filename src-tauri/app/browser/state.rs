@@ -1,8 +1,8 @@
 //! What the shell and its UI say to each other.
 
 use larder_manager::{Bookmark, TabId};
-use larder_webkit::{DownloadStatus, TabStatus};
 use larder_storage::Origin;
+use larder_webkit::{DownloadStatus, TabStatus};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 

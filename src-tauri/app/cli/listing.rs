@@ -27,9 +27,9 @@ pub fn sites_with_cookies(mut sites: Vec<ListedSite>) -> String {
     }
     sites.sort_by_key(|site| Reverse(site.report.usage));
     let rows = sites.iter().flat_map(|ListedSite { report, cookies, http_cache, only_cookies }| {
-        let mut traces = Some([cookies.to_string(), size(*http_cache)]);
+        let mut of_site = Some([cookies.to_string(), size(*http_cache)]);
         rows_of(report).into_iter().map(move |[name, usage, quota, mode, permission]| {
-            let [cookies, cached] = traces.take().unwrap_or_default();
+            let [cookies, cached] = of_site.take().unwrap_or_default();
             let name = if *only_cookies { report.origin.host().into() } else { name };
             [name, usage, quota, cookies, cached, mode, permission]
         })

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail, ensure};
 use gtk::glib;
 use gtk::prelude::*;
-use larder_manager::{Incident};
+use larder_manager::Incident;
 use larder_webkit::{Config, Tab};
 
 use self::ending::Ending;

@@ -10,9 +10,9 @@ use axum::http::header::CONTENT_TYPE;
 use axum::response::{Html, Redirect};
 use axum::routing::get;
 use gtk::glib;
-use larder_webkit::Config;
 use larder_manager::self_test::{Outcome, Verdict};
 use larder_storage::Origin;
+use larder_webkit::Config;
 
 use crate::instance::virtual_display::VirtualDisplay;
 use crate::instance::{Owner, launch, self_test};
@@ -27,11 +27,17 @@ const TIME_LIMIT: Duration = Duration::from_secs(60);
 pub fn run() -> Result<ExitCode> {
     std::thread::spawn(|| {
         std::thread::sleep(TIME_LIMIT);
-        let _ = announce(&Verdict::new(larder_webkit::version(), Outcome::Failed(format!("it did not finish in {TIME_LIMIT:?}"))));
+        let _ = announce(&Verdict::new(
+            larder_webkit::version(),
+            Outcome::Failed(format!("it did not finish in {TIME_LIMIT:?}")),
+        ));
         // SAFETY: this only ends the process. `exit` would run the engine's handlers, which may be what hangs.
         unsafe { libc::_exit(1) }
     });
-    let verdict = Verdict::new(larder_webkit::version(), try_engine().unwrap_or_else(|error| Outcome::NotRun(format!("{error:#}"))));
+    let verdict = Verdict::new(
+        larder_webkit::version(),
+        try_engine().unwrap_or_else(|error| Outcome::NotRun(format!("{error:#}"))),
+    );
     // If the verdict cannot be saved, the only cost is that the test runs again.
     let _ = self_test::record().map(|record| verdict.keep(&record));
     announce(&verdict).map(|()| ExitCode::SUCCESS)

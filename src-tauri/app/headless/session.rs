@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use anyhow::Result;
 use gtk::glib;
-use larder_manager::{HubEvent, Service};
+use larder_manager::{Service, ServiceEvent};
 use larder_webkit::{Engine, Failure, Tab, TabEvent};
 use serde::Deserialize;
 
 use super::ending::{Ending, Status};
 use crate::instance::{Owner, launch};
-use crate::{terminal};
+use crate::terminal;
 
 /// A message from `ui/observer.ts`.
 #[derive(Deserialize)]
@@ -56,7 +56,7 @@ impl Session {
         let session =
             Rc::new(Self { engine, tabs: vec![page].into(), failed_script, failed_resource, end, ended });
         glib::spawn_future_local(session.clone().follow_tabs(tab_events));
-        glib::spawn_future_local(session.clone().follow_hub(owner.service.clone(), owner.events.clone()));
+        glib::spawn_future_local(session.clone().follow_service(owner.service.clone(), owner.events.clone()));
         Ok(session)
     }
 
@@ -136,14 +136,14 @@ impl Session {
         [Some(text), script, self.failed_resource.take()].into_iter().flatten().collect::<Vec<_>>().join("; ")
     }
 
-    async fn follow_hub(self: Rc<Self>, service: Service, events: async_channel::Receiver<HubEvent>) {
+    async fn follow_service(self: Rc<Self>, service: Service, events: async_channel::Receiver<ServiceEvent>) {
         while let Ok(event) = events.recv().await {
             match event {
-                HubEvent::Prompts(prompts) => launch::dismiss(&prompts, &service),
-                HubEvent::Halt(ids) => {
+                ServiceEvent::Prompts(prompts) => launch::dismiss(&prompts, &service),
+                ServiceEvent::Halt(ids) => {
                     self.tabs.borrow().iter().filter(|tab| ids.contains(&tab.id())).for_each(|tab| tab.halt())
                 }
-                HubEvent::Storage(_) | HubEvent::Trouble(_) => {}
+                ServiceEvent::Storage(_) | ServiceEvent::Trouble(_) => {}
             }
         }
     }

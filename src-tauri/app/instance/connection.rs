@@ -72,4 +72,3 @@ impl Connection {
         status.to_lowercase().contains("\nstate:\tt").then_some(owner)
     }
 }
-

@@ -34,7 +34,9 @@ pub fn engine(
     let of_display =
         display.into_iter().flat_map(|it| [("DISPLAY", it.name.as_str()), ("GDK_BACKEND", "x11")]);
     let is_unseen = display.is_some() || config.observer.is_some();
-    let wanted = of_display.chain(is_unseen.then_some(("NO_AT_BRIDGE", "1")));
+    // Neither GTK nor a web process is to look for a screen reader, or warn that it finds none.
+    let of_unseen = [("NO_AT_BRIDGE", "1"), ("WEBKIT_A11Y_BUS_ADDRESS", "")];
+    let wanted = of_display.chain(of_unseen.into_iter().filter(|_| is_unseen));
     // SAFETY: the storage thread is idle until it is given a job, and the others wait on a timer or a pipe, so no other
     // thread reads the environment or the locale.
     unsafe {
@@ -94,4 +96,3 @@ pub fn serve_pages(listener: TcpListener, routes: axum::Router) -> Result<()> {
     tauri::async_runtime::spawn(axum::serve(listener, routes).into_future());
     Ok(())
 }
-

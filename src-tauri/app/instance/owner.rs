@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use larder_manager::self_test::SelfTest;
-use larder_manager::{Answer, HubEvent, Service, Setup};
+use larder_manager::{Answer, Service, ServiceEvent, Setup};
 use larder_storage::{Shed, SystemHost};
 
 use super::options::Options;
@@ -15,7 +15,7 @@ use super::{driven, self_test, socket, throwaway};
 pub struct Owner {
     pub profile: PathBuf,
     pub service: Service,
-    pub events: async_channel::Receiver<HubEvent>,
+    pub events: async_channel::Receiver<ServiceEvent>,
     throwaway: Cell<Option<tempfile::TempDir>>,
     symlink: Cell<Option<driven::Symlink>>,
     is_closed: Cell<bool>,
@@ -33,7 +33,8 @@ impl Owner {
         self_test: Option<SelfTest>,
     ) -> Result<Self> {
         let shed = Shed::open(&profile, storage, SystemHost(profile.clone()))?;
-        let setup = Setup { profile: profile.clone(), engine: larder_webkit::version(), standing_answer, self_test };
+        let setup =
+            Setup { profile: profile.clone(), engine: larder_webkit::version(), standing_answer, self_test };
         let (service, events) = Service::start(shed, setup)?;
         Ok(Self {
             profile,
@@ -48,7 +49,9 @@ impl Owner {
     /// Lets `larder lab` find this profile without `--profile`.
     pub(super) fn mark_as_driven(&self) {
         let symlink = driven::Symlink::add(&self.profile);
-        self.symlink.set(symlink.inspect_err(|error| tracing::warn!("`larder lab` will need --profile: {error}")).ok());
+        self.symlink.set(
+            symlink.inspect_err(|error| tracing::warn!("`larder lab` will need --profile: {error}")).ok(),
+        );
     }
 
     /// A new profile that is deleted when this is dropped.
@@ -98,4 +101,3 @@ impl Drop for Owner {
         self.close();
     }
 }
-

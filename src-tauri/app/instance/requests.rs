@@ -8,10 +8,10 @@ use anyhow::{Context, Result, ensure};
 use larder_manager::archive::{self, Progress};
 use larder_manager::contents::{self, Contents, Part};
 use larder_manager::lab::{self, Experiment};
-use larder_manager::{Command, Deletion, Query, Service};
+use larder_manager::{Command, Deletion, Query, Service, rules};
 use larder_storage::{
-    Clearing, Feature, Grant, HostName, Origin, PermissionState, Plan, Rule, RuleChange, Scope, Settings,
-    Simulation, StorageKey,
+    BlockList, Clearing, Feature, Grant, HostName, Origin, PermissionState, Plan, Rule, RuleChange, Scope,
+    Settings, Simulation, StorageKey,
 };
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -164,11 +164,9 @@ async fn answer(service: &Service, request: Request, progress: Progress<'_>) -> 
         Site { key } => service.ask(|reply| Query::Site(key, reply)).await?.into(),
         Queue { key } => service.ask(|reply| Query::Queue(key, reply)).await?.into(),
         Activity => service.ask(Query::Activity).await?.into(),
-        Rules => service.ask(Query::Rules).await?.into(),
+        Rules => rules::all(service).await?.by_host().into(),
         Loss { clearings } => service.ask(|reply| Query::Loss(clearings, reply)).await?.into(),
-        LossOnExit { origin } => {
-            service.ask(|reply| Query::LossOnExit(HostName::of(&origin), reply)).await?.into()
-        }
+        LossOnExit { origin } => rules::loss_on_exit(service, &HostName::of(&origin)).await?.into(),
         Evict { bytes, dry_run: true } => {
             service.ask(|reply| Query::EvictionPlan(bytes, reply)).await?.into()
         }
@@ -213,7 +211,9 @@ async fn answer(service: &Service, request: Request, progress: Progress<'_>) -> 
             Plan { victims: deleted.victims, shortfall: deleted.shortfall }.into()
         }
         EvictNow { origin } => lab::run(service, origin, Experiment::Evict).await?.victims.into(),
-        Simulate { origin, simulation } => lab::run(service, origin, Experiment::Simulate(simulation)).await?.victims.into(),
+        Simulate { origin, simulation } => {
+            lab::run(service, origin, Experiment::Simulate(simulation)).await?.victims.into()
+        }
 
         Export { origin, path, in_detail } => {
             let exported = archive::export(service, origin, &path, progress).await?;
@@ -222,13 +222,13 @@ async fn answer(service: &Service, request: Request, progress: Progress<'_>) -> 
         Inspect { path } => archive::inspect(service, &path).await?.into(),
         Import { path, replace } => archive::import(service, &path, replace, progress).await?.into(),
         ExportBlockList { path } => {
-            let list = service.ask(Query::BlockList).await?;
-            fs::write(&path, &list).with_context(|| format!("cannot write {}", path.display()))?;
-            list.lines().count().into()
+            let list = BlockList::of(rules::all(service).await?);
+            fs::write(&path, list.to_text()).with_context(|| format!("cannot write {}", path.display()))?;
+            list.hosts().len().into()
         }
         ImportBlockList { path } => {
             let list = read_block_list(&path).with_context(|| format!("cannot read {}", path.display()))?;
-            service.ask(|reply| Command::ImportBlockList(list, reply)).await?.into()
+            rules::import_block_list(service, &list).await?.into()
         }
     })
 }

@@ -80,13 +80,17 @@ async fn serve(stream: UnixStream, service: Service, preview: Preview) -> Result
         let output = stream.get_mut();
         let call = match serde_json::from_str(&std::mem::take(&mut line)) {
             Ok(Call::Follow) => return relay_incidents(output, &service).await,
-            call => call.map_err(|error| anyhow!("the running Larder is another version; restart it ({error})")),
+            call => {
+                call.map_err(|error| anyhow!("the running Larder is another version; restart it ({error})"))
+            }
         };
         // The work goes on even if the calling process has gone.
         let (service, (progress, steps)) = (service.clone(), async_channel::unbounded());
         let performed = spawn_blocking(move || {
             let call = call.and_then(|call| preview(&call).map(|()| call))?;
-            perform(call, &service, &mut |done, total| _ = progress.try_send(Reply::<()>::Progress(done, total)))
+            perform(call, &service, &mut |done, total| {
+                _ = progress.try_send(Reply::<()>::Progress(done, total))
+            })
         });
         while let Ok(step) = steps.recv().await {
             send(output, &step).await?;
@@ -121,7 +125,8 @@ async fn relay_incidents(stream: &mut UnixStream, service: &Service) -> Result<(
     }
 }
 
-/// The end of a socket's input would not tell: a follower may close only its own side, and go on reading.
+/// Returns when the peer has closed the socket completely. End of input is not enough: a client that follows events may
+/// shut down only its writing side, and go on reading.
 async fn until_closed(socket: OwnedFd) -> io::Result<()> {
     // SAFETY: an `OwnedFd` stays open and the same until it is dropped.
     let socket = unsafe { AsyncFd::register(socket) }?;

@@ -11,8 +11,8 @@ pub fn on_disk() -> PathBuf {
     dirs::cache_dir().unwrap_or_else(std::env::temp_dir).join(NAME)
 }
 
-/// For a small profile that must work when the disk is full, or else when the runtime folder is. `None` if neither has
-/// `room`.
+/// The parent folder for a small profile: the runtime folder if it has `room` bytes free, or else the cache folder, so
+/// that either may be full. `None` if neither has room.
 pub fn with_room(room: u64) -> Option<PathBuf> {
     let has_room = |folder: &PathBuf| {
         folder.ancestors().find(|it| it.exists()).is_some_and(|it| SystemHost(it.into()).disk_free() >= room)

@@ -26,7 +26,7 @@ pub fn requests(bytes: &[u8]) {
             requests.push(request);
         }
     }
-    // The hub believes the origin that a process names, so every greeting is given the same origin.
+    // The storage thread believes the origin that a process names, so every greeting is given the same origin.
     from_one_frame(requests.into_iter().map(|request| match request {
         Request::Greet(greeting) => {
             Request::Greet(Greeting { origin: ORIGIN.into(), top: ORIGIN.into(), ..greeting })

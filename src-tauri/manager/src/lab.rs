@@ -66,7 +66,9 @@ pub async fn run(service: &Service, origin: Origin, experiment: Experiment) -> R
         Experiment::Reset => Simulation::default(),
     };
     if !(0.0..=Simulation::MOST_DAYS_AHEAD).contains(&simulation.days_ahead) {
-        return Err(Error::Unsupported("the storage clock can be at most 65,535 days ahead, and never behind"));
+        return Err(Error::Unsupported(
+            "the storage clock can be at most 65,535 days ahead, and never behind",
+        ));
     }
     let deleted = match experiment {
         Experiment::Evict => service.delete([Deletion::EvictOrigin(origin.clone())]),

@@ -1,8 +1,7 @@
 //! Larder's storage thread, and the browser engine's files. This crate needs neither GTK nor a display.
 //!
 //! [`Service`] is the thread's handle. A running engine reports to it with [`FromTab`] and is given [`Task`]s, and each web
-//! process has a link of its own to the thread. `tests/layers.rs` lists the modules in the order in which they may use one
-//! another.
+//! process has a link of its own to the thread.
 
 pub mod archive;
 mod bookmarks;
@@ -17,6 +16,7 @@ mod messages;
 mod meter;
 mod pages;
 mod profile;
+pub mod rules;
 mod safeguard;
 pub mod self_test;
 mod service;

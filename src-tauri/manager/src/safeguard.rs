@@ -1,8 +1,8 @@
 //! The verdict of the self-test, and the veto on deleting that follows from it.
 //!
-//! Distributions update the engine under a released Larder. So a process of its own puts each new version through the
-//! trial in a scratch profile. Until that has passed, the shed evicts nothing, and if it fails, the shed deletes
-//! nothing at all. The verdict is recorded for all the user's profiles, and a failure is tried again in each run.
+//! A distribution can update WebKitGTK without updating Larder. So each new version gets a self-test, in a separate
+//! process and a scratch profile. Until the test has passed, the shed evicts nothing, and if it fails, the shed deletes
+//! nothing at all. The verdict is recorded for all the user's profiles, and a failed test is repeated in each run.
 
 use std::io::{BufRead, BufReader};
 use std::os::unix::process::ExitStatusExt;
@@ -112,10 +112,9 @@ impl SelfTest {
             let test = self.clone();
             let running =
                 std::thread::Builder::new().name("self-test".into()).spawn(move || test.run(command));
-            running
-                .err()
-                .into_iter()
-                .for_each(|error| self.conclude(Verdict::new(self.0.engine, Outcome::NotRun(error.to_string()))));
+            running.err().into_iter().for_each(|error| {
+                self.conclude(Verdict::new(self.0.engine, Outcome::NotRun(error.to_string())))
+            });
         }
         self.0.verdict.get()
     }
@@ -156,7 +155,9 @@ impl SelfTest {
         let mut child =
             match command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn() {
                 Ok(child) => child,
-                Err(error) => return self.conclude(Verdict::new(self.0.engine, Outcome::NotRun(error.to_string()))),
+                Err(error) => {
+                    return self.conclude(Verdict::new(self.0.engine, Outcome::NotRun(error.to_string())));
+                }
             };
         let mut lines =
             child.stdout.take().into_iter().flat_map(|it| BufReader::new(it).lines()).map_while(Result::ok);
@@ -169,7 +170,8 @@ impl SelfTest {
     }
 }
 
-/// A crash is the engine's doing. Ctrl+C, or the end of a session, is not.
+/// The outcome when the self-test's process exits without printing a verdict. A crash counts as a failure of the
+/// engine. A signal from outside, such as Ctrl+C or a logout, counts as "not run".
 fn outcome_of_silence(status: std::io::Result<ExitStatus>) -> Outcome {
     let from_outside = [Signal::INT, Signal::TERM, Signal::HUP, Signal::KILL].map(|it| Some(it.as_raw()));
     match status {

@@ -27,8 +27,12 @@ pub fn expect_worker_and_cookie(files: &Files, origin: &Origin) -> Checked {
 
 /// The page has deleted two blobs, and holds one of them.
 pub fn expect_one_held_blob(files: &Files, origin: &Origin) -> Checked {
-    let sizes = files.discarded_blobs(&Place::top_level(origin)).flat_map(|it| it.metadata()).map(|it| it.len());
-    ensure(sizes.eq(["held".len() as u64]), "a deleted blob did not stay for just as long as its page held it")
+    let sizes =
+        files.discarded_blobs(&Place::top_level(origin)).flat_map(|it| it.metadata()).map(|it| it.len());
+    ensure(
+        sizes.eq(["held".len() as u64]),
+        "a deleted blob did not stay for just as long as its page held it",
+    )
 }
 
 pub fn expect_both_namesakes(files: &Files) -> Checked {

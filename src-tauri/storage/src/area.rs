@@ -47,6 +47,16 @@ impl Area {
         self.size
     }
 
+    pub(crate) fn item_at(&self, index: usize) -> Option<(&DomString, &DomString)> {
+        self.items.get_index(index)
+    }
+
+    /// Adds stored items, whose keys are all new.
+    pub(crate) fn add(&mut self, items: Vec<(DomString, DomString)>) {
+        self.size += items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum::<u64>();
+        Arc::make_mut(&mut self.items).extend(items);
+    }
+
     /// Applies `writes` in order. A write that would grow the area past `limit` is dropped.
     pub(crate) fn apply(&mut self, writes: Vec<Write>, limit: u64) -> Applied {
         let mut applied = Applied { changes: Vec::new(), refused: false };

@@ -1,24 +1,76 @@
 //! The blocked hosts as text: a host a line. A hosts file and an ad blocker's list of domains are read too.
 
+use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 
-use crate::{Access, Error, HostName, Result, Rule, Shed};
+use crate::ledger::NewRules;
+use crate::rules::and_parents;
+use crate::{Access, Error, HostName, Result, Rule, RuleChange, Rules, Shed};
 
 /// How many bad lines one error names.
 const MOST_NAMED: usize = 5;
 
-impl Shed {
-    pub fn export_block_list(&self) -> Result<String> {
-        let blocked = self.rules()?.into_iter().filter(|(_, rule)| rule.access == Some(Access::Block));
-        Ok(blocked.map(|(host, _)| format!("{host}\n")).collect())
+/// How many rules one step changes. Each takes far longer than adding one.
+const CHANGED_AT_ONCE: usize = 500;
+
+const BLOCK: RuleChange = RuleChange::Access(Some(Access::Block));
+
+pub struct BlockList(Vec<HostName>);
+
+/// A part of a list, which [`Shed::block`] takes in milliseconds.
+pub struct BlockStep(Step);
+
+enum Step {
+    Change(Vec<HostName>),
+    Add(NewRules),
+}
+
+impl BlockList {
+    /// A bad line fails the whole file.
+    pub fn parse(file: &[u8]) -> Result<Self> {
+        parse(file).map(Self)
     }
 
-    /// Blocks the hosts in a file, besides those that are blocked already, and returns their number.
-    /// With a bad line, nothing changes.
-    pub fn import_block_list(&mut self, file: &[u8]) -> Result<usize> {
-        let hosts = parse(file)?;
-        self.change_rules(&hosts, |rule| Rule { access: Some(Access::Block), ..rule })?;
-        Ok(hosts.len())
+    /// The hosts that are blocked now.
+    pub fn of(rules: Rules) -> Self {
+        let blocked = rules.by_host().into_iter().filter(|(_, rule)| rule.access == Some(Access::Block));
+        Self(blocked.map(|(host, _)| host).collect())
+    }
+
+    pub fn hosts(&self) -> &[HostName] {
+        &self.0
+    }
+
+    pub fn to_text(&self) -> String {
+        self.0.iter().flat_map(|host| [host.as_str(), "\n"]).collect()
+    }
+
+    /// What it takes to block these hosts besides those that `rules` block already.
+    pub fn steps(mut self, Rules(rules): &Rules) -> Vec<BlockStep> {
+        let own: HashMap<_, _> = rules.iter().map(|(host, rule)| (host, rule.access)).collect();
+        let kept: HashSet<_> =
+            rules.iter().filter(|(_, rule)| rule.keep).map(|(host, _)| host.as_str()).collect();
+        self.0.retain(|host| own.get(host) != Some(&Some(Access::Block)));
+        // A host under one that is kept loses its persistence.
+        let (changed, new): (Vec<_>, Vec<_>) = self.0.into_iter().partition(|host| {
+            own.contains_key(host) || and_parents(host.as_str()).any(|name| kept.contains(name))
+        });
+        let changes = changed.chunks(CHANGED_AT_ONCE).map(|hosts| Step::Change(hosts.into()));
+        let additions = NewRules::slices(&new, Rule::default().with(BLOCK)).into_iter().map(Step::Add);
+        changes.chain(additions).map(BlockStep).collect()
+    }
+}
+
+impl Shed {
+    pub fn block(&mut self, BlockStep(step): BlockStep) -> Result<()> {
+        match step {
+            Step::Change(hosts) => self.change_rules(&hosts, |rule| rule.with(BLOCK)),
+            Step::Add(new) => {
+                self.ledger.write(|tables, txn| tables.add_rules(txn, &new))?;
+                self.rules_changed(Vec::new());
+                Ok(())
+            }
+        }
     }
 }
 

@@ -39,6 +39,7 @@ impl Shed {
     /// Rewrites the ledger's file if its free pages may hold what was deleted.
     pub fn scrub(&mut self) -> Result<()> {
         if self.ledger.read(|tables, txn| tables.value(txn, UNSCRUBBED))? == Some(true) {
+            while self.delete_ownerless_slice()? {}
             self.ledger.compact()?;
             self.ledger.write(|tables, txn| tables.put_value(txn, UNSCRUBBED, &false))?;
         }
@@ -59,11 +60,10 @@ impl Shed {
         self.ledger.write(|tables, txn| {
             for (key, name) in buckets {
                 let bucket = tables.bucket(txn, key, *name)?;
-                if let Some(bucket) = &bucket {
-                    tables.delete_bucket(txn, bucket.id)?;
-                    if bucket.usage.get(Endpoint::LocalStorage) > 0 {
-                        mark_unscrubbed(tables, txn)?;
-                    }
+                bucket.iter().try_for_each(|bucket| tables.delete_bucket(txn, bucket.id))?;
+                let had_items = bucket.as_ref().is_some_and(|it| it.usage.get(Endpoint::LocalStorage) > 0);
+                if had_items || !tables.ownerless(txn)?.is_empty() {
+                    mark_unscrubbed(tables, txn)?;
                 }
                 let erasure = match (name, bucket) {
                     (Some(_), None) => continue,

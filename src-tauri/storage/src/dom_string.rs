@@ -3,25 +3,20 @@
 use std::fmt::{self, Write as _};
 use std::sync::Arc;
 
+use larder_wtf8::{self as wtf8, Segment, split};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use serde_json::value::RawValue;
 
-/// Any sequence of UTF-16 code units, held as [WTF-8](https://wtf-8.codeberg.page/): UTF-8 in which a
-/// lone surrogate is encoded like any other code point. In JSON it is a string with `\uD800` escapes,
+/// Any sequence of UTF-16 code units, held as WTF-8. In JSON it is a string with `\uD800` escapes,
 /// which is what `JSON.stringify` writes.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, ts_rs::TS)]
 #[ts(type = "string", export_to = "storage.ts")]
 pub struct DomString(Arc<[u8]>);
 
-enum Segment<'a> {
-    Text(&'a str),
-    Surrogate(u16),
-}
-
 impl DomString {
     /// `None` if the bytes are not WTF-8.
     pub fn from_wtf8(bytes: impl Into<Arc<[u8]>>) -> Option<Self> {
-        Some(Self(bytes.into())).filter(|Self(bytes)| str::from_utf8(bytes).is_ok() || split(bytes, |_| {}))
+        Some(Self(bytes.into())).filter(|Self(bytes)| wtf8::is_valid(bytes))
     }
 
     pub fn wtf8(&self) -> Arc<[u8]> {
@@ -34,30 +29,8 @@ impl DomString {
 
     /// JavaScript's `length`.
     pub fn code_units(&self) -> u64 {
-        if self.0.is_ascii() {
-            return self.0.len() as u64;
-        }
-        // Every leading byte starts one unit, and that of a four-byte sequence starts two. Small sums are added in
-        // parallel.
-        let units = |byte: &u8| u8::from(byte & 0xC0 != 0x80) + u8::from(*byte >= 0xF0);
-        self.0.chunks(64).map(|chunk| u64::from(chunk.iter().map(units).sum::<u8>())).sum()
+        wtf8::code_units(&self.0)
     }
-}
-
-/// Visits the segments of `bytes` and says whether all of it was WTF-8.
-fn split(mut bytes: &[u8], mut visit: impl FnMut(Segment)) -> bool {
-    while let Some(chunk) = bytes.utf8_chunks().next() {
-        visit(Segment::Text(chunk.valid()));
-        match bytes[chunk.valid().len()..] {
-            [] => break,
-            [0xED, high @ 0xA0..=0xBF, low @ 0x80..=0xBF, ref rest @ ..] => {
-                visit(Segment::Surrogate(0xD000 | u16::from(high & 0x3F) << 6 | u16::from(low & 0x3F)));
-                bytes = rest;
-            }
-            _ => return false,
-        }
-    }
-    true
 }
 
 impl From<&str> for DomString {

@@ -63,6 +63,11 @@ impl Erasure {
         }
     }
 
+    /// Whether it takes any origin's responses from the HTTP cache.
+    pub fn takes_responses(&self) -> bool {
+        matches!(self, Self::Scope(_) | Self::HttpCache(_))
+    }
+
     /// Whether it reaches beyond storage, into cookies or the HTTP cache.
     pub fn takes_cookies_or_responses(&self) -> bool {
         matches!(self, Self::Scope(_) | Self::Cookies(_) | Self::HttpCache(_))

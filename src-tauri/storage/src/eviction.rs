@@ -173,8 +173,8 @@ impl Shed {
                 continue;
             }
             if !self.settings.eviction_paused && self.could_free(bytes)? {
-                // An eviction's events cause another call, which handles the other kind of pressure. So does the
-                // safeguard's answer, if that is pending.
+                // Handle one kind of pressure per call. An eviction emits events that cause another call, which handles
+                // the other kind. If the safeguard's answer is pending, its arrival causes another call too.
                 match self.clearance(false) {
                     Clearance::Granted if self.free(bytes, cause)?.shortfall == 0 => return Ok(()),
                     Clearance::Pending => return Ok(()),

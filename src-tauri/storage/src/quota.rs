@@ -66,7 +66,7 @@ impl Shed {
         self.ledger.read(|tables, txn| {
             let shelf = tables.shelf(txn, key)?;
             let mut usage = shelf.padded_usage();
-            self.held_size(key).into_iter().for_each(|size| usage.set(Endpoint::LocalStorage, size));
+            self.unsaved_size(key).into_iter().for_each(|size| usage.set(Endpoint::LocalStorage, size));
             Ok(Estimate::new(usage, self.quota(tables, txn, key, &shelf)?.bytes))
         })
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
 use crate::key::FILES_HOST;
-use crate::{Error, Event, Mode, Origin, PermissionState, PolicyName, Result, Scope, Shed, StorageKey};
+use crate::{Error, Event, Mode, Origin, PermissionState, PolicyName, Result, Shed, StorageKey};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, TS)]
 #[serde(default, rename_all = "camelCase")]
@@ -114,6 +114,11 @@ impl HostName {
         host.ok_or_else(|| Error::NotAHost(text.into()))
     }
 
+    /// A name that was parsed before it was stored.
+    pub(crate) fn stored(name: String) -> Self {
+        Self(name)
+    }
+
     pub fn of(origin: &Origin) -> Self {
         Self(origin.host().trim_end_matches('.').into())
     }
@@ -170,26 +175,20 @@ impl Shed {
         self.ledger.read(|tables, txn| tables.rule_for(txn, origin))
     }
 
-    pub fn rules(&self) -> Result<Vec<(HostName, Rule)>> {
-        let mut rules = self.ledger.read(|tables, txn| tables.all_rules(txn))?;
-        rules.sort_by(|(a, _), (b, _)| a.cmp(b));
-        Ok(rules)
-    }
-
     /// Changes the rule of each host, all or none. No data is deleted, not even a blocked site's.
     pub fn change_rules(&mut self, hosts: &[HostName], change: impl Fn(Rule) -> Rule) -> Result<()> {
         self.commit();
         let promoted_or_demoted = self.ledger.write(|tables, txn| {
             let mut keeping_changed = Vec::new();
-            // A host's own rule replaces the one that it inherits.
-            let mut kept = tables.all_rules(txn)?;
-            kept.retain(|(_, rule)| rule.keep);
             for host in hosts {
+                // A host's own rule replaces the one that it inherits.
+                let mut was_kept = false;
+                for name in and_parents(host.as_str()) {
+                    was_kept |= tables.rule(txn, name)?.is_some_and(|rule| rule.keep);
+                }
                 let new = change(tables.rule(txn, host.as_str())?.unwrap_or_default());
                 tables.put_rule(txn, host, new)?;
-                keeping_changed.extend(
-                    (new.keep || kept.iter().any(|(it, _)| it.includes(host.as_str()))).then_some(host),
-                );
+                keeping_changed.extend((new.keep || was_kept).then_some(host));
             }
             let mut origins = Vec::new();
             let buckets = if keeping_changed.is_empty() { Vec::new() } else { tables.all_buckets(txn)? };
@@ -211,10 +210,14 @@ impl Shed {
             }
             Ok(origins)
         })?;
+        self.rules_changed(promoted_or_demoted);
+        Ok(())
+    }
+
+    pub(crate) fn rules_changed(&mut self, promoted_or_demoted: Vec<Origin>) {
         let open = self.users.keys().map(|key| key.origin.clone());
         self.events.extend(promoted_or_demoted.into_iter().chain(open).map(Event::PermissionChanged));
         self.events.push(Event::RulesChanged);
-        Ok(())
     }
 
     /// Changes the rule that holds for an origin by giving its host one of its own.
@@ -238,20 +241,9 @@ impl Shed {
     /// cleanly.
     pub fn clear_on_exit(&mut self) -> Result<()> {
         let rules = self.rules()?;
-        for (host, _) in rules.iter().filter(|(_, rule)| rule.access == Some(Access::ClearOnExit)) {
-            self.clear(&scope_of_rule(host, &rules))?;
+        for (host, _) in rules.0.iter().filter(|(_, rule)| rule.access == Some(Access::ClearOnExit)) {
+            self.clear(&rules.scope_on_exit(host))?;
         }
         Ok(())
     }
-
-    /// What would be cleared at exit if the host's rule said so.
-    pub fn scope_on_exit(&self, host: &HostName) -> Result<Scope> {
-        Ok(scope_of_rule(host, &self.rules()?))
-    }
-}
-
-fn scope_of_rule(host: &HostName, rules: &[(HostName, Rule)]) -> Scope {
-    let is_under_it = |other: &&HostName| *other != host && host.includes(other.as_str());
-    let except = rules.iter().map(|(other, _)| other).filter(is_under_it).cloned().collect();
-    Scope::Host { host: host.clone(), except }
 }

@@ -8,7 +8,7 @@ use serde::{Serialize, de::DeserializeOwned};
 
 use crate::eviction::DAY_MS;
 use crate::ledger::Ledger;
-use crate::local_storage::OpenArea;
+use crate::open_area::OpenArea;
 use crate::policy::Policy;
 use crate::{
     Activity, Bucket, Cause, Host, Origin, PolicyName, Result, Safeguard, Settings, Simulation, StorageKey,
@@ -70,6 +70,8 @@ pub struct Shed {
     /// The keys of the tabs' top-level pages. A key stays here between a document and its successor.
     pub(crate) shown: HashSet<StorageKey>,
     pub(crate) areas: HashMap<StorageKey, OpenArea>,
+    /// See [`large_area`](crate::large_area).
+    pub(crate) may_have_ownerless: bool,
     pub(crate) preloaded: Option<StorageKey>,
     /// When keys were last visited. The times are saved with the next commit, so that no page waits for the disk.
     pub(crate) visits: HashMap<StorageKey, Timestamp>,
@@ -103,6 +105,7 @@ impl Shed {
             users: HashMap::new(),
             shown: HashSet::new(),
             areas: HashMap::new(),
+            may_have_ownerless: true,
             preloaded: None,
             visits: HashMap::new(),
             simulations: HashMap::new(),
@@ -207,6 +210,6 @@ impl Shed {
 
 impl Drop for Shed {
     fn drop(&mut self) {
-        self.commit();
+        self.commit_fully(|_| true);
     }
 }

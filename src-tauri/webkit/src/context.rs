@@ -116,7 +116,11 @@ impl Engine {
         if engine.is_automated {
             engine.allow_automation();
         }
-        engine.service.attach_engine(Attachment { tasks, listener, runtime_folder: sandbox::runtime_folder() });
+        engine.service.attach_engine(Attachment {
+            tasks,
+            listener,
+            runtime_folder: sandbox::runtime_folder(),
+        });
         Ok((engine, receiver))
     }
 

@@ -5,8 +5,8 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use larder_manager::files::name_of;
 use gtk::glib;
+use larder_manager::files::name_of;
 use percent_encoding::percent_decode_str;
 use serde::Serialize;
 use ts_rs::TS;

@@ -155,5 +155,7 @@ pub fn connect_permission_query(
 pub fn version() -> larder_manager::Version {
     use webkit2gtk::ffi::{webkit_get_major_version, webkit_get_micro_version, webkit_get_minor_version};
     // SAFETY: these return constants, and need no initialization.
-    larder_manager::Version(unsafe { [webkit_get_major_version(), webkit_get_minor_version(), webkit_get_micro_version()] })
+    larder_manager::Version(unsafe {
+        [webkit_get_major_version(), webkit_get_minor_version(), webkit_get_micro_version()]
+    })
 }

@@ -10,11 +10,11 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::Duration;
 
-use larder_manager::{FromTab, files};
 use gio::prelude::*;
 use gtk::glib;
 use larder_bridge::network::{Cleared, Report, Setup};
 use larder_bridge::{Decoder, encode};
+use larder_manager::{FromTab, files};
 use tempfile::TempDir;
 
 use crate::Engine;

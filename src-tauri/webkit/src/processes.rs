@@ -16,9 +16,9 @@ pub fn end_network_processes() {
         (is_child && status.starts_with("Name:\tWebKitNetworkPr")).then_some(pid)
     };
     for pid in files::children(Path::new("/proc")).filter_map(of_ours) {
-        // Reaping is left to GLib, which warns otherwise. The wait fails if that has come first, which is as good.
+        // Wait for the exit, but leave the reaping to GLib, which warns otherwise. If GLib has already reaped the
+        // process, the wait fails harmlessly.
         let _ = kill_process(pid, Signal::KILL)
             .and_then(|()| waitid(WaitId::Pid(pid), WaitIdOptions::EXITED | WaitIdOptions::NOWAIT));
     }
 }
-

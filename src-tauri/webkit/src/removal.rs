@@ -38,7 +38,7 @@ impl Engine {
             self.run_errands(&removal, &mut removed.failures).await;
         }
         let _guard = self.removing.lock().await;
-        let _ = self.service.removed(number, removed).await;
+        let _ = self.service.removed(number, removal, removed).await;
     }
 
     async fn remove_by_origin(&self, removal: &Removal, removed: &mut Removed) {

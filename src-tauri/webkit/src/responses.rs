@@ -1,12 +1,11 @@
-//! Tells the hub about pages that are about to load, and turns a response that cannot be shown into a download.
+//! Tells the storage thread about pages that are about to load, and turns a response that cannot be shown into a download.
 
-use larder_manager::{FromTab, Service};
 use gtk::glib::prelude::*;
+use larder_manager::{FromTab, Service};
 use webkit2gtk::{
     PolicyDecisionExt, ResponsePolicyDecision, ResponsePolicyDecisionExt, URIResponse, URIResponseExt,
     WebResource, WebResourceExt, WebView, WebViewExt,
 };
-
 
 const NO_CONTENT: u32 = 204;
 

@@ -51,7 +51,8 @@ pub async fn run(
         let formats = after.await.map_err(|cause| format!("after an eviction, {cause}"))?;
         let simulation = Simulation { quota: Some(QUOTA), days_ahead: 0.0 };
         service.ask(|reply| Command::Simulate(neighbour.clone(), simulation, reply)).await.map_err(text)?;
-        // This is answered once the quota is in force. Where ballast cannot be laid, that is not the engine's fault.
+        // The storage thread answers this query only once the quota is in force. The worker's check is skipped if no
+        // ballast could be created, since that is not WebKit's fault.
         service.ask(Query::Overview).await.map_err(text)?;
         if service.files().has_ballast(&Place::top_level(neighbour)) {
             let page = format!("{neighbour}/?piece={PIECE}&quota={QUOTA}");

@@ -25,7 +25,11 @@ impl Shell {
         }
         match action {
             Action::NewTab => self.open_urls(Vec::new()),
-            Action::ReopenTab => self.tabs.take_last_closed().into_iter().for_each(|(id, url)| self.open(self.engine.reopen_tab(id), &url)),
+            Action::ReopenTab => self
+                .tabs
+                .take_last_closed()
+                .into_iter()
+                .for_each(|(id, url)| self.open(self.engine.reopen_tab(id), &url)),
             Action::Select { tab } => self.select(tab),
             Action::SelectAt { position } => self.select_at(&tab, |_, count| position.min(count - 1)),
             Action::Cycle { by } => {
@@ -56,9 +60,9 @@ impl Shell {
                 self.show_answer(self.service.ask(|reply| Command::Answer(prompt, answer, reply)), |_, ()| {})
             }
             Action::ClearSoon { label, clearings } => {
-let shell = self.clone();
-self.change_countdown(|it| it.start(label, clearings, move || shell.render()))
-}
+                let shell = self.clone();
+                self.change_countdown(|it| it.start(label, clearings, move || shell.render()))
+            }
             Action::ClearNow => self.change_countdown(|it| it.clear_now()),
             Action::UndoClear => self.change_countdown(|it| it.undo()),
             Action::Revoke { origin } => {

@@ -39,7 +39,12 @@ impl Countdown {
     }
 
     /// An earlier clearing that still waits joins this one, and Undo takes back both. `tick` is called every second.
-    pub fn start(self: &Rc<Self>, mut label: String, mut clearings: Vec<Clearing>, tick: impl Fn() + 'static) {
+    pub fn start(
+        self: &Rc<Self>,
+        mut label: String,
+        mut clearings: Vec<Clearing>,
+        tick: impl Fn() + 'static,
+    ) {
         if let Some(earlier) = self.waiting.take() {
             label = format!("{} and {label}", earlier.label);
             clearings.extend(earlier.clearings);

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use anyhow::Result;
-use larder_manager::{HubEvent, Prompt, Query, TabId};
+use larder_manager::{Prompt, Query, ServiceEvent, TabId};
 use larder_storage::Event;
 use larder_webkit::{Tab, TabEvent};
 
@@ -42,11 +42,13 @@ impl Shell {
         self.render();
     }
 
-    pub fn on_hub_event(self: &Rc<Self>, event: HubEvent) {
+    pub fn on_service_event(self: &Rc<Self>, event: ServiceEvent) {
         match event {
-            HubEvent::Prompts(prompts) if self.window.kind.is_automated => launch::dismiss(&prompts, &self.service),
-            HubEvent::Prompts(prompts) => self.show_prompts(prompts),
-            HubEvent::Storage(event) => {
+            ServiceEvent::Prompts(prompts) if self.window.kind.is_automated => {
+                launch::dismiss(&prompts, &self.service)
+            }
+            ServiceEvent::Prompts(prompts) => self.show_prompts(prompts),
+            ServiceEvent::Storage(event) => {
                 if event == Event::RulesChanged {
                     self.show_answer(self.service.ask(Query::Simulated), |shown, origins| {
                         shown.simulated = origins
@@ -55,10 +57,10 @@ impl Shell {
                 Notification::of_event(&event).into_iter().for_each(|it| self.notifier.borrow_mut().show(it));
                 self.ui.storage_changed();
             }
-            HubEvent::Halt(tabs) => {
+            ServiceEvent::Halt(tabs) => {
                 tabs.into_iter().filter_map(|id| self.tabs.get(id)).for_each(|tab| tab.halt())
             }
-            HubEvent::Trouble(text) => {
+            ServiceEvent::Trouble(text) => {
                 self.ui.send(Update::Message { text: wording::sentence(&text), page: None })
             }
         }

@@ -34,7 +34,9 @@ impl Shell {
         let Some((tab, neighbour)) = self.tabs.close(id) else { return };
         match neighbour {
             // A page that closes itself must not end the downloads.
-            None if !self.window.kind.is_automated && !self.running_downloads().is_empty() => self.open_urls(Vec::new()),
+            None if !self.window.kind.is_automated && !self.running_downloads().is_empty() => {
+                self.open_urls(Vec::new())
+            }
             None => {
                 self.exit.last_tab.set(Some(tab));
                 self.quit()

@@ -53,7 +53,8 @@ impl Tabs {
     pub fn close(&self, id: TabId) -> Option<(Rc<Tab>, Option<TabId>)> {
         let position = self.position(id)?;
         let tab = self.open.borrow_mut().remove(position);
-        let to_reopen = Some((id, tab.status().url)).filter(|(_, url)| url != pages::START && !url.is_empty());
+        let to_reopen =
+            Some((id, tab.status().url)).filter(|(_, url)| url != pages::START && !url.is_empty());
         self.closed.borrow_mut().extend(to_reopen);
         self.unload(tab.clone());
         Some((tab, self.open.borrow().get(position.saturating_sub(1)).map(|tab| tab.id())))

@@ -65,7 +65,12 @@ impl Ui {
         self.send_later(STORAGE_DELAY, |ui| &ui.storage_queued, |_| Update::StorageChanged);
     }
 
-    fn send_later(self: &Rc<Self>, delay: Duration, queued: fn(&Self) -> &Cell<bool>, update: impl FnOnce(&Self) -> Update + 'static) {
+    fn send_later(
+        self: &Rc<Self>,
+        delay: Duration,
+        queued: fn(&Self) -> &Cell<bool>,
+        update: impl FnOnce(&Self) -> Update + 'static,
+    ) {
         if !queued(self).replace(true) {
             let ui = self.clone();
             glib::timeout_add_local_once(delay, move || {
@@ -76,8 +81,7 @@ impl Ui {
     }
 
     pub fn send(&self, update: Update) {
-        if let (Some(panel), Update::State { .. } | Update::StorageChanged) =
-            (&*self.panel.borrow(), &update)
+        if let (Some(panel), Update::State { .. } | Update::StorageChanged) = (&*self.panel.borrow(), &update)
         {
             let _ = panel.send(update.clone());
         }

@@ -37,7 +37,8 @@ pub struct Window {
 
 impl Window {
     pub fn new(handle: WebviewWindow, tabs: &gtk::Stack, kind: WindowKind, profile: PathBuf) -> Result<Self> {
-        let (layout, (title, is_fullscreen, wants_panel, shows_panel)) = (Layout::new(&handle, tabs)?, Default::default());
+        let (layout, (title, is_fullscreen, wants_panel, shows_panel)) =
+            (Layout::new(&handle, tabs)?, Default::default());
         Ok(Self { handle, layout, kind, profile, title, is_fullscreen, wants_panel, shows_panel })
     }
 
@@ -49,7 +50,9 @@ impl Window {
         match report {
             Report::Geometry { geometry } => self.layout.set_geometry(geometry),
             Report::Site { summary } => self.layout.popovers.site.describe(summary),
-            Report::Suggestions { suggestions, selected } => self.layout.popovers.suggestions.show(&suggestions, selected),
+            Report::Suggestions { suggestions, selected } => {
+                self.layout.popovers.suggestions.show(&suggestions, selected)
+            }
         }
     }
 
@@ -93,7 +96,12 @@ impl Window {
         let is_wanted = wish.unwrap_or(!self.wants_panel.get());
         // The panel costs a web process, so it is made only when it is first opened.
         if is_wanted && !self.layout.has_panel() {
-            let view = own_view(self.handle.app_handle(), PANEL, WebviewUrl::App("panel.html".into()), &self.profile);
+            let view = own_view(
+                self.handle.app_handle(),
+                PANEL,
+                WebviewUrl::App("panel.html".into()),
+                &self.profile,
+            );
             self.layout.adopt_panel(&view.visible(false).focused(false).build()?)?;
         }
         self.wants_panel.set(is_wanted);

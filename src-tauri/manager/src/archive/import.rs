@@ -78,7 +78,8 @@ pub fn unpack_and_check(path: &Path, folder: &Path) -> Result<()> {
     archive.unpack_checked(folder, (Formats::known_of(engine), engine), counter)
 }
 
-/// What a desktop adds to a folder that it shows or zips. Among a site's own files, such a name may be the site's.
+/// Whether the entry is metadata that a file manager added, such as `.DS_Store`. Under `files/`, such a name counts as
+/// the site's own file, unless the manifest has a list of entries that lacks it.
 fn is_of_file_manager(name: &str, inside: Option<&str>, listed: Option<&Entries>) -> bool {
     let is_clutter = [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&files::name_of(Path::new(name)));
     let is_of_site =
@@ -114,7 +115,12 @@ impl Archive {
         Error::BadArchive { path: self.path.clone(), cause: cause.to_string() }
     }
 
-    fn unpack_checked(&mut self, folder: &Path, (readable, engine): (Formats, Version), counter: Counter) -> Result<()> {
+    fn unpack_checked(
+        &mut self,
+        folder: &Path,
+        (readable, engine): (Formats, Version),
+        counter: Counter,
+    ) -> Result<()> {
         let found = self.unpack(folder, counter)?;
         validate::unpacked(folder)
             .and_then(|()| validate::formats(folder, readable, engine))

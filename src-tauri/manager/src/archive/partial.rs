@@ -33,7 +33,8 @@ impl Partial {
                 named_in(folder).map(NamedTempFile::into_parts).map(|(file, name)| (file, Some(name)))?
             }
         };
-        // Without locks, no other export can take the file for abandoned either.
+        // The lock tells other exports that this file is in use. If the file system has no locks, their own `try_lock`
+        // fails too, so they still do not delete it.
         let _ = file.try_lock();
         Ok(Self { file, name, folder: folder.into() })
     }

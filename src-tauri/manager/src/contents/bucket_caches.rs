@@ -71,4 +71,3 @@ fn responses_in(database: &Connection, space: Space) -> rusqlite::Result<Vec<Res
         })
     })
 }
-

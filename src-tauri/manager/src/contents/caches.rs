@@ -35,8 +35,10 @@ impl Contents<'_> {
     }
 
     pub(super) fn open_response(&self, top: &Origin, folder: &str, record: &str) -> Result<io::Result<File>> {
-        let path =
-            self.files.cache_folder(&self.place(top)?, folder).and_then(|folder| files::inside(folder, &[record]));
+        let path = self
+            .files
+            .cache_folder(&self.place(top)?, folder)
+            .and_then(|folder| files::inside(folder, &[record]));
         Ok(records::open_body(&path.ok_or(Error::Gone)?))
     }
 
@@ -46,7 +48,9 @@ impl Contents<'_> {
         let (name, _) =
             self.files.listed_caches(&place).into_iter().find(|it| it.1 == folder).ok_or(Error::Gone)?;
         if !place.is_top_level() {
-            return Ok(self.files.cache_folder(&place, folder)
+            return Ok(self
+                .files
+                .cache_folder(&place, folder)
                 .map(|path| Piece::Responses(place, path))
                 .into_iter()
                 .collect());

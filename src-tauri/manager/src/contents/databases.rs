@@ -54,7 +54,11 @@ impl Contents<'_> {
                     Value::String(text) => text.to_string(),
                     key => key.show(ROW_LIMIT, false),
                 };
-                entries.push(Entry::new(Part::Record { folder: folder.into(), row: record.row }, name, record.bytes));
+                entries.push(Entry::new(
+                    Part::Record { folder: folder.into(), row: record.row },
+                    name,
+                    record.bytes,
+                ));
             })?;
             Ok(entries)
         })
@@ -85,9 +89,11 @@ impl Contents<'_> {
         read: impl Fn(Value) -> Option<T>,
     ) -> Result<T> {
         // SQLite takes the length as a signed number of 32 bits.
-        self.read_database(folder, |database| object_stores::with_value(database, row, i32::MAX as u32, &read))?
-            .flatten()
-            .ok_or(Error::Gone)
+        self.read_database(folder, |database| {
+            object_stores::with_value(database, row, i32::MAX as u32, &read)
+        })?
+        .flatten()
+        .ok_or(Error::Gone)
     }
 
     /// The engine deletes by name, and a name that is not Unicode is not read exactly.
@@ -118,11 +124,12 @@ impl Contents<'_> {
     }
 
     fn database_file(&self, folder: &str) -> Result<PathBuf> {
-        Some(self.database_folder(folder)?.join(indexed_db::FILE_NAME)).filter(|file| file.is_file()).ok_or(Error::Gone)
+        Some(self.database_folder(folder)?.join(indexed_db::FILE_NAME))
+            .filter(|file| file.is_file())
+            .ok_or(Error::Gone)
     }
 
     fn database_folder(&self, folder: &str) -> Result<PathBuf> {
         self.databases_folder().and_then(|root| files::inside(root, &[folder])).ok_or(Error::Gone)
     }
 }
-

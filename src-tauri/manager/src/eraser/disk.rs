@@ -9,7 +9,7 @@ use crate::files::service_workers::{self, Registration};
 use crate::files::{Files, cookies, http_cache};
 use crate::messages::{Failures, Place, Result, Target};
 
-/// Nothing can be newer than a request that has only just been made.
+/// No cutoff time. For a deletion that was requested just now, no file is new enough to be kept.
 const SPARE_NOTHING: Cutoff = Cutoff(None);
 
 impl Batch {
@@ -23,6 +23,7 @@ impl Batch {
             self.takes(&it.place, DEFAULT_SPACE) && !cutoff(&it.place).spares_any(&it.scripts)
         };
         self.erase_shared(files, is_doomed, true, &mut failures);
+        failures.note(Target::Http, http_cache::erase(files, &self.erasures));
         failures
     }
 
@@ -73,7 +74,7 @@ impl Batch {
         every(steps.into_iter().flatten())
     }
 
-    /// Deletes from the stores that all sites share: service workers, cookies and the HTTP cache. Their databases are
+    /// Deletes from the stores that all sites share: service workers and cookies. Their databases are
     /// rewritten even if no row goes now.
     fn erase_shared(
         &self,
@@ -92,10 +93,6 @@ impl Batch {
             let takes_cookie =
                 |domain: &str| with_cookies && self.erasures.iter().any(|it| it.takes_cookie(domain));
             failures.note(Target::Http, cookies::erase(files, takes_cookie));
-            let erased = http_cache::erase(files, |origin| {
-                self.erasures.iter().any(|it| it.takes_http_cache(origin))
-            });
-            failures.note(Target::Http, erased);
         }
     }
 }

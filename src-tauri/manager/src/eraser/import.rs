@@ -9,8 +9,9 @@ use crate::meter::audit;
 
 impl Summary {
     pub(crate) fn of(shed: &mut Shed, origin: &Origin, bytes: u64) -> Result<Self> {
-        shed.commit();
-        let buckets = shed.buckets(&StorageKey::first_party(origin.clone()))?;
+        let key = StorageKey::first_party(origin.clone());
+        shed.commit_fully(|it| *it == key);
+        let buckets = shed.buckets(&key)?;
         let used: u64 = buckets.iter().map(|bucket| bucket.usage.total()).sum();
         Ok(Self {
             origin: origin.clone(),

@@ -33,7 +33,7 @@ use self::places::KnownPlaces;
 use self::plan::Used;
 use self::waiters::Waiters;
 use crate::files::Files;
-use crate::messages::{Error, Failures, Outbox, Place, Removal, Result, Task};
+use crate::messages::{Failures, Outbox, Place, Removal, Result, Task};
 
 pub struct Eraser {
     files: Files,
@@ -104,7 +104,7 @@ impl Eraser {
         self.places.walk_ahead();
     }
 
-    /// Ends the key's service workers, which nothing but unregistering does.
+    /// Stops the key's service workers. The only way to stop one is to unregister it.
     pub fn end_service_workers(&mut self, shed: &mut Shed, key: &StorageKey) -> Result<()> {
         shed.ensure_may_delete()?;
         let batch = self.batch_of(vec![Erasure::Shelf { key: key.clone(), spared: Vec::new() }])?;
@@ -152,10 +152,13 @@ impl Eraser {
         self.late_responses.next_sweep()
     }
 
-    /// Does the sweeps of the HTTP cache that are due, or with `all`, every one.
-    pub fn sweep(&mut self, all: bool) {
-        let swept = self.late_responses.sweep(&self.files, all);
-        self.outbox.report(swept.map_err(|error| Error::NotOverwritten(error.to_string())));
+    /// Begins the sweeps of the HTTP cache that are due.
+    pub fn sweep_soon(&mut self) {
+        self.late_responses.sweep_soon(&self.files, &self.outbox);
+    }
+
+    pub fn finish_sweeps(&mut self) {
+        self.late_responses.finish(&self.files, &self.outbox);
     }
 
     fn batch_of(&mut self, erasures: Vec<Erasure>) -> Result<Batch> {

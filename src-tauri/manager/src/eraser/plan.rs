@@ -1,7 +1,7 @@
 //! Decides how the running engine is made to drop each place of a [`Batch`]. This reads and deletes nothing.
 //!
-//! The engine removes by origin, and takes every place that has the origin as its top-level one or as its frame's.
-//! So an origin is named to it only if all that this reaches is doomed.
+//! WebKit removes data by origin: it deletes every place whose top-level origin or frame origin matches. So an origin
+//! is passed to WebKit only if all the places that match it are to be deleted.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -30,8 +30,8 @@ pub struct ErasurePlan {
     /// The places that the engine has not opened, so their files are simply deleted.
     pub closed: Vec<Place>,
     pub open: Vec<Place>,
-    /// The open places of frames whose caches and service workers no errand can reach, and no removal by origin without
-    /// deleting more.
+    /// Open frame places whose caches and service workers must be deleted directly from the disk. A hidden page can
+    /// reach only a top-level place, and WebKit's removal by origin would also delete places that must stay.
     pub out_of_reach: Vec<Place>,
     pub removal: Removal,
 }
@@ -89,8 +89,9 @@ impl Batch {
         plan
     }
 
-    /// A way to the same end as `plan` that spares the engine its walk through every origin, if one hidden page can do
-    /// it all. A hidden page cannot end a service worker that controls a page, nor reach a frame's place.
+    /// A faster alternative to `plan`, if one hidden page can delete everything: WebKit's own removal scans every
+    /// origin in the profile. A hidden page cannot stop a service worker that controls a page, or reach a frame's
+    /// place.
     pub fn shortcut(&self, plan: &ErasurePlan, used: &Used) -> Option<Removal> {
         let mut emptied = plan.open.iter().filter(|place| self.takes(place, DEFAULT_SPACE));
         let (Some(place), None) = (emptied.next(), emptied.next()) else { return None };
@@ -129,7 +130,8 @@ impl Batch {
 }
 
 impl Used {
-    /// An origin by which the engine reaches `place`, and none of the places that have an origin among `kept`.
+    /// The origin to pass to WebKit to remove `place`: its top-level origin, or else its frame's. `None` if each is
+    /// either in `kept` or one that WebKit cannot be told to remove.
     fn name_for<'a>(&self, place: &'a Place, kept: &BTreeSet<&Origin>) -> Option<&'a Origin> {
         [&place.top, &place.origin].into_iter().find(|it| !kept.contains(it) && !self.unnameable.contains(it))
     }

@@ -89,7 +89,7 @@ impl Eraser {
                     .extend(batch.places.iter().map(|it| (Target::Place(it.clone()), error.to_string()))),
             }
         }
-        batch.erasures.iter().filter(|it| it.takes_cookies_or_responses()).for_each(|it| self.late_responses.expect(it));
+        batch.erasures.iter().filter(|it| it.takes_responses()).for_each(|it| self.late_responses.expect(it));
         if let Err(error) = self.conclude(shed, &ids, &batch, &failures, &batch.erase_remains(&self.files)) {
             self.park(&ids, &error);
         }
@@ -106,7 +106,8 @@ impl Eraser {
             return self.conclude(shed, ids, &batch, &failures, &Failures::default());
         }
         let mut plan = batch.plan(&self.used);
-        // After an errand the engine holds an empty list of caches, and would not see an import's.
+        // After a hidden page deletes the caches, WebKit keeps the empty list in memory and would not see imported
+        // ones.
         let wants_shortcut = self.places.len() >= CROWD && shed.pending_import()?.is_none();
         plan.removal = batch.shortcut(&plan, &self.used).filter(|_| wants_shortcut).unwrap_or(plan.removal);
         let failures = batch.erase_running(&self.files, &plan);
@@ -165,7 +166,7 @@ impl Eraser {
                 },
             ));
         }
-        // The meter counts what is left of a key that is in use. Nothing else would count the others.
+        // Measure what is left on the disk. The running meter does that for keys with an open page, but not for others.
         let recounts_all = self.engine.is_none() || !failures.0.is_empty();
         let mut keys = batch.keys.clone();
         keys.retain(|key| {

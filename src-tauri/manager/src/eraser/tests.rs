@@ -7,7 +7,7 @@ use larder_storage::{Clearing, DEFAULT_SPACE, Endpoint, Origin, Reading, SystemH
 
 use super::*;
 use crate::files;
-use crate::messages::{Deleted, Deletion, Removed, Reply, Target};
+use crate::messages::{Deleted, Deletion, Error, Removed, Reply, Target};
 
 type Order = (u64, Removal);
 
@@ -120,11 +120,7 @@ fn an_origin_that_the_engine_cannot_be_told_gets_a_hidden_page() {
     let (number, removal) = bench.next_order();
     let b = place("b", "b").origin;
     assert_eq!((&removal.databases, removal.errands.len()), (&BTreeSet::from([b.clone()]), 0));
-    bench.eraser.removed(
-        &mut bench.shed,
-        number,
-        Removed { unnameable: [b].into(), ..Removed::default() },
-    );
+    bench.eraser.removed(&mut bench.shed, number, Removed { unnameable: [b].into(), ..Removed::default() });
 
     let again = bench.next_order();
     assert_eq!((again.1.databases.len(), again.1.errands.len()), (0, 1));

@@ -31,7 +31,7 @@ impl SparseFile {
     pub fn create(files: &Files, place: &Place, parent: &Path) -> io::Result<Self> {
         let folder = tempfile::Builder::new().suffix(&format!(".{EXTENSION}")).tempdir_in(parent)?;
         let counted = folder.path().join(COUNTED_FOLDER);
-        // `indexedDB.databases()` would create a database of this name, unless a folder is in its way.
+        // Put a folder where the SQLite file would be. Otherwise `indexedDB.databases()` would create a database there.
         for folder in [folder.path(), &counted] {
             fs::create_dir_all(folder.join(indexed_db::FILE_NAME))?;
         }

@@ -26,7 +26,8 @@ impl Files {
     }
 }
 
-/// Whether a folder has only second links to bodies that are also beside their records.
+/// Whether this is WebKit's `Blobs` folder. It holds only extra hard links to response bodies that are also stored
+/// beside their records, so counting it would count them twice.
 pub fn holds_links(folder: &Path) -> bool {
     name_of(folder) == "Blobs"
 }
@@ -42,7 +43,6 @@ pub fn running_total(root: &Path, run_began: SystemTime) -> Option<(u64, bool)> 
 
 /// Whether a folder is that of a listed cache. The files of a deleted cache stay while a script has it open.
 pub fn is_listed(root: &Path) -> impl Fn(&Path) -> bool + use<> {
-    let listed =
-        std::fs::read(root.join(LIST)).map_or(Some(Vec::new()), |file| decode::cache_folders(&file));
+    let listed = std::fs::read(root.join(LIST)).map_or(Some(Vec::new()), |file| decode::cache_folders(&file));
     move |path| listed.as_ref().is_none_or(|listed| listed.iter().any(|it| it == name_of(path)))
 }

@@ -55,4 +55,3 @@ fn with_cookies<T: Default>(
 fn domains_in(database: &Connection) -> rusqlite::Result<Vec<String>> {
     database.prepare("SELECT DISTINCT host FROM moz_cookies")?.query_map([], |row| row.get(0))?.collect()
 }
-

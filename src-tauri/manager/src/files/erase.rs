@@ -64,7 +64,8 @@ impl Files {
         cutoff: Cutoff,
     ) -> Result<()> {
         let erase = |folder: &PathBuf| {
-            // The name would be unreadable too, and the database would be spared in silence.
+            // Fail if the folder cannot be listed. Otherwise its name would be unreadable too, and the database would
+            // be kept without an error.
             entries(folder)?;
             let name = indexed_db::name(&folder.join(indexed_db::FILE_NAME));
             if name.is_some_and(|name| doomed(names::space_of(&name))) { remove(folder) } else { Ok(()) }
@@ -122,8 +123,8 @@ impl Files {
         )
     }
 
-    /// For a place that has lost all its buckets: deletes its folders, and so its name, unless they hold something
-    /// newer.
+    /// Deletes the folders of a place that has lost all its buckets, so that its origin no longer appears on the disk.
+    /// Does nothing if they hold anything newer than `cutoff`.
     pub fn erase_folders(&self, place: &Place, cutoff: Cutoff) -> Result<()> {
         let mut databases = self.databases(place).into_iter().flat_map(|root| children(&root));
         if databases.any(|it| cutoff.spares_database(&it))

@@ -105,4 +105,3 @@ impl Plan {
         Ok(is_damaged)
     }
 }
-

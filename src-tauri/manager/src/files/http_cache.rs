@@ -4,14 +4,18 @@ use std::collections::HashMap;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use larder_storage::Origin;
+use larder_storage::{Erasure, Origin};
 
 use super::records::{self, body_of, size_with_body};
 use super::{Files, HTTP_CACHE, children, entries, remove};
 use crate::messages::Result;
 
 /// The engine takes a missing record for a miss, so this is safe while it runs.
-pub fn erase(files: &Files, doomed: impl Fn(&Origin) -> bool) -> Result<()> {
+pub fn erase(files: &Files, erasures: &[Erasure]) -> Result<()> {
+    if !erasures.iter().any(Erasure::takes_responses) {
+        return Ok(());
+    }
+    let doomed = |origin: &Origin| erasures.iter().any(|it| it.takes_http_cache(origin));
     for version in entries(&files.profile.join(HTTP_CACHE))? {
         for record in records_in(&version)? {
             if origin_of_record(&record).is_some_and(|origin| doomed(&origin)) {

@@ -1,14 +1,14 @@
 //! The files of a committed import, on their way into place.
 
-use std::fs;
 use std::path::Path;
 
 use larder_storage::Origin;
 
 use super::exported::parts;
+use super::tree::rename;
 use super::validate::CACHES;
 use super::{Files, decode, remove, write};
-use crate::messages::{Error, Place, Result};
+use crate::messages::{Place, Result};
 
 /// Where they wait.
 const PENDING: &str = "import";
@@ -20,8 +20,7 @@ pub fn has_caches(unpacked: &Path) -> bool {
 /// Moves an unpacked archive to where [`install`] finds it, also after a crash.
 pub fn make_pending(files: &Files, unpacked: &Path) -> Result<()> {
     discard(files)?;
-    let pending = files.profile.join(PENDING);
-    fs::rename(unpacked, &pending).map_err(Error::file("write", &pending))
+    rename(unpacked, &files.profile.join(PENDING))
 }
 
 /// Moves a committed import's files into place. Safe to repeat after an interruption.
@@ -33,11 +32,7 @@ pub fn install(files: &Files, origin: &Origin) -> Result<()> {
     }
     for (part, folder) in parts(files, origin).filter(|(part, _)| pending.join(part).exists()) {
         remove(&folder)?;
-        let moved = folder
-            .parent()
-            .map_or(Ok(()), fs::create_dir_all)
-            .and_then(|()| fs::rename(pending.join(part), &folder));
-        moved.map_err(Error::file("write", &folder))?;
+        rename(&pending.join(part), &folder)?;
     }
     discard(files)
 }
@@ -46,4 +41,3 @@ pub fn install(files: &Files, origin: &Origin) -> Result<()> {
 pub fn discard(files: &Files) -> Result<()> {
     remove(&files.profile.join(PENDING))
 }
-

@@ -147,5 +147,5 @@ pub fn name_of(path: &Path) -> &str {
 
 pub fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let written = path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(path, bytes));
-    written.map_err(Error::file("write", path))
+    written.map_err(Error::file("write", path)).inspect(|()| tracing::trace!(path = %path.display(), "wrote"))
 }

@@ -2,7 +2,7 @@
 
 use larder_storage::{DEFAULT_SPACE, Endpoint, Space};
 
-const MARK: &str = "larder-bucket-";
+pub const MARK: &str = "larder-bucket-";
 
 /// The bucket that the database or top-level OPFS entry with this name belongs to.
 pub fn space_of(name: &str) -> Space {

@@ -19,10 +19,15 @@ pub struct Record<'a> {
 }
 
 /// Visits the records of one store, or of all. `folder` is the database's.
-pub fn each_record(database: &Connection, folder: &Path, store: Option<i64>, mut visit: impl FnMut(Record)) -> Result<()> {
+pub fn each_record(
+    database: &Connection,
+    folder: &Path,
+    store: Option<i64>,
+    mut visit: impl FnMut(Record),
+) -> Result<()> {
     let mut blobs = HashMap::<i64, u64>::new();
-    let mut query =
-        database.prepare("SELECT objectStoreRow, fileName FROM BlobRecords JOIN BlobFiles USING (blobURL)")?;
+    let mut query = database
+        .prepare("SELECT objectStoreRow, fileName FROM BlobRecords JOIN BlobFiles USING (blobURL)")?;
     for blob in query.query_map([], |row| Ok((row.get(0)?, row.get::<_, String>(1)?)))? {
         let (row, name) = blob?;
         let file = inside(folder.into(), &[name]).and_then(|file| file.metadata().ok());
@@ -41,9 +46,16 @@ pub fn each_record(database: &Connection, folder: &Path, store: Option<i64>, mut
 }
 
 /// Gives `read` the record's value, as far as its first `limit` bytes go. `None` if there is no such record.
-pub fn with_value<T>(database: &Connection, row: i64, limit: u32, read: impl FnOnce(Value) -> T) -> Result<Option<T>> {
+pub fn with_value<T>(
+    database: &Connection,
+    row: i64,
+    limit: u32,
+    read: impl FnOnce(Value) -> T,
+) -> Result<Option<T>> {
     let query = "SELECT substr(value, 1, ?) FROM Records WHERE rowid = ?";
-    database.query_row(query, (limit, row), |row| Ok(read(structured_clone::value(bytes_in(row, 0)?)))).optional()
+    database
+        .query_row(query, (limit, row), |row| Ok(read(structured_clone::value(bytes_in(row, 0)?))))
+        .optional()
 }
 
 /// `read` gets each record's row, its key, its value as far as the first `limit` bytes go, and the value's size.

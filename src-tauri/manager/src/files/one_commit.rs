@@ -30,9 +30,7 @@ pub fn read<T>(database: &Path, work: impl Fn(&Connection) -> rusqlite::Result<T
     let file = File::open(database).map_err(failed)?;
     // A new database has no log yet, and a lock would keep the engine from making one.
     if write_ahead_log::read_at::<20>(&file, 0).is_none_or(|header| header[18] != 2) {
-        return open_closed(database)
-            .and_then(|it| inspect(it, &work))
-            .map_err(Error::database(database));
+        return open_closed(database).and_then(|it| inspect(it, &work)).map_err(Error::database(database));
     }
     lock_shared(&file, SHARED).map_err(failed)?;
     let index = write_ahead_log::index_of(database);

@@ -7,7 +7,7 @@ use larder_storage::Origin;
 use rusqlite::Connection;
 
 use super::{Files, children, decode, name_of, one_commit, remove, sha256_name};
-use crate::messages::{Place, Error, Result};
+use crate::messages::{Error, Place, Result};
 
 const FOLDER: &str = "engine/serviceworkers";
 const SCRIPTS: &str = "engine/serviceworkers/Scripts/V1";

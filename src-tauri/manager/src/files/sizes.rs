@@ -42,7 +42,9 @@ impl Files {
     /// The folders that hold a place's data, each with the way to size its files.
     pub fn roots(&self, place: &Place) -> impl Iterator<Item = (PathBuf, Sizer)> + use<> {
         let databases = self.databases(place).map(|root| (root, of_database as Sizer));
-        databases.into_iter().chain([(self.caches(place), of_cache_record as Sizer), (self.file_system(place), of_file)])
+        databases
+            .into_iter()
+            .chain([(self.caches(place), of_cache_record as Sizer), (self.file_system(place), of_file)])
     }
 }
 

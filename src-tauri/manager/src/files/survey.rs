@@ -7,8 +7,7 @@ use std::path::PathBuf;
 use larder_storage::Origin;
 
 use super::{
-    CACHES, DATABASES, Files, STORAGE, children, decode, entries, name_of, service_workers,
-    unless_missing,
+    CACHES, DATABASES, Files, STORAGE, children, decode, entries, name_of, service_workers, unless_missing,
 };
 use crate::messages::{Place, Result};
 

@@ -27,7 +27,7 @@ fn path_of(entry: fs::DirEntry) -> Option<PathBuf> {
     (!ballast::is_link(&entry)).then(|| entry.path())
 }
 
-/// `None` for what is not there. A long host makes a name that no file can have.
+/// Maps "no such file" to `None`. A name that is too long, as a long host gives, also counts as missing.
 pub fn unless_missing<T>(outcome: io::Result<T>) -> io::Result<Option<T>> {
     use io::ErrorKind::{InvalidFilename, NotADirectory, NotFound};
     match outcome {
@@ -42,7 +42,16 @@ pub fn remove(path: &Path) -> Result<()> {
         true => empty(path).and_then(|()| fs::remove_dir(path)),
         false => fs::remove_file(path),
     });
-    unless_missing(removed).map(drop).map_err(Error::file("delete", path))
+    if unless_missing(removed).map_err(Error::file("delete", path))?.is_some() {
+        tracing::trace!(path = %path.display(), "deleted");
+    }
+    Ok(())
+}
+
+/// Moves a file or a folder to a path where there is none.
+pub fn rename(from: &Path, to: &Path) -> Result<()> {
+    let moved = to.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(from, to));
+    moved.map_err(Error::file("write", to)).inspect(|()| tracing::trace!(path = %to.display(), "moved"))
 }
 
 /// A folder on the way down to the one that is being emptied.

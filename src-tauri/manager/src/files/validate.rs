@@ -41,7 +41,8 @@ fn is_blob(name: &str) -> bool {
 pub fn unpacked(folder: &Path) -> Result<(), String> {
     let damaged = |error| format!("a database in it is damaged ({error})");
     for file in indexed_db::files_in(&folder.join(DATABASES)) {
-        let database = one_commit::open_closed(&file).and_then(one_commit::without_key_order).map_err(damaged)?;
+        let database =
+            one_commit::open_closed(&file).and_then(one_commit::without_key_order).map_err(damaged)?;
         if holds_nothing(&database).map_err(damaged)? {
             file.parent().map_or(Ok(()), remove).map_err(|error| error.to_string())?;
         } else if blobs_if_sound(&database).map_err(damaged)?.is_none() {

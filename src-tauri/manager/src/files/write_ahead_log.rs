@@ -146,8 +146,8 @@ impl Index {
         Some(Uncommitted { frames: first..entry - HEADER_ENTRIES, page_size })
     }
 
-    /// A transaction that deletes does not count: the log shows its commit sooner than the index does, and the site
-    /// wants the room at once.
+    /// False for a transaction that deletes: its commit shows in the log before it shows in the index, and the site
+    /// must get the freed space at once.
     fn is_overwriting(&mut self, database: &Path, rolled_back: u64) -> bool {
         let header = read_at(&self.file, 0);
         let has_committed = std::mem::replace(&mut self.header, header) != header;

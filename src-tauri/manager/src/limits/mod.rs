@@ -41,6 +41,8 @@ pub struct Limits {
     pub overruns: Overruns,
     /// `None` unless the engine runs.
     ballast: Option<Ballast>,
+    /// The ballast's eventfd, which must still be read after the ballast has been dropped.
+    activity: Option<Arc<OwnedFd>>,
     reserve: Reserve,
     /// The origins that were told "not now" about storing. They store nothing until the next start.
     declined: HashSet<Origin>,
@@ -64,7 +66,8 @@ impl Limits {
     /// From now on workers may write. Returns a descriptor that is readable when the engine has counted or written in a
     /// place that has ballast.
     pub fn attach_engine(&mut self, files: Files, runtime_folder: &Path) -> io::Result<Arc<OwnedFd>> {
-        Ok(self.ballast.insert(Ballast::new(files, runtime_folder)?).activity())
+        let activity = self.ballast.insert(Ballast::new(files, runtime_folder)?).activity();
+        Ok(self.activity.insert(activity).clone())
     }
 
     /// Removes all ballast, and makes none for the rest of the run.
@@ -82,7 +85,7 @@ impl Limits {
 
     /// Whether the engine has counted or written in a place that has ballast, since the last call.
     pub fn take_activity(&self) -> bool {
-        self.ballast.as_ref().is_some_and(Ballast::take_activity)
+        self.activity.as_ref().is_some_and(|eventfd| rustix::io::read(eventfd, &mut [0; 8]).is_ok())
     }
 
     pub fn has_ballast(&self, place: &Place) -> bool {
@@ -101,14 +104,21 @@ impl Limits {
                 ballast.lift(&place);
             }
         }
-        keys.extend(meter.keys().filter(|key| meter.places(key).any(|(it, _)| sources.may_write(key, it))).cloned());
+        keys.extend(
+            meter.keys().filter(|key| meter.places(key).any(|(it, _)| sources.may_write(key, it))).cloned(),
+        );
         keys.iter().for_each(|key| self.hold(sources, key, None));
     }
 
     /// Adds, updates or removes the ballast of the key's places. `arriving` is the place in which a page is about to
     /// run, if any.
     pub fn hold(&mut self, sources: &Sources, key: &StorageKey, arriving: Option<&Place>) {
-        let (Some(ballast), Sources { shed, meter, eraser, files }) = (&mut self.ballast, sources) else { return };
+        let (Some(ballast), Sources { shed, meter, eraser, files }) = (&mut self.ballast, sources) else {
+            return;
+        };
+        if meter.is_reading(key) {
+            return;
+        }
         let allowance = match shed.allowance(key) {
             Ok(allowance) => allowance,
             Err(error) => return tracing::error!("cannot find the room of {key}: {error}"),
@@ -121,7 +131,8 @@ impl Limits {
                 continue;
             }
             let may_write = arriving == Some(place) || sources.may_write(key, place);
-            if may_write && (allowance.room < FAR || allowance.room < FAR + MARGIN && ballast.is_laid(place)) {
+            if may_write && (allowance.room < FAR || allowance.room < FAR + MARGIN && ballast.is_laid(place))
+            {
                 let limit = Ceiling::new(left, count, allowance.constraint == Constraint::Rule);
                 // A service worker runs before its first page arrives.
                 let has_run = eraser.is_used(place) || meter.has_service_worker(place);

@@ -7,7 +7,7 @@ use ts_rs::TS;
 use super::{FAR, Limits, Sources};
 use crate::messages::{Incident, Outbox, Question, Result};
 
-/// What a frame may store. The page checks writes against this, and the hub checks them again.
+/// What a frame may store. The page checks writes against this, and the storage thread checks them again.
 #[derive(Clone, Debug, PartialEq, Serialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(export_to = "page.ts")]
@@ -49,14 +49,21 @@ impl Terms {
 impl Limits {
     /// The terms of a frame that has `web_storage` as the key of its Web Storage, and `key` for the rest.
     /// `keeps_held_blobs` says whether the self-test has seen a page keep a blob that was deleted.
-    pub fn terms(&self, sources: &Sources, web_storage: &StorageKey, key: &StorageKey, keeps_held_blobs: bool) -> Result<Terms> {
+    pub fn terms(
+        &self,
+        sources: &Sources,
+        web_storage: &StorageKey,
+        key: &StorageKey,
+        keeps_held_blobs: bool,
+    ) -> Result<Terms> {
         let Sources { shed, meter, eraser, .. } = sources;
         let admission = shed.admission(key)?;
         if admission == Admission::Blocked {
             return Ok(Terms::denied("The user has blocked storage for this site."));
         }
         let allowance = shed.allowance(key)?;
-        let room_for_items = if web_storage == key { allowance.room } else { shed.allowance(web_storage)?.room };
+        let room_for_items =
+            if web_storage == key { allowance.room } else { shed.allowance(web_storage)?.room };
         // Room is rounded down, so that the terms of a site that is far from its limits seldom change.
         let coarse = |room: u64| if room < FAR { room } else { room - room % FAR };
         Ok(Terms {
@@ -74,10 +81,21 @@ impl Limits {
 }
 
 /// A write of about `bytes` to the bucket in `space` has failed. Returns an offer of more room, if the user is to get one.
-pub fn record_refusal(shed: &mut Shed, outbox: &Outbox, key: &StorageKey, space: Space, bytes: u64) -> Result<Option<Question>> {
+pub fn record_refusal(
+    shed: &mut Shed,
+    outbox: &Outbox,
+    key: &StorageKey,
+    space: Space,
+    bytes: u64,
+) -> Result<Option<Question>> {
     let allowance = shed.allowance(key)?;
-    let is_own_limit = |(of, room): &(Space, Option<u64>)| *of == space && room.is_some_and(|it| it < allowance.room);
-    let constraint = if allowance.buckets.iter().any(is_own_limit) { Constraint::BucketQuota } else { allowance.constraint };
+    let is_own_limit =
+        |(of, room): &(Space, Option<u64>)| *of == space && room.is_some_and(|it| it < allowance.room);
+    let constraint = if allowance.buckets.iter().any(is_own_limit) {
+        Constraint::BucketQuota
+    } else {
+        allowance.constraint
+    };
     outbox.announce(Incident::Activity(key.clone(), Happening::Refused { constraint }));
     shed.log_limit_reached(key, Happening::Refused { constraint })?;
 

@@ -1,6 +1,8 @@
 //! What the app can change, other than by deleting.
 
-use larder_storage::{Grant, HostName, Origin, Rule, RuleChange, Settings, Simulation, StorageKey, Write};
+use larder_storage::{
+    BlockStep, Grant, HostName, Origin, Rule, RuleChange, Settings, Simulation, StorageKey, Write,
+};
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
@@ -31,8 +33,7 @@ pub enum Command {
     ChangeRule(Origin, RuleChange, Reply<()>),
     /// Leaves the rest of the host's rule as it is.
     Block(HostName, Reply<()>),
-    /// Answers with the number of hosts.
-    ImportBlockList(Vec<u8>, Reply<usize>),
+    BlockMany(BlockStep, Reply<()>),
     /// Answers with all the bookmarks.
     ToggleBookmark(Bookmark, Reply<Vec<Bookmark>>),
     /// See [`Service::set_preference`](crate::Service::set_preference).
@@ -51,4 +52,3 @@ pub struct Bookmark {
     pub url: String,
     pub title: String,
 }
-

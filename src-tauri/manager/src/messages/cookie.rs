@@ -16,4 +16,3 @@ pub struct CookieId {
     pub path: String,
     pub name: String,
 }
-

@@ -13,7 +13,7 @@ pub enum Error {
     #[error("the system has no random numbers to give: {0}")]
     Random(getrandom::Error),
 
-    #[error("cannot start the storage thread: {0}")]
+    #[error("cannot start a thread: {0}")]
     Thread(std::io::Error),
 
     #[error("cannot use the profile's {name}: {cause}")]
@@ -36,6 +36,9 @@ pub enum Error {
 
     #[error("{} cannot be imported: {cause}", path.display())]
     BadArchive { path: PathBuf, cause: String },
+
+    #[error("only some of the list's hosts are blocked, and importing it again adds the rest: {0}")]
+    PartlyBlocked(Box<Error>),
 
     #[error("nothing was imported: {0}")]
     Import(String),

@@ -17,7 +17,7 @@ pub use cookie::{Cookie, CookieId};
 pub use deletion::{Deleted, Deletion, Doomed, Piece, Unpacked};
 pub use error::{Error, Result};
 pub(crate) use outbox::Outbox;
-pub use outbox::{HubEvent, Incident, Reply};
+pub use outbox::{Incident, Reply, ServiceEvent};
 pub use place::Place;
 pub use prompt::{Answer, Prompt, PromptId, Question, TabId};
 pub use query::{Query, Summary};

@@ -12,7 +12,7 @@ const MOST_UNREAD: usize = 100_000;
 
 /// What the app should show or do.
 #[derive(Clone, Debug)]
-pub enum HubEvent {
+pub enum ServiceEvent {
     /// All the prompts that now wait for an answer.
     Prompts(Vec<Prompt>),
     Storage(Event),
@@ -34,17 +34,17 @@ pub enum Incident {
 
 #[derive(Clone)]
 pub struct Outbox {
-    events: async_channel::Sender<HubEvent>,
+    events: async_channel::Sender<ServiceEvent>,
     followers: Arc<Mutex<Vec<async_channel::Sender<Incident>>>>,
 }
 
 impl Outbox {
-    pub fn new() -> (Self, async_channel::Receiver<HubEvent>) {
+    pub fn new() -> (Self, async_channel::Receiver<ServiceEvent>) {
         let (events, receiver) = async_channel::unbounded();
         (Self { events, followers: Arc::default() }, receiver)
     }
 
-    pub fn emit(&self, event: HubEvent) {
+    pub fn emit(&self, event: ServiceEvent) {
         // Nobody listens when a command runs without a window.
         let _ = self.events.try_send(event);
     }
@@ -76,7 +76,7 @@ impl Outbox {
     pub fn report(&self, outcome: Result<()>) {
         if let Err(error) = outcome {
             tracing::error!("{error}");
-            self.emit(HubEvent::Trouble(error.to_string()));
+            self.emit(ServiceEvent::Trouble(error.to_string()));
         }
     }
 }

@@ -23,4 +23,3 @@ impl Place {
         StorageKey::new(self.origin.clone(), &self.top.site())
     }
 }
-

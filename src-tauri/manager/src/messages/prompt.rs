@@ -40,4 +40,3 @@ pub enum Answer {
     Block,
     NotNow,
 }
-

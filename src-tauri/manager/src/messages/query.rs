@@ -1,8 +1,8 @@
 //! What the app can read.
 
 use larder_storage::{
-    Activity, Area, Bucket, Clearing, Grant, HostName, Loss, Origin, Overview, Plan, Rule, ShelfContents, SiteDetail,
-    SiteReport, StorageKey,
+    Activity, Area, Bucket, Clearing, Grant, Loss, Origin, Overview, Plan, RuleRecords, ShelfContents,
+    SiteDetail, SiteReport, StorageKey,
 };
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
@@ -27,11 +27,9 @@ pub enum Query {
     /// What would be evicted to free this many bytes.
     EvictionPlan(u64, Reply<Plan>),
     Loss(Vec<Clearing>, Reply<Loss>),
-    /// What would be deleted at exit if the host's rule were "Clear on exit".
-    LossOnExit(HostName, Reply<Loss>),
     Activity(Reply<Vec<Activity>>),
-    Rules(Reply<Vec<(HostName, Rule)>>),
-    BlockList(Reply<String>),
+    /// Adds the next slice.
+    Rules(RuleRecords, Reply<RuleRecords>),
     /// The origins for which the lab has a simulation on.
     Simulated(Reply<Vec<Origin>>),
     /// The origins that are open at the top level.
@@ -67,4 +65,3 @@ pub struct Summary {
     pub replaces: Option<u64>,
     pub replaces_persistent: bool,
 }
-

@@ -12,9 +12,9 @@ pub enum FromTab {
         /// The closed tab that this one brings back.
         successor_of: Option<TabId>,
     },
-    /// The page is this tab's, or else a hidden one, whose documents the hub ignores.
+    /// The page is this tab's, or else a hidden one, whose documents the storage thread ignores.
     Claimed(PageId, Option<TabId>),
-    /// A tab has asked for this address. What its first script may want is read while the network is at work.
+    /// A tab has started to load this address. Its origin's `localStorage` is preloaded while the page is fetched.
     Requesting(String),
     /// A page from this address is about to be shown.
     Arriving(String),
@@ -25,11 +25,11 @@ pub enum FromTab {
     /// The user is taking the tab elsewhere, which a frame that is blocked on a prompt would prevent.
     Interrupted(TabId),
     Closed(TabId),
-    /// The tab's page wants something of the engine that needs the user's yes.
+    /// The tab's page has made a request of WebKit that needs the user's consent, such as for notifications or
+    /// location.
     Asking(TabId, Question, Reply<bool>),
     /// The network has answered with this header. The reply comes when the data is gone.
     ClearSiteData(ClearSiteData, Reply<()>),
     /// The network process that had the profile's data has ended by itself.
     NetworkProcessEnded,
 }
-

@@ -107,4 +107,3 @@ impl Failures {
         self.0.extend(outcome.err().map(|error| (target, error.to_string())));
     }
 }
-

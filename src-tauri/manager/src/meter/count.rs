@@ -37,7 +37,7 @@ impl Count {
             count.add_databases(watcher, &root);
         }
         count.add_caches(watcher, &files.caches(place), files.opened_at);
-        let in_files = watcher.under(&files.file_system(place)).map(|(_, it)| it.total.capped).sum();
+        let in_files = watcher.tree(&files.file_system(place)).size.capped;
         count.add(in_files, in_files);
         count
     }
@@ -80,4 +80,3 @@ impl Count {
         self.unwritten = i128::from(total - held) - i128::from(listed.capped);
     }
 }
-

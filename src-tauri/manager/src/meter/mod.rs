@@ -4,6 +4,7 @@
 
 pub mod audit;
 mod count;
+mod scan;
 pub mod tracker;
 mod watch;
 
@@ -16,6 +17,7 @@ use std::time::{Duration, Instant};
 use larder_storage::{DEFAULT_SPACE, Endpoint, Reading, StorageKey};
 
 pub use self::count::Count;
+use self::scan::Tree;
 pub use self::watch::Watcher;
 use crate::files::service_workers::{self, Registration};
 use crate::files::sizes::FOLDER_OVERHEAD;
@@ -76,6 +78,13 @@ impl Meter {
 
     pub fn follow(&mut self, place: Place) {
         let key = place.key();
+        self.follow_soon(place);
+        self.finish_reading(&key);
+    }
+
+    /// Like [`Self::follow`], but another thread reads a place with many files. Its key has no reading until then.
+    pub fn follow_soon(&mut self, place: Place) {
+        let key = place.key();
         let new = || Followed { places: BTreeMap::new(), active_at: Instant::now() };
         let followed = self.followed.entry(key.clone()).or_insert_with(new);
         followed.active_at = Instant::now();
@@ -83,10 +92,23 @@ impl Meter {
             followed.places.insert(place.clone(), Count::default());
             for (root, sizer) in self.files.roots(&place) {
                 self.owners.insert(root.clone(), key.clone());
-                self.watcher.follow(root, Some(sizer));
+                self.watcher.follow_soon(root, sizer);
             }
             self.changed.insert(key);
         }
+    }
+
+    pub fn keys_being_read(&self) -> impl Iterator<Item = &StorageKey> {
+        self.watcher.roots_being_read().filter_map(|root| self.owners.get(root))
+    }
+
+    pub fn is_reading(&self, key: &StorageKey) -> bool {
+        self.keys_being_read().any(|it| it == key)
+    }
+
+    pub fn finish_reading(&mut self, key: &StorageKey) {
+        let roots = self.watcher.roots_being_read().filter(|root| self.owners.get(*root) == Some(key));
+        Vec::from_iter(roots.cloned()).iter().for_each(|root| self.watcher.finish_reading(root));
     }
 
     pub fn forget(&mut self, key: &StorageKey) {
@@ -112,14 +134,15 @@ impl Meter {
         idle.iter().for_each(|key| self.forget(key));
     }
 
-    /// Whether any of the key's databases holds a blob.
+    /// Whether any of the key's databases may hold a blob.
     pub fn has_blobs(&self, key: &StorageKey) -> bool {
         let Some(root) =
             self.files.databases(&Place::top_level(&key.origin)).filter(|_| key.is_first_party())
         else {
             return false;
         };
-        self.watcher.under(&root).any(|(_, folder)| folder.files.len() > 1)
+        self.watcher.roots_being_read().any(|it| *it == root)
+            || self.watcher.under(&root).any(|(_, folder)| folder.files.len() > 1)
     }
 
     pub fn keys(&self) -> impl Iterator<Item = &StorageKey> {
@@ -156,10 +179,11 @@ impl Meter {
             self.registrations = None;
             self.changed.extend(self.followed.keys().cloned());
         }
-        self.changed.extract_if(.., |key| !held(key)).collect()
+        let unread = Vec::from_iter(self.keys_being_read().cloned());
+        self.changed.extract_if(.., |key| !held(key) && !unread.contains(key)).collect()
     }
 
-    /// Database names are looked up only for a key that `has_named_buckets`, since that takes a connection to each database.
+    /// Database names are looked up only for a key that `has_named_buckets`, since that means reading each database.
     pub fn reading(&mut self, key: &StorageKey, has_named_buckets: bool) -> Reading {
         let mut reading = Reading::default();
         for (place, count) in self.followed.get_mut(key).into_iter().flat_map(|followed| &mut followed.places)
@@ -205,13 +229,16 @@ impl Meter {
     }
 
     fn read_file_system(&self, root: &Path, reading: &mut Reading) {
-        for (path, folder) in self.watcher.under(root) {
-            let inside = path.strip_prefix(root).unwrap_or(path);
-            let space = names::space_of(inside.iter().next().and_then(|it| it.to_str()).unwrap_or_default());
-            let is_bucket_root = inside.iter().nth(usize::from(space != DEFAULT_SPACE)).is_none();
-            let own = if is_bucket_root { 0 } else { FOLDER_OVERHEAD };
-            reading.add(space, Endpoint::FileSystem, folder.total.bytes + own);
+        let usage = |tree: Tree| tree.size.bytes + tree.folders.saturating_sub(1) * FOLDER_OVERHEAD;
+        let mut of_default = self.watcher.tree(root);
+        for (name, tree) in self.watcher.trees_named(root, names::MARK) {
+            let space = names::space_of(name.to_str().unwrap_or_default());
+            if space != DEFAULT_SPACE {
+                reading.add(space, Endpoint::FileSystem, usage(tree));
+                of_default.replace(tree, Tree::default());
+            }
         }
+        reading.add(DEFAULT_SPACE, Endpoint::FileSystem, usage(of_default));
     }
 
     fn registrations(&mut self) -> &HashMap<Place, Vec<Registration>> {
@@ -226,4 +253,3 @@ impl Meter {
         })
     }
 }
-

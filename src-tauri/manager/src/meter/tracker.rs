@@ -40,7 +40,7 @@ impl Tracker {
         let key = place.key();
         let embedders = shed.buckets(&key)?.into_iter().flat_map(|bucket| bucket.embedders);
         for top in embedders.chain([place.top]) {
-            self.meter.follow(Place { top, origin: key.origin.clone() });
+            self.meter.follow_soon(Place { top, origin: key.origin.clone() });
         }
         self.meter.forget_idle(|key| shed.is_in_use(key));
         Ok(())
@@ -48,6 +48,12 @@ impl Tracker {
 
     pub fn meter(&self) -> &Meter {
         &self.meter
+    }
+
+    /// Waits for the threads that are reading these keys' files for the first time.
+    pub fn finish_reading(&mut self, is_wanted: impl Fn(&StorageKey) -> bool) {
+        let keys = Vec::from_iter(self.meter.keys_being_read().filter(|key| is_wanted(key)).cloned());
+        keys.iter().for_each(|key| self.meter.finish_reading(key));
     }
 
     pub fn read_again(&mut self, key: &StorageKey) {

@@ -10,20 +10,16 @@ use std::os::fd::OwnedFd;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::thread::JoinHandle;
 
-use rustix::fs::inotify::{self, CreateFlags, ReadFlags, WatchFlags};
+use rustix::fs::inotify::{self, CreateFlags, ReadFlags};
 
+use super::scan::{ENTRIES, Folder, Scan, Tree};
 use crate::files::sizes::{Size, Sizer};
-use crate::files::{children, indexed_db, write_ahead_log};
+use crate::files::{indexed_db, write_ahead_log};
 
-const ENTRIES: WatchFlags = WatchFlags::CREATE.union(WatchFlags::DELETE).union(WatchFlags::MOVE);
-
-#[derive(Default)]
-pub struct Folder {
-    watch: Option<i32>,
-    pub files: HashMap<OsString, Size>,
-    pub total: Size,
-}
+/// A tree with more entries than this takes more than a few milliseconds to read.
+const SMALL: usize = 500;
 
 pub struct Watcher {
     /// `None` for a single reading, or if the system has no inotify instance to spare.
@@ -38,12 +34,30 @@ pub struct Watcher {
     postponed: BTreeSet<PathBuf>,
     folders: BTreeMap<PathBuf, Folder>,
     watched: HashMap<i32, PathBuf>,
+    /// The large roots that other threads are reading for the first time.
+    scanning: BTreeMap<PathBuf, JoinHandle<Scan>>,
+    /// The events that wait for those threads: a watch, and the name of an entry in its folder.
+    early: BTreeSet<(i32, OsString)>,
+    /// The roots that those threads have read since the last refresh.
+    scanned: BTreeSet<PathBuf>,
 }
 
 impl Watcher {
     pub fn new(base: &Path) -> Self {
-        let (inotify, roots, blind, postponed, folders, watched) = Default::default();
-        Self { inotify, base: base.into(), roots, blind, postponed, folders, watched }
+        let (inotify, roots, blind, postponed, folders, watched, scanning, early, scanned) =
+            Default::default();
+        Self {
+            inotify,
+            base: base.into(),
+            roots,
+            blind,
+            postponed,
+            folders,
+            watched,
+            scanning,
+            early,
+            scanned,
+        }
     }
 
     /// Returns a descriptor that is readable whenever a refresh has something to do.
@@ -61,7 +75,42 @@ impl Watcher {
         }
     }
 
+    /// Like [`Self::follow`], but another thread reads a large tree. Until it has, the root seems empty.
+    pub fn follow_soon(&mut self, root: PathBuf, sizer: Sizer) {
+        if self.roots.insert(root.clone(), Some(sizer)).is_some() {
+            return;
+        }
+        let mut scan = self.begin_scan(&root);
+        if scan.read_up_to(SMALL) {
+            return self.adopt(&root, &root, scan);
+        }
+        let read_the_rest = move || {
+            scan.read_up_to(usize::MAX);
+            scan
+        };
+        match std::thread::Builder::new().name("scan".into()).spawn(read_the_rest) {
+            Ok(thread) => drop(self.scanning.insert(root, thread)),
+            Err(_) => self.reload(&root),
+        }
+    }
+
+    pub fn roots_being_read(&self) -> impl Iterator<Item = &PathBuf> {
+        self.scanning.keys()
+    }
+
+    /// Waits for the thread that is reading the root, if there is one.
+    pub fn finish_reading(&mut self, root: &Path) {
+        match self.scanning.remove(root).map(JoinHandle::join) {
+            Some(Ok(scan)) => self.adopt(root, root, scan),
+            Some(Err(_)) => self.reload(root),
+            None => return,
+        }
+        self.scanned.insert(root.into());
+    }
+
     pub fn forget(&mut self, root: &Path) {
+        self.finish_reading(root);
+        self.scanned.remove(root);
         self.roots.remove(root);
         self.blind.remove(root);
         self.unload(root);
@@ -72,6 +121,28 @@ impl Watcher {
         self.folders.range(path.to_owned()..).take_while(move |(folder, _)| folder.starts_with(path))
     }
 
+    pub fn tree(&self, path: &Path) -> Tree {
+        self.folders.get(path).map(|folder| folder.tree).unwrap_or_default()
+    }
+
+    /// The names and sums of the folders in `parent` whose names begin with `prefix`.
+    pub fn trees_named<'a>(
+        &'a self,
+        parent: &'a Path,
+        prefix: &'a str,
+    ) -> impl Iterator<Item = (&'a OsStr, Tree)> {
+        let first_from = move |name: &OsStr| {
+            let (path, folder) = self.folders.range(parent.join(name)..).next()?;
+            let name = path.file_name().filter(|it| it.as_bytes().starts_with(prefix.as_bytes()))?;
+            (path.parent() == Some(parent)).then_some((name, folder.tree))
+        };
+        // `name` plus a NUL sorts after every path inside that folder and before its next sibling, so this skips the
+        // subtree.
+        std::iter::successors(first_from(prefix.as_ref()), move |(name, _)| {
+            first_from(OsStr::from_bytes(&[name.as_bytes(), b"\0"].concat()))
+        })
+    }
+
     /// Catches up with the disk, and returns the roots in which something changed.
     pub fn refresh(&mut self) -> BTreeSet<PathBuf> {
         self.refresh_except(|_, _| false)
@@ -79,7 +150,10 @@ impl Watcher {
 
     /// Leaves a changed file to the next refresh if `can_wait` says so of it and of its folder's last total.
     pub fn refresh_except(&mut self, mut can_wait: impl FnMut(&Path, Size) -> bool) -> BTreeSet<PathBuf> {
-        let mut changed = BTreeSet::new();
+        let finished =
+            self.scanning.iter().filter(|(_, thread)| thread.is_finished()).map(|(root, _)| root.clone());
+        Vec::from_iter(finished).iter().for_each(|root| self.finish_reading(root));
+        let mut changed = std::mem::take(&mut self.scanned);
         let mut reload = self.blind.clone();
         let mut paths = self.read_events();
         paths.append(&mut self.postponed);
@@ -88,7 +162,7 @@ impl Watcher {
             if let Some((root, sizer)) = above.map(|(root, sizer)| (root.clone(), *sizer)) {
                 let total = |watcher: &Self| Some(watcher.folders.get(path.parent()?)?.total);
                 let before = total(self);
-                if before.is_some_and(|total| can_wait(&path, total)) {
+                if self.scanning.contains_key(&root) || before.is_some_and(|total| can_wait(&path, total)) {
                     self.postponed.insert(path);
                     continue;
                 }
@@ -107,6 +181,7 @@ impl Watcher {
                 );
             }
         }
+        self.postponed.extend(reload.extract_if(.., |root| self.scanning.contains_key(root)));
         for root in &reload {
             self.reload(root);
         }
@@ -128,53 +203,65 @@ impl Watcher {
                 paths.insert(self.base.clone());
             } else if event.events().contains(ReadFlags::IGNORED) {
                 self.watched.remove(&event.wd());
-            } else if let Some((folder, name)) = self.watched.get(&event.wd()).zip(event.file_name()) {
-                let path = folder.join(OsStr::from_bytes(name.to_bytes()));
+            } else if let Some(name) = event.file_name().map(|name| OsStr::from_bytes(name.to_bytes())) {
                 // Only a blob file's mode matters.
-                if event.events() != ReadFlags::ATTRIB || indexed_db::is_blob(&path) {
-                    paths.insert(path);
+                if event.events() != ReadFlags::ATTRIB || indexed_db::is_blob(name.as_ref()) {
+                    match self.watched.get(&event.wd()) {
+                        Some(folder) => paths.insert(folder.join(name)),
+                        None => self.early.insert((event.wd(), name.into())),
+                    };
                 }
             }
+        }
+        if self.scanning.is_empty() {
+            self.early.clear();
         }
         paths
     }
 
-    fn reload(&mut self, root: &Path) {
-        let Some(&sizer) = self.roots.get(root) else { return };
-        self.blind.remove(root);
-        // From the top down, so that a folder made meanwhile is either seen or announced.
+    /// Watches the folders above the root from the top down, so that one that is made meanwhile is either seen or announced.
+    fn begin_scan(&self, root: &Path) -> Scan {
+        let mut scan = Scan::of(root, self.roots.get(root).copied().flatten(), self.inotify.clone());
         let above: Vec<_> = root.ancestors().skip(1).take_while(|folder| *folder != self.base).collect();
-        for folder in above.into_iter().rev() {
-            self.watch(folder, root, ENTRIES);
-        }
-        self.update(root, root, sizer);
+        above.into_iter().rev().for_each(|folder| _ = scan.watch(folder, ENTRIES));
+        scan
+    }
+
+    fn reload(&mut self, root: &Path) {
+        self.blind.remove(root);
+        self.unload(root);
+        let mut scan = self.begin_scan(root);
+        scan.read_up_to(usize::MAX);
+        self.adopt(root, root, scan);
     }
 
     fn update(&mut self, path: &Path, root: &Path, sizer: Option<Sizer>) {
-        if sizer.is_none() && path != root {
-            return;
-        }
+        let Some(sizer) = sizer else { return };
         self.unload(path);
         if path.symlink_metadata().is_ok_and(|entry| entry.is_dir()) {
-            let watch = self.watch(path, root, ENTRIES | WatchFlags::MODIFY | WatchFlags::ATTRIB);
-            self.folders.insert(path.into(), Folder { watch, ..Default::default() });
-            // The listing is closed before the walk goes down, or a deep tree would take every descriptor.
-            for child in Vec::from_iter(children(path)) {
-                self.update(&child, root, sizer);
-            }
-        } else if let Some((folder, sizer)) =
-            path.parent().and_then(|parent| self.folders.get_mut(parent)).zip(sizer)
-        {
-            let (name, size) = sizer(path);
-            let old = match size {
-                Some(size) => folder.files.insert(name, size),
-                None => folder.files.remove(&name),
-            };
-            folder.total = folder.total - old.unwrap_or_default() + size.unwrap_or_default();
+            let mut scan = Scan::of(path, Some(sizer), self.inotify.clone());
+            scan.read_up_to(usize::MAX);
+            self.adopt(path, root, scan);
+        } else if let Some(folder) = path.parent().and_then(|parent| self.folders.get_mut(parent)) {
+            let (old, new) = folder.read_file(path, sizer);
+            self.change_trees_above(path, old, new);
         }
     }
 
+    /// Takes in the finished scan of `path`, where nothing is loaded.
+    fn adopt(&mut self, path: &Path, root: &Path, Scan { folders, watches, is_blind, .. }: Scan) {
+        self.blind.extend(is_blind.then(|| root.into()));
+        self.watched.extend(watches);
+        self.folders.extend(folders);
+        self.change_trees_above(path, Tree::default(), self.tree(path));
+        let known = self.early.extract_if(.., |(watch, _)| self.watched.contains_key(watch));
+        self.postponed.extend(known.filter_map(|(watch, name)| Some(self.watched.get(&watch)?.join(name))));
+    }
+
     fn unload(&mut self, path: &Path) {
+        if let Some(tree) = self.folders.get(path).map(|folder| folder.tree) {
+            self.change_trees_above(path, tree, Tree::default());
+        }
         for gone in self.under(path).map(|(folder, _)| folder.clone()).collect::<Vec<_>>() {
             // A folder that was moved has the same watch under its new name.
             let watch = self
@@ -188,17 +275,11 @@ impl Watcher {
         }
     }
 
-    fn watch(&mut self, folder: &Path, root: &Path, events: WatchFlags) -> Option<i32> {
-        let flags = events | WatchFlags::ONLYDIR | WatchFlags::MASK_ADD;
-        match self.inotify.as_ref().map(|inotify| inotify::add_watch(inotify, folder, flags)) {
-            Some(Ok(watch)) => {
-                self.watched.insert(watch, folder.into());
-                return Some(watch);
-            }
-            Some(Err(rustix::io::Errno::NOENT)) => {}
-            _ => drop(self.blind.insert(root.into())),
+    fn change_trees_above(&mut self, path: &Path, old: Tree, new: Tree) {
+        for above in path.ancestors().skip(1) {
+            let Some(folder) = self.folders.get_mut(above) else { break };
+            folder.tree.replace(old, new);
         }
-        None
     }
 }
 
@@ -240,5 +321,32 @@ mod tests {
         assert!(watcher.refresh().contains(&root));
         assert_eq!(watcher.postponed().count(), 0);
         assert_eq!(watcher.under(&root).map(|(_, it)| it.total.bytes).sum::<u64>(), 9);
+    }
+
+    #[test]
+    fn a_large_tree_is_read_by_another_thread_and_no_write_meanwhile_is_missed() {
+        let base = tempfile::tempdir().unwrap();
+        let root = base.path().join("top/root");
+        let file = |number: usize| root.join(format!("f{}/{}/{number}", number % 7, number % 50));
+        (0..4 * SMALL).for_each(|number| write(&file(number), b"1").unwrap());
+        let mut watcher = Watcher::new(base.path());
+        watcher.start().unwrap();
+        watcher.follow_soon(root.clone(), sizes::plain);
+        assert_eq!(watcher.roots_being_read().count(), 1);
+        for number in 0..5 * SMALL {
+            write(&file(number), b"12").unwrap();
+            watcher.refresh();
+        }
+        fs::remove_dir_all(root.join("f6")).unwrap();
+        watcher.finish_reading(&root);
+        watcher.refresh();
+
+        let bytes_in = |folder| 2 * (0..5 * SMALL).filter(|number| number % 7 == folder).count() as u64;
+        let found = watcher.trees_named(&root, "f").map(|(_, tree)| (tree.size.bytes, tree.folders));
+        assert_eq!(Vec::from_iter(found), Vec::from_iter((0..6).map(|folder| (bytes_in(folder), 51))));
+        assert_eq!(
+            (watcher.tree(&root).size.bytes, watcher.tree(&root).folders),
+            ((0..6).map(bytes_in).sum(), 307)
+        );
     }
 }

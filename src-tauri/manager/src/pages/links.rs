@@ -10,7 +10,7 @@ use super::backlog::{Group, Item};
 use super::frames::{Frame, Token};
 use super::processes::ProcessId;
 use super::{Pages, ballast, web_storage};
-use crate::profile::Profile;
+use crate::profile::{Profile, READING_INTERVAL};
 
 /// How long a process waits for the main thread to say which tab a page belongs to. After this, the page has no
 /// storage.
@@ -21,18 +21,22 @@ impl Pages {
     pub fn wait(&mut self, other: Option<BorrowedFd>, deadline: Option<Instant>) {
         let of_stall = self.documents.processes.earliest_stall().map(|since| since + CLAIM_PATIENCE);
         let now = self.web_storage.has_syncs().then(Instant::now);
+        let of_usage = self.awaiting_usage.first().map(|_| Instant::now() + READING_INTERVAL);
         self.documents.processes.flush();
-        self.documents.processes.wait(other, [deadline, of_stall, now].into_iter().flatten().min());
+        self.documents.processes.wait(other, [deadline, of_stall, now, of_usage].into_iter().flatten().min());
     }
 
     /// Handles all that the processes have sent. A sync is answered only by the next call, which has read every process
     /// since that sync was made.
     pub fn serve(&mut self, profile: &mut Profile) {
-        let due = self.web_storage.take_syncs();
+        let due = self.web_storage.take_syncs(&mut profile.shed);
         self.read(profile, |frame| due.iter().any(|sync| frame.area_key() == Some(&sync.key)));
         due.into_iter().for_each(|sync| sync.answer(&mut self.documents, &mut profile.shed));
+        self.answer_about_usage(profile);
         for id in self.documents.processes.remove_ended() {
-            let frames = Vec::from_iter(self.documents.frames.all().map(|(token, _)| token).filter(|token| token.0 == id));
+            let frames = Vec::from_iter(
+                self.documents.frames.all().map(|(token, _)| token).filter(|token| token.0 == id),
+            );
             frames.into_iter().for_each(|token| self.leave(profile, token));
             self.web_storage.process_ended(&mut profile.shed, id);
         }
@@ -63,7 +67,9 @@ impl Pages {
             let awaited = process.backlog.awaited_page(|page| self.documents.tabs.knows(page));
             process.stalled_since = awaited.map(|_| process.stalled_since.unwrap_or_else(Instant::now));
             match awaited.zip(process.stalled_since) {
-                Some((page, since)) if since.elapsed() >= CLAIM_PATIENCE => self.documents.tabs.claim(page, None),
+                Some((page, since)) if since.elapsed() >= CLAIM_PATIENCE => {
+                    self.documents.tabs.claim(page, None)
+                }
                 _ => return,
             }
         }
@@ -75,8 +81,11 @@ impl Pages {
                 Item::WriteBatch(batch) => {
                     let writer = (id, batch.frame);
                     self.documents.with_terms(profile, writer);
-                    // The page's terms were out of date, so it got no error. The user at least must know.
-                    if let Some(key) = self.web_storage.write(&mut self.documents, &mut profile.shed, id, batch, ends_task) {
+                    // A write that is dropped here for lack of space threw no error in the page, whose terms were out
+                    // of date. Report the refusal, so that at least the user knows.
+                    if let Some(key) =
+                        self.web_storage.write(&mut self.documents, &mut profile.shed, id, batch, ends_task)
+                    {
                         self.refused(profile, writer, key, DEFAULT_SPACE, 0);
                     }
                 }
@@ -102,7 +111,9 @@ impl Pages {
                 self.documents.with_terms(profile, (id, frame));
                 self.web_storage.begin_sync(&mut self.documents, (id, frame), area, load);
             }
-            Request::Seen { frame, area, count } => web_storage::pass_on_seen(&mut self.documents, (id, frame), area, count),
+            Request::Seen { frame, area, count } => {
+                web_storage::pass_on_seen(&mut self.documents, (id, frame), area, count)
+            }
             Request::EndOfTask => self.web_storage.release_writes(&mut profile.shed, id),
             // The backlog has made batches of these.
             Request::Batch { .. } | Request::Write(..) => {}

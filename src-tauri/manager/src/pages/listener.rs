@@ -35,4 +35,3 @@ impl Listener {
         self.folder.0.path()
     }
 }
-

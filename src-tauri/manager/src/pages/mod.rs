@@ -30,25 +30,33 @@ use larder_storage::{Event, Happening, StorageKey};
 
 use self::documents::Documents;
 pub use self::listener::Listener;
-use self::prompts::Prompts;
+use self::prompts::{Prompts, Waiter};
 use self::web_storage::{WebStorage, invalidate_all};
 use self::wire::Notice;
 use crate::eraser::LetGo;
 use crate::limits::Sanction;
-use crate::messages::{Answer, HubEvent, Incident, Outbox};
+use crate::messages::{Answer, Incident, Outbox, ServiceEvent};
 use crate::profile::{Profile, ProfileChange};
 
 pub struct Pages {
     pub documents: Documents,
     web_storage: WebStorage,
     prompts: Prompts,
+    /// Requests that wait while the profile [is busy with](Profile::is_busy_with) their key.
+    awaiting_usage: Vec<Waiter>,
     outbox: Outbox,
 }
 
 impl Pages {
     pub fn new(standing_answer: Option<Answer>, outbox: Outbox) -> Self {
-        let (documents, web_storage) = Default::default();
-        Self { documents, web_storage, prompts: Prompts::new(standing_answer, outbox.clone()), outbox }
+        let (documents, web_storage, awaiting_usage) = Default::default();
+        Self {
+            documents,
+            web_storage,
+            awaiting_usage,
+            prompts: Prompts::new(standing_answer, outbox.clone()),
+            outbox,
+        }
     }
 
     /// Reads the writes that came without waking the thread, and tells their writers that they have arrived.
@@ -96,19 +104,22 @@ impl Pages {
                     }
                     _ => {}
                 }
-                outbox.emit(HubEvent::Storage(event));
+                outbox.emit(ServiceEvent::Storage(event));
             }
             ProfileChange::LetGo(LetGo::Sessions(scope)) => {
                 for key in documents.tabs.clear_sessions(&scope) {
                     invalidate_all(documents, &key, AreaKind::Session);
                 }
             }
-            ProfileChange::LetGo(LetGo::Connections(key, name)) => documents.tell_all(&key, &Notice::CloseDatabases { name }),
+            ProfileChange::LetGo(LetGo::Connections(key, name)) => {
+                documents.tell_all(&key, &Notice::CloseDatabases { name })
+            }
             ProfileChange::Overran(key, sanction) => {
                 documents.tell_all(&key, &Notice::EndWorkers);
                 if sanction == Sanction::Halt {
-                    let tabs = documents.frames.all().filter(|(_, it)| it.key() == Some(&key)).map(|(_, it)| it.tab);
-                    outbox.emit(HubEvent::Halt(BTreeSet::from_iter(tabs).into_iter().collect()));
+                    let tabs =
+                        documents.frames.all().filter(|(_, it)| it.key() == Some(&key)).map(|(_, it)| it.tab);
+                    outbox.emit(ServiceEvent::Halt(BTreeSet::from_iter(tabs).into_iter().collect()));
                     log(profile.eraser.end_service_workers(&mut profile.shed, &key));
                     log(profile.workers_ended(&key));
                     profile.limits.overruns.forget(&key);

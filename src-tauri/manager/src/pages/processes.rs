@@ -143,15 +143,8 @@ impl Processes {
                 let (backlog, applied, acknowledged, stalled_since, writes_alone, has_ended) =
                     Default::default();
                 self.last_id += 1;
-                let process = Process {
-                    link,
-                    backlog,
-                    applied,
-                    acknowledged,
-                    stalled_since,
-                    writes_alone,
-                    has_ended,
-                };
+                let process =
+                    Process { link, backlog, applied, acknowledged, stalled_since, writes_alone, has_ended };
                 self.all.insert(self.last_id, process);
             }
             Err(error) => {

@@ -7,7 +7,9 @@ use larder_storage::{Access, Feature, Grant, Limit, Origin, PermissionState, Rea
 
 use super::frames::Token;
 use super::wire::Request;
-use crate::messages::{Answer, HubEvent, Incident, Outbox, Prompt, PromptId, Question, Reply, Result, TabId};
+use crate::messages::{
+    Answer, Incident, Outbox, Prompt, PromptId, Question, Reply, Result, ServiceEvent, TabId,
+};
 use crate::profile::Profile;
 
 /// After this many dismissals, an origin gets no prompt on that subject until the next start.
@@ -104,7 +106,12 @@ impl Prompts {
 
     /// Returns the waiters, and whether the answer could be recorded. Allow and Block also settle the same question in
     /// the origin's other tabs.
-    pub fn answer(&mut self, profile: &mut Profile, id: PromptId, answer: Answer) -> (Vec<Waiter>, Result<()>) {
+    pub fn answer(
+        &mut self,
+        profile: &mut Profile,
+        id: PromptId,
+        answer: Answer,
+    ) -> (Vec<Waiter>, Result<()>) {
         let Some((asked, _)) = self.open.iter().find(|(prompt, _)| prompt.id == id) else {
             return (Vec::new(), Ok(()));
         };
@@ -204,6 +211,6 @@ impl Prompts {
     }
 
     fn show(&self) {
-        self.outbox.emit(HubEvent::Prompts(self.open.iter().map(|(prompt, _)| prompt.clone()).collect()));
+        self.outbox.emit(ServiceEvent::Prompts(self.open.iter().map(|(prompt, _)| prompt.clone()).collect()));
     }
 }

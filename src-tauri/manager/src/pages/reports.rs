@@ -15,17 +15,24 @@ impl Pages {
             FromTab::Opened { tab, successor_of } => tabs.open(tab, successor_of),
             FromTab::Claimed(page, tab) => tabs.claim(page, tab),
             // If preloading or following fails here, so will the page's own first use, which reports why.
-            FromTab::Requesting(url) => _ = Origin::parse(&url).map(|it| profile.shed.preload(&StorageKey::first_party(it))),
-            FromTab::Arriving(url) => _ = Origin::parse(&url).map(|it| profile.follow(Place::top_level(&it.without_path()))),
+            FromTab::Requesting(url) => {
+                _ = Origin::parse(&url).map(|it| profile.shed.preload(&StorageKey::first_party(it)))
+            }
+            FromTab::Arriving(url) => {
+                _ = Origin::parse(&url).map(|it| profile.follow(Place::top_level(&it.without_path())))
+            }
             FromTab::Navigated(tab, url) => {
                 tabs.navigate(tab, &url);
                 profile.shed.show(tabs.shown());
             }
             FromTab::Touched(tab) => {
-                let keys = frames.all().filter(|(_, frame)| frame.tab == tab).filter_map(|(_, it)| it.keys.as_ref());
+                let keys =
+                    frames.all().filter(|(_, frame)| frame.tab == tab).filter_map(|(_, it)| it.keys.as_ref());
                 keys.flat_map(|keys| keys.distinct()).for_each(|key| log(profile.shed.touch(key)));
             }
-            FromTab::Interrupted(tab) => self.prompts.blocked_in(tab).into_iter().for_each(|it| self.stop_prompting(it)),
+            FromTab::Interrupted(tab) => {
+                self.prompts.blocked_in(tab).into_iter().for_each(|it| self.stop_prompting(it))
+            }
             FromTab::Closed(tab) => {
                 tabs.close(tab);
                 profile.shed.show(tabs.shown());
@@ -56,7 +63,11 @@ impl Pages {
         self.read(profile, |frame| frame.tab == tab);
         let place = self.documents.tabs.origin(tab).map(|origin| Place::top_level(&origin.without_path()));
         let found = place.and_then(|place| {
-            let (token, _) = self.documents.frames.all().find(|(_, it)| it.tab == tab && it.may_prompt && it.is_in(&place))?;
+            let (token, _) = self
+                .documents
+                .frames
+                .all()
+                .find(|(_, it)| it.tab == tab && it.may_prompt && it.is_in(&place))?;
             Some((token, place.key()))
         });
         let Some((token, key)) = found else { return reply.ok(false) };
@@ -65,7 +76,9 @@ impl Pages {
             _ => PermissionState::Prompt,
         };
         match state {
-            PermissionState::Prompt => self.prompt(profile, question, Waiter { token, key, wait: Wait::Engine(reply) }),
+            PermissionState::Prompt => {
+                self.prompt(profile, question, Waiter { token, key, wait: Wait::Engine(reply) })
+            }
             decided => reply.ok(decided == PermissionState::Granted),
         }
     }

@@ -10,8 +10,14 @@ use crate::profile::Profile;
 
 pub type Outcome = Result<Response, Refusal>;
 
-/// What the user must be asked before this request has an answer. With a standing answer, no policy decides.
-pub fn question_for(shed: &mut Shed, key: &StorageKey, request: &Request, has_standing_answer: bool) -> Result<Option<Question>, Refusal> {
+/// The prompt that the user must answer before this request can be answered, if any. With `has_standing_answer`
+/// (`--persist`), the policy does not decide by how the site is used, so the question is still returned.
+pub fn question_for(
+    shed: &mut Shed,
+    key: &StorageKey,
+    request: &Request,
+    has_standing_answer: bool,
+) -> Result<Option<Question>, Refusal> {
     let asked = match request {
         Request::Persist | Request::Bucket { request: BucketRequest::Persist, .. } => None,
         Request::OpenBucket { options, .. } if options.persisted => None,
@@ -42,12 +48,7 @@ pub fn respond(
     request: Request,
     allowed: bool,
 ) -> Outcome {
-    if matches!(
-        request,
-        Request::Estimate
-            | Request::QueryQuota { .. }
-            | Request::Bucket { request: BucketRequest::Estimate, .. }
-    ) {
+    if request.is_about_usage() {
         profile.measure();
     }
     let shed = &mut profile.shed;

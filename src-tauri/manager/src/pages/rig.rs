@@ -47,9 +47,10 @@ impl Rig {
         Connection::open(socket).unwrap()
     }
 
-    /// One round of the hub's loop, without its commit.
+    /// One round of the storage thread's loop, without its commit.
     pub fn work(&mut self) {
         self.pages.wait(None, Some(Instant::now()));
+        self.profile.do_what_is_due();
         self.pages.serve(&mut self.profile);
         self.pages.catch_up(&mut self.profile);
         self.pages.flush(&self.profile);

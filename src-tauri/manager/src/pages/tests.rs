@@ -212,7 +212,7 @@ proptest! {
         tasks in vec((0..PROCESSES, 1..FRAMES, vec(any_write(), 0..4), any::<[bool; 3]>()), 1..40)
     ) {
         let (mut world, mut truth) = (World::new(), Items::new());
-        for (number, frame, writes, [reads_first, ends, hub_works]) in tasks {
+        for (number, frame, writes, [reads_first, ends, thread_works]) in tasks {
             let process = &mut world.processes[number];
             process.client.end_turn().unwrap();
             if reads_first {
@@ -225,7 +225,7 @@ proptest! {
             if ends {
                 process.client.end_task().unwrap();
             }
-            if hub_works {
+            if thread_works {
                 world.rig.borrow_mut().work();
             }
         }

@@ -38,7 +38,8 @@ impl Sync {
             AreaKind::Local => shed.local_storage(&key).inspect_err(|error| tracing::error!("{error}")).ok(),
             AreaKind::Session => Some(documents.tabs.session(frame.tab)?.area(&key)),
         });
-        if let Some(items) = items.map(|it| it.items().map(|(key, value)| (text(key), text(value))).collect()) {
+        if let Some(items) = items.map(|it| it.items().map(|(key, value)| (text(key), text(value))).collect())
+        {
             update(documents, token, area, Update::Snapshot { slot, items });
         }
         update(documents, token, area, Update::Seen(count));
@@ -47,7 +48,8 @@ impl Sync {
 }
 
 impl WebStorage {
-    /// The frame has been told its terms, here and in [`Self::write`].
+    /// Queues a frame's request to bring its replica up to date. As for [`Self::write`], the caller must already have
+    /// sent the frame its terms.
     pub fn begin_sync(&mut self, documents: &mut Documents, token: Token, area: AreaKind, load: bool) {
         match area_of(documents, token).zip(documents.processes.counters()) {
             Some(((key, tab), counters)) => {
@@ -65,18 +67,30 @@ impl WebStorage {
         !self.syncs.is_empty()
     }
 
-    pub fn take_syncs(&mut self) -> Vec<Sync> {
-        std::mem::take(&mut self.syncs)
+    /// Leaves those whose area is still being loaded. A failure to load is reported when the sync is answered.
+    pub fn take_syncs(&mut self, shed: &mut Shed) -> Vec<Sync> {
+        let is_ready = |sync: &mut Sync| {
+            !sync.load || sync.area == AreaKind::Session || shed.begin_loading(&sync.key).unwrap_or(true)
+        };
+        self.syncs.extract_if(.., is_ready).collect()
     }
 
     /// Applies a batch and
     /// [broadcasts](https://html.spec.whatwg.org/multipage/webstorage.html#concept-storage-broadcast) it. Returns the
     /// writer's key if a write to `localStorage` was dropped because the site has no room.
-    pub fn write(&mut self, documents: &mut Documents, shed: &mut Shed, process: ProcessId, batch: WriteBatch, ends_task: bool) -> Option<StorageKey> {
+    pub fn write(
+        &mut self,
+        documents: &mut Documents,
+        shed: &mut Shed,
+        process: ProcessId,
+        batch: WriteBatch,
+        ends_task: bool,
+    ) -> Option<StorageKey> {
         let (writer, area, url) = ((process, batch.frame), batch.area, batch.url.clone());
         documents.processes.get(process).into_iter().for_each(|it| it.applied += batch.writes.len() as u64);
         let applied = self.apply(documents, shed, writer, batch, ends_task);
-        // Two tabs raced for the last of the room, say, and this one's replica holds a write that lost.
+        // The writer's replica holds a write that was rejected here, for example because another tab took the last of
+        // the quota first. Make it reload the area.
         if applied.as_ref().is_none_or(|applied| applied.refused) {
             invalidate(documents, writer, area);
         }
@@ -97,6 +111,7 @@ impl WebStorage {
 
     /// The process's last task never ended. That task's writes are dropped, except those that another tab may have read.
     pub fn process_ended(&mut self, shed: &mut Shed, process: ProcessId) {
+        self.syncs.retain(|sync| sync.token.0 != process);
         for key in self.held.remove(&process).iter().flatten() {
             match shed.documents_open(key) {
                 0 => shed.discard_held_local_storage(key),
@@ -105,9 +120,17 @@ impl WebStorage {
         }
     }
 
-    fn apply(&mut self, documents: &mut Documents, shed: &mut Shed, writer: Token, batch: WriteBatch, ends_task: bool) -> Option<Applied> {
+    fn apply(
+        &mut self,
+        documents: &mut Documents,
+        shed: &mut Shed,
+        writer: Token,
+        batch: WriteBatch,
+        ends_task: bool,
+    ) -> Option<Applied> {
         let (key, tab) = area_of(documents, writer)?;
-        let string = |text: Option<Text>| text.map_or(Some(None), |text| DomString::from_wtf8(text.0).map(Some));
+        let string =
+            |text: Option<Text>| text.map_or(Some(None), |text| DomString::from_wtf8(text.0).map(Some));
         let writes = batch.writes.into_iter().map(|(key, value)| Some(Write(string(key)?, string(value)?)));
         let writes = writes.collect::<Option<_>>()?;
         if batch.area == AreaKind::Session {
@@ -131,7 +154,13 @@ pub fn pass_on_seen(documents: &mut Documents, writer: Token, area: AreaKind, co
 }
 
 /// A write from Larder's own UI, to the key's `sessionStorage` in a tab or else to its `localStorage`.
-pub fn write_for_user(documents: &mut Documents, shed: &mut Shed, key: &StorageKey, tab: Option<TabId>, write: Write) -> Result<()> {
+pub fn write_for_user(
+    documents: &mut Documents,
+    shed: &mut Shed,
+    key: &StorageKey,
+    tab: Option<TabId>,
+    write: Write,
+) -> Result<()> {
     if write.1.is_none() {
         shed.ensure_may_delete()?;
     }
@@ -170,7 +199,9 @@ fn broadcast(documents: &mut Documents, replicas: Replicas, url: Text, applied: 
     let convert = |string: &Option<DomString>| string.as_ref().map(text);
     let changes = applied.changes.iter().map(|it| Change(convert(&it.0), convert(&it.1), convert(&it.2)));
     let update = Update::Changed { url, changes: changes.collect() };
-    replicas.into_iter().for_each(|(process, replica)| documents.processes.update(process, replica, update.clone()));
+    replicas
+        .into_iter()
+        .for_each(|(process, replica)| documents.processes.update(process, replica, update.clone()));
 }
 
 /// `None` if the frame has no storage.

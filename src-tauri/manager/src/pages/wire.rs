@@ -1,4 +1,4 @@
-//! What the page API and the hub say to each other, as JSON. No message names an origin. Web Storage does not pass
+//! What the page API and the storage thread say to each other, as JSON. No message names an origin. Web Storage does not pass
 //! here.
 
 use larder_storage::{BucketOptions, DomString, Durability, Estimate, PermissionState, Space, Timestamp};
@@ -136,6 +136,15 @@ pub enum Notice<'a> {
     CloseDatabases {
         name: Option<String>,
     },
+}
+
+impl Request {
+    pub fn is_about_usage(&self) -> bool {
+        matches!(
+            self,
+            Self::Estimate | Self::QueryQuota { .. } | Self::Bucket { request: BucketRequest::Estimate, .. }
+        )
+    }
 }
 
 impl Notice<'_> {

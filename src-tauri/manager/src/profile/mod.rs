@@ -22,6 +22,9 @@ const SHORTEST_WAIT: Duration = Duration::from_millis(10);
 /// unless a bucket has an expiry.
 const LONGEST_WAIT: Duration = Duration::from_secs(15 * 60);
 
+/// How often to look whether another thread has finished reading a site's files.
+pub const READING_INTERVAL: Duration = Duration::from_millis(10);
+
 pub struct Profile {
     pub shed: Shed,
     pub eraser: Eraser,
@@ -64,6 +67,17 @@ impl Profile {
         followed
     }
 
+    /// Like [`Self::measure`], but waits for these keys if their files are being read for the first time.
+    pub fn measure_fully(&mut self, is_wanted: impl Fn(&StorageKey) -> bool) {
+        self.tracker.finish_reading(is_wanted);
+        self.measure();
+    }
+
+    /// Whether the key's files are being read for the first time, or a large change to its `localStorage` is being saved.
+    pub fn is_busy_with(&self, key: &StorageKey) -> bool {
+        self.tracker.meter().is_reading(key) || self.shed.is_saving(key)
+    }
+
     /// Makes the ledger reflect every write that the engine has completed.
     pub fn measure(&mut self) {
         let was_active = self.limits.take_activity();
@@ -101,7 +115,12 @@ impl Profile {
     pub fn terms(&self, web_storage: &StorageKey, key: &StorageKey) -> Result<Terms> {
         let Self { shed, tracker, eraser, files, .. } = self;
         let keeps_held_blobs = self.self_test.as_ref().is_none_or(SelfTest::has_passed);
-        self.limits.terms(&Sources { shed, meter: tracker.meter(), eraser, files }, web_storage, key, keeps_held_blobs)
+        self.limits.terms(
+            &Sources { shed, meter: tracker.meter(), eraser, files },
+            web_storage,
+            key,
+            keeps_held_blobs,
+        )
     }
 
     fn with_limits(&mut self, change: impl FnOnce(&mut Limits, &Sources)) {
@@ -112,6 +131,7 @@ impl Profile {
     /// Answers after a recount, if the origin has ballast. That is done in a hidden page, since an open one may be busy.
     pub fn enforce_limit(&mut self, origin: &Origin, reply: Reply<()>) {
         let place = Place::top_level(origin);
+        self.measure_fully(|key| *key == place.key());
         self.with_limits(|limits, sources| limits.hold(sources, &place.key(), None));
         match self.limits.has_ballast(&place) {
             true => self.ask_engine(Task::Recount(origin.clone(), reply)),
@@ -139,6 +159,7 @@ impl Profile {
     }
 
     pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {
+        self.measure_fully(|_| true);
         // On an engine that has passed its test, a misplaced folder is the profile's fault and not a new layout.
         let may_rename =
             repair && !self.stage.is_browsing && self.self_test.as_ref().is_some_and(SelfTest::has_passed);
@@ -235,11 +256,18 @@ impl Profile {
 
     /// When [`Profile::do_what_is_due`] next has work.
     pub fn next_deadline(&self) -> Option<Instant> {
-        self.expire_at.into_iter().chain(self.eraser.next_sweep()).min()
+        let of_shed = self.shed.has_work().then(Instant::now);
+        let of_meter =
+            self.tracker.meter().keys_being_read().next().map(|_| Instant::now() + READING_INTERVAL);
+        [self.expire_at, self.eraser.next_sweep(), of_shed, of_meter].into_iter().flatten().min()
     }
 
     pub fn do_what_is_due(&mut self) {
-        self.eraser.sweep(false);
+        self.eraser.sweep_soon();
+        self.shed.work_a_little();
+        if self.tracker.meter().keys_being_read().next().is_some() {
+            self.measure();
+        }
         if self.expire_at.is_some_and(|time| time <= Instant::now()) {
             self.maintain();
             // In case nothing expired: the wait was cut short, or evicting failed.

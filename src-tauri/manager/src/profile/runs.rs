@@ -11,7 +11,7 @@ use crate::eraser::Eraser;
 use crate::files::erase::every;
 use crate::files::{self, Files};
 use crate::limits::Limits;
-use crate::messages::{Deleted, Deletion, HubEvent, Outbox, Place, Reply, Result, Task};
+use crate::messages::{Deleted, Deletion, Outbox, Place, Reply, Result, ServiceEvent, Task};
 use crate::meter::audit;
 use crate::meter::tracker::Tracker;
 use crate::safeguard::{EngineSafeguard, SelfTest};
@@ -88,7 +88,11 @@ impl Profile {
     }
 
     /// From now on the engine may write.
-    pub fn attach_engine(&mut self, tasks: async_channel::Sender<Task>, runtime_folder: &Path) -> std::io::Result<Changes> {
+    pub fn attach_engine(
+        &mut self,
+        tasks: async_channel::Sender<Task>,
+        runtime_folder: &Path,
+    ) -> std::io::Result<Changes> {
         self.stage.is_browsing = true;
         self.eraser.attach_engine(tasks.clone());
         self.tasks = Some(tasks);
@@ -118,7 +122,7 @@ impl Profile {
         self.outbox.report(every(blobs.map(|blob| files::remove(&blob))));
     }
 
-    /// Evicts what has waited for the verdict, or tells the user why nothing is.
+    /// Resumes the evictions that waited for the self-test's result, or tells the user why eviction stays off.
     pub fn self_test_finished(&mut self) {
         self.shed.safeguard_changed();
         // On an engine that counts in another way, ballast could refuse every write.
@@ -127,13 +131,13 @@ impl Profile {
         }
         if let Some(objection) = self.shed.overview().objection {
             tracing::error!("{objection}");
-            self.outbox.emit(HubEvent::Trouble(objection));
+            self.outbox.emit(ServiceEvent::Trouble(objection));
         }
     }
 
     /// Clears the sites that are to be cleared on exit. If that fails, the next start does it.
     pub fn prepare_to_exit(&mut self, reply: Reply<Deleted>) {
-        self.measure();
+        self.measure_fully(|_| true);
         let cleared = self.begin_deleting(Deletion::OnExit);
         self.stage.is_sound &= cleared.is_ok();
         self.eraser.finish_all(&mut self.shed, cleared, reply);
@@ -147,8 +151,8 @@ impl Drop for Profile {
         }
         self.limits.drop_ballast();
         self.remove_discarded_blobs();
-        self.measure();
-        self.eraser.sweep(true);
+        self.measure_fully(|_| true);
+        self.eraser.finish_sweeps();
         // A recovery that failed is tried again at the next start.
         if self.stage.is_sound {
             let closed = self.shed.set_preference(RUNNING, &false);

@@ -30,7 +30,7 @@ impl Command {
             }
             Self::Block(host, reply) => reply
                 .send(shed.change_rules(&[host], |rule| rule.with(RuleChange::Access(Some(Access::Block))))),
-            Self::ImportBlockList(list, reply) => reply.send(shed.import_block_list(&list)),
+            Self::BlockMany(step, reply) => reply.send(shed.block(step)),
             Self::ToggleBookmark(bookmark, reply) => reply.send(bookmarks::toggle(shed, bookmark)),
             Self::SetPreference(name, value, reply) => reply.send(set_if_changed(shed, name, &value)),
             Self::Check { repair, reply } => reply.send(profile.check(repair)),

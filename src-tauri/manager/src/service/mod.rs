@@ -1,7 +1,7 @@
 //! The storage thread. It orders every write, so that the main thread never waits for the disk.
 
 mod commands;
-mod hub;
+mod event_loop;
 mod queries;
 
 use std::io::Write;
@@ -10,15 +10,18 @@ use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use larder_storage::{Grant, Shed};
+use larder_storage::{Erasure, Grant, Shed};
 use rustix::event::{PollFd, PollFlags, poll};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-pub use self::hub::Attachment;
-use self::hub::{Hub, Message};
-use crate::files::Files;
-use crate::messages::{Answer, Command, Deleted, Deletion, Error, HubEvent, Incident, Outbox, Query, Removed, Reply, Result, Version};
+pub use self::event_loop::Attachment;
+use self::event_loop::{EventLoop, Message};
+use crate::files::{Files, http_cache};
+use crate::messages::{
+    Answer, Command, Deleted, Deletion, Error, Incident, Outbox, Query, Removal, Removed, Reply, Result,
+    ServiceEvent, Target, Version,
+};
 use crate::pages::Pages;
 use crate::profile::{Changes, Profile};
 use crate::safeguard::SelfTest;
@@ -58,21 +61,24 @@ pub struct Setup {
 
 impl Service {
     /// Finishes what the last run left undone in the profile.
-    pub fn start(shed: Shed, setup: Setup) -> Result<(Self, async_channel::Receiver<HubEvent>)> {
+    pub fn start(shed: Shed, setup: Setup) -> Result<(Self, async_channel::Receiver<ServiceEvent>)> {
         let Setup { profile, engine, standing_answer, self_test } = setup;
         let (files, (outbox, events), (messages, queue)) =
             (Files::open(&profile)?, Outbox::new(), mpsc::channel());
         let profile = Profile::open(shed, files.clone(), self_test.clone(), outbox.clone());
-        let hub = Hub::new(profile, Pages::new(standing_answer, outbox.clone()));
+        let event_loop = EventLoop::new(profile, Pages::new(standing_answer, outbox.clone()));
         let start = || {
             let (waker, heard) = UnixStream::pair()?;
             [&waker, &heard].iter().try_for_each(|end| end.set_nonblocking(true))?;
             std::thread::Builder::new()
                 .name("storage".into())
-                .spawn(|| hub.serve(queue, heard))
+                .spawn(|| event_loop.serve(queue, heard))
                 .map(|_| waker.into())
         };
-        Ok((Self { messages, waker: start().map_err(Error::Thread)?, files, engine, self_test, outbox }, events))
+        Ok((
+            Self { messages, waker: start().map_err(Error::Thread)?, files, engine, self_test, outbox },
+            events,
+        ))
     }
 
     /// Makes a [`Query`] or a [`Command`], as in `service.ask(|reply| Query::Site(key, reply))`.
@@ -134,8 +140,19 @@ impl Service {
     }
 
     /// Reports how a [`Task::Remove`](crate::Task::Remove) went. Answers when the eraser has taken its own last step.
-    pub fn removed(&self, number: u64, removed: Removed) -> Answered<()> {
-        self.ask(|reply| Message::Removed(number, removed, reply))
+    pub async fn removed(&self, number: u64, removal: Removal, mut removed: Removed) -> Result<()> {
+        if removal.of_http.iter().any(Erasure::takes_responses) {
+            removed.failures.note(Target::Http, self.erase_responses(removal.of_http).await);
+        }
+        self.ask(|reply| Message::Removed(number, removed, reply)).await
+    }
+
+    /// This reads every response in the HTTP cache, so it has a thread of its own.
+    async fn erase_responses(&self, erasures: Vec<Erasure>) -> Result<()> {
+        let (files, (sender, outcome)) = (self.files.clone(), async_channel::bounded(1));
+        let erase = move || sender.try_send(http_cache::erase(&files, &erasures)).is_ok();
+        std::thread::Builder::new().name("http-cache".into()).spawn(erase).map_err(Error::Thread)?;
+        outcome.recv().await.unwrap_or(Err(Error::Stopped))
     }
 
     pub(crate) fn engine(&self) -> Version {

@@ -1,6 +1,6 @@
 //! Answers each [`Query`].
 
-use larder_storage::{Cause, Clearing};
+use larder_storage::Cause;
 
 use crate::bookmarks;
 use crate::messages::{Query, Summary};
@@ -17,18 +17,16 @@ impl Query {
             Self::Site(key, reply) => reply.send(shed.site_detail(&key)),
             Self::Buckets(key, reply) => reply.send(shed.buckets(&key)),
             Self::Area(key, None, reply) => reply.send(shed.copy_of_local_storage(&key)),
-            Self::Area(key, Some(tab), reply) => reply.ok(documents.tabs.session(tab).map(|it| it.area(&key).clone()).unwrap_or_default()),
+            Self::Area(key, Some(tab), reply) => {
+                reply.ok(documents.tabs.session(tab).map(|it| it.area(&key).clone()).unwrap_or_default())
+            }
             Self::Cookies(reply) => profile.list_cookies(reply),
             Self::Grants(reply) => reply.send(shed.grants()),
             Self::Queue(key, reply) => reply.send(shed.position_in_queue(&key)),
             Self::EvictionPlan(bytes, reply) => reply.send(shed.plan_eviction(bytes, Cause::Requested)),
             Self::Loss(clearings, reply) => reply.send(shed.loss(&clearings)),
-            Self::LossOnExit(host, reply) => {
-                reply.send(shed.scope_on_exit(&host).and_then(|scope| shed.loss(&[Clearing::Scope(scope)])))
-            }
             Self::Activity(reply) => reply.send(shed.activity()),
-            Self::Rules(reply) => reply.send(shed.rules()),
-            Self::BlockList(reply) => reply.send(shed.export_block_list()),
+            Self::Rules(records, reply) => reply.send(shed.copy_rules(records)),
             Self::Simulated(reply) => {
                 reply.ok(shed.simulations().map(|(origin, _)| origin.clone()).collect())
             }

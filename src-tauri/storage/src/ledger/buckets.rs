@@ -28,7 +28,11 @@ impl Tables {
     pub fn new_bucket(&self, txn: &mut RwTxn, key: &StorageKey, now: Timestamp) -> Result<Bucket> {
         let mode =
             if self.rule_for(txn, &key.origin)?.keeps(key) { Mode::Persistent } else { Mode::BestEffort };
-        Ok(Bucket::new(self.next_number(txn, "last-bucket")?, key.clone(), mode, now))
+        Ok(Bucket::new(self.new_id(txn)?, key.clone(), mode, now))
+    }
+
+    pub fn new_id(&self, txn: &mut RwTxn) -> Result<BucketId> {
+        self.next_number(txn, "last-bucket")
     }
 
     pub fn shelf(&self, txn: &RoTxn, key: &StorageKey) -> Result<Shelf> {
@@ -84,11 +88,23 @@ impl Tables {
     }
 
     pub fn delete_bucket(&self, txn: &mut RwTxn, id: BucketId) -> Result<()> {
+        self.delete_record(txn, id).and_then(|()| self.clear_items(txn, id))
+    }
+
+    /// Puts the bucket under the ID of some ownerless items, which become its own. Its old items become ownerless.
+    pub fn put_bucket_under(&self, txn: &mut RwTxn, bucket: Bucket, id: BucketId) -> Result<()> {
+        self.delete_record(txn, bucket.id)?;
+        self.set_ownerless(txn, bucket.id, true)?;
+        self.set_ownerless(txn, id, false)?;
+        self.put_bucket(txn, &Bucket { id, ..bucket })
+    }
+
+    fn delete_record(&self, txn: &mut RwTxn, id: BucketId) -> Result<()> {
         if let Some(bucket) = self.buckets.get(txn, &id)? {
             self.unindex(txn, &bucket)?;
             self.buckets.delete(txn, &id)?;
         }
-        self.clear_items(txn, id)
+        Ok(())
     }
 
     /// What all sites are charged together.

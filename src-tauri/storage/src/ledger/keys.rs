@@ -3,26 +3,29 @@
 //! LMDB takes keys of 1 to 511 bytes, and what a page chooses may be empty or huge. So names enter keys as
 //! digests, and the record holds the name itself.
 
-use sha2::{Digest, Sha256};
+use sha2::{Digest as _, Sha256};
 
-use crate::{Bucket, BucketId, DomString, Origin, Site, StorageKey};
+use crate::{Bucket, BucketId, Origin, Site, StorageKey};
 
 /// 160 bits of SHA-256.
-fn digest(name: impl AsRef<[u8]>) -> Vec<u8> {
-    Sha256::digest(name)[..20].to_vec()
+pub type Digest = [u8; 20];
+
+pub fn digest(name: impl AsRef<[u8]>) -> Digest {
+    let whole = Sha256::digest(name);
+    std::array::from_fn(|at| whole[at])
 }
 
 pub fn origin(origin: &Origin) -> Vec<u8> {
-    digest(origin.as_str())
+    digest(origin.as_str()).into()
 }
 
-pub fn host(host: &str) -> Vec<u8> {
+pub fn host(host: &str) -> Digest {
     digest(host)
 }
 
 /// The prefix of every shelf under a top-level site, its own and those that it embeds.
 pub fn site(site: &Site) -> Vec<u8> {
-    digest(site.as_str())
+    digest(site.as_str()).into()
 }
 
 /// The prefix of the shelves that share a quota: those of one site, under one top-level site.
@@ -49,6 +52,6 @@ pub fn items(bucket: BucketId) -> Vec<u8> {
     bucket.to_be_bytes().to_vec()
 }
 
-pub fn item(bucket: BucketId, key: &DomString) -> Vec<u8> {
-    [items(bucket), digest(key.as_bytes())].concat()
+pub fn item(bucket: BucketId, of_key: &Digest) -> Vec<u8> {
+    [&bucket.to_be_bytes()[..], of_key].concat()
 }

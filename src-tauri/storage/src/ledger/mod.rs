@@ -6,6 +6,7 @@ mod format;
 mod items;
 mod keys;
 mod records;
+mod rules;
 mod tables;
 
 use std::path::{Path, PathBuf};
@@ -14,6 +15,9 @@ use heed::{CompactionOption, EnvFlags, EnvOpenOptions, MdbError, RoTxn, RwTxn, W
 use rustix::io::Errno;
 
 pub use folder::set_ledger_aside;
+pub(crate) use items::digest_of;
+pub(crate) use keys::Digest;
+pub(crate) use rules::{NewRules, decode_rules};
 pub(crate) use tables::Tables;
 
 use crate::{Error, Result};
@@ -22,6 +26,10 @@ type Env = heed::Env<WithoutTls>;
 
 const FILE_NAME: &str = "ledger.mdb";
 const COPY: &str = "compacting";
+
+/// How many records are read or written in one go where there are many. That takes milliseconds, and other sites are served
+/// in between.
+pub(crate) const SLICE: usize = 8192;
 
 /// The map is address space, not disk. It starts here and doubles whenever it fills.
 const FIRST_MAP_SIZE: usize = 16 << 20;
@@ -57,9 +65,11 @@ impl Ledger {
             let _ = std::fs::remove_file(&copy);
             return Err(error);
         }
+        tracing::trace!(path = %copy.display(), "copied");
         self.open = None;
         let replaced = std::fs::rename(&copy, &self.path).and_then(|()| self.lock.folder.sync_all());
         self.reopen()?;
+        tracing::trace!(path = %self.path.display(), "replaced");
         replaced.map_err(Error::file("replace", &self.path))
     }
 
@@ -100,7 +110,11 @@ impl Ledger {
                 {
                     return Err(Error::ShortWrite);
                 }
-                result => return result.and_then(|value| pad_to_length(env).map(|()| value)),
+                result => {
+                    let value = result.and_then(|value| pad_to_length(env).map(|()| value))?;
+                    tracing::trace!(path = %self.path.display(), "committed");
+                    return Ok(value);
+                }
             }
         }
     }

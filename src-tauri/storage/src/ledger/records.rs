@@ -1,4 +1,4 @@
-//! The tables that stand alone: permissions, rules, the activity log and erasures.
+//! The tables that stand alone: permissions, the activity log and erasures.
 
 use heed::types::DecodeIgnore;
 use heed::{RoTxn, RwTxn};
@@ -6,8 +6,7 @@ use heed::{RoTxn, RwTxn};
 use super::{Tables, keys};
 use crate::activity::LOG_LIMIT;
 use crate::decision::Decision;
-use crate::rules::and_parents;
-use crate::{Activity, Erasure, ErasureId, HostName, Origin, Result, Rule, Timestamp};
+use crate::{Activity, Erasure, ErasureId, Origin, Result, Timestamp};
 
 impl Tables {
     pub fn decision(&self, txn: &RoTxn, origin: &Origin) -> Result<Option<Decision>> {
@@ -24,28 +23,6 @@ impl Tables {
 
     pub fn delete_decision(&self, txn: &mut RwTxn, origin: &Origin) -> Result<bool> {
         Ok(self.permissions.delete(txn, &keys::origin(origin))?)
-    }
-
-    pub fn rule(&self, txn: &RoTxn, host: &str) -> Result<Option<Rule>> {
-        Ok(self.rules.get(txn, &keys::host(host))?.map(|(_, rule)| rule))
-    }
-
-    /// The rule of the origin's host, or of the nearest name above it that has one.
-    pub fn rule_for(&self, txn: &RoTxn, origin: &Origin) -> Result<Rule> {
-        let nearest = and_parents(origin.host()).find_map(|host| self.rule(txn, host).transpose());
-        Ok(nearest.transpose()?.unwrap_or_default())
-    }
-
-    pub fn all_rules(&self, txn: &RoTxn) -> Result<Vec<(HostName, Rule)>> {
-        self.rules.iter(txn)?.map(|entry| Ok(entry?.1)).collect()
-    }
-
-    pub fn put_rule(&self, txn: &mut RwTxn, host: &HostName, rule: Rule) -> Result<()> {
-        match rule == Rule::default() {
-            true => drop(self.rules.delete(txn, &keys::host(host.as_str()))?),
-            false => self.rules.put(txn, &keys::host(host.as_str()), &(host.clone(), rule))?,
-        }
-        Ok(())
     }
 
     pub fn log(&self, txn: &mut RwTxn, entry: &Activity) -> Result<()> {

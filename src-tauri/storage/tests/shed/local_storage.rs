@@ -99,3 +99,93 @@ fn a_cloned_session_goes_its_own_way() {
     assert_eq!((opener.area(&a).size(), opened.area(&a).size()), (0, 2));
     assert_eq!(opened.clear(&Scope::All), [a]);
 }
+
+fn numbered(numbers: std::ops::Range<u32>, value: &str) -> Vec<Write> {
+    numbers.map(|number| Write(Some(number.to_string().as_str().into()), Some(value.into()))).collect()
+}
+
+#[test]
+fn another_site_commits_while_a_large_change_is_being_saved() {
+    let (mut profile, a, b) = (Profile::new(), key("a.example"), key("b.example"));
+    let saved =
+        |profile: &Profile, key| profile.buckets(key).unwrap().iter().map(|it| it.usage.total()).sum::<u64>();
+    profile.write_local_storage(&a, numbered(10_000..40_000, "")).unwrap();
+    profile.commit();
+    profile.set(&a, "later", "");
+    let mut steps = 0;
+    while profile.is_saving(&a) {
+        steps += 1;
+        profile.set(&b, "k", &"v".repeat(steps));
+        profile.commit();
+        assert_eq!((saved(&profile, &a), saved(&profile, &b)), (0, 1 + steps as u64));
+        assert_eq!(profile.usage(&a), 150_005);
+        profile.work_a_little();
+    }
+    assert!(steps > 3);
+    assert_eq!(saved(&profile, &a), 150_000);
+    assert_eq!(profile.restart().usage(&a), 150_005);
+}
+
+#[test]
+fn a_killed_task_takes_no_earlier_write_with_it_while_a_large_change_is_being_saved() {
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    profile.write_local_storage(&a, numbered(10_000..40_000, "")).unwrap();
+    profile.hold_local_storage(&a).unwrap();
+    profile.set(&a, "of the killed task", "");
+    profile.discard_held_local_storage(&a);
+    assert!(profile.is_saving(&a));
+    profile.set(&a, "later", "");
+    profile.hold_local_storage(&a).unwrap();
+    profile.set(&a, "of a task that never ends", "");
+    assert_eq!(profile.restart().usage(&a), 150_005);
+}
+
+#[test]
+fn deleting_a_site_leaves_nothing_of_a_large_change_that_was_being_saved() {
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    let is_on_disk = |profile: &Profile| {
+        std::fs::read(profile.folder.path().join("ledger.mdb")).unwrap().windows(6).any(|it| it == b"secret")
+    };
+    profile.write_local_storage(&a, numbered(10_000..40_000, "secret")).unwrap();
+    profile.commit();
+    while !is_on_disk(&profile) {
+        profile.work_a_little();
+    }
+    assert!(profile.is_saving(&a));
+    profile.empty_shelf(&a).and_then(|()| profile.scrub()).unwrap();
+    assert!(!is_on_disk(&profile) && !profile.is_saving(&a));
+    assert_eq!(profile.restart().usage(&a), 0);
+}
+
+#[test]
+fn an_area_that_is_rewritten_without_pause_leaves_no_pile_of_old_copies() {
+    let (mut profile, a, mut sizes) = (Profile::new(), key("a.example"), Vec::new());
+    for round in 0..6 {
+        profile.write_local_storage(&a, numbered(10_000..27_000, &round.to_string())).unwrap();
+        profile.commit_fully(|_| true);
+        sizes.push(profile.folder.path().join("ledger.mdb").metadata().unwrap().len());
+    }
+    assert!(sizes[5] < sizes[2] * 5 / 4, "{sizes:?}");
+}
+
+#[test]
+fn loading_a_large_area_ends_with_an_error_if_its_last_item_is_damaged() {
+    let (mut profile, a) = (Profile::new(), key("a.example"));
+    profile.write_local_storage(&a, numbered(10_000..20_000, "intact")).unwrap();
+    let mut profile = profile.restart();
+    let last =
+        profile.local_storage(&a).unwrap().items().last().map(|(item, _)| format!("{item}intact")).unwrap();
+    let path = profile.folder.path().join("ledger.mdb");
+    let mut bytes = std::fs::read(&path).unwrap();
+    while let Some(at) = bytes.windows(last.len()).position(|it| it == last.as_bytes()) {
+        bytes[at] = 0xFF;
+    }
+    let folder = profile.close();
+    std::fs::write(path, bytes).unwrap();
+
+    let mut shed = Shed::open(folder.path(), Options::default(), Machine::default()).unwrap();
+    assert!(!shed.begin_loading(&a).unwrap());
+    shed.work_a_little();
+    assert!(shed.begin_loading(&a).unwrap() && !shed.has_work());
+    assert!(matches!(shed.local_storage(&a), Err(Error::Damaged(_))));
+}

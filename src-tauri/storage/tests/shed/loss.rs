@@ -42,7 +42,7 @@ fn a_loss_is_what_clearing_then_takes() {
 fn the_loss_at_exit_leaves_out_a_name_with_a_rule_of_its_own() {
     let mut profile = stocked();
     profile.set_rule("y.a.example", Rule { keep: true, ..Rule::default() });
-    let scope = profile.scope_on_exit(&HostName::parse("a.example").unwrap()).unwrap();
+    let scope = profile.rules().unwrap().scope_on_exit(&HostName::parse("a.example").unwrap());
     assert_eq!(profile.loss(&[Clearing::Scope(scope)]).unwrap().persistent, [(key("x.a.example"), 10)]);
 
     profile.set_rule("a.example", Rule { access: Some(Access::ClearOnExit), ..Rule::default() });

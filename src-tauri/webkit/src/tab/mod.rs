@@ -9,9 +9,9 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use larder_manager::{FromTab, TabId};
 use gtk::glib;
 use gtk::prelude::*;
+use larder_manager::{FromTab, TabId};
 use larder_storage::Origin;
 use serde::Serialize;
 use ts_rs::TS;
@@ -21,7 +21,6 @@ use webkit2gtk::{
 use wry::{WebViewBuilderExtUnix, WebViewExtUnix};
 
 use crate::{Engine, Result};
-
 
 /// How long a closing page may take over its `pagehide` and `unload` handlers.
 const UNLOAD_PATIENCE: Duration = Duration::from_secs(3);

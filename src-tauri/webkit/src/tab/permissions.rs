@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use larder_manager::{FromTab, Question};
 use gtk::glib::{self, prelude::*};
+use larder_manager::{FromTab, Question};
 use larder_storage::{Feature, Grant, Origin, PermissionState};
 use webkit2gtk::{
     GeolocationPermissionRequest, NavigationAction, Notification, NotificationExt,

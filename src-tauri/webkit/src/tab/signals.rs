@@ -3,9 +3,9 @@
 use std::rc::{Rc, Weak};
 use std::time::{Duration, Instant};
 
-use larder_manager::FromTab;
 use gtk::gio::TlsCertificateFlags as Tls;
 use gtk::{gdk, glib, prelude::*};
+use larder_manager::FromTab;
 use webkit2gtk::{
     FindControllerExt, LoadEvent, NavigationPolicyDecision, NavigationPolicyDecisionExt, NavigationType,
     NetworkError, PluginError, PolicyDecision, PolicyDecisionExt, PolicyError, ScriptDialog,

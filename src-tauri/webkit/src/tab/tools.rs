@@ -2,11 +2,11 @@
 
 use std::time::Duration;
 
-use larder_manager::{Error, Result};
 use base64::Engine as _;
 use gtk::gdk_pixbuf::{InterpType, Pixbuf};
 use gtk::prelude::*;
 use gtk::{cairo, gdk, gio, glib};
+use larder_manager::{Error, Result};
 use webkit2gtk::{
     FindControllerExt, FindOptions, SnapshotOptions, SnapshotRegion, WebInspectorExt, WebViewExt,
 };

@@ -15,8 +15,8 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use rustix::event::{EventfdFlags, eventfd};
 
 pub use self::cap::Cap;
-use self::room::{EngineRoom, Room};
 pub use self::room::{Ceiling, RecountReason};
+use self::room::{EngineRoom, Room};
 use self::sparse_files::{SparseFiles, lock};
 use crate::files::{Files, throwaway};
 use crate::messages::Place;
@@ -42,11 +42,6 @@ impl Ballast {
     /// An eventfd that is readable when the engine has counted or written in a place that has ballast.
     pub fn activity(&self) -> Arc<OwnedFd> {
         self.activity.clone()
-    }
-
-    /// Whether [`Ballast::activity`] was signalled since the last call.
-    pub fn take_activity(&self) -> bool {
-        rustix::io::read(&self.activity, &mut [0; 8]).is_ok()
     }
 
     pub fn places(&self) -> Vec<Place> {
@@ -78,7 +73,9 @@ impl Ballast {
     ) -> io::Result<()> {
         let all = match &self.all {
             Some(all) => all,
-            None => self.all.insert(SparseFiles::start(self.files.clone(), &self.parent, self.activity.clone())?),
+            None => {
+                self.all.insert(SparseFiles::start(self.files.clone(), &self.parent, self.activity.clone())?)
+            }
         };
         let mut all = lock(all);
         all.catch_up();
@@ -118,7 +115,8 @@ impl Ballast {
         let SparseFiles { laid, loans, .. } = &mut *all;
         for (place, ballast) in laid {
             let reason = ballast.engine_room.reason_to_recount(ballast.room);
-            let reason = reason.filter(|reason| *reason == RecountReason::TooMuchRoom || !loans.contains_key(place));
+            let reason =
+                reason.filter(|reason| *reason == RecountReason::TooMuchRoom || !loans.contains_key(place));
             if reason.is_some_and(|reason| ask(place, reason)) {
                 ballast.engine_room.recount_asked();
             }
@@ -136,4 +134,3 @@ impl Drop for Ballast {
         self.places().iter().for_each(|place| self.lift(place));
     }
 }
-

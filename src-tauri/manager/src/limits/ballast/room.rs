@@ -165,7 +165,11 @@ mod tests {
 
         let with_blob = room(3 * MIB, MIB);
         engine_room.counted(with_blob);
-        assert_eq!(engine_room.reason_to_recount(with_blob), Some(RecountReason::TooMuchRoom), "that may have been an estimate()");
+        assert_eq!(
+            engine_room.reason_to_recount(with_blob),
+            Some(RecountReason::TooMuchRoom),
+            "that may have been an estimate()"
+        );
         engine_room.recount_asked();
         engine_room.counted(with_blob);
         assert_eq!(engine_room.reason_to_recount(with_blob), None);

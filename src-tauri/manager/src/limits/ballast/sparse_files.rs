@@ -74,7 +74,9 @@ impl SparseFiles {
         let all =
             Arc::new(Mutex::new(Self { laid, loans, files, cap, watcher, counts, waker, writers, folder }));
         let weak = Arc::downgrade(&all);
-        std::thread::Builder::new().name("ballast".into()).spawn(move || follow(&weak, &changes, &activity))?;
+        std::thread::Builder::new()
+            .name("ballast".into())
+            .spawn(move || follow(&weak, &changes, &activity))?;
         Ok(all)
     }
 
@@ -86,8 +88,7 @@ impl SparseFiles {
             self.watcher.follow(root.clone(), Some(sizer));
             root
         };
-        let (roots, databases) =
-            (self.files.roots(place).map(follow).collect(), self.files.databases(place));
+        let (roots, databases) = (self.files.roots(place).map(follow).collect(), self.files.databases(place));
         let ballast = OfPlace {
             sparse,
             watch,

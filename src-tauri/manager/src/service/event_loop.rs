@@ -39,13 +39,13 @@ pub enum Message {
     Stop(mpsc::Sender<()>),
 }
 
-pub struct Hub {
+pub struct EventLoop {
     profile: Profile,
     pages: Pages,
     commit_at: Option<Instant>,
 }
 
-impl Hub {
+impl EventLoop {
     pub fn new(profile: Profile, pages: Pages) -> Self {
         Self { profile, pages, commit_at: None }
     }
@@ -56,12 +56,12 @@ impl Hub {
             let deadline = self.commit_at.into_iter().chain(self.profile.next_deadline()).min();
             self.pages.wait(Some(waker.as_fd()), deadline);
             let _ = waker.read(&mut [0; 512]);
-            loop {
-                let message = match queue.try_recv() {
-                    Ok(message) => message,
-                    Err(TryRecvError::Empty) => break,
-                    Err(TryRecvError::Disconnected) => return,
-                };
+            let first = match queue.try_recv() {
+                Err(TryRecvError::Disconnected) => return,
+                first => first.ok(),
+            };
+            // Later messages wait for the next round, so that a stream of them cannot keep pages waiting.
+            for message in Vec::from_iter(first.into_iter().chain(queue.try_iter())) {
                 // Requests that pages made before the message was sent are handled first.
                 self.pages.read(&mut self.profile, |_| false);
                 self.pages.catch_up(&mut self.profile);
@@ -70,6 +70,7 @@ impl Hub {
                 }
                 self.catch_up();
             }
+            self.profile.do_what_is_due();
             self.pages.serve(&mut self.profile);
             self.catch_up();
         }
@@ -107,7 +108,6 @@ impl Hub {
             self.pages.prepare_commit(&mut self.profile);
             self.profile.shed.commit();
         }
-        self.profile.do_what_is_due();
         self.pages.catch_up(&mut self.profile);
         self.pages.flush(&self.profile);
         if self.pages.documents.processes.owe_receipts() || self.profile.shed.needs_commit() {
