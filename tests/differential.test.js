@@ -29,8 +29,8 @@ test("random programs see in Larder what they see in the bare engine", async () 
   assert.equal(new Set(whole.map(({ program }) => `${program.place} ${program.isNearQuota}`)).size, 6);
   const seen = whole.flatMap(({ lines }) => lines).join("\n");
   for (const pattern of [
-    /\["complete"/,
-    /\["abort"/,
+    /,"complete",/,
+    /,"abort","(null|\w+Error)[^"]*"\]/,
     /\["storage"/,
     /"Blob",[^\]]*"70000#/,
     /restart.*"cache"/,

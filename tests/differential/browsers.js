@@ -23,10 +23,8 @@ export class Browser {
   /** `kind` is "bare", "larder" or "larder near its quota". */
   static async open(kind) {
     const browser = Object.assign(new Browser(), { kind, isBare: kind === "bare" });
-    [browser.desktop, browser.web] = await Promise.all([Desktop.start(), Web.start()]);
-    // Nothing here looks at the screen.
-    Object.assign(browser.desktop.env, { WEBKIT_DISABLE_COMPOSITING_MODE: "1", NO_AT_BRIDGE: "1" });
-    if (!browser.isBare) await recordSelfTest(browser.desktop);
+    [browser.desktop, browser.web] = await Promise.all([Desktop.start({ readsScreen: false }), Web.start()]);
+    [, browser.minorVersion] = (await recordSelfTest(browser.desktop)).engine;
     const script = { "Content-Type": "text/javascript" };
     browser.web.serve("/interpreter.js", INTERPRETER, script);
     browser.web.serve("/served", "served");
@@ -67,7 +65,8 @@ export class Browser {
   async run(host, place, steps) {
     const page = await this.visit(host, place);
     const before = this.#networkProcesses();
-    const running = page.run((isBare, steps) => self.interpreter(isBare)(steps), this.isBare, steps);
+    const traits = [this.isBare, place === "cross-site frame" && this.minorVersion < 54];
+    const running = page.run((traits, steps) => self.interpreter(...traits)(steps), traits, steps);
     const failure = await running.then(
       () => null,
       (error) => error,

@@ -2,8 +2,9 @@
 //
 // `bare` is true in the bare engine. Where Larder differs on purpose, the interpreter then does what Larder does for it,
 // so that the rest can still be compared. Each such place names its entry in the list in differential.test.js.
+// `losesBlobs` is true where both can read a stored blob only until the collector happens to run.
 
-self.interpreter = (bare) => {
+self.interpreter = (bare, losesBlobs) => {
   const lines = [];
   const note = (...words) => lines.push(words);
 
@@ -38,7 +39,7 @@ self.interpreter = (bare) => {
 
   /** Difference: blobs. */
   function withSoundBlobs(value) {
-    if (!bare || typeof value !== "object" || value === null) return value;
+    if (!(bare || losesBlobs) || typeof value !== "object" || value === null) return value;
     if (value instanceof Blob)
       return make({ [value instanceof File ? "file" : "blob"]: partsOf(value)[0], size: partsOf(value)[1] });
     if (value instanceof Map) return new Map([...value].map(([key, it]) => [key, withSoundBlobs(it)]));
@@ -54,7 +55,7 @@ self.interpreter = (bare) => {
         value.constructor.name,
         value.type,
         value.size,
-        await value.arrayBuffer().then(digest, describe),
+        losesBlobs || (await value.arrayBuffer().then(digest, describe)),
       ];
     if (value instanceof Response)
       return [value.status, value.headers.get("Content-Type"), digest(await value.arrayBuffer())];
@@ -259,15 +260,11 @@ self.interpreter = (bare) => {
       const transaction = attempt(() => db.transaction(db.objectStoreNames, mode, { durability }));
       return transaction instanceof Error ? note(transaction) : follow(transaction, steps, number);
     };
-    // Two that only read run side by side, in an order that the engine does not fix.
-    const from = lines.length;
-    const ends = steps.every(({ mode }) => mode === "readonly")
-      ? steps.slice(0, 1).map(begin)
-      : steps.map(begin);
-    await Promise.all(ends);
-    // Nor does it fix whether the events of a transaction that has called commit() come before those of the next.
-    if (JSON.stringify(steps[0] ?? "").includes('"commit"'))
-      lines.push(...lines.splice(from).sort(([one], [other]) => one - other));
+    // The engine fixes no order between two that only read, nor between one that has called commit() and the next.
+    const [first, ...rest] = steps.every(({ mode }) => mode === "readonly") ? steps.slice(0, 1) : steps;
+    const firstEnded = first && begin(first, 0);
+    if (JSON.stringify(first ?? "").includes('"commit"')) await firstEnded;
+    await Promise.all([firstEnded, ...rest.map((it, at) => begin(it, at + 1))]);
   }
 
   async function upgrade({ name, isBlocked, steps }) {
