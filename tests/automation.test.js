@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { By, Key, until } from "selenium-webdriver";
 import { certify, serveSecurely } from "./harness/certificates.js";
 import { drive, freePort } from "./harness/driver.js";
-import { MiB, QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const throwaways = (larder) => readdirSync(join(larder.desktop.home, ".cache/larder-throwaway"));
 
@@ -28,7 +28,7 @@ function listeningAt(pid) {
     .map((row) => row[1]);
 }
 
-scenario("a client navigates, clicks, types and runs scripts, on Larder's storage", async (larder) => {
+screenScenario("a client navigates, clicks, types and runs scripts, on Larder's storage", async (larder) => {
   const browser = await drive(larder, ["--quota", "4MiB"]);
   const html = `<input><button onclick="localStorage.typed = this.previousSibling.value">Save</button>`;
   const [first, second] = [larder.web.page("a", { html }), larder.web.page("b")];
@@ -129,7 +129,7 @@ scenario("a client opens, switches, photographs and closes windows", async (lard
   assert.deepEqual(throwaways(larder), []);
 });
 
-scenario("a named profile keeps a session's last writes, and the user's tabs", async (larder) => {
+screenScenario("a named profile keeps a session's last writes, and the user's tabs", async (larder) => {
   const own = await larder.open("b");
   await larder.quit();
   const browser = await drive(larder, ["--profile", larder.profile, "--persist", "allow"]);
@@ -165,7 +165,7 @@ scenario("a client needs no display, and its sites are sandboxed", async (larder
   }
 });
 
-scenario("a client cannot reach Larder's own UI", async (larder) => {
+screenScenario("a client cannot reach Larder's own UI", async (larder) => {
   const browser = await drive(larder);
   await browser.get(larder.web.page("a").url);
   await larder.screen.focusWindow();
@@ -216,22 +216,25 @@ scenario("a browser whose driver has gone quits, and deletes its profile", async
   await becomes(() => throwaways(larder), []);
 });
 
-scenario("without the flag nothing listens for a driver, whatever the environment says", async (larder) => {
-  const ports = [await freePort(), await freePort()];
-  Object.assign(larder.desktop.env, {
-    WEBKIT_INSPECTOR_SERVER: `127.0.0.1:${ports[0]}`,
-    WEBKIT_INSPECTOR_HTTP_SERVER: `127.0.0.1:${ports[1]}`,
-    TAURI_WEBVIEW_AUTOMATION: "true",
-  });
-  const page = await larder.open("a");
-  assert.equal(await page.run(() => navigator.webdriver), false);
-  assert.doesNotMatch(await larder.screen.text(), /Remote-controlled/);
-  // The one port that is open is that of the test sites.
-  const [address, ...others] = await eventually(() => listeningAt(larder.process.pid));
-  assert.deepEqual(others, []);
-  assert.match(address, /^0100007F:/);
-  assert.ok(!ports.includes(parseInt(address.split(":")[1], 16)));
-});
+screenScenario(
+  "without the flag nothing listens for a driver, whatever the environment says",
+  async (larder) => {
+    const ports = [await freePort(), await freePort()];
+    Object.assign(larder.desktop.env, {
+      WEBKIT_INSPECTOR_SERVER: `127.0.0.1:${ports[0]}`,
+      WEBKIT_INSPECTOR_HTTP_SERVER: `127.0.0.1:${ports[1]}`,
+      TAURI_WEBVIEW_AUTOMATION: "true",
+    });
+    const page = await larder.open("a");
+    assert.equal(await page.run(() => navigator.webdriver), false);
+    assert.doesNotMatch(await larder.screen.text(), /Remote-controlled/);
+    // The one port that is open is that of the test sites.
+    const [address, ...others] = await eventually(() => listeningAt(larder.process.pid));
+    assert.deepEqual(others, []);
+    assert.match(address, /^0100007F:/);
+    assert.ok(!ports.includes(parseInt(address.split(":")[1], 16)));
+  },
+);
 
 scenario("--automation without a driver says what it is for", async (larder) => {
   const { status, stderr } = await larder.command("--automation");

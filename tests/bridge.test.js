@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { items } from "./harness/areas.js";
-import { QUOTA, becomes, scenario } from "./harness/larder.js";
+import { QUOTA, becomes, scenario, screenScenario } from "./harness/larder.js";
 
 scenario("a page that rewrites the built-ins still has its storage", async (larder) => {
   const first = () => {
@@ -194,20 +194,23 @@ const bridgeFolders = (larder) => {
   return readdirSync(parent).map((name) => join(parent, name));
 };
 
-scenario("a process that does not load the extension runs no site, and the tab says why", async (larder) => {
-  const page = await larder.open("a");
-  const [folder] = bridgeFolders(larder);
-  // The processes that have it mapped keep the old file.
-  await larder.desktop.run("rm", join(folder, "liblarder.so"));
-  writeFileSync(join(folder, "liblarder.so"), "damaged");
-  let ran = false;
-  larder.web.serve("/ran", () => ((ran = true), ""));
-  larder.web.serve("/site", `<script src="/ran"></script>`);
-  await larder.cli(`${page.origin}/site`);
-  await larder.screen.find("heading", "This page was not opened");
-  assert.equal(ran, false);
-  assert.equal(await page.run(() => (localStorage.k = "v")), "v");
-});
+screenScenario(
+  "a process that does not load the extension runs no site, and the tab says why",
+  async (larder) => {
+    const page = await larder.open("a");
+    const [folder] = bridgeFolders(larder);
+    // The processes that have it mapped keep the old file.
+    await larder.desktop.run("rm", join(folder, "liblarder.so"));
+    writeFileSync(join(folder, "liblarder.so"), "damaged");
+    let ran = false;
+    larder.web.serve("/ran", () => ((ran = true), ""));
+    larder.web.serve("/site", `<script src="/ran"></script>`);
+    await larder.cli(`${page.origin}/site`);
+    await larder.screen.find("heading", "This page was not opened");
+    assert.equal(ran, false);
+    assert.equal(await page.run(() => (localStorage.k = "v")), "v");
+  },
+);
 
 scenario("where the extension may not be run, Larder says what to do", async (larder) => {
   const mount = 'mount -t tmpfs -o noexec tmpfs "$XDG_RUNTIME_DIR" && exec "$@"';

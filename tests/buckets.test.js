@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { MiB, QUOTA, assertBetween, becomes, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, assertBetween, becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const three = (text) => Array(3).fill(text);
 
@@ -237,69 +237,75 @@ scenario("a bucket's caches answer as the engine's do", async (larder) => {
   assert.deepEqual(bucket, engine);
 });
 
-scenario("a site can have 100 buckets, and each asks for persistence through the dialog", async (larder) => {
-  const page = await larder.open("a");
-  const seen = await page.run(async () => {
-    const outcomes = await Promise.all(
-      Array.from({ length: 101 }, (_, n) => outcome(() => navigator.storageBuckets.open(`b${n}`))),
-    );
-    self.asked = (await navigator.storageBuckets.open("b0")).persist();
-    return outcomes.slice(99);
-  });
-  assert.deepEqual(seen, ["ok", QUOTA]);
-  await larder.screen.click("button", "Allow");
-  const modes = async () => [
-    await self.asked,
-    await (await navigator.storageBuckets.open("b1")).persisted(),
-    await navigator.storage.persisted(),
-  ];
-  assert.deepEqual(await page.run(modes), [true, false, false]);
-});
+screenScenario(
+  "a site can have 100 buckets, and each asks for persistence through the dialog",
+  async (larder) => {
+    const page = await larder.open("a");
+    const seen = await page.run(async () => {
+      const outcomes = await Promise.all(
+        Array.from({ length: 101 }, (_, n) => outcome(() => navigator.storageBuckets.open(`b${n}`))),
+      );
+      self.asked = (await navigator.storageBuckets.open("b0")).persist();
+      return outcomes.slice(99);
+    });
+    assert.deepEqual(seen, ["ok", QUOTA]);
+    await larder.screen.click("button", "Allow");
+    const modes = async () => [
+      await self.asked,
+      await (await navigator.storageBuckets.open("b1")).persisted(),
+      await navigator.storage.persisted(),
+    ];
+    assert.deepEqual(await page.run(modes), [true, false, false]);
+  },
+);
 
-scenario("the legacy quota API's dialog names the quota that it grants, and comes once", async (larder) => {
-  const page = await larder.open("a", { flags: ["--quota", "20MiB"] });
-  const request = (bytes) =>
-    page.run(
-      (bytes) =>
-        new Promise((done) =>
-          navigator.webkitPersistentStorage.requestQuota(bytes, done, (error) => done(error.name)),
-        ),
-      bytes,
-    );
-  const query = (type) =>
-    page.run(
-      (type) =>
-        new Promise((done) =>
-          self.webkitStorageInfo.queryUsageAndQuota(self.webkitStorageInfo[type], (...both) => done(both)),
-        ),
-      type,
-    );
-  const answered = async (bytes, answer) => {
-    const granted = request(bytes);
-    await larder.screen.shows(/to keep its data\?[^]*It could store up to 20 MiB/);
-    await larder.screen.click("button", answer);
-    return granted;
-  };
+screenScenario(
+  "the legacy quota API's dialog names the quota that it grants, and comes once",
+  async (larder) => {
+    const page = await larder.open("a", { flags: ["--quota", "20MiB"] });
+    const request = (bytes) =>
+      page.run(
+        (bytes) =>
+          new Promise((done) =>
+            navigator.webkitPersistentStorage.requestQuota(bytes, done, (error) => done(error.name)),
+          ),
+        bytes,
+      );
+    const query = (type) =>
+      page.run(
+        (type) =>
+          new Promise((done) =>
+            self.webkitStorageInfo.queryUsageAndQuota(self.webkitStorageInfo[type], (...both) => done(both)),
+          ),
+        type,
+      );
+    const answered = async (bytes, answer) => {
+      const granted = request(bytes);
+      await larder.screen.shows(/to keep its data\?[^]*It could store up to 20 MiB/);
+      await larder.screen.click("button", answer);
+      return granted;
+    };
 
-  const { quota } = await page.run(() => ((localStorage.k = "v"), navigator.storage.estimate()));
-  assert.deepEqual(
-    [await query("TEMPORARY"), await query("PERSISTENT")],
-    [
-      [2, quota],
-      [2, 0],
-    ],
-  );
-  assert.equal(await answered(5 * MiB, "Not now"), 0);
-  await larder.screen.lacks(/to keep its data/);
-  assert.equal(await answered(5 * MiB, "Allow"), 5 * MiB);
-  assert.deepEqual([await request(MiB), await request(2 ** 52)], [MiB, QUOTA]);
-  assert.equal(await request(9 * MiB), 9 * MiB);
-  assert.deepEqual(
-    [await query("PERSISTENT"), await page.run(() => navigator.storage.persisted())],
-    [[2, 9 * MiB], true],
-  );
-  assert.equal(
-    await page.run(() => new Promise((done) => navigator.webkitTemporaryStorage.requestQuota(7, done))),
-    7,
-  );
-});
+    const { quota } = await page.run(() => ((localStorage.k = "v"), navigator.storage.estimate()));
+    assert.deepEqual(
+      [await query("TEMPORARY"), await query("PERSISTENT")],
+      [
+        [2, quota],
+        [2, 0],
+      ],
+    );
+    assert.equal(await answered(5 * MiB, "Not now"), 0);
+    await larder.screen.lacks(/to keep its data/);
+    assert.equal(await answered(5 * MiB, "Allow"), 5 * MiB);
+    assert.deepEqual([await request(MiB), await request(2 ** 52)], [MiB, QUOTA]);
+    assert.equal(await request(9 * MiB), 9 * MiB);
+    assert.deepEqual(
+      [await query("PERSISTENT"), await page.run(() => navigator.storage.persisted())],
+      [[2, 9 * MiB], true],
+    );
+    assert.equal(
+      await page.run(() => new Promise((done) => navigator.webkitTemporaryStorage.requestQuota(7, done))),
+      7,
+    );
+  },
+);

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { certify, serveSecurely } from "./harness/certificates.js";
-import { scenario } from "./harness/larder.js";
+import { scenario, screenScenario } from "./harness/larder.js";
 
 const WARNING = /This connection is not secure/;
 
@@ -20,7 +20,7 @@ async function visit(larder, secure, host, ...files) {
   return `${ended.status} ${ended.stdout}${ended.stderr}`.trim();
 }
 
-scenario("a certificate that is not trusted gets a page that says why", async (larder) => {
+screenScenario("a certificate that is not trusted gets a page that says why", async (larder) => {
   const secure = await serveSecurely(
     larder,
     await certify(larder, "own", { hosts: ["elsewhere.localhost"] }),
@@ -31,7 +31,7 @@ scenario("a certificate that is not trusted gets a page that says why", async (l
   );
 });
 
-scenario("the way past the warning is for one host, one certificate and one run", async (larder) => {
+screenScenario("the way past the warning is for one host, one certificate and one run", async (larder) => {
   const hosts = ["a.localhost", "b.localhost"];
   const secure = await serveSecurely(larder, await certify(larder, "own", { hosts }));
   const impostor = await serveSecurely(larder, await certify(larder, "other", { hosts }));
@@ -68,26 +68,29 @@ scenario(
   },
 );
 
-scenario("--trust-certificate trusts what an authority has signed, and nothing else", async (larder) => {
-  const [authority, stranger] = [await certify(larder, "authority"), await certify(larder, "stranger")];
-  const hosts = ["a.localhost", "*.dev.localhost"];
-  const signed = await serveSecurely(larder, await certify(larder, "signed", { hosts, authority }));
-  const foreign = await serveSecurely(
-    larder,
-    await certify(larder, "foreign", { hosts, authority: stranger }),
-  );
-  for (const host of ["a", "app.dev"])
-    assert.equal(await visit(larder, signed, host, authority.cert), "0 https: ok");
-  assert.match(await visit(larder, signed, "b", authority.cert), /^4 .*issued for another site/);
-  assert.match(await visit(larder, foreign, "a", authority.cert), /^4 .*not signed by an authority/);
+screenScenario(
+  "--trust-certificate trusts what an authority has signed, and nothing else",
+  async (larder) => {
+    const [authority, stranger] = [await certify(larder, "authority"), await certify(larder, "stranger")];
+    const hosts = ["a.localhost", "*.dev.localhost"];
+    const signed = await serveSecurely(larder, await certify(larder, "signed", { hosts, authority }));
+    const foreign = await serveSecurely(
+      larder,
+      await certify(larder, "foreign", { hosts, authority: stranger }),
+    );
+    for (const host of ["a", "app.dev"])
+      assert.equal(await visit(larder, signed, host, authority.cert), "0 https: ok");
+    assert.match(await visit(larder, signed, "b", authority.cert), /^4 .*issued for another site/);
+    assert.match(await visit(larder, foreign, "a", authority.cert), /^4 .*not signed by an authority/);
 
-  const page = larder.web.page("a");
-  await larder.launch("--trust-certificate", authority.cert, signed(page.url));
-  await page.ready();
-  assert.doesNotMatch(await larder.screen.text(), /not secure/i);
-  const { status, stderr } = await larder.attempt("--trust-certificate", stranger.cert, foreign(page.url));
-  assert.match(`${status} ${stderr}`, /^1 .*already open.*--trust-certificate/);
-});
+    const page = larder.web.page("a");
+    await larder.launch("--trust-certificate", authority.cert, signed(page.url));
+    await page.ready();
+    assert.doesNotMatch(await larder.screen.text(), /not secure/i);
+    const { status, stderr } = await larder.attempt("--trust-certificate", stranger.cert, foreign(page.url));
+    assert.match(`${status} ${stderr}`, /^1 .*already open.*--trust-certificate/);
+  },
+);
 
 scenario(
   "a certificate is read in the forms that tools write, and anything else is refused by name",

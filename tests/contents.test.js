@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { MiB, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 
@@ -26,7 +26,7 @@ async function deleteEntry({ screen }, name) {
 
 const valueIs = ({ screen }, text) => screen.find("textbox", "Value", { text });
 
-scenario("an item is edited and deleted from the panel, and the page hears of it", async (larder) => {
+screenScenario("an item is edited and deleted from the panel, and the page hears of it", async (larder) => {
   const { screen } = larder;
   const page = await larder.open("a");
   await page.run((markup) => {
@@ -61,7 +61,7 @@ scenario("an item is edited and deleted from the panel, and the page hears of it
   assert.deepEqual(await page.run(() => [localStorage.length, sessionStorage.draft]), [2, "<i>new</i>"]);
 });
 
-scenario(
+screenScenario(
   "records are listed by size and previewed, and one database is deleted under its page",
   async (larder) => {
     const { screen } = larder;
@@ -140,7 +140,7 @@ for (const [bucket, way] of [
   [null, []],
   ["inbox", ["Bucket “inbox”"]],
 ]) {
-  scenario(
+  screenScenario(
     `a response and a file of the ${bucket ?? "default"} bucket are saved, and deleted alone`,
     async (larder) => {
       const { screen } = larder;
@@ -191,7 +191,7 @@ for (const [bucket, way] of [
   );
 }
 
-scenario(
+screenScenario(
   "a cookie's value is hidden until it is asked for, and one cookie can be deleted",
   async (larder) => {
     const { screen } = larder;
@@ -296,7 +296,7 @@ scenario("looking at a database again and again fails none of its page's request
   assert.equal(await (await larder.open("a")).run(count), 61);
 });
 
-scenario("a host that has only cookies is listed, and can be cleared alone", async (larder) => {
+screenScenario("a host that has only cookies is listed, and can be cleared alone", async (larder) => {
   const { screen } = larder;
   const pages = {};
   for (const host of ["a", "b", "c"])

@@ -2,9 +2,9 @@
 
 import assert from "node:assert/strict";
 import { certify, serveSecurely } from "./harness/certificates.js";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, screenScenario } from "./harness/larder.js";
 
-scenario(
+screenScenario(
   "when a tab's process dies, the others go on and its data is there after a reload",
   async (larder) => {
     const other = await larder.open("b");
@@ -23,7 +23,7 @@ scenario(
   },
 );
 
-scenario("when the network process dies, tabs go on and nothing committed is lost", async (larder) => {
+screenScenario("when the network process dies, tabs go on and nothing committed is lost", async (larder) => {
   const page = await larder.open("a");
   await page.run(async () => {
     await fill("committed");
@@ -40,14 +40,17 @@ scenario("when the network process dies, tabs go on and nothing committed is los
   assert.match(await larder.cli("check"), /agree/);
 });
 
-scenario("a new network process trusts the same certificates, and has Larder's module", async (larder) => {
-  const own = await certify(larder, "own", { hosts: ["a.localhost"] });
-  const secure = await serveSecurely(larder, own);
-  larder.web.serve("/logout", "", { "Clear-Site-Data": '"storage"' });
-  const page = larder.web.page("a");
-  await larder.launch("--trust-certificate", own.cert, secure(page.url));
-  await page.run(() => void (localStorage.k = "v"));
-  await larder.crash("WebKitNetworkPr");
-  await larder.screen.shows(/network process has crashed/);
-  assert.equal(await page.run(() => fetch("/logout").then(() => localStorage.length)), 0);
-});
+screenScenario(
+  "a new network process trusts the same certificates, and has Larder's module",
+  async (larder) => {
+    const own = await certify(larder, "own", { hosts: ["a.localhost"] });
+    const secure = await serveSecurely(larder, own);
+    larder.web.serve("/logout", "", { "Clear-Site-Data": '"storage"' });
+    const page = larder.web.page("a");
+    await larder.launch("--trust-certificate", own.cert, secure(page.url));
+    await page.run(() => void (localStorage.k = "v"));
+    await larder.crash("WebKitNetworkPr");
+    await larder.screen.shows(/network process has crashed/);
+    assert.equal(await page.run(() => fetch("/logout").then(() => localStorage.length)), 0);
+  },
+);

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const attachment = (name) => ({
   "Content-Disposition": `attachment; filename="${name}"`,
@@ -28,7 +28,7 @@ async function startEndless(larder, page) {
   await larder.screen.shows(/big\.csv[^]*KiB so far/);
 }
 
-scenario("a download lands in the download folder, whatever name the site gives it", async (larder) => {
+screenScenario("a download lands in the download folder, whatever name the site gives it", async (larder) => {
   larder.web.serve("/file", "content", attachment("../<b>report.txt"));
   await larder.open("a", { html: `<a href="/file">Get</a>` });
   await larder.screen.click("link", "Get");
@@ -47,7 +47,7 @@ scenario("downloads of one name at once are all saved", async (larder) => {
   await becomes(() => saved(larder), letters);
 });
 
-scenario("a download that fails, early or late, says so and leaves no file", async (larder) => {
+screenScenario("a download that fails, early or late, says so and leaves no file", async (larder) => {
   larder.web.handle("/lost%20report.pdf", (request) => request.socket.destroy());
   const page = await larder.open("a", { html: `<a download href="/lost%20report.pdf">Get</a>` });
   await larder.screen.click("link", "Get");
@@ -60,7 +60,7 @@ scenario("a download that fails, early or late, says so and leaves no file", asy
   assert.deepEqual(saved(larder), []);
 });
 
-scenario(
+screenScenario(
   "a running download is cancelled only by a button that says so, or by a confirmed quit",
   async (larder) => {
     const { screen } = larder;

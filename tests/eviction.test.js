@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
+import { QUOTA, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const store = async (name, mebibytes) => {
   await fill(name);
@@ -33,7 +33,7 @@ scenario("pressure takes the least recently used site whole, and the log says wh
   }
 });
 
-scenario(
+screenScenario(
   "when only persistent data is left, writes fail and the user is offered the choice",
   async (larder) => {
     const kept = await larder.open("kept", { flags: ["--budget", "6MiB", "--persist", "allow"] });

@@ -11,14 +11,14 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const ledgerOf = (larder) => join(larder.profile, "ledger.mdb");
 
 /** Runs the binary where the profile is mounted read-only, which holds for root too. */
 const readOnly = (profile) => ["bwrap", "--dev-bind", "/", "/", "--ro-bind", profile, profile];
 
-scenario(
+screenScenario(
   "a write that the disk has no room for is undone and reported, and older data is whole",
   async (larder) => {
     await (await larder.open("a")).run(() => fill("older"));
@@ -44,7 +44,7 @@ scenario(
   },
 );
 
-scenario(
+screenScenario(
   "on a disk that is really full, writes fail and older data is whole after a restart",
   async (larder) => {
     const filler = join(await larder.useSmallDisk(24 * MiB), "filler");
@@ -72,7 +72,7 @@ for (const [damage, inflict, cause] of [
   ["cut short", (path) => truncateSync(path, 12_000), /ledger is damaged: it is cut short/],
   ["overwritten", (path) => writeFileSync(path, Buffer.alloc(40_000, "noise")), /ledger is damaged/],
 ]) {
-  scenario(
+  screenScenario(
     `a ledger that is ${damage} is set aside and rebuilt, and nothing is evicted meanwhile`,
     async (larder) => {
       const page = await larder.open("a", { flags: ["--persist", "allow"] });

@@ -1,7 +1,7 @@
 // Pages that try to reach what is not theirs, or to wear the browser down. See also bridge.test.js.
 
 import assert from "node:assert/strict";
-import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, scenario, screenScenario } from "./harness/larder.js";
 import { PATIENCE_MS, eventually } from "./harness/wait.js";
 import { callOf } from "./harness/web.js";
 
@@ -28,7 +28,7 @@ scenario("a frame cannot speak for its parent, nor a parent for its frame", asyn
   ]);
 });
 
-scenario(
+screenScenario(
   "what a page sends as its tab navigates lands under its own origin, and shows no prompt",
   async (larder) => {
     const first = () =>
@@ -43,7 +43,7 @@ scenario(
   },
 );
 
-scenario("a site cannot frame, open, fetch or go to our own UI", async (larder) => {
+screenScenario("a site cannot frame, open, fetch or go to our own UI", async (larder) => {
   const page = await larder.open("a", { flags: ["--allow-popups"] });
   const fetched = await page.run(async () => {
     const ours = [
@@ -63,7 +63,7 @@ scenario("a site cannot frame, open, fetch or go to our own UI", async (larder) 
   assert.doesNotMatch(await larder.screen.text(), /Clear all|^Storage$|root:/m);
 });
 
-scenario("a flood of prompts is one prompt, and a flood of requests is refused", async (larder) => {
+screenScenario("a flood of prompts is one prompt, and a flood of requests is refused", async (larder) => {
   const page = await larder.open("a");
   const refused = await page.run(async () => {
     const asked = Array.from({ length: 30_000 }, () => outcome(() => navigator.storage.persist()));
@@ -77,7 +77,7 @@ scenario("a flood of prompts is one prompt, and a flood of requests is refused",
   await assertResponsive(larder);
 });
 
-scenario(
+screenScenario(
   "a flood of writes slows only the page, and does not pile up for a tab that is stuck",
   async (larder) => {
     const [stuck, page] = [await larder.open("a"), await larder.open("a")];
@@ -116,33 +116,36 @@ scenario("a flood of buckets stops at the limit", async (larder) => {
   assert.deepEqual([buckets.indexOf(QUOTA), buckets.lastIndexOf("ok")], [100, 99]);
 });
 
-scenario("a flood of subdomains stops at the site's share, and leaves other sites theirs", async (larder) => {
-  await larder.useSmallDisk(64 * MiB);
-  const [page, share, piece] = [await larder.open("a"), Math.floor(6.4 * MiB), 200_000];
-  const store = async (piece) => {
-    try {
-      localStorage.k = "x".repeat(piece - 1);
-    } finally {
-      await navigator.storage.estimate();
-      parent.postMessage(0, "*");
+screenScenario(
+  "a flood of subdomains stops at the site's share, and leaves other sites theirs",
+  async (larder) => {
+    await larder.useSmallDisk(64 * MiB);
+    const [page, share, piece] = [await larder.open("a"), Math.floor(6.4 * MiB), 200_000];
+    const store = async (piece) => {
+      try {
+        localStorage.k = "x".repeat(piece - 1);
+      } finally {
+        await navigator.storage.estimate();
+        parent.postMessage(0, "*");
+      }
+    };
+    larder.web.serve("/filler", `<script>${callOf(store, [piece])}</script>`);
+    for (let n = 0; n < 60; n++) {
+      await page.run(async (n) => {
+        const frame = addFrame({ src: `//s${n}.${location.host}/filler` });
+        await nextEvent(self, "message");
+        frame.remove();
+      }, n);
     }
-  };
-  larder.web.serve("/filler", `<script>${callOf(store, [piece])}</script>`);
-  for (let n = 0; n < 60; n++) {
-    await page.run(async (n) => {
-      const frame = addFrame({ src: `//s${n}.${location.host}/filler` });
-      await nextEvent(self, "message");
-      frame.remove();
-    }, n);
-  }
-  const used = (await larder.sites()).reduce((sum, { usage }) => sum + usage, 0);
-  assert.equal(used, share - (share % piece));
-  assert.equal(
-    await (await page.goto("b")).run(() => outcome(() => (localStorage.k = "x".repeat(MiB)))),
-    "ok",
-  );
-  await assertResponsive(larder);
-});
+    const used = (await larder.sites()).reduce((sum, { usage }) => sum + usage, 0);
+    assert.equal(used, share - (share % piece));
+    assert.equal(
+      await (await page.goto("b")).run(() => outcome(() => (localStorage.k = "x".repeat(MiB)))),
+      "ok",
+    );
+    await assertResponsive(larder);
+  },
+);
 
 scenario(
   "a record with a key path is stored near a limit, whatever the page does to arrays and strings",

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { drive } from "./harness/driver.js";
-import { MiB, QUOTA, becomes, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, scenario, screenScenario } from "./harness/larder.js";
 import { KINDS, startWorker } from "./harness/workers.js";
 
 const NOTHING = [null, null, null, null];
@@ -29,7 +29,7 @@ scenario("pages and workers see a lab quota as soon as the command returns", asy
   }
 });
 
-scenario("the lab's clock adds up, and takes what expires from that origin alone", async (larder) => {
+screenScenario("the lab's clock adds up, and takes what expires from that origin alone", async (larder) => {
   const [page, neighbour] = [await larder.open("a"), await larder.open("b")];
   for (const each of [page, neighbour])
     await each.run(async () =>
@@ -94,7 +94,7 @@ function deferred() {
   return parts;
 }
 
-scenario(
+screenScenario(
   "events prints each refusal, expiry, eviction and prompt, and ends with the browser",
   async (larder) => {
     const page = await larder.open("a");

@@ -1,7 +1,7 @@
 // Closing a tab, quitting and starting again, with work that could be lost.
 
 import assert from "node:assert/strict";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 /** The engine lets only a page that the user has touched ask to stay. */
 async function openEditor(larder, host, busyFor = 0) {
@@ -18,7 +18,7 @@ async function openEditor(larder, host, busyFor = 0) {
   return page;
 }
 
-scenario(
+screenScenario(
   "quitting asks about unsaved edits in any tab, and Cancel leaves every page as it was",
   async (larder) => {
     const { screen } = larder;
@@ -42,7 +42,7 @@ scenario(
 );
 
 // Only under Wayland does the window have a title bar without a window manager.
-scenario(
+screenScenario(
   "the window's close button asks too",
   async (larder) => {
     await openEditor(larder, "a");
@@ -52,22 +52,25 @@ scenario(
   { wayland: true },
 );
 
-scenario("closing a tab asks however slow its page is, and a signal quits without asking", async (larder) => {
-  const { screen } = larder;
-  await larder.open("b", { html: "<title>Other</title>" });
-  await openEditor(larder, "a", 300);
-  await screen.press("ctrl+w", "ctrl+w");
-  await screen.shows(/Close this tab\?/);
-  assert.deepEqual(await screen.tabs(), ["Other", "Editor"]);
-  await screen.click("button", "Close tab");
-  await becomes(() => larder.screen.tabs(), ["Other"]);
+screenScenario(
+  "closing a tab asks however slow its page is, and a signal quits without asking",
+  async (larder) => {
+    const { screen } = larder;
+    await larder.open("b", { html: "<title>Other</title>" });
+    await openEditor(larder, "a", 300);
+    await screen.press("ctrl+w", "ctrl+w");
+    await screen.shows(/Close this tab\?/);
+    assert.deepEqual(await screen.tabs(), ["Other", "Editor"]);
+    await screen.click("button", "Close tab");
+    await becomes(() => larder.screen.tabs(), ["Other"]);
 
-  await screen.focusWindow();
-  await openEditor(larder, "c");
-  await larder.quit();
-});
+    await screen.focusWindow();
+    await openEditor(larder, "c");
+    await larder.quit();
+  },
+);
 
-scenario("a link that starts Larder opens beside the saved tabs", async (larder) => {
+screenScenario("a link that starts Larder opens beside the saved tabs", async (larder) => {
   await larder.open("a", { html: "<title>Saved</title>" });
   await larder.screen.find("tab", "Saved");
   await larder.quit();

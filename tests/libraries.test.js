@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import { MiB, QUOTA, assertBetween, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, assertBetween, scenario, screenScenario } from "./harness/larder.js";
 
 /** Serves `main` as a script, with these modules' exports as its argument. */
 async function serveBundle(larder, path, modules, main) {
@@ -99,7 +99,7 @@ scenario("idb in a worker gets the error, deletes its oldest records, and writes
   assert.deepEqual(await again.run(() => contents()), Array(4).fill("older"));
 });
 
-scenario(
+screenScenario(
   "a worker that is refused a sync access handle is in the activity, and in run's output",
   async (larder) => {
     larder.web.script("/worker.js", async () => {

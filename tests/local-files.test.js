@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { items } from "./harness/areas.js";
-import { QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
+import { QUOTA, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const SHARED = "file://";
 
@@ -58,7 +58,7 @@ scenario(
   },
 );
 
-scenario("a file is exported and imported without touching what all files share", async (larder) => {
+screenScenario("a file is exported and imported without touching what all files share", async (larder) => {
   const page = await openFile(larder, "one.html");
   await page.run(() => ((localStorage.k = "saved"), putDb("before")));
   const archive = larder.writeFile("one.zip", "");
@@ -71,7 +71,7 @@ scenario("a file is exported and imported without touching what all files share"
   assert.equal(await (await openFile(larder, "one.html")).run(() => localStorage.k), "saved");
 });
 
-scenario("settings lists a file, blocks all files by one rule, and clears one", async (larder) => {
+screenScenario("settings lists a file, blocks all files by one rule, and clears one", async (larder) => {
   const page = await openFile(larder, "game.html");
   await page.run(() => void (localStorage.level = 3));
   await larder.screen.click("button", /^Site storage: \d/);

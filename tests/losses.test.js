@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { statSync, utimesSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { MiB, becomes, scenario } from "./harness/larder.js";
+import { MiB, becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const state = async () => [...(await contents()), (await navigator.serviceWorker.getRegistrations()).length];
 const whole = (text) => [...Array(4).fill(text), 1];
@@ -76,21 +76,24 @@ scenario("a host too long for a file name is cleared like any other", async (lar
   assert.deepEqual(await (await larder.open("a")).run(() => contents()), Array(4).fill("newer"));
 });
 
-scenario("an import from the command line is not taken by a clearing that still waits", async (larder) => {
-  const { screen } = larder;
-  const page = await larder.open("a");
-  await page.run(() => fill("exported"));
-  const elsewhere = await page.goto("b");
-  const archive = join(larder.desktop.home, "a.zip");
-  await larder.cli("export", page.origin, archive);
-  await screen.click("button", "Storage settings");
-  await screen.click("button", /^Clear http:\/\/a\./);
-  await screen.click("button", "Clear");
-  await screen.find("button", "Undo");
-  await larder.cli("import", "--yes", archive);
-  await screen.lacks(/Clearing http/);
-  assert.deepEqual(await (await elsewhere.goto("a")).run(() => contents()), Array(4).fill("exported"));
-});
+screenScenario(
+  "an import from the command line is not taken by a clearing that still waits",
+  async (larder) => {
+    const { screen } = larder;
+    const page = await larder.open("a");
+    await page.run(() => fill("exported"));
+    const elsewhere = await page.goto("b");
+    const archive = join(larder.desktop.home, "a.zip");
+    await larder.cli("export", page.origin, archive);
+    await screen.click("button", "Storage settings");
+    await screen.click("button", /^Clear http:\/\/a\./);
+    await screen.click("button", "Clear");
+    await screen.find("button", "Undo");
+    await larder.cli("import", "--yes", archive);
+    await screen.lacks(/Clearing http/);
+    assert.deepEqual(await (await elsewhere.goto("a")).run(() => contents()), Array(4).fill("exported"));
+  },
+);
 
 scenario("a file's lastModified is when it was written, in any bucket", async (larder) => {
   const page = await larder.open("a");
@@ -134,7 +137,7 @@ scenario("a view of a buffer is written to a file as that view", async (larder) 
   assert.deepEqual(written, Array(5).fill([2, 3]));
 });
 
-scenario(
+screenScenario(
   "a site whose files cannot be deleted is evicted once, and the next one makes the room",
   async (larder) => {
     let page = await larder.open("stuck");

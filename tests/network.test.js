@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { scenario } from "./harness/larder.js";
+import { scenario, screenScenario } from "./harness/larder.js";
 
 scenario("requests that are cancelled as their responses arrive do not stop the browser", async (larder) => {
   larder.web.serve("/search", "x");
@@ -59,7 +59,7 @@ scenario(
   },
 );
 
-scenario("only network processes are given the module", async (larder) => {
+screenScenario("only network processes are given the module", async (larder) => {
   await larder.open("a");
   const haveIt = async (command) => {
     const environments = (await larder.processes(command)).map((pid) =>

@@ -1,7 +1,7 @@
 // Desktop notifications, against dunst.
 
 import assert from "node:assert/strict";
-import { MiB, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 /** Starts the daemon, and returns ways to see what it has been sent. */
 async function withDunst(larder) {
@@ -31,7 +31,7 @@ async function clickNotification(larder) {
   await larder.screen.clickAt(1100, 765);
 }
 
-scenario("an eviction is announced once, and a click opens the activity page", async (larder) => {
+screenScenario("an eviction is announced once, and a click opens the activity page", async (larder) => {
   const { sent, arrives } = await withDunst(larder);
   let page = await larder.open("first", { flags: ["--budget", "3MiB"] });
   for (const next of ["second", "third", "end"]) {
@@ -47,7 +47,7 @@ scenario("an eviction is announced once, and a click opens the activity page", a
   assert.equal(sent().length, 1);
 });
 
-scenario("a site at its quota is announced, and a click opens that site's page", async (larder) => {
+screenScenario("a site at its quota is announced, and a click opens that site's page", async (larder) => {
   const { arrives } = await withDunst(larder);
   const page = await larder.open("a", { flags: ["--quota", "1MiB"] });
   await page.run(() => tryEveryStore(2 * MiB));
@@ -70,7 +70,7 @@ scenario("pressure that eviction cannot relieve is announced", async (larder) =>
   assert.ok((await larder.site("a")).usage > 2 * MiB);
 });
 
-scenario(
+screenScenario(
   "a prompt is announced only while the window is not focused, and a click shows its tab",
   async (larder) => {
     const { sent, arrives } = await withDunst(larder);
@@ -88,7 +88,7 @@ scenario(
   },
 );
 
-scenario(
+screenScenario(
   "a page's notification names its origin and stays text, until the permission is revoked",
   async (larder) => {
     const { sent, arrives } = await withDunst(larder);

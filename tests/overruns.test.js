@@ -1,7 +1,7 @@
 // The last resort, for a worker that goes on past a limit by writes that the engine does not refuse.
 
 import assert from "node:assert/strict";
-import { MiB, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 async function openWithLimit(larder, bytes) {
   const page = await larder.open("a");
@@ -15,7 +15,7 @@ const writeForever = async () => {
   for (let n = 0; ; n++) await outcome(() => cache.put(`/${n}`, new Response(null, { headers })));
 };
 
-scenario("a worker that overruns a site's limit is ended, and the user is told", async (larder) => {
+screenScenario("a worker that overruns a site's limit is ended, and the user is told", async (larder) => {
   larder.web.script("/worker.js", writeForever);
   const page = await openWithLimit(larder, 2 * MiB);
   await page.run(() => void new Worker("/worker.js"));
@@ -34,7 +34,7 @@ for (const [kind, start] of [
       ),
   ],
 ]) {
-  scenario(`a ${kind} worker that overruns a site's limit is stopped with its tab`, async (larder) => {
+  screenScenario(`a ${kind} worker that overruns a site's limit is stopped with its tab`, async (larder) => {
     larder.web.script("/worker.js", writeForever);
     larder.web.script(
       "/service.js",

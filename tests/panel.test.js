@@ -1,9 +1,9 @@
 // The storage panel beside the page. Its contents are in contents.test.js.
 
 import assert from "node:assert/strict";
-import { QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
+import { QUOTA, becomes, eventually, screenScenario } from "./harness/larder.js";
 
-scenario(
+screenScenario(
   "a developer fills the quota and evicts from the panel, and watches the page react",
   async (larder) => {
     const { screen } = larder;
@@ -36,7 +36,7 @@ scenario(
   },
 );
 
-scenario("the panel follows the tab, and gives way to our own pages", async (larder) => {
+screenScenario("the panel follows the tab, and gives way to our own pages", async (larder) => {
   const { screen } = larder;
   const first = await larder.open("a");
   await first.run(() => void (sessionStorage.k = "v"));

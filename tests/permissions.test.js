@@ -3,12 +3,12 @@
 import assert from "node:assert/strict";
 import { chmodSync, existsSync, mkdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, screenScenario } from "./harness/larder.js";
 
 const ASKING = { html: '<button onclick="self.asked = Notification.requestPermission()">Notify me</button>' };
 const stateOf = async (name) => (await navigator.permissions.query({ name })).state;
 
-scenario(
+screenScenario(
   "a site that may notify keeps that over a restart, and gets persistence under chrome's policy",
   async (larder) => {
     const { screen } = larder;
@@ -39,45 +39,52 @@ scenario(
   },
 );
 
-scenario("location is asked for, remembered, and revoked under the jar and in settings", async (larder) => {
-  const { screen } = larder;
-  // The test's desktop has no location service, so a page that may know gets another error than one that may not.
-  const locate = () =>
-    new Promise((done) =>
-      navigator.geolocation.getCurrentPosition(done, ({ code }) => done(code === 1 ? "denied" : "allowed"), {
-        timeout: 1,
-      }),
+screenScenario(
+  "location is asked for, remembered, and revoked under the jar and in settings",
+  async (larder) => {
+    const { screen } = larder;
+    // The test's desktop has no location service, so a page that may know gets another error than one that may not.
+    const locate = () =>
+      new Promise((done) =>
+        navigator.geolocation.getCurrentPosition(
+          done,
+          ({ code }) => done(code === 1 ? "denied" : "allowed"),
+          {
+            timeout: 1,
+          },
+        ),
+      );
+    let page = await larder.open("a");
+    const answer = async (button) => {
+      const outcome = (page = await page.goto("a")).run(locate);
+      await screen.shows(/to know your location\?/);
+      await screen.click("button", button);
+      return outcome;
+    };
+    assert.equal(await answer("Not now"), "denied");
+    assert.equal(await answer("Block"), "denied");
+    assert.deepEqual(
+      [await (page = await page.goto("a")).run(locate), await page.run(stateOf, "geolocation")],
+      ["denied", "denied"],
     );
-  let page = await larder.open("a");
-  const answer = async (button) => {
-    const outcome = (page = await page.goto("a")).run(locate);
-    await screen.shows(/to know your location\?/);
-    await screen.click("button", button);
-    return outcome;
-  };
-  assert.equal(await answer("Not now"), "denied");
-  assert.equal(await answer("Block"), "denied");
-  assert.deepEqual(
-    [await (page = await page.goto("a")).run(locate), await page.run(stateOf, "geolocation")],
-    ["denied", "denied"],
-  );
-  await screen.click("button", /^Site storage/);
-  await screen.click("button", "Unblock location");
-  await screen.lacks(/Unblock location/);
-  await screen.press("Escape");
+    await screen.click("button", /^Site storage/);
+    await screen.click("button", "Unblock location");
+    await screen.lacks(/Unblock location/);
+    await screen.press("Escape");
 
-  assert.equal(await answer("Allow"), "allowed");
-  assert.equal(await (page = await page.goto("a")).run(locate), "allowed");
-  await screen.click("button", /^Site storage/);
-  await screen.shows(/You allowed it to know your location/);
-  await screen.click("button", "Manage this site…");
-  await screen.find("heading", "Other permissions");
-  await screen.click("button", "Revoke location");
-  await screen.lacks(/Other permissions/);
-  assert.equal(await (await page.goto("a")).run(stateOf, "geolocation"), "prompt");
-});
+    assert.equal(await answer("Allow"), "allowed");
+    assert.equal(await (page = await page.goto("a")).run(locate), "allowed");
+    await screen.click("button", /^Site storage/);
+    await screen.shows(/You allowed it to know your location/);
+    await screen.click("button", "Manage this site…");
+    await screen.find("heading", "Other permissions");
+    await screen.click("button", "Revoke location");
+    await screen.lacks(/Other permissions/);
+    assert.equal(await (await page.goto("a")).run(stateOf, "geolocation"), "prompt");
+  },
+);
 
-scenario(
+screenScenario(
   "a mailto: link goes to the desktop after a question, and leaves the page in place",
   async (larder) => {
     const { screen, desktop } = larder;
@@ -122,7 +129,7 @@ scenario(
   },
 );
 
-scenario(
+screenScenario(
   "dismissing other questions does not silence the one about storage, and no frame asks unbidden",
   async (larder) => {
     const { screen } = larder;

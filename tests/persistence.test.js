@@ -1,7 +1,7 @@
 // The notes site, from the start page to the settings screen, with real clicks.
 
 import assert from "node:assert/strict";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const QUESTION = /^Allow http:\/\/notes\.localhost:\d+ to keep its data\?$/m;
 
@@ -16,39 +16,42 @@ for (const { answer, mode, permission } of [
   { answer: "Block", mode: "Best-effort", permission: "denied" },
   { answer: "Not now", mode: "Best-effort", permission: "prompt" },
 ]) {
-  scenario(`a note outlasts a restart after ${answer}, until it is cleared in settings`, async (larder) => {
-    const { screen } = larder;
-    const row = async () =>
-      (await larder.sites()).map((site) => [site.usage, site.persistent, site.permission]);
-    await openNotes(larder);
-    await screen.fill("Note", "buy quince");
-    await screen.click("button", "Keep my notes");
-    await screen.shows(QUESTION);
-    await screen.click("button", answer);
-    await screen.lacks(QUESTION);
-    await becomes(row, [[14, answer === "Allow", permission]]);
-    await larder.quit();
+  screenScenario(
+    `a note outlasts a restart after ${answer}, until it is cleared in settings`,
+    async (larder) => {
+      const { screen } = larder;
+      const row = async () =>
+        (await larder.sites()).map((site) => [site.usage, site.persistent, site.permission]);
+      await openNotes(larder);
+      await screen.fill("Note", "buy quince");
+      await screen.click("button", "Keep my notes");
+      await screen.shows(QUESTION);
+      await screen.click("button", answer);
+      await screen.lacks(QUESTION);
+      await becomes(row, [[14, answer === "Allow", permission]]);
+      await larder.quit();
 
-    await openNotes(larder);
-    await screen.find("textbox", "Note", { text: "buy quince" });
-    await screen.shows(new RegExp(mode));
-    await screen.click("button", "Storage settings");
-    await screen.click("button", /^Clear http:\/\/notes/);
-    await screen.click("button", "Clear");
-    await screen.click("button", "Clear now");
-    await screen.shows(/No site has stored anything/);
-    await larder.quit();
+      await openNotes(larder);
+      await screen.find("textbox", "Note", { text: "buy quince" });
+      await screen.shows(new RegExp(mode));
+      await screen.click("button", "Storage settings");
+      await screen.click("button", /^Clear http:\/\/notes/);
+      await screen.click("button", "Clear");
+      await screen.click("button", "Clear now");
+      await screen.shows(/No site has stored anything/);
+      await larder.quit();
 
-    await openNotes(larder);
-    await screen.find("textbox", "Note", { text: "" });
-    await screen.shows(/Best-effort/);
-    assert.deepEqual(await row(), []);
-  });
+      await openNotes(larder);
+      await screen.find("textbox", "Note", { text: "" });
+      await screen.shows(/Best-effort/);
+      assert.deepEqual(await row(), []);
+    },
+  );
 }
 
 const askToPersist = () => void (self.answer = navigator.storage.persist());
 
-scenario("concurrent requests share one prompt, and revoking reaches the page", async (larder) => {
+screenScenario("concurrent requests share one prompt, and revoking reaches the page", async (larder) => {
   const page = await larder.open("a");
   await page.run(async () => {
     const status = await navigator.permissions.query({ name: "persistent-storage" });
@@ -68,7 +71,7 @@ scenario("concurrent requests share one prompt, and revoking reaches the page", 
   assert.equal(await page.run(() => navigator.storage.persisted()), false);
 });
 
-scenario("Escape dismisses a prompt, and three dismissals silence the origin", async (larder) => {
+screenScenario("Escape dismisses a prompt, and three dismissals silence the origin", async (larder) => {
   const page = await larder.open("a");
   for (let round = 0; round < 3; round++) {
     await page.run(askToPersist);
@@ -83,7 +86,7 @@ scenario("Escape dismisses a prompt, and three dismissals silence the origin", a
   ]);
 });
 
-scenario("a prompt belongs to its tab and goes when the tab navigates", async (larder) => {
+screenScenario("a prompt belongs to its tab and goes when the tab navigates", async (larder) => {
   const asking = await larder.open("a");
   await larder.open("b");
   await asking.run(askToPersist);
@@ -97,7 +100,7 @@ scenario("a prompt belongs to its tab and goes when the tab navigates", async (l
   assert.equal(await next.run(() => permissionState()), "prompt");
 });
 
-scenario("the page stays usable beside a prompt", async (larder) => {
+screenScenario("the page stays usable beside a prompt", async (larder) => {
   const html = `<button style="position: fixed; top: 20px; right: 20px" onclick="self.clicked = true">Beside</button>`;
   const page = await larder.open("a", { html });
   await page.run(askToPersist);

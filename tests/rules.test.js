@@ -1,7 +1,7 @@
 // The user's rules, against the engine's APIs as well as Web Storage.
 
 import assert from "node:assert/strict";
-import { MiB, QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const tryEverything = async () => [
   await outcome(() => localStorage.setItem("k", "v")),
@@ -75,7 +75,7 @@ scenario("a kept site is persistent without asking", async (larder) => {
   );
 });
 
-scenario("with ask before storing, a site's first write waits for the answer", async (larder) => {
+screenScenario("with ask before storing, a site's first write waits for the answer", async (larder) => {
   let page = await larder.open("start");
   await larder.setSettings({ askBeforeStoring: true });
   for (const [host, answer, expected] of [
@@ -101,7 +101,7 @@ scenario("with ask before storing, a site's first write waits for the answer", a
   assert.equal(await larder.site("d"), undefined);
 });
 
-scenario("a site at its quota can be offered more room", async (larder) => {
+screenScenario("a site at its quota can be offered more room", async (larder) => {
   const page = await larder.open("a");
   await larder.setSettings({ offerMoreRoom: true });
   await larder.setRule("a", { limit: { bytes: 2 * MiB } });
@@ -114,7 +114,7 @@ scenario("a site at its quota can be offered more room", async (larder) => {
   assert.equal(await write(), "ok");
 });
 
-scenario("a yes to storing does not let the site store as a third party", async (larder) => {
+screenScenario("a yes to storing does not let the site store as a third party", async (larder) => {
   const page = await larder.open("a");
   await larder.setSettings({ askBeforeStoring: true, blockThirdParty: true });
   const outcomes = page.run(tryEverything);
@@ -123,7 +123,7 @@ scenario("a yes to storing does not let the site store as a third party", async 
   assert.deepEqual(await (await (await page.goto("b")).frame("a")).run(tryEverything), DENIED);
 });
 
-scenario("quick changes to a site's rule all hold", async (larder) => {
+screenScenario("quick changes to a site's rule all hold", async (larder) => {
   const { screen } = larder;
   const page = await larder.open("a");
   await page.run(() => fill("kept"));

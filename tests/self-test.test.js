@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { BINARY, MiB, becomes, eventually, scenario } from "./harness/larder.js";
+import { BINARY, MiB, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const NEW_ENGINE = { newEngine: true };
 const PASSED = /^WebKitGTK 2\.\d+\.\d+ passed Larder's self-test\.$/m;
@@ -66,7 +66,7 @@ scenario(
   NEW_ENGINE,
 );
 
-scenario(
+screenScenario(
   "pages work while the test runs, and eviction waits until it has passed",
   async (larder) => {
     const release = await holdSelfTest(larder);
@@ -84,7 +84,7 @@ scenario(
   NEW_ENGINE,
 );
 
-scenario(
+screenScenario(
   "on an engine that is misread, Larder browses on, says so, and deletes nothing",
   async (larder) => {
     await updateEngine(larder, "'DatabaseName'", "'DatabaseNom2'");

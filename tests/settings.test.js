@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { MiB, QUOTA, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, becomes, eventually, screenScenario } from "./harness/larder.js";
 
 const hosts = async (larder) =>
   (await larder.sites()).map(({ origin }) => new URL(origin).hostname.replace(".localhost", ""));
@@ -20,7 +20,7 @@ async function openSitePage({ screen }, usage = /localStorage[^]*IndexedDB[^]*Ca
   await screen.find("heading", "Persistence");
 }
 
-scenario("sites are grouped, sorted, searched and kept live", async (larder) => {
+screenScenario("sites are grouped, sorted, searched and kept live", async (larder) => {
   const { screen } = larder;
   const pages = {};
   for (const [host, size] of [
@@ -42,35 +42,38 @@ scenario("sites are grouped, sorted, searched and kept live", async (larder) => 
   await becomes(() => rows(larder), ["all of a", "www.a"]);
 });
 
-scenario("clearing names the persistent data, can be undone, and otherwise goes ahead", async (larder) => {
-  const { screen } = larder;
-  const kept = await larder.open("kept", { flags: ["--persist", "allow"] });
-  await kept.run(() => fill("kept").then(() => navigator.storage.persist()));
-  for (const host of ["b", "c"]) await (await larder.open(host)).run(() => void (localStorage.k = "v"));
-  await screen.click("button", "Storage settings");
+screenScenario(
+  "clearing names the persistent data, can be undone, and otherwise goes ahead",
+  async (larder) => {
+    const { screen } = larder;
+    const kept = await larder.open("kept", { flags: ["--persist", "allow"] });
+    await kept.run(() => fill("kept").then(() => navigator.storage.persist()));
+    for (const host of ["b", "c"]) await (await larder.open(host)).run(() => void (localStorage.k = "v"));
+    await screen.click("button", "Storage settings");
 
-  await screen.click("button", "Clear all…");
-  await screen.shows(/It includes persistent data[^]*kept\.localhost/);
-  await screen.click("button", "Clear");
-  await screen.click("button", "Undo");
-  await screen.lacks(/Clearing every site/);
+    await screen.click("button", "Clear all…");
+    await screen.shows(/It includes persistent data[^]*kept\.localhost/);
+    await screen.click("button", "Clear");
+    await screen.click("button", "Undo");
+    await screen.lacks(/Clearing every site/);
 
-  await screen.click("checkbox", /b\.localhost/);
-  await screen.click("button", "Clear 1 selected…");
-  await screen.click("button", "Clear");
-  await screen.shows(/Clearing 1 origin/);
-  await becomes(() => hosts(larder), ["c", "kept"]);
-  await becomes(async () => (await rows(larder)).sort(), ["c", "kept"]);
+    await screen.click("checkbox", /b\.localhost/);
+    await screen.click("button", "Clear 1 selected…");
+    await screen.click("button", "Clear");
+    await screen.shows(/Clearing 1 origin/);
+    await becomes(() => hosts(larder), ["c", "kept"]);
+    await becomes(async () => (await rows(larder)).sort(), ["c", "kept"]);
 
-  // Quitting does not take a confirmed clearing back.
-  await screen.click("button", /^Clear http:\/\/c\./);
-  await screen.click("button", "Clear");
-  await screen.shows(/Clearing http:\/\/c\./);
-  await larder.quit();
-  assert.deepEqual(await hosts(larder), ["kept"]);
-});
+    // Quitting does not take a confirmed clearing back.
+    await screen.click("button", /^Clear http:\/\/c\./);
+    await screen.click("button", "Clear");
+    await screen.shows(/Clearing http:\/\/c\./);
+    await larder.quit();
+    assert.deepEqual(await hosts(larder), ["kept"]);
+  },
+);
 
-scenario("a site's page shows what it has, with its text as text", async (larder) => {
+screenScenario("a site's page shows what it has, with its text as text", async (larder) => {
   const { screen } = larder;
   const hostile = `<img src=x onerror="document.body.remove()"><b>bold</b>`;
   const page = await larder.open("a");
@@ -110,7 +113,7 @@ scenario("a site's page shows what it has, with its text as text", async (larder
   await becomes(() => page.run(() => outcome(() => localStorage)), "SecurityError");
 });
 
-scenario("the lab simulates a quota, moves the clock and evicts, for one site only", async (larder) => {
+screenScenario("the lab simulates a quota, moves the clock and evicts, for one site only", async (larder) => {
   const { screen } = larder;
   const prepare = () =>
     fill("data").then(() => navigator.storageBuckets.open("brief", { expires: Date.now() + 3 * 86_400_000 }));
@@ -156,7 +159,7 @@ scenario("the lab simulates a quota, moves the clock and evicts, for one site on
   await becomes(() => page.run(() => outcome(() => putCache(noise(MiB)))), "ok");
 });
 
-scenario(
+screenScenario(
   "the rules page sets the policy and the rules, and reads and writes the block list",
   async (larder) => {
     const { screen } = larder;
@@ -196,7 +199,7 @@ scenario(
   },
 );
 
-scenario("a site is exported and imported in settings, after a question", async (larder) => {
+screenScenario("a site is exported and imported in settings, after a question", async (larder) => {
   const { screen } = larder;
   const archive = join(larder.desktop.home, "site.zip");
   const page = await larder.open("a");
@@ -218,7 +221,7 @@ scenario("a site is exported and imported in settings, after a question", async 
   assert.ok((await larder.site("a")).usage > MiB);
 });
 
-scenario("Clear on exit asks first, and names the persistent data", async (larder) => {
+screenScenario("Clear on exit asks first, and names the persistent data", async (larder) => {
   const { screen } = larder;
   const page = await larder.open("a", { flags: ["--persist", "allow"] });
   await page.run(() => fill("only copy").then(() => navigator.storage.persist()));

@@ -5,11 +5,11 @@ import { once } from "node:events";
 import { cpSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const titled = (title) => ({ html: `<title>${title}</title>` });
 
-scenario("the address bar, Back, Forward and Reload move a tab about", async (larder) => {
+screenScenario("the address bar, Back, Forward and Reload move a tab about", async (larder) => {
   const { screen, web } = larder;
   let loads = 0;
   web.serve("/one", "<title>One</title>");
@@ -30,7 +30,7 @@ scenario("the address bar, Back, Forward and Reload move a tab about", async (la
   await screen.find("tab", "One");
 });
 
-scenario("a slow page shows that it is loading, and can be stopped", async (larder) => {
+screenScenario("a slow page shows that it is loading, and can be stopped", async (larder) => {
   larder.web.serve("/slow", () => new Promise(() => {}));
   const page = await larder.open("a");
   page.start((url) => location.assign(url), `${larder.web.origin("b")}/slow`);
@@ -41,7 +41,7 @@ scenario("a slow page shows that it is loading, and can be stopped", async (lard
   await larder.screen.find("button", "Reload");
 });
 
-scenario("a page that cannot be loaded says so, and can be tried again", async (larder) => {
+screenScenario("a page that cannot be loaded says so, and can be tried again", async (larder) => {
   const server = createServer((socket) =>
     socket.end("HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<h1>Up again</h1>"),
   );
@@ -57,7 +57,7 @@ scenario("a page that cannot be loaded says so, and can be tried again", async (
   await larder.screen.lacks(/could not be opened/);
 });
 
-scenario("links and window.open make tabs, but only after a click", async (larder) => {
+screenScenario("links and window.open make tabs, but only after a click", async (larder) => {
   const { screen, web } = larder;
   web.serve("/linked", "<title>Linked</title>");
   web.serve("/opened", "<title>Opened</title>");
@@ -77,7 +77,7 @@ scenario("links and window.open make tabs, but only after a click", async (larde
   await screen.find("textbox", "Address", { focused: true });
 });
 
-scenario("closing the last tab quits, and cookies are there at the next start", async (larder) => {
+screenScenario("closing the last tab quits, and cookies are there at the next start", async (larder) => {
   const page = await larder.open("a", titled("Only"));
   await page.run(() => void (document.cookie = "flavour=plum; max-age=9999"));
   await larder.screen.click("button", "Close Only");
@@ -85,33 +85,36 @@ scenario("closing the last tab quits, and cookies are there at the next start", 
   assert.equal(await (await larder.open("a")).run(() => document.cookie), "flavour=plum");
 });
 
-scenario("tabs and bookmarks are there at the next start, and only the front tab loads", async (larder) => {
-  const { screen, web } = larder;
-  const loads = [];
-  for (const name of ["One", "Two"])
-    web.serve(`/${name}`, () => (loads.push(name), `<title>${name}</title>`));
-  await larder.launch(`${web.origin("a")}/One`, `${web.origin("b")}/Two`);
-  await becomes(() => larder.screen.tabs(), ["One", "Two"]);
-  await screen.click("button", "Menu");
-  await screen.find("button", "Quit");
-  await screen.press("Escape", "ctrl+1", "ctrl+d");
-  await screen.find("toggle", "Bookmark this page", { pressed: true });
-  await screen.click("button", "Menu");
-  await screen.find("button", "One");
-  await larder.quit();
+screenScenario(
+  "tabs and bookmarks are there at the next start, and only the front tab loads",
+  async (larder) => {
+    const { screen, web } = larder;
+    const loads = [];
+    for (const name of ["One", "Two"])
+      web.serve(`/${name}`, () => (loads.push(name), `<title>${name}</title>`));
+    await larder.launch(`${web.origin("a")}/One`, `${web.origin("b")}/Two`);
+    await becomes(() => larder.screen.tabs(), ["One", "Two"]);
+    await screen.click("button", "Menu");
+    await screen.find("button", "Quit");
+    await screen.press("Escape", "ctrl+1", "ctrl+d");
+    await screen.find("toggle", "Bookmark this page", { pressed: true });
+    await screen.click("button", "Menu");
+    await screen.find("button", "One");
+    await larder.quit();
 
-  loads.length = 0;
-  await larder.launch();
-  await screen.find("tab", "One", { selected: true });
-  await becomes(async () => [await larder.screen.tabs(), loads], [["One", "Two"], ["One"]]);
-  await screen.press("ctrl+Tab", "ctrl+w");
-  await becomes(() => larder.screen.tabs(), ["One"]);
-  await screen.press("ctrl+shift+t", "ctrl+t");
-  await screen.click("button", "One");
-  await becomes(() => larder.screen.tabs(), ["One", "Two", "One"]);
-});
+    loads.length = 0;
+    await larder.launch();
+    await screen.find("tab", "One", { selected: true });
+    await becomes(async () => [await larder.screen.tabs(), loads], [["One", "Two"], ["One"]]);
+    await screen.press("ctrl+Tab", "ctrl+w");
+    await becomes(() => larder.screen.tabs(), ["One"]);
+    await screen.press("ctrl+shift+t", "ctrl+t");
+    await screen.click("button", "One");
+    await becomes(() => larder.screen.tabs(), ["One", "Two", "One"]);
+  },
+);
 
-scenario("find, zoom, a middle click and the inspector work on the page", async (larder) => {
+screenScenario("find, zoom, a middle click and the inspector work on the page", async (larder) => {
   const { screen } = larder;
   larder.web.serve("/aside", "<title>Aside</title>");
   const page = await larder.open("a", {

@@ -1,7 +1,7 @@
 // The bundled test sites. The notes site is in persistence.test.js.
 
 import assert from "node:assert/strict";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, screenScenario } from "./harness/larder.js";
 
 async function openSite(larder, name, ...flags) {
   await larder.launch(...flags);
@@ -10,7 +10,7 @@ async function openSite(larder, name, ...flags) {
   return larder.screen;
 }
 
-scenario("the offline reader serves what it has saved", async (larder) => {
+screenScenario("the offline reader serves what it has saved", async (larder) => {
   const screen = await openSite(larder, "Offline reader");
   await screen.shows(/Ready for offline use/);
   await screen.click("button", "Quince");
@@ -22,7 +22,7 @@ scenario("the offline reader serves what it has saved", async (larder) => {
   await screen.shows(/too hard to eat raw[^]*Served from the cache/);
 });
 
-scenario("the filler writes until it is refused", async (larder) => {
+screenScenario("the filler writes until it is refused", async (larder) => {
   const screen = await openSite(larder, "Filler", "--quota", "2MiB");
   await screen.shows(/Nothing stored/);
   const topOfPage = async () => (await screen.boundsOf(await screen.find("heading", "Filler")))[1];
@@ -37,7 +37,7 @@ scenario("the filler writes until it is refused", async (larder) => {
   }
 });
 
-scenario("the bucket playground opens, fills and deletes a bucket", async (larder) => {
+screenScenario("the bucket playground opens, fills and deletes a bucket", async (larder) => {
   const screen = await openSite(larder, "Bucket playground");
   await screen.shows(/This site has no buckets/);
   await screen.click("button", "Open bucket");
@@ -47,7 +47,7 @@ scenario("the bucket playground opens, fills and deletes a bucket", async (larde
   await screen.shows(/This site has no buckets/);
 });
 
-scenario("the events site hears another tab, and its frame is partitioned", async (larder) => {
+screenScenario("the events site hears another tab, and its frame is partitioned", async (larder) => {
   const screen = await openSite(larder, "Storage events");
   await screen.shows(/Its own count here is 0/);
   await screen.click("button", "Count");
@@ -65,7 +65,7 @@ scenario("the events site hears another tab, and its frame is partitioned", asyn
   );
 });
 
-scenario("the legacy site gets the quota that it asks for", async (larder) => {
+screenScenario("the legacy site gets the quota that it asks for", async (larder) => {
   const screen = await openSite(larder, "Legacy quota API");
   await screen.shows(/0 bytes of/);
   await screen.click("button", "Request quota");
@@ -73,7 +73,7 @@ scenario("the legacy site gets the quota that it asks for", async (larder) => {
   await screen.shows(/0 bytes of 20 MiB[^]*Granted 20 MiB/);
 });
 
-scenario("the workers fill the quota, purge, and go on", async (larder) => {
+screenScenario("the workers fill the quota, purge, and go on", async (larder) => {
   const screen = await openSite(larder, "Workers at the limit", "--quota", "4MiB");
   for (const worker of ["Dedicated worker", "Service worker"]) {
     await screen.click("button", new RegExp(`^${worker}`));

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import { MiB, assertBetween, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, assertBetween, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const details = async () => (await navigator.storage.estimate()).usageDetails;
 
@@ -167,7 +167,7 @@ scenario("after a kill, the ledger catches up with the files", async (larder) =>
   assertBetween((await larder.site("a")).usage, 3 * MiB, 3.2 * MiB);
 });
 
-scenario("on a layout that it does not know, Larder says so and deletes nothing", async (larder) => {
+screenScenario("on a layout that it does not know, Larder says so and deletes nothing", async (larder) => {
   await (await larder.open("a")).run(() => fill("kept"));
   await larder.quit();
   mkdirSync(join(larder.profile, "engine/databases/indexeddb/v2"));

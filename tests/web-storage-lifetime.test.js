@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { heard, items } from "./harness/areas.js";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const POPUPS = { flags: ["--allow-popups"] };
 
@@ -46,7 +46,7 @@ scenario("a frame that goes in the task that made it can first use storage as it
   for (const tab of [page, watcher]) await becomes(() => tab.run(items), [["count", "8"]]);
 });
 
-scenario("a page restored by Back sees what was written meanwhile, and can write", async (larder) => {
+screenScenario("a page restored by Back sees what was written meanwhile, and can write", async (larder) => {
   const first = () => {
     localStorage.k = sessionStorage.k = "old";
     addEventListener(
@@ -67,27 +67,30 @@ scenario("a page restored by Back sees what was written meanwhile, and can write
   await becomes(() => page.run(heard), [["local", "k", "restored", "restored!"]]);
 });
 
-scenario("the frames of a page that Back restores have their storage and their events", async (larder) => {
-  const page = await larder.open("a");
-  await page.run(() => {
-    document.write("<body>It has erased its listeners.");
-    document.close();
-  });
-  const first = () => {
-    localStorage.k = "old";
-    addEventListener("pageshow", ({ persisted }) => persisted && (localStorage.k += ", restored"));
-    recordStorageEvents();
-  };
-  const frame = await page.frame("b", {}, { first });
-  await page.goto("c");
-  await larder.screen.click("button", "Back");
-  await page.ready();
-  const other = await (await larder.open("a")).frame("b");
-  await becomes(() => other.run(() => localStorage.k), "old, restored");
-  await other.run(() => void (localStorage.k += "!"));
-  await becomes(() => frame.run(heard), [["local", "k", "old, restored", "old, restored!"]]);
-  assert.equal(await (await page.frame("b")).run(() => localStorage.k), "old, restored!");
-});
+screenScenario(
+  "the frames of a page that Back restores have their storage and their events",
+  async (larder) => {
+    const page = await larder.open("a");
+    await page.run(() => {
+      document.write("<body>It has erased its listeners.");
+      document.close();
+    });
+    const first = () => {
+      localStorage.k = "old";
+      addEventListener("pageshow", ({ persisted }) => persisted && (localStorage.k += ", restored"));
+      recordStorageEvents();
+    };
+    const frame = await page.frame("b", {}, { first });
+    await page.goto("c");
+    await larder.screen.click("button", "Back");
+    await page.ready();
+    const other = await (await larder.open("a")).frame("b");
+    await becomes(() => other.run(() => localStorage.k), "old, restored");
+    await other.run(() => void (localStorage.k += "!"));
+    await becomes(() => frame.run(heard), [["local", "k", "old, restored", "old, restored!"]]);
+    assert.equal(await (await page.frame("b")).run(() => localStorage.k), "old, restored!");
+  },
+);
 
 scenario(
   "storage works under a strict policy, without sync-xhr, and after document.open()",

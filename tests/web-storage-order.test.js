@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { items } from "./harness/areas.js";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const ROUNDS = 60;
 
@@ -94,7 +94,7 @@ scenario("a message through a shared worker, or to a popup, finds the write befo
   assert.equal(stale, 0);
 });
 
-scenario(
+screenScenario(
   "a tab that is stopped in the middle of its writes, and then killed, holds up no other",
   async (larder) => {
     const other = await larder.open("a");

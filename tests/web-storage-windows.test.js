@@ -2,36 +2,39 @@
 
 import assert from "node:assert/strict";
 import { items } from "./harness/areas.js";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 const POPUPS = { flags: ["--allow-popups"] };
 
-scenario("a window gets a copy of its opener's session as it was, which is then its own", async (larder) => {
-  const opener = await larder.open("a", POPUPS);
-  const [opened, unrelated] = [larder.web.page("a"), larder.web.page("a")];
-  await opener.run(
-    (opened, unrelated) => {
-      sessionStorage.before = "1";
-      open(opened);
-      open(unrelated, "_blank", "noopener");
-      sessionStorage.after = "2";
-    },
-    opened.url,
-    unrelated.url,
-  );
-  assert.deepEqual(await opened.run(items, "sessionStorage"), [["before", "1"]]);
-  assert.deepEqual(await unrelated.run(items, "sessionStorage"), []);
-  const seenByOpener = () => {
-    sessionStorage.before = localStorage.shared = "changed";
-    return [self.opener.sessionStorage.before, self.opener.localStorage.shared];
-  };
-  assert.deepEqual(await opened.run(seenByOpener), ["1", "changed"]);
+screenScenario(
+  "a window gets a copy of its opener's session as it was, which is then its own",
+  async (larder) => {
+    const opener = await larder.open("a", POPUPS);
+    const [opened, unrelated] = [larder.web.page("a"), larder.web.page("a")];
+    await opener.run(
+      (opened, unrelated) => {
+        sessionStorage.before = "1";
+        open(opened);
+        open(unrelated, "_blank", "noopener");
+        sessionStorage.after = "2";
+      },
+      opened.url,
+      unrelated.url,
+    );
+    assert.deepEqual(await opened.run(items, "sessionStorage"), [["before", "1"]]);
+    assert.deepEqual(await unrelated.run(items, "sessionStorage"), []);
+    const seenByOpener = () => {
+      sessionStorage.before = localStorage.shared = "changed";
+      return [self.opener.sessionStorage.before, self.opener.localStorage.shared];
+    };
+    assert.deepEqual(await opened.run(seenByOpener), ["1", "changed"]);
 
-  await larder.screen.click("button", /^Close a\.localhost:\d+\/page\/0$/);
-  await becomes(() => opened.run(() => self.opener?.closed ?? true), true);
-  await opened.run(() => void (localStorage.shared = "after the opener closed"));
-  await becomes(() => unrelated.run(items), [["shared", "after the opener closed"]]);
-});
+    await larder.screen.click("button", /^Close a\.localhost:\d+\/page\/0$/);
+    await becomes(() => opened.run(() => self.opener?.closed ?? true), true);
+    await opened.run(() => void (localStorage.shared = "after the opener closed"));
+    await becomes(() => unrelated.run(items), [["shared", "after the opener closed"]]);
+  },
+);
 
 scenario("a window inherits the session exactly if it had an opener when it was made", async (larder) => {
   const page = await larder.open("a", POPUPS);
@@ -77,28 +80,31 @@ scenario("a window inherits the session exactly if it had an opener when it was 
   for (const way of ["noreferrer", "link to _blank"]) assert.equal(await inherits(way), null, way);
 });
 
-scenario("a reopened tab has its session again, unless the site was cleared meanwhile", async (larder) => {
-  const watcher = await larder.open("b");
-  const first = () => {
-    fetch(`/had?${sessionStorage.draft}`);
-    sessionStorage.draft = "text";
-  };
-  const had = [];
-  larder.web.serve("/had", ({ url }) => (had.push(url.slice("/had?".length)), ""));
-  const page = await larder.open("a", { first });
-  const close = async () => {
-    await larder.screen.press("ctrl+w");
-    await larder.screen.find("textbox", "Address", { text: watcher.url });
-  };
-  await close();
-  await larder.screen.press("ctrl+shift+t");
-  await becomes(() => had, ["undefined", "text"]);
-  await larder.screen.find("textbox", "Address", { text: page.url });
-  await close();
-  await larder.cli("clear", page.origin);
-  await larder.screen.press("ctrl+shift+t");
-  await becomes(() => had, ["undefined", "text", "undefined"]);
-});
+screenScenario(
+  "a reopened tab has its session again, unless the site was cleared meanwhile",
+  async (larder) => {
+    const watcher = await larder.open("b");
+    const first = () => {
+      fetch(`/had?${sessionStorage.draft}`);
+      sessionStorage.draft = "text";
+    };
+    const had = [];
+    larder.web.serve("/had", ({ url }) => (had.push(url.slice("/had?".length)), ""));
+    const page = await larder.open("a", { first });
+    const close = async () => {
+      await larder.screen.press("ctrl+w");
+      await larder.screen.find("textbox", "Address", { text: watcher.url });
+    };
+    await close();
+    await larder.screen.press("ctrl+shift+t");
+    await becomes(() => had, ["undefined", "text"]);
+    await larder.screen.find("textbox", "Address", { text: page.url });
+    await close();
+    await larder.cli("clear", page.origin);
+    await larder.screen.press("ctrl+shift+t");
+    await becomes(() => had, ["undefined", "text", "undefined"]);
+  },
+);
 
 scenario("windows that are still loading, stopped, lazy or javascript: have storage", async (larder) => {
   const page = await larder.open("a", POPUPS);

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { heard, items } from "./harness/areas.js";
-import { becomes, scenario } from "./harness/larder.js";
+import { becomes, scenario, screenScenario } from "./harness/larder.js";
 
 scenario("Storage behaves like the platform's own", async (larder) => {
   const page = await larder.open("a");
@@ -117,7 +117,7 @@ scenario("storage events reach every other document with the same area", async (
   for (const page of [writer, stranger, partitioned]) assert.deepEqual(await page.run(heard), []);
 });
 
-scenario(
+screenScenario(
   "frames of one page get each other's events once and in the next task, also after Back",
   async (larder) => {
     const page = await larder.open("a", { first: () => recordStorageEvents() });

@@ -1,7 +1,7 @@
 // What a browser's window is expected to do: its title, full screen, suggestions and a private window.
 
 import assert from "node:assert/strict";
-import { assertBetween, becomes, eventually, scenario } from "./harness/larder.js";
+import { assertBetween, becomes, eventually, screenScenario } from "./harness/larder.js";
 import { TAB_STRIP } from "./harness/screen.js";
 
 const titles = async ({ desktop }) =>
@@ -10,7 +10,7 @@ const titles = async ({ desktop }) =>
     .split("\n")
     .sort();
 
-scenario("the window's title follows the tab", async (larder) => {
+screenScenario("the window's title follows the tab", async (larder) => {
   const page = await larder.open("a", { html: "<title>&lt;b&gt;Notes</title>" });
   await becomes(() => titles(larder), ["<b>Notes — Larder"]);
   await page.run(() => void (document.title = "(1) Notes"));
@@ -19,7 +19,7 @@ scenario("the window's title follows the tab", async (larder) => {
   await becomes(() => titles(larder), ["Storage — Larder"]);
 });
 
-scenario(
+screenScenario(
   "full screen hides the toolbar, for a page and for F11, and the address bar brings it back",
   async (larder) => {
     const { screen } = larder;
@@ -43,7 +43,7 @@ scenario(
   },
 );
 
-scenario("the address bar suggests bookmarks and sites that have data", async (larder) => {
+screenScenario("the address bar suggests bookmarks and sites that have data", async (larder) => {
   const { screen } = larder;
   const stored = await larder.open("plum");
   await stored.run(() => void (localStorage.k = "v"));
@@ -68,34 +68,37 @@ scenario("the address bar suggests bookmarks and sites that have data", async (l
   await screen.lacks(/Suggestions/);
 });
 
-scenario("the menu opens a private window", async (larder) => {
+screenScenario("the menu opens a private window", async (larder) => {
   await larder.open("a", { html: "<title>Notes</title>" });
   await larder.screen.click("button", "Menu");
   await larder.screen.click("button", "New private window");
   await becomes(() => titles(larder), ["New tab — Private — Larder", "Notes — Larder"]);
 });
 
-scenario("a page that takes the whole screen is named, and cannot keep it by hanging", async (larder) => {
-  const { screen } = larder;
-  const page = await larder.open("a", {
-    html: '<button onclick="document.documentElement.requestFullscreen()">Watch</button>',
-  });
-  const hasToolbar = async () => (await screen.colourAt(700, 10)) === TAB_STRIP.light;
-  await becomes(hasToolbar, true);
-  await screen.click("button", "Watch");
-  await screen.shows(/a\.localhost:\d+ is now full screen\.\nPress Escape to leave/);
-  await eventually(async () => {
-    const [middle] = await screen.centreOf(await screen.find("other", /is now full screen/));
-    assertBetween(middle, 595, 605);
-  });
-  await becomes(hasToolbar, false);
-  await page.run(
-    () =>
-      void setTimeout(() => {
-        for (;;);
-      }, 20),
-  );
-  await screen.lacks(/is now full screen/);
-  await screen.press("F11");
-  await becomes(hasToolbar, true);
-});
+screenScenario(
+  "a page that takes the whole screen is named, and cannot keep it by hanging",
+  async (larder) => {
+    const { screen } = larder;
+    const page = await larder.open("a", {
+      html: '<button onclick="document.documentElement.requestFullscreen()">Watch</button>',
+    });
+    const hasToolbar = async () => (await screen.colourAt(700, 10)) === TAB_STRIP.light;
+    await becomes(hasToolbar, true);
+    await screen.click("button", "Watch");
+    await screen.shows(/a\.localhost:\d+ is now full screen\.\nPress Escape to leave/);
+    await eventually(async () => {
+      const [middle] = await screen.centreOf(await screen.find("other", /is now full screen/));
+      assertBetween(middle, 595, 605);
+    });
+    await becomes(hasToolbar, false);
+    await page.run(
+      () =>
+        void setTimeout(() => {
+          for (;;);
+        }, 20),
+    );
+    await screen.lacks(/is now full screen/);
+    await screen.press("F11");
+    await becomes(hasToolbar, true);
+  },
+);

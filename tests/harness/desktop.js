@@ -31,8 +31,8 @@ export class Desktop {
   #children = new Set();
   #display;
 
-  static async start({ wayland = false, scale = 1 } = {}) {
-    const desktop = Object.assign(new Desktop(), { wayland, scale });
+  static async start({ wayland = false, scale = 1, readsScreen = true } = {}) {
+    const desktop = Object.assign(new Desktop(), { wayland, scale, readsScreen });
     mkdirSync(desktop.env.XDG_RUNTIME_DIR, { mode: 0o700 });
     // Under Wayland the window draws its own title bar and shadow.
     const [width, height] = wayland ? [1280, 900] : [1200, 780];
@@ -44,7 +44,9 @@ export class Desktop {
     writeFileSync(config, busConfig(desktop.env.XDG_RUNTIME_DIR));
     const bus = [`--config-file=${config}`, "--print-address"];
     desktop.env.DBUS_SESSION_BUS_ADDRESS = await desktop.#firstLine("dbus-daemon", bus);
-    desktop.spawn("/usr/libexec/at-spi-bus-launcher", ["--launch-immediately"]);
+    if (readsScreen) desktop.spawn("/usr/libexec/at-spi-bus-launcher", ["--launch-immediately"]);
+    // Without a GPU, compositing takes a quarter of a short test's time.
+    else Object.assign(desktop.env, { NO_AT_BRIDGE: "1", WEBKIT_DISABLE_COMPOSITING_MODE: "1" });
     return desktop;
   }
 

@@ -17,6 +17,8 @@ export async function freePort() {
 /** Starts a session on `larder --automation` with `flags`. The driver becomes `larder.process`. */
 export async function drive(larder, flags = [], capabilities = {}) {
   const port = await freePort();
+  // A driver takes screenshots.
+  delete larder.desktop.env.WEBKIT_DISABLE_COMPOSITING_MODE;
   larder.process = larder.desktop.spawn("WebKitWebDriver", [`--port=${port}`], {
     stdio: ["ignore", "ignore", "pipe"],
   });

@@ -21,17 +21,18 @@ export const MiB = 2 ** 20;
 export const QUOTA = "QuotaExceededError";
 export const BINARY = process.env.LARDER ?? fromRoot("target/debug/larder");
 
-/** One real run serves all the tests of a file. */
-let selfTest;
+/** One real run serves all the tests: of scripts/test-window, or else of a file. */
+let selfTest = process.env.SELF_TEST_VERDICT;
 
 const recordIn = (desktop) => join(desktop.home, ".cache/larder/self-test.json");
 
-/** Makes the desktop's user one on whose machine the engine has had its self-test. */
+/** Makes the desktop's user one on whose machine the engine has had its self-test, and gives the verdict. */
 export async function recordSelfTest(desktop) {
   selfTest ??= withinPatience(text(desktop.spawn(BINARY, ["self-test"]).stdout), "the self-test");
   const verdict = await selfTest;
   mkdirSync(dirname(recordIn(desktop)), { recursive: true });
   writeFileSync(recordIn(desktop), verdict);
+  return JSON.parse(verdict);
 }
 
 export class Larder {
@@ -257,7 +258,7 @@ export class Larder {
 /** A test with a `Larder` of its own. A failure leaves a screenshot in target/failures. */
 export function scenario(name, body, options) {
   test(name, async (context) => {
-    const larder = await Larder.create(options);
+    const larder = await Larder.create({ readsScreen: false, ...options });
     try {
       await body(larder);
       assert.doesNotMatch(larder.log, /panicked/);
@@ -271,6 +272,11 @@ export function scenario(name, body, options) {
       await larder.dispose();
     }
   });
+}
+
+/** A scenario that finds or reads what is on the screen. That takes AT-SPI and compositing, which slow every page. */
+export function screenScenario(name, body, options) {
+  scenario(name, body, { readsScreen: true, ...options });
 }
 
 /** Waits until `read` gives `expected`. */

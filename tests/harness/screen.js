@@ -47,23 +47,25 @@ export class Screen {
   #origin = [0, 0];
 
   static async connect(desktop) {
+    const screen = new Screen();
+    screen.#desktop = desktop;
+    if (!desktop.readsScreen) return screen;
     const session = dbus.sessionBus({ busAddress: desktop.env.DBUS_SESSION_BUS_ADDRESS });
     const busAddress = await eventually(() =>
       call(session, ["org.a11y.Bus", "/org/a11y/bus"], "org.a11y.Bus", "GetAddress"),
     );
     session.disconnect();
-    const screen = new Screen();
-    screen.#desktop = desktop;
     screen.#bus = dbus.sessionBus({ busAddress });
     return screen;
   }
 
   disconnect() {
-    this.#bus.disconnect();
+    this.#bus?.disconnect();
   }
 
   /** Every element of the window, in reading order, without closed popovers and the tabs in the background. */
   async elements(address = ROOT, view = null) {
+    assert.ok(this.#bus, "only a screenScenario can read the screen");
     const ask = (...args) => call(this.#bus, address, ...args);
     const [children, role, name, [bits], text] = await Promise.all([
       ask(ACCESSIBLE, "GetChildren"),
@@ -131,7 +133,24 @@ export class Screen {
   }
 
   async clickAt(x, y, button = 1) {
-    await this.#desktop.run("xdotool", "mousemove", x, y, "click", button);
+    // A pointer that jumps can land on the tooltip of the place that it came from, which would take the click.
+    await this.movePointer(x, y);
+    await eventually(async () => assert.equal(await this.#isUnderTooltip(x, y), false));
+    await this.#desktop.run("xdotool", "click", button);
+  }
+
+  async #isUnderTooltip(x, y) {
+    const search = ["search", "--onlyvisible", "--name", "^larder$", "getwindowgeometry", "%@"];
+    // The search fails if it finds nothing.
+    const popups = await this.#desktop.run("xdotool", ...search).catch(() => "");
+    for (const found of popups.matchAll(
+      /Window (\d+)\s+Position: (-?\d+),(-?\d+).*\s+Geometry: (\d+)x(\d+)/g,
+    )) {
+      const [, id, left, top, width, height] = found.map(Number);
+      if (x < left || x >= left + width || y < top || y >= top + height) continue;
+      if (/TOOLTIP/.test(await this.#desktop.run("xprop", "-id", id, "_NET_WM_WINDOW_TYPE"))) return true;
+    }
+    return false;
   }
 
   /** Scrolls an element into view, and throws unless it has come to rest there. */

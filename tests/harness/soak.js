@@ -58,13 +58,15 @@ export async function soak(larder, { rounds, seed, onRound = () => {} }) {
   page = await page.goto("keeper");
   await page.run(() => fill("kept").then(() => navigator.storage.persist()));
 
-  for (let round = 0; round < rounds; round++) {
-    const operation = OPERATIONS[round % OPERATIONS.length];
+  // In the rounds before the first, each command runs to its end, and must then have had its effect.
+  const first = -OPERATIONS.length;
+  for (let round = first; round < rounds; round++) {
+    const operation = OPERATIONS.at(round % OPERATIONS.length);
     const stocked = `round ${round}`;
     await (page = await page.goto("target")).run(stock, stocked);
     page = await page.goto("counter");
     // On 2.54, a kill while the engine creates a database leaves one that it cannot open.
-    if (round === 0) await page.run(() => putDb(0).then(() => navigator.storage.persist()));
+    if (round === first) await page.run(() => putDb(0).then(() => navigator.storage.persist()));
     page.start(count);
 
     // Every other time, a command does it alone, with the browser closed.
@@ -78,10 +80,10 @@ export async function soak(larder, { rounds, seed, onRound = () => {} }) {
       import: ["import", archive, "--yes"],
     }[operation];
     const command = args && larder.desktop.spawn(BINARY, [...args, "--profile", larder.profile]);
-    await pause(random(200));
+    await (round < 0 ? command?.exited : pause(random(200)));
     if (command) signalGroup(command, "SIGKILL");
     if (!alone) await larder.kill();
-    await command?.exited;
+    const hasFinished = (await command?.exited)?.[0] === 0;
     const atLeast = committed;
 
     const context = `round ${round}, ${operation}${alone ? " alone" : ""}`;
@@ -104,6 +106,9 @@ export async function soak(larder, { rounds, seed, onRound = () => {} }) {
         `${context}: ${JSON.stringify(held)}`,
       );
     if (operation !== "eviction") assert.deepEqual(held[0], held[1], context);
+    assert.ok(hasFinished || round >= 0 || !command, `${context}: the command failed`);
+    if (hasFinished && replacement !== undefined) assert.deepEqual(held[0], [replacement], context);
+    if (round < 0) continue;
     tally[operation].kills++;
     tally[operation][held[0][0] === stocked ? "before" : "after"]++;
     onRound(round);
