@@ -16,7 +16,7 @@ export async function withMegabytes(larder, count) {
 
 /**
  * Origins that each have a database, a cache and a file. Visiting them all would take many minutes, so the files of
- * one are copied under the others' names, in the layout of src-tauri/engine/src/files, and the ledger is rebuilt.
+ * one are copied under the others' names, in the layout of src-tauri/manager/src/files, and the ledger is rebuilt.
  */
 export async function withOrigins(larder, count) {
   const nameOf = (number) => `site${String(number).padStart(5, "0")}`;
