@@ -1,5 +1,5 @@
 // Runs in a hidden page that has an origin's address and none of our page API. It empties the origin's default
-// bucket, or deletes one database or cache, through the engine's own APIs. `src-tauri/engine/src/hidden_page.rs` runs
+// bucket, or deletes one database or cache, through the engine's own APIs. `src-tauri/webkit/src/hidden_page.rs` runs
 // it.
 
 import { cachesDatabase, decodeName } from "./page/stores/names";

@@ -1,5 +1,5 @@
 // Runs in a hidden page that has an origin's address and none of our page API, and reports in its title.
-// `src-tauri/engine/src/tasks.rs` starts it.
+// `src-tauri/webkit/src/tasks.rs` starts it.
 
 import { prepareRecount } from "./page/stores/recount";
 

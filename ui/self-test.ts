@@ -1,5 +1,5 @@
 // Stores known data through every API that the engine keeps in files, in the default bucket and in a persistent named
-// one. `src-tauri/engine/src/self_test/trial.rs` then reads it back. Given a quota, the script instead checks that a
+// one. `src-tauri/webkit/src/self_test.rs` then reads it back. Given a quota, the script instead checks that a
 // worker is held to that quota. Given `network`, it does what Larder's module in the network process must mend.
 
 declare const webkit: { messageHandlers: { observer: { postMessage(report: string): void } } };

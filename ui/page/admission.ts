@@ -10,7 +10,7 @@ import { SafeMap, each } from "./primordials";
 import { QuotaExceededError } from "./quota-error";
 import { DEFAULT_SPACE } from "./stores/names";
 
-/** With this much room, writes whose size takes work to find are let through. `FAR` in limits.rs. */
+/** With this much room, writes whose size takes work to find are let through. `FAR` in limits/mod.rs. */
 const FAR = 256 * 2 ** 20;
 
 /** How old the terms may be when a page writes. Nothing tells Rust that another program is filling the disk. */

@@ -57,7 +57,7 @@ function Summary({ overview, list }: { overview: Overview; list: SiteList }) {
 }
 
 /** Describes a site's cookies and HTTP cache, which are outside its quota. */
-function tracesOf({ cookies, http_cache }: ListedSite): string {
+function cookiesAndCacheOf({ cookies, http_cache }: ListedSite): string {
   return [cookies && count(cookies, "cookie"), http_cache && `${formatSize(http_cache)} in the HTTP cache`]
     .filter(Boolean)
     .join(" · ");
@@ -86,7 +86,7 @@ function SiteRow({ row: { kind, name, sites, usage, lastUsed }, selected, onSele
       ) : (
         <button class="name" aria-label={fullName} title={fullName} onClick={() => openSite(site)}>
           {name}
-          <small class="muted">{tracesOf(site)}</small>
+          <small class="muted">{cookiesAndCacheOf(site)}</small>
         </button>
       )}
       <div class="tags">

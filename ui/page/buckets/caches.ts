@@ -166,7 +166,7 @@ function createCache(transact: Work, cache: number): Cache {
       Array.from(pairs, ({ response }, at) => toEntry(cache, requests[at] as Request, response)),
     );
     await transact("readwrite", async (stores) => {
-      // A cache that was deleted may still be written to, but nothing keeps what it is given.
+      // A write to a deleted cache succeeds, but stores nothing.
       if ((await settled(stores.caches.count(cache))) === 0) return;
       for (const [at, entry] of entries.entries()) {
         // Taking the old entry's key lets a smaller one replace it in a full bucket.

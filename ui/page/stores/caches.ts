@@ -82,7 +82,7 @@ export function installCaches(): void {
     const stored = clone(response);
     const sizing = sizeOf(response);
     const reservation = new Reservation(DEFAULT_SPACE);
-    // Puts reach the engine in their order. As there, a body that is not in memory lets later ones pass.
+    // Keep puts in call order. As in WebKit, a put whose body is not yet in memory lets later puts overtake it.
     const earlier = lastPut;
     let letNextGo!: () => void;
     lastPut = new Promise((done) => (letNextGo = done));

@@ -20,7 +20,7 @@ import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
 import { prepareRecount } from "./recount";
 import { admitWrites, installWritables } from "./writables";
 
-/** `FILE_OVERHEAD` and `FOLDER_OVERHEAD` in the meter. */
+/** The same as `FILE_OVERHEAD` and `FOLDER_OVERHEAD` in `src-tauri/manager/src/files/sizes.rs`. */
 const NEW_FILE_BYTES = 128;
 const NEW_FOLDER_BYTES = 4096;
 

@@ -1,4 +1,4 @@
-// Named buckets are name spaces over the engine's stores. `src-tauri/engine/src/files/names.rs` reads these names.
+// Named buckets are name spaces over the engine's stores. `src-tauri/manager/src/files/names.rs` reads these names.
 //
 // A bucket's database is `larder-bucket-SPACE~NAME`, and its folder `larder-bucket-SPACE~`. The default bucket's
 // names are left as they are, so that workers see the same ones. Only a name that could pass for a bucket's

@@ -1,5 +1,6 @@
-// IndexedDB requests that the page API makes in a page's transaction. The page must not hear of them, even through a
-// listener that captures. Only one that captures errors on the database does, when a transaction is aborted.
+// IndexedDB requests that the page API makes inside a page's transaction. Their events are hidden from the page, even
+// from capturing listeners. The one exception: when a transaction is aborted, a capturing `error` listener on the
+// database sees them.
 
 import { SafeWeakMap, getterOf, listen, uncurry } from "../primordials";
 
@@ -23,7 +24,10 @@ export function hideOwnSuccesses(database: IDBDatabase): void {
   listen(database, "success", intercept, true);
 }
 
-/** Likewise. A listener for errors on the database would keep a connection open that the page has dropped. */
+/**
+ * Must also come before the page adds its own listeners. This listens on the transaction, since an `error` listener on
+ * the database would keep a connection open after the page has dropped it.
+ */
 export function hideOwnErrors(transaction: IDBTransaction): IDBTransaction {
   listen(transaction, "error", intercept, true);
   return transaction;
