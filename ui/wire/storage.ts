@@ -21,8 +21,7 @@ export type Clearing = { "scope": Scope } | { "bucket": { key: StorageKey, name:
 export type Constraint = "quota" | "bucket-quota" | "budget" | "disk" | "rule";
 
 /**
- * Any sequence of UTF-16 code units, held as [WTF-8](https://wtf-8.codeberg.page/): UTF-8 in which a
- * lone surrogate is encoded like any other code point. In JSON it is a string with `\uD800` escapes,
+ * Any sequence of UTF-16 code units, held as WTF-8. In JSON it is a string with `\uD800` escapes,
  * which is what `JSON.stringify` writes.
  */
 export type DomString = string;
