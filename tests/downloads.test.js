@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { becomes, scenario, screenScenario } from "./harness/larder.js";
+import { becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
 
 const attachment = (name) => ({
   "Content-Disposition": `attachment; filename="${name}"`,
@@ -67,6 +67,12 @@ screenScenario(
     const page = await larder.open("a");
     await startEndless(larder, page);
     await screen.lacks(/Dismiss/);
+    // The toolbar takes a click on a new bar only once it has drawn that. The bar's edge then looks like its own.
+    await eventually(async () => {
+      const picture = await screen.picture();
+      assert.equal(picture.colourAt(600, 128), picture.colourAt(600, 83));
+      assert.notEqual(picture.colourAt(600, 128), picture.colourAt(600, 126));
+    });
     await screen.click("button", "Cancel download");
     await screen.shows(/big\.csv[^]*Cancelled/);
     await becomes(() => saved(larder), []);

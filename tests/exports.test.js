@@ -1,6 +1,7 @@
 // Exports under strain: damaged pieces, a site that is writing, a full disk, an interruption.
 
 import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
 import {
   mkdirSync,
   readFileSync,
@@ -43,7 +44,11 @@ scenario("an export names the damaged pieces that it leaves out, and the rest im
     ["emptied", ""],
     ["overwritten", "noise".repeat(999)],
   ]) {
-    const database = holding(name);
+    const folder = createHash("sha256").update(name).digest("hex").toUpperCase();
+    const database = join(
+      larder.profile,
+      larder.files().find((it) => it.name.endsWith(`${folder}/IndexedDB.sqlite3`)).name,
+    );
     rmSync(dirname(database), { recursive: true });
     mkdirSync(dirname(database));
     writeFileSync(database, bytes);
