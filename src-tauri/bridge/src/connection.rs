@@ -10,8 +10,8 @@ use rustix::io::{Errno, retry_on_intr};
 use rustix::net::{self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendFlags};
 
 use crate::memory::Shared;
-use crate::wire::REQUEST_LIMIT;
-use crate::{Counters, Decoder, Notice, Request, encode, ring};
+use crate::wire::{REQUEST_LIMIT, encode_padded};
+use crate::{Counters, Decoder, Notice, Request, ring};
 
 /// An error means that the storage thread is gone.
 pub trait Transport {
@@ -36,6 +36,9 @@ pub struct Connection {
 impl Connection {
     /// How many bytes are read from the socket at a time.
     const PIECE: usize = 256 << 10;
+
+    /// The storage thread handles a whole ring at a time, while other sites wait. So a ring holds at most 8,192 requests.
+    const SHORTEST_REQUEST: usize = ring::CAPACITY / 8192;
 
     /// Waits for the storage thread to accept `socket`, and to send the memory that they share.
     pub fn open(socket: UnixStream) -> io::Result<(Self, Counters)> {
@@ -68,7 +71,7 @@ impl Transport for Connection {
     /// A process that is a whole ring ahead of the storage thread waits for it, so a flood slows only its own pages.
     fn send(&mut self, request: &Request) -> io::Result<()> {
         let mut encoded = std::mem::take(&mut self.encoded);
-        encode(request, &mut encoded);
+        encode_padded(request, &mut encoded, Self::SHORTEST_REQUEST);
         if encoded.len() > REQUEST_LIMIT {
             return Err(io::Error::other("the request is too long"));
         }

@@ -19,6 +19,7 @@ use crate::{Counters, Decoder, Notice, Request, encode, ring};
 const BACKLOG_LIMIT: usize = 32 << 20;
 
 const NOTICES_PER_WRITE: usize = 256;
+const SERIES_PER_FLUSH: usize = 2;
 
 pub struct Link {
     socket: UnixStream,
@@ -34,6 +35,16 @@ struct Encoded {
     bytes: Vec<u8>,
     /// Whether this notice may be dropped and replaced by [`Notice::Missed`].
     is_replaceable: bool,
+    /// The notices that come right after this one. Each is encoded only when the one before it has been sent.
+    sequel: Option<Box<dyn Iterator<Item = Notice> + Send>>,
+}
+
+impl Encoded {
+    fn of(notice: &Notice) -> Self {
+        let mut bytes = Vec::new();
+        encode(notice, &mut bytes);
+        Self { bytes, is_replaceable: !matches!(notice, Notice::Frame(..) | Notice::Done), sequel: None }
+    }
 }
 
 impl Link {
@@ -92,11 +103,15 @@ impl Link {
             self.backlog = 0;
             self.send(&Notice::Missed);
         }
-        let mut bytes = Vec::new();
-        encode(notice, &mut bytes);
-        self.backlog += bytes.len();
-        let is_replaceable = !matches!(notice, Notice::Frame(..) | Notice::Done);
-        self.unsent.push_back(Encoded { bytes, is_replaceable });
+        let encoded = Encoded::of(notice);
+        self.backlog += encoded.bytes.len();
+        self.unsent.push_back(encoded);
+    }
+
+    /// Like [`Link::send`], with a `sequel` that would take too long to encode at once.
+    pub fn send_series(&mut self, first: &Notice, sequel: impl Iterator<Item = Notice> + Send + 'static) {
+        self.send(first);
+        _ = self.unsent.back_mut().map(|it| it.sequel = Some(Box::new(sequel)));
     }
 
     /// Whether the process has read every notice that was sent to it.
@@ -108,11 +123,14 @@ impl Link {
         self.unsent.is_empty() && unread.unwrap_or(0) == 0
     }
 
-    /// Sends as much as the socket takes.
+    /// Sends as much as the socket takes, but at most a few notices of a series.
     pub fn flush(&mut self) {
-        while !self.unsent.is_empty() {
-            let mut slices: Vec<_> =
-                self.unsent.iter().take(NOTICES_PER_WRITE).map(|it| IoSlice::new(&it.bytes)).collect();
+        let mut encodings = 0;
+        while !self.unsent.is_empty() && encodings < SERIES_PER_FLUSH {
+            let before_sequel =
+                self.unsent.iter().take(NOTICES_PER_WRITE - 1).take_while(|it| it.sequel.is_none());
+            let ready = self.unsent.iter().take(before_sequel.count() + 1);
+            let mut slices: Vec<_> = ready.map(|it| IoSlice::new(&it.bytes)).collect();
             slices[0].advance(self.sent);
             let flags = SendFlags::DONTWAIT | SendFlags::NOSIGNAL;
             // If the process has ended, the next poll says so.
@@ -122,8 +140,14 @@ impl Link {
             self.sent += length;
             self.backlog = self.backlog.saturating_sub(length);
             while let Some(rest) = self.unsent.front().and_then(|it| self.sent.checked_sub(it.bytes.len())) {
-                self.unsent.pop_front();
                 self.sent = rest;
+                if let Some(mut sequel) = self.unsent.pop_front().and_then(|it| it.sequel)
+                    && let Some(next) = sequel.next()
+                {
+                    let next = Encoded { sequel: Some(sequel), ..Encoded::of(&next) };
+                    (self.backlog, encodings) = (self.backlog + next.bytes.len(), encodings + 1);
+                    self.unsent.push_front(next);
+                }
             }
         }
     }

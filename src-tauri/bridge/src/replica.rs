@@ -20,10 +20,10 @@ pub struct Replica {
 }
 
 impl Replica {
-    pub(crate) fn new(items: Vec<(Text, Text)>) -> Self {
-        let items: IndexMap<_, _, _> = items.into_iter().collect();
-        let size = items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum();
-        Self { items, size, ..Self::default() }
+    /// The keys must be new.
+    pub(crate) fn add(&mut self, items: Vec<(Text, Text)>) {
+        self.size += items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum::<u64>();
+        self.items.extend(items);
     }
 
     pub fn get(&self, key: &Text) -> Option<&Text> {
@@ -64,9 +64,9 @@ impl Replica {
             return;
         }
         if key.is_none() {
-            let kept = self.items.iter().filter(|(key, _)| is_pending(&Some((*key).clone())));
-            let kept = Self::new(kept.map(|(key, value)| (key.clone(), value.clone())).collect());
-            (self.items, self.size) = (kept.items, kept.size);
+            let kept = self.items.drain(..).filter(|(key, _)| is_pending(&Some(key.clone()))).collect();
+            self.size = 0;
+            self.add(kept);
         } else if let Some((change, size)) = self.preview(key.clone(), value.clone()) {
             self.put(&change, size);
         }

@@ -97,10 +97,9 @@ pub enum Notice {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Update {
-    Snapshot {
-        slot: Slot,
-        items: Vec<(Text, Text)>,
-    },
+    /// The replica begins anew, and empty. All of the area's items follow at once.
+    Load(Slot),
+    Items(Vec<(Text, Text)>),
     /// Another replica's writes.
     Changed {
         url: Text,
@@ -114,10 +113,16 @@ pub enum Update {
 
 /// Appends the message to `bytes`.
 pub fn encode(message: &impl Serialize, bytes: &mut Vec<u8>) {
+    encode_padded(message, bytes, 0);
+}
+
+/// Like [`encode`], but appends at least `shortest` bytes. A decoder ignores the padding.
+pub(crate) fn encode_padded(message: &impl Serialize, bytes: &mut Vec<u8>, shortest: usize) {
     let start = bytes.len();
     bytes.extend([0; 4]);
     // Writing to a vector cannot fail, and all lengths are known.
     let _ = postcard::to_io(message, &mut *bytes);
+    bytes.resize(bytes.len().max(start + shortest), 0);
     let length = u32::try_from(bytes.len() - start - 4).unwrap_or(u32::MAX);
     bytes[start..start + 4].copy_from_slice(&length.to_le_bytes());
 }

@@ -1,11 +1,10 @@
 //! The map behind a [`Storage`](https://html.spec.whatwg.org/multipage/webstorage.html#storage-2) object.
 
-use std::sync::Arc;
-
-use indexmap::IndexMap;
+use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
 use crate::DomString;
+use crate::ledger::{Digest, SLICE, digest_of};
 
 /// What one area holds at most, in UTF-16 code units of keys and values. A unit counts as a byte of usage.
 pub const AREA_LIMIT: u64 = 5 << 20;
@@ -26,20 +25,32 @@ pub struct Applied {
     pub refused: bool,
 }
 
-/// A clone costs nothing until one of the two is written to.
+/// The items are in the ledger's order, by the digests of their keys. A clone costs nothing, and no later write costs
+/// more for it.
 #[derive(Clone, Debug, Default)]
 pub struct Area {
-    items: Arc<IndexMap<DomString, DomString>>,
+    items: OrdMap<Digest, (DomString, DomString)>,
     size: u64,
 }
 
 impl Area {
     pub fn items(&self) -> impl ExactSizeIterator<Item = (&DomString, &DomString)> {
-        self.items.iter()
+        self.items.values().map(|(key, value)| (key, value))
+    }
+
+    /// The items as they are now, a few thousand at a time.
+    pub fn slices(&self) -> impl Iterator<Item = Vec<(DomString, DomString)>> + use<> {
+        let (area, mut from) = (self.clone(), Some(Digest::default()));
+        std::iter::from_fn(move || {
+            let mut rest = area.items_from(from?);
+            let slice = rest.by_ref().take(SLICE).map(|(_, item)| item.clone()).collect();
+            from = rest.next().map(|(digest, _)| *digest);
+            Some(slice)
+        })
     }
 
     pub fn get(&self, key: &DomString) -> Option<&DomString> {
-        self.items.get(key)
+        self.item(&digest_of(key)).map(|(_, value)| value)
     }
 
     /// The code units of all keys and values.
@@ -47,14 +58,22 @@ impl Area {
         self.size
     }
 
-    pub(crate) fn item_at(&self, index: usize) -> Option<(&DomString, &DomString)> {
-        self.items.get_index(index)
+    pub(crate) fn item(&self, digest: &Digest) -> Option<&(DomString, DomString)> {
+        self.items.get(digest)
     }
 
-    /// Adds stored items, whose keys are all new.
-    pub(crate) fn add(&mut self, items: Vec<(DomString, DomString)>) {
-        self.size += items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum::<u64>();
-        Arc::make_mut(&mut self.items).extend(items);
+    pub(crate) fn items_from(
+        &self,
+        first: Digest,
+    ) -> impl Iterator<Item = (&Digest, &(DomString, DomString))> {
+        self.items.range(first..)
+    }
+
+    /// Sets an item whatever the limit. `digest` is its key's.
+    pub(crate) fn add(&mut self, digest: Digest, item: (DomString, DomString)) {
+        let size = |(key, value): &(DomString, DomString)| key.code_units() + value.code_units();
+        self.size += size(&item);
+        self.size -= self.items.insert(digest, item).as_ref().map_or(0, size);
     }
 
     /// Applies `writes` in order. A write that would grow the area past `limit` is dropped.
@@ -76,37 +95,40 @@ impl Area {
     }
 
     fn set(&mut self, key: DomString, value: DomString, limit: u64) -> Result<Option<Change>, Full> {
-        let size = match self.items.get(&key) {
-            Some(old) if *old == value => return Ok(None),
-            Some(old) => self.size - old.code_units() + value.code_units(),
+        let digest = digest_of(&key);
+        let size = match self.items.get(&digest) {
+            Some((_, old)) if *old == value => return Ok(None),
+            Some((_, old)) => self.size - old.code_units() + value.code_units(),
             None => self.size + key.code_units() + value.code_units(),
         };
         if size > limit && size > self.size {
             return Err(Full);
         }
         self.size = size;
-        let old = Arc::make_mut(&mut self.items).insert(key.clone(), value.clone());
+        let old = self.items.insert(digest, (key.clone(), value.clone())).map(|(_, old)| old);
         Ok(Some(Change(Some(key), old, Some(value))))
     }
 
     fn remove(&mut self, key: DomString) -> Option<Change> {
-        let old = Arc::make_mut(&mut self.items).swap_remove(&key)?;
+        let (_, old) = self.items.remove(&digest_of(&key))?;
         self.size -= key.code_units() + old.code_units();
         Some(Change(Some(key), Some(old), None))
     }
 
     fn clear(&mut self) -> Option<Change> {
-        self.size = 0;
-        (!std::mem::take(&mut self.items).is_empty()).then_some(Change(None, None, None))
+        (!std::mem::take(self).items.is_empty()).then_some(Change(None, None, None))
     }
 }
 
 struct Full;
 
-impl FromIterator<(DomString, DomString)> for Area {
-    fn from_iter<I: IntoIterator<Item = (DomString, DomString)>>(items: I) -> Self {
-        let items = IndexMap::<_, _>::from_iter(items);
-        let size = items.iter().map(|(key, value)| key.code_units() + value.code_units()).sum();
-        Self { items: items.into(), size }
+/// Freeing a million items takes a tenth of a second, so a large area is freed by a thread of its own.
+impl Drop for Area {
+    fn drop(&mut self) {
+        if self.items.len() > SLICE {
+            let items = std::mem::take(&mut self.items);
+            // If no thread can be started, the items are freed here.
+            let _ = std::thread::Builder::new().name("free-area".into()).spawn(move || drop(items));
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use crate::{Endpoint, Origin, StorageKey, Timestamp, Usage};
+use crate::{Area, Endpoint, Origin, StorageKey, Timestamp, Usage};
 
 /// Never used twice in a profile.
 pub type BucketId = u64;
@@ -85,6 +85,12 @@ impl Bucket {
             expires: None,
             durability: Durability::default(),
         }
+    }
+
+    /// The bucket once `area` has been saved as its `localStorage`.
+    pub(crate) fn with_items(mut self, area: &Area, now: Timestamp) -> Self {
+        self.usage.set(Endpoint::LocalStorage, area.size());
+        Self { last_used: now, ..self }
     }
 
     pub fn is_persistent(&self) -> bool {

@@ -7,9 +7,10 @@ impl Shed {
     /// With `repair`, stores the recount.
     pub fn check(&mut self, repair: bool) -> Result<Vec<String>> {
         self.commit();
+        // Reading a table finds a record that is damaged.
+        let _ = (self.rules()?, self.activity()?);
         let (mut problems, miscounted) = self.ledger.read(|tables, txn| {
-            // Reading a table finds a record that is damaged.
-            let _ = (tables.all_decisions(txn)?, tables.all_rules(txn)?, tables.all_activity(txn)?);
+            tables.all_decisions(txn)?;
             let mut miscounted = Vec::new();
             for mut bucket in tables.all_buckets(txn)? {
                 let size = tables.area(txn, bucket.id)?.size();

@@ -3,54 +3,41 @@
 //! The whole area is written under a new bucket ID. The last transaction gives the bucket that ID, so after a crash the area
 //! has all of the change or none. Items under an ID that no bucket has are *ownerless*, and are deleted in slices too.
 
-use crate::ledger::{Digest, Ledger, SLICE, digest_of};
-use crate::{Area, BucketId, Endpoint, Result, StorageKey, Timestamp};
+use crate::ledger::{Digest, Ledger, SLICE};
+use crate::{Area, BucketId, Result, StorageKey, Timestamp};
 
 pub(crate) struct Rewrite {
     pub area: Area,
     /// The ID under which items have been written, once there are any.
     pub id: Option<BucketId>,
-    /// The indexes of the items that are not written yet, by the first byte of their digest. In that order, a slice touches few of
-    /// the ledger's pages.
-    bins: Vec<Vec<(Digest, usize)>>,
-    /// How many items have been put in bins.
-    binned: usize,
+    /// Where the items begin that are not written yet.
+    unwritten: Digest,
 }
 
 impl Rewrite {
     pub fn of(area: Area) -> Self {
-        Self { area, id: None, bins: vec![Vec::new(); 256], binned: 0 }
+        Self { area, id: None, unwritten: Digest::default() }
     }
 
     /// Returns whether the area is saved now.
     pub fn step(&mut self, ledger: &mut Ledger, key: &StorageKey, now: Timestamp) -> Result<bool> {
-        let end = self.area.items().len().min(self.binned + SLICE);
-        for index in std::mem::replace(&mut self.binned, end)..end {
-            let digest = self.area.item_at(index).map(|(key, _)| digest_of(key));
-            digest.into_iter().for_each(|digest| self.bins[usize::from(digest[0])].push((digest, index)));
-        }
-        if self.binned < self.area.items().len() {
-            return Ok(false);
-        }
-        let mut slice = Vec::new();
-        while slice.len() < SLICE && !self.bins.is_empty() {
-            slice.extend(self.bins.remove(0));
-        }
-        slice.sort_unstable();
-        self.id = Some(ledger.write(|tables, txn| {
-            let id = self.id.map_or_else(|| tables.new_id(txn), Ok)?;
-            tables.set_ownerless(txn, id, true)?;
-            for (item, value) in slice.iter().filter_map(|(_, index)| self.area.item_at(*index)) {
-                tables.put_item(txn, id, item, Some(value))?;
+        let (id, next) = ledger.write(|tables, txn| {
+            let id = match self.id {
+                Some(id) => id,
+                None => tables.new_id(txn).and_then(|id| tables.set_ownerless(txn, id, true).map(|()| id))?,
+            };
+            let mut rest = self.area.items_from(self.unwritten);
+            for (digest, item) in rest.by_ref().take(SLICE) {
+                tables.put_item(txn, id, digest, Some(item))?;
             }
-            if self.bins.is_empty() {
-                let mut bucket = tables.default_bucket(txn, key, now)?;
-                bucket.usage.set(Endpoint::LocalStorage, self.area.size());
-                bucket.last_used = now;
+            let next = rest.next().map(|(digest, _)| *digest);
+            if next.is_none() {
+                let bucket = tables.default_bucket(txn, key, now)?.with_items(&self.area, now);
                 tables.put_bucket_under(txn, bucket, id)?;
             }
-            Ok(id)
-        })?);
-        Ok(self.bins.is_empty())
+            Ok((id, next))
+        })?;
+        (self.id, self.unwritten) = (Some(id), next.unwrap_or_default());
+        Ok(next.is_none())
     }
 }

@@ -1,12 +1,12 @@
 //! A `localStorage` area in memory, and what the ledger lacks of it.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
 use heed::RwTxn;
 
 use crate::large_area::Rewrite;
-use crate::ledger::{Digest, Ledger, SLICE, Tables};
-use crate::{Applied, Area, Change, DomString, Endpoint, Result, StorageKey, Timestamp, Write};
+use crate::ledger::{Digest, Ledger, SLICE, Tables, digest_of};
+use crate::{Applied, Area, Change, Result, StorageKey, Timestamp, Write};
 
 pub(crate) struct OpenArea {
     pub area: Area,
@@ -27,7 +27,7 @@ pub(crate) struct OpenArea {
 enum Unsaved {
     Items {
         is_cleared: bool,
-        written: HashSet<DomString>,
+        written: BTreeSet<Digest>,
     },
     /// More than one transaction should take.
     Many,
@@ -35,7 +35,7 @@ enum Unsaved {
 
 impl Unsaved {
     fn nothing() -> Self {
-        Self::Items { is_cleared: false, written: HashSet::new() }
+        Self::Items { is_cleared: false, written: BTreeSet::new() }
     }
 }
 
@@ -79,10 +79,10 @@ impl OpenArea {
         for Change(item, ..) in &applied.changes {
             match (item, &mut self.unsaved) {
                 (Some(item), Unsaved::Items { written, .. }) if written.len() < 2 * SLICE => {
-                    _ = written.insert(item.clone())
+                    _ = written.insert(digest_of(item))
                 }
                 (None, unsaved) if self.saved_count <= 2 * SLICE => {
-                    *unsaved = Unsaved::Items { is_cleared: true, written: HashSet::new() }
+                    *unsaved = Unsaved::Items { is_cleared: true, written: BTreeSet::new() }
                 }
                 (_, unsaved) => *unsaved = Unsaved::Many,
             }
@@ -112,16 +112,14 @@ impl OpenArea {
     /// The items and the usage that counts them change in the same transaction.
     pub fn save(&self, tables: &Tables, txn: &mut RwTxn, key: &StorageKey, now: Timestamp) -> Result<()> {
         let Unsaved::Items { is_cleared, written } = &self.unsaved else { return Ok(()) };
-        let mut bucket = tables.default_bucket(txn, key, now)?;
+        let bucket = tables.default_bucket(txn, key, now)?;
         if *is_cleared {
             tables.clear_items(txn, bucket.id)?;
         }
-        for item in written {
-            tables.put_item(txn, bucket.id, item, self.area.get(item))?;
+        for digest in written {
+            tables.put_item(txn, bucket.id, digest, self.area.item(digest))?;
         }
-        bucket.usage.set(Endpoint::LocalStorage, self.area.size());
-        bucket.last_used = now;
-        tables.put_bucket(txn, &bucket)
+        tables.put_bucket(txn, &bucket.with_items(&self.area, now))
     }
 
     /// Undoes the held writes. Returns false if that takes loading the area again.

@@ -5,9 +5,10 @@ use std::collections::HashSet;
 use serde::{Deserialize, Serialize};
 
 use crate::delete::mark_unscrubbed;
+use crate::ledger::digest_of;
 use crate::{
-    AREA_LIMIT, Area, BUCKET_LIMIT, Bucket, DomString, Durability, Endpoint, Erasure, Error, Event, Mode,
-    Origin, PermissionState, Result, Shed, Space, StorageKey, Timestamp, validate_bucket_name,
+    AREA_LIMIT, Area, BUCKET_LIMIT, Bucket, DomString, Durability, Erasure, Error, Event, Mode, Origin,
+    PermissionState, Result, Shed, Space, StorageKey, Timestamp, validate_bucket_name,
 };
 
 const PENDING_IMPORT: &str = "pending-import";
@@ -54,7 +55,9 @@ impl ShelfContents {
     }
 
     fn area(&self) -> Area {
-        self.local_storage.iter().cloned().collect()
+        let mut area = Area::default();
+        self.local_storage.iter().for_each(|item| area.add(digest_of(&item.0), item.clone()));
+        area
     }
 }
 
@@ -105,10 +108,11 @@ impl Shed {
                     ..bucket
                 })
             };
-            let mut default = new_bucket(txn, contents.persistent || was_persistent)?;
-            area.items().try_for_each(|(item, value)| tables.put_item(txn, default.id, item, Some(value)))?;
-            default.usage.set(Endpoint::LocalStorage, area.size());
-            tables.put_bucket(txn, &default)?;
+            let default = new_bucket(txn, contents.persistent || was_persistent)?;
+            for (digest, item) in area.items_from(Default::default()) {
+                tables.put_item(txn, default.id, digest, Some(item))?;
+            }
+            tables.put_bucket(txn, &default.with_items(&area, now))?;
             for BucketContents { name, space, persistent, quota, expires, durability } in
                 contents.buckets.clone()
             {

@@ -75,10 +75,11 @@ impl Area {
                 Incoming::Applied(applied) => self.replica.iter_mut().for_each(|it| it.acknowledge(applied)),
                 Incoming::Update(Update::Seen(count)) => self.seen = self.seen.max(count),
                 Incoming::Update(Update::Stale) => self.replace(None),
-                Incoming::Update(Update::Snapshot { slot, items }) => {
+                Incoming::Update(Update::Load(slot)) => {
                     self.slot = slot;
-                    self.replace(Some(Replica::new(items)));
+                    self.replace(Some(Replica::default()));
                 }
+                Incoming::Update(Update::Items(items)) => _ = self.replica.as_mut().map(|it| it.add(items)),
                 Incoming::Update(Update::Changed { url, changes }) => {
                     self.revision += 1;
                     for change in changes {

@@ -249,10 +249,15 @@ impl Watcher {
     }
 
     /// Takes in the finished scan of `path`, where nothing is loaded.
-    fn adopt(&mut self, path: &Path, root: &Path, Scan { folders, watches, is_blind, .. }: Scan) {
+    fn adopt(&mut self, path: &Path, root: &Path, Scan { mut folders, watches, is_blind, .. }: Scan) {
         self.blind.extend(is_blind.then(|| root.into()));
         self.watched.extend(watches);
-        self.folders.extend(folders);
+        // Comparing paths is slow. A merge compares each once, but those that are here already too.
+        if folders.len() > self.folders.len() / 16 {
+            self.folders.append(&mut folders)
+        } else {
+            self.folders.extend(folders)
+        }
         self.change_trees_above(path, Tree::default(), self.tree(path));
         let known = self.early.extract_if(.., |(watch, _)| self.watched.contains_key(watch));
         self.postponed.extend(known.filter_map(|(watch, name)| Some(self.watched.get(&watch)?.join(name))));

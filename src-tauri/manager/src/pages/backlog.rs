@@ -10,8 +10,9 @@ use larder_bridge::{AreaKind, FrameId, PageId, Request, Text};
 /// Past this many bytes, a running task's writes are no longer held back.
 const HOLDING_LIMIT: usize = 8 << 20;
 
-/// What a request counts for besides its strings.
-const OVERHEAD: usize = 64;
+/// What a request counts for besides its strings. This keeps what is held back to 8,192 writes, which take only
+/// milliseconds to apply.
+const OVERHEAD: usize = 1024;
 
 #[derive(Clone)]
 pub struct WriteBatch {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::os::fd::BorrowedFd;
 use std::time::{Duration, Instant};
 
-use larder_bridge::{Counters, Link, Notice, ReplicaId, Update};
+use larder_bridge::{Counters, Link, Notice, ReplicaId, Slot, Text, Update};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::backlog::Backlog;
@@ -91,6 +91,20 @@ impl Processes {
     pub fn update(&mut self, id: ProcessId, replica: ReplicaId, update: Update) {
         self.get(id).into_iter().for_each(Process::send_receipt);
         self.send(id, &Notice::Replica(replica, update));
+    }
+
+    /// Like [`Self::update`], for all of an area's items.
+    pub fn load(
+        &mut self,
+        id: ProcessId,
+        replica: ReplicaId,
+        slot: Slot,
+        slices: impl Iterator<Item = Vec<(Text, Text)>> + Send + 'static,
+    ) {
+        let Some(process) = self.get(id) else { return };
+        let items = slices.map(move |items| Notice::Replica(replica, Update::Items(items)));
+        process.send_receipt();
+        process.link.send_series(&Notice::Replica(replica, Update::Load(slot)), items);
     }
 
     /// Whether a writer has yet to hear that its writes arrived. A writer is not woken with a receipt after every task.

@@ -34,13 +34,19 @@ pub struct Sync {
 impl Sync {
     pub fn answer(self, documents: &mut Documents, shed: &mut Shed) {
         let Self { key, token, area, load, slot, count } = self;
-        let items = documents.frames.get(token).filter(|_| load).and_then(|frame| match area {
-            AreaKind::Local => shed.local_storage(&key).inspect_err(|error| tracing::error!("{error}")).ok(),
-            AreaKind::Session => Some(documents.tabs.session(frame.tab)?.area(&key)),
+        let Documents { frames, tabs, processes } = documents;
+        let to_load = frames.get(token).filter(|_| load).and_then(|frame| {
+            let items = match area {
+                AreaKind::Local => {
+                    shed.local_storage(&key).inspect_err(|error| tracing::error!("{error}")).ok()?
+                }
+                AreaKind::Session => tabs.session(frame.tab)?.area(&key),
+            };
+            Some((frame.replica(area), items.slices()))
         });
-        if let Some(items) = items.map(|it| it.items().map(|(key, value)| (text(key), text(value))).collect())
-        {
-            update(documents, token, area, Update::Snapshot { slot, items });
+        if let Some((replica, slices)) = to_load {
+            let convert = |slice: Vec<_>| slice.iter().map(|(key, value)| (text(key), text(value))).collect();
+            processes.load(token.0, replica, slot, slices.map(convert));
         }
         update(documents, token, area, Update::Seen(count));
         documents.processes.send(token.0, &Notice::Done);

@@ -41,26 +41,29 @@ impl Tables {
         let damaged = || Error::Damaged(format!("an item of bucket {bucket} is unreadable"));
         let (first, end) = (keys::item(bucket, &from), keys::items(bucket + 1));
         let mut records = self.items.range(txn, &(Included(&first[..]), Excluded(&end[..])))?;
-        let slice = records.by_ref().take(SLICE).map(|entry| decode(entry?.1).ok_or_else(damaged));
-        area.add(slice.collect::<Result<_>>()?);
-        records.next().transpose()?.map(|(key, _)| key.last_chunk().copied().ok_or_else(damaged)).transpose()
+        let digest_in = |key: &[u8]| key.last_chunk().copied().ok_or_else(damaged);
+        let read = |(key, record)| Ok((digest_in(key)?, decode(record).ok_or_else(damaged)?));
+        let slice: Vec<_> = records.by_ref().take(SLICE).map(|entry| read(entry?)).collect::<Result<_>>()?;
+        let next = records.next().transpose()?.map(|(key, _)| digest_in(key)).transpose()?;
+        slice.into_iter().for_each(|(digest, item)| area.add(digest, item));
+        Ok(next)
     }
 
     pub fn has_items(&self, txn: &RoTxn, bucket: BucketId) -> Result<bool> {
         Ok(self.items.prefix_iter(txn, &keys::items(bucket))?.next().is_some())
     }
 
-    /// No value deletes the item.
+    /// Stores the item whose key has this digest, or deletes it if there is none.
     pub fn put_item(
         &self,
         txn: &mut RwTxn,
         bucket: BucketId,
-        key: &DomString,
-        value: Option<&DomString>,
+        digest: &Digest,
+        item: Option<&(DomString, DomString)>,
     ) -> Result<()> {
-        let place = keys::item(bucket, &digest_of(key));
-        match value {
-            Some(value) => {
+        let place = keys::item(bucket, digest);
+        match item {
+            Some((key, value)) => {
                 let length = (key.as_bytes().len() as u32).to_be_bytes();
                 self.items.put(txn, &place, &[&length, key.as_bytes(), value.as_bytes()].concat())?;
             }

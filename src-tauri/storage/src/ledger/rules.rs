@@ -54,10 +54,6 @@ impl Tables {
         Ok(nearest.transpose()?.unwrap_or_default())
     }
 
-    pub fn all_rules(&self, txn: &RoTxn) -> Result<Vec<(HostName, Rule)>> {
-        self.rules.iter(txn)?.map(|entry| Ok(entry?.1)).collect()
-    }
-
     pub fn put_rule(&self, txn: &mut RwTxn, host: &HostName, rule: Rule) -> Result<()> {
         match rule == Rule::default() {
             true => drop(self.rules.delete(txn, &keys::host(host.as_str()))?),
