@@ -6,7 +6,6 @@ import { timed } from "./timing.js";
 process.env.LARDER ??= "target/release/larder";
 process.env.PATIENCE_MS ??= "120000";
 const { Larder, eventually } = await import("../tests/harness/larder.js");
-const { Picture } = await import("../tests/harness/picture.js");
 
 const ROUNDS = 5;
 
@@ -38,8 +37,8 @@ const median = (times) => Math.round(times.sort((a, b) => a - b)[times.length >>
 
 /** Whether no row is drawn near the end of the list. */
 async function isBlank([x]) {
-  const strip = await Picture.take(larder.desktop, "-crop", `1x46+${x}+690`);
-  return strip.colours([0, 0, 1, 46]).size === 1;
+  const strip = await larder.screen.picture();
+  return strip.colours([x, 690, 1, 46]).size === 1;
 }
 
 /** Turns the wheel 30 notches a second for five seconds, and gives the share of looks that found a gap at the end of the list. */

@@ -100,7 +100,7 @@ async function keepEstimating() {
 }
 
 async function measure({ prepare, job }) {
-  const larder = await Larder.create({ readsScreen: false });
+  const larder = await Larder.create({ readsScreen: false, composites: false });
   try {
     await prepare?.(larder);
     await larder.desktop.run("sync");

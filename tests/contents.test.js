@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { MiB, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
+import { MiB, becomes, eventually, pixelScenario, scenario, screenScenario } from "./harness/larder.js";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
 
@@ -61,7 +61,7 @@ screenScenario("an item is edited and deleted from the panel, and the page hears
   assert.deepEqual(await page.run(() => [localStorage.length, sessionStorage.draft]), [2, "<i>new</i>"]);
 });
 
-screenScenario(
+pixelScenario(
   "records are listed by size and previewed, and one database is deleted under its page",
   async (larder) => {
     const { screen } = larder;

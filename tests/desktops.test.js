@@ -1,7 +1,7 @@
 // The window as a person sees it, by its pixels, under X11 and Wayland. AT-SPI also lists controls that nobody drew.
 
 import assert from "node:assert/strict";
-import { becomes, eventually, screenScenario } from "./harness/larder.js";
+import { becomes, eventually, pixelScenario } from "./harness/larder.js";
 import { startSettingsPortal } from "./harness/portal.js";
 import { TAB_STRIP } from "./harness/screen.js";
 
@@ -53,7 +53,7 @@ for (const wayland of [false, true]) {
       return { page, at };
     };
 
-    screenScenario(
+    pixelScenario(
       `${desktop}: the toolbar and the popovers are drawn, and take clicks and keys`,
       async (larder) => {
         const { screen } = larder;
@@ -116,7 +116,7 @@ for (const wayland of [false, true]) {
       { wayland, scale },
     );
 
-    screenScenario(
+    pixelScenario(
       `${desktop}: our pages are drawn, and the wheel and the keys scroll them`,
       async (larder) => {
         const { screen } = larder;
@@ -149,7 +149,7 @@ for (const wayland of [false, true]) {
   }
 }
 
-screenScenario("the window and its pages follow the desktop from light to dark and back", async (larder) => {
+pixelScenario("the window and its pages follow the desktop from light to dark and back", async (larder) => {
   const portal = await startSettingsPortal(larder.desktop, "light");
   const page = await larder.open("a");
   for (const theme of ["dark", "light"]) {
@@ -159,13 +159,13 @@ screenScenario("the window and its pages follow the desktop from light to dark a
   }
 });
 
-screenScenario("with the desktop's large text, the page starts under the whole toolbar", async (larder) => {
+pixelScenario("with the desktop's large text, the page starts under the whole toolbar", async (larder) => {
   larder.desktop.env.GDK_DPI_SCALE = "1.5";
   await larder.open("a", { html: COLOURED });
   await becomes(async () => (await larder.screen.picture()).findLine(PAGE, 1000), [0, 1.5 * 84]);
 });
 
-screenScenario("the keyboard alone answers a prompt, and a stray key does not", async (larder) => {
+pixelScenario("the keyboard alone answers a prompt, and a stray key does not", async (larder) => {
   const { screen } = larder;
   const page = await larder.open("a");
   await page.run(() => void navigator.storage.persist().then((answer) => (self.answer = answer)));

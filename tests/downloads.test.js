@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { existsSync, readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
+import { becomes, eventually, pixelScenario, scenario, screenScenario } from "./harness/larder.js";
 
 const attachment = (name) => ({
   "Content-Disposition": `attachment; filename="${name}"`,
@@ -60,7 +60,7 @@ screenScenario("a download that fails, early or late, says so and leaves no file
   assert.deepEqual(saved(larder), []);
 });
 
-screenScenario(
+pixelScenario(
   "a running download is cancelled only by a button that says so, or by a confirmed quit",
   async (larder) => {
     const { screen } = larder;

@@ -34,12 +34,7 @@ scenario("an export names the damaged pieces that it leaves out, and the rest im
     for (const name of ["emptied", "overwritten"]) (await settled(indexedDB.open(name))).close();
   });
   await larder.quit();
-  const holding = (text) =>
-    join(
-      larder.profile,
-      larder.filesHolding(text).find((name) => !/-wal$|-shm$/.test(name)) ??
-        larder.filesHolding(text)[0].slice(0, -4),
-    );
+  const holding = (text) => join(larder.profile, larder.filesHolding(text)[0]);
   for (const [name, bytes] of [
     ["emptied", ""],
     ["overwritten", "noise".repeat(999)],

@@ -1,9 +1,9 @@
 // The storage panel beside the page. Its contents are in contents.test.js.
 
 import assert from "node:assert/strict";
-import { QUOTA, becomes, eventually, screenScenario } from "./harness/larder.js";
+import { QUOTA, becomes, eventually, pixelScenario, screenScenario } from "./harness/larder.js";
 
-screenScenario(
+pixelScenario(
   "a developer fills the quota and evicts from the panel, and watches the page react",
   async (larder) => {
     const { screen } = larder;

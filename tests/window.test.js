@@ -1,7 +1,7 @@
 // What a browser's window is expected to do: its title, full screen, suggestions and a private window.
 
 import assert from "node:assert/strict";
-import { assertBetween, becomes, eventually, screenScenario } from "./harness/larder.js";
+import { assertBetween, becomes, eventually, pixelScenario, screenScenario } from "./harness/larder.js";
 import { TAB_STRIP } from "./harness/screen.js";
 
 const titles = async ({ desktop }) =>
@@ -75,7 +75,7 @@ screenScenario("the menu opens a private window", async (larder) => {
   await becomes(() => titles(larder), ["New tab — Private — Larder", "Notes — Larder"]);
 });
 
-screenScenario(
+pixelScenario(
   "a page that takes the whole screen is named, and cannot keep it by hanging",
   async (larder) => {
     const { screen } = larder;

@@ -23,7 +23,10 @@ export class Browser {
   /** `kind` is "bare", "larder" or "larder near its quota". */
   static async open(kind) {
     const browser = Object.assign(new Browser(), { kind, isBare: kind === "bare" });
-    [browser.desktop, browser.web] = await Promise.all([Desktop.start({ readsScreen: false }), Web.start()]);
+    [browser.desktop, browser.web] = await Promise.all([
+      Desktop.start({ readsScreen: false, composites: false }),
+      Web.start(),
+    ]);
     [, browser.minorVersion] = (await recordSelfTest(browser.desktop)).engine;
     const script = { "Content-Type": "text/javascript" };
     browser.web.serve("/interpreter.js", INTERPRETER, script);

@@ -30,13 +30,24 @@ export class Desktop {
   };
   #children = new Set();
   #display;
+  #screenFolder = mkdtempSync("/dev/shm/larder-test-");
+  /** What is on the screen, without the pointer. */
+  screenFile = join(this.#screenFolder, "Xvfb_screen0");
 
-  static async start({ wayland = false, scale = 1, readsScreen = true } = {}) {
+  /** `composites` is for tests that judge pixels. Without a GPU, compositing takes a quarter of a test's time. */
+  static async start({ wayland = false, scale = 1, readsScreen = true, composites = true } = {}) {
     const desktop = Object.assign(new Desktop(), { wayland, scale, readsScreen });
     mkdirSync(desktop.env.XDG_RUNTIME_DIR, { mode: 0o700 });
     // Under Wayland the window draws its own title bar and shadow.
     const [width, height] = wayland ? [1280, 900] : [1200, 780];
-    const screen = ["-screen", "0", `${width * scale}x${height * scale}x24`];
+    const screen = [
+      "-screen",
+      "0",
+      `${width * scale}x${height * scale}x24`,
+      "-nocursor",
+      "-fbdir",
+      desktop.#screenFolder,
+    ];
     desktop.#display = `:${await desktop.#firstLine("Xvfb", ["-displayfd", "1", "-noreset", ...screen])}`;
     if (wayland) await desktop.#startWeston(width, height);
     else Object.assign(desktop.env, { DISPLAY: desktop.#display }, scale > 1 && { GDK_SCALE: `${scale}` });
@@ -45,8 +56,8 @@ export class Desktop {
     const bus = [`--config-file=${config}`, "--print-address"];
     desktop.env.DBUS_SESSION_BUS_ADDRESS = await desktop.#firstLine("dbus-daemon", bus);
     if (readsScreen) desktop.spawn("/usr/libexec/at-spi-bus-launcher", ["--launch-immediately"]);
-    // Without a GPU, compositing takes a quarter of a short test's time.
-    else Object.assign(desktop.env, { NO_AT_BRIDGE: "1", WEBKIT_DISABLE_COMPOSITING_MODE: "1" });
+    else desktop.env.NO_AT_BRIDGE = "1";
+    if (!composites) desktop.env.WEBKIT_DISABLE_COMPOSITING_MODE = "1";
     return desktop;
   }
 
@@ -87,11 +98,7 @@ export class Desktop {
   }
 
   async run(program, ...args) {
-    return (await this.bytesFrom(program, ...args)).toString();
-  }
-
-  async bytesFrom(program, ...args) {
-    const options = { env: { ...this.env, DISPLAY: this.#display }, encoding: "buffer", maxBuffer: Infinity };
+    const options = { env: { ...this.env, DISPLAY: this.#display }, maxBuffer: Infinity };
     return (await promisify(execFile)(program, args.map(String), options)).stdout;
   }
 
@@ -101,6 +108,7 @@ export class Desktop {
       signalGroup(child, child.spawnfile === "Xvfb" ? "SIGTERM" : "SIGKILL");
       await child.exited;
     }
+    rmSync(this.#screenFolder, { recursive: true });
     // A sandboxed process is in no group of ours, and may still be writing as it follows the browser out.
     await eventually(() => rmSync(this.home, { recursive: true, force: true }));
   }

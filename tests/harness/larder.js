@@ -77,7 +77,7 @@ export class Larder {
   /** Opens a test page in a new tab, starting the browser with `flags` if it is not running. */
   async open(host, { flags = [], ...options } = {}) {
     const page = this.web.page(host, options);
-    await (this.process ? this.cli(page.url) : this.launch(...flags, page.url));
+    await (this.process ? this.#call({ Open: [page.url] }) : this.launch(...flags, page.url));
     return page.ready();
   }
 
@@ -191,7 +191,9 @@ export class Larder {
   }
 
   filesHolding(text) {
-    const holds = ({ bytes }) => bytes.includes(text, 0, "utf8") || bytes.includes(text, 0, "utf16le");
+    // Given a string and "utf16le", `includes` would look only at even offsets.
+    const forms = ["utf8", "utf16le"].map((encoding) => Buffer.from(text, encoding));
+    const holds = ({ bytes }) => forms.some((form) => bytes.includes(form));
     return this.contents()
       .filter(holds)
       .map(({ name }) => name);
@@ -220,9 +222,13 @@ export class Larder {
   }
 
   /** Sends the running browser a request of the settings screen's, through the socket that commands use. */
-  async request(request) {
+  request(request) {
+    return this.#call({ Storage: request });
+  }
+
+  async #call(call) {
     const socket = connect(join(this.profile, "socket"));
-    socket.end(`${JSON.stringify({ Storage: request })}\n`);
+    socket.end(`${JSON.stringify(call)}\n`);
     const answer = JSON.parse((await text(socket)).trim().split("\n").at(-1));
     assert.equal(answer.Err, undefined);
     return answer.Ok;
@@ -258,7 +264,7 @@ export class Larder {
 /** A test with a `Larder` of its own. A failure leaves a screenshot in target/failures. */
 export function scenario(name, body, options) {
   test(name, async (context) => {
-    const larder = await Larder.create({ readsScreen: false, ...options });
+    const larder = await Larder.create({ readsScreen: false, composites: false, ...options });
     try {
       await body(larder);
       assert.doesNotMatch(larder.log, /panicked/);
@@ -274,9 +280,14 @@ export function scenario(name, body, options) {
   });
 }
 
-/** A scenario that finds or reads what is on the screen. That takes AT-SPI and compositing, which slow every page. */
+/** A scenario that finds or reads what is on the screen. That takes AT-SPI, which slows every page. */
 export function screenScenario(name, body, options) {
   scenario(name, body, { readsScreen: true, ...options });
+}
+
+/** A screen scenario that judges pixels, so the engine composites as it does for users. */
+export function pixelScenario(name, body, options) {
+  screenScenario(name, body, { composites: true, ...options });
 }
 
 /** Waits until `read` gives `expected`. */

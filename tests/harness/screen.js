@@ -1,93 +1,36 @@
 // Sees the window as a screen reader does, through AT-SPI, and uses it with real clicks and keys.
 
 import assert from "node:assert/strict";
-import dbus from "@particle/dbus-next";
+import { Accessibility, ROOT } from "./accessibility.js";
 import { Picture } from "./picture.js";
-import { eventually, withinPatience } from "./wait.js";
+import { eventually } from "./wait.js";
 
-const ACCESSIBLE = "org.a11y.atspi.Accessible";
-const TEXT = "org.a11y.atspi.Text";
-const COMPONENT = "org.a11y.atspi.Component";
-const ROLES = {
-  2: "alert",
-  7: "checkbox",
-  11: "combobox",
-  20: "filler",
-  37: "tab",
-  39: "panel",
-  43: "button",
-  44: "radio",
-  52: "spinbutton",
-  61: "text",
-  62: "toggle",
-  79: "textbox",
-  83: "heading",
-  88: "link",
-  95: "document",
-};
-const ROOT = ["org.a11y.atspi.Registry", "/org/a11y/atspi/accessible/root"];
-const STATES = { checked: 4, enabled: 8, focused: 12, pressed: 20, selected: 23, showing: 25, visible: 30 };
-const SCREEN_COORDINATES = 0;
-const SCROLL_ANYWHERE = 6;
 /** `--strip` in ui/common/theme.css. */
 export const TAB_STRIP = { light: "e6e4df", dark: "171a19" };
-
-async function call(bus, [destination, path], name, member, signature = "", body = []) {
-  const reply = bus.call(new dbus.Message({ destination, path, interface: name, member, signature, body }));
-  // A page that is blocked does not answer, and must not keep the rest of the window from being seen.
-  return (await withinPatience(reply, member, 2000)).body[0];
-}
 
 const matches = (wanted, text) => (wanted instanceof RegExp ? wanted.test(text) : wanted === text);
 
 export class Screen {
   #desktop;
-  #bus;
+  #tree;
   /** Where on the screen AT-SPI's origin is. */
   #origin = [0, 0];
 
   static async connect(desktop) {
     const screen = new Screen();
     screen.#desktop = desktop;
-    if (!desktop.readsScreen) return screen;
-    const session = dbus.sessionBus({ busAddress: desktop.env.DBUS_SESSION_BUS_ADDRESS });
-    const busAddress = await eventually(() =>
-      call(session, ["org.a11y.Bus", "/org/a11y/bus"], "org.a11y.Bus", "GetAddress"),
-    );
-    session.disconnect();
-    screen.#bus = dbus.sessionBus({ busAddress });
+    if (desktop.readsScreen) screen.#tree = await Accessibility.connect(desktop);
     return screen;
   }
 
   disconnect() {
-    this.#bus?.disconnect();
+    this.#tree?.disconnect();
   }
 
-  /** Every element of the window, in reading order, without closed popovers and the tabs in the background. */
-  async elements(address = ROOT, view = null) {
-    assert.ok(this.#bus, "only a screenScenario can read the screen");
-    const ask = (...args) => call(this.#bus, address, ...args);
-    const [children, role, name, [bits], text] = await Promise.all([
-      ask(ACCESSIBLE, "GetChildren"),
-      ask(ACCESSIBLE, "GetRole"),
-      ask("org.freedesktop.DBus.Properties", "Get", "ss", [ACCESSIBLE, "Name"]),
-      ask(ACCESSIBLE, "GetState"),
-      ask(ACCESSIBLE, "GetInterfaces").then((all) =>
-        all.includes(TEXT) ? ask(TEXT, "GetText", "ii", [0, -1]) : "",
-      ),
-    ]);
-    const element = { address, view, role: ROLES[role] ?? "other", name: name.value, text };
-    for (const [state, bit] of Object.entries(STATES)) element[state] = Boolean(bits & (1 << bit));
-    if (element.role === "panel" && !element.visible) return [];
-    if (element.role === "filler" && !children.length) {
-      // A webview: its content is in another process. One that is not on screen has no position.
-      const [x] = await ask(COMPONENT, "GetExtents", "u", [SCREEN_COORDINATES]);
-      view = element;
-      if (x >= 0) children.push(await ask(ACCESSIBLE, "GetChildAtIndex", "i", [0]));
-    }
-    // An element may go while it is being read.
-    const below = await Promise.all(children.map((child) => this.elements(child, view).catch(() => [])));
-    return [element, ...below.flat()];
+  /** The window's elements in reading order, with their names: all, or those that have `role`. */
+  async elements(role) {
+    assert.ok(this.#tree, "only a screenScenario can read the screen");
+    return this.#tree.elements(role);
   }
 
   /** Waits for an element that has `role`, `name` (a string or a pattern) and the given properties. */
@@ -96,25 +39,23 @@ export class Screen {
   }
 
   async #findNow(role, name, properties = {}) {
-    const elements = await this.elements();
-    const wanted = Object.entries({ role, name, ...properties });
-    const found = elements.find((element) => wanted.every(([key, value]) => matches(value, element[key])));
-    const named = elements
-      .filter((element) => element.name)
-      .map((element) => `${element.role}: ${element.name}`);
-    assert.ok(found, `no ${role} "${name}" ${JSON.stringify(properties)} among\n${named.join("\n")}`);
-    return found;
+    const elements = await this.elements(role);
+    const wanted = Object.entries(properties);
+    for (const element of elements.filter((element) => matches(name, element.name))) {
+      Object.assign(element, await this.#tree.statesOf(element), { text: await this.#tree.textOf(element) });
+      if (wanted.every(([key, value]) => matches(value, element[key]))) return element;
+    }
+    const names = elements.map((element) => element.name).join("\n");
+    assert.fail(`no ${role} "${name}" ${JSON.stringify(properties)} among\n${names}`);
   }
 
   async text() {
-    return (await this.elements())
-      .flatMap(({ name, text }) => [name, text])
-      .filter(Boolean)
-      .join("\n");
+    const read = async (element) => [element.name, await this.#tree.textOf(element).catch(() => "")];
+    return (await Promise.all((await this.elements()).map(read))).flat().filter(Boolean).join("\n");
   }
 
   async tabs() {
-    return (await this.elements()).filter(({ role }) => role === "tab").map(({ name }) => name);
+    return (await this.elements("tab")).map(({ name }) => name);
   }
 
   shows(pattern) {
@@ -157,7 +98,7 @@ export class Screen {
   async centreOf(element) {
     const before = await this.boundsOf(element);
     if (!element.showing || before[1] + before[3] > this.#origin[1] + 780 * this.#desktop.scale)
-      await call(this.#bus, element.address, COMPONENT, "ScrollTo", "u", [SCROLL_ANYWHERE]);
+      await this.#tree.scrollTo(element);
     const [x, y, width, height] = await this.boundsOf(element);
     assert.deepEqual([x, y, width, height], before);
     if (element.view) {
@@ -169,8 +110,8 @@ export class Screen {
   }
 
   /** An element's x, y, width and height in the screen's pixels. */
-  async boundsOf({ address }) {
-    const bounds = await call(this.#bus, address, COMPONENT, "GetExtents", "u", [SCREEN_COORDINATES]);
+  async boundsOf(element) {
+    const bounds = await this.#tree.boundsOf(element);
     return bounds.map((length, at) => length * this.#desktop.scale + (this.#origin[at] ?? 0));
   }
 
@@ -206,16 +147,11 @@ export class Screen {
     });
     const accept = await this.find("button", /^(Open|Save)$/);
     await eventually(async () => {
-      const windows = await call(
-        this.#bus,
-        (await call(this.#bus, ROOT, ACCESSIBLE, "GetChildren"))[0],
-        ACCESSIBLE,
-        "GetChildren",
-      );
-      if (windows.length === 1) return;
-      await call(this.#bus, field.address, "org.a11y.atspi.EditableText", "SetTextContents", "s", [path]);
+      const [application] = await this.#tree.childrenOf(ROOT);
+      if ((await this.#tree.childrenOf(application)).length === 1) return;
+      await this.#tree.setText(field, path);
       await this.#findNow("text", /.*/, { text: path });
-      await call(this.#bus, accept.address, "org.a11y.atspi.Action", "DoAction", "i", [0]);
+      await this.#tree.activate(accept);
       assert.fail(`the dialog "${title}" is still open`);
     });
     await this.focusWindow();
@@ -260,9 +196,8 @@ export class Screen {
     await this.#focus("elsewhere");
   }
 
-  /** The colour at one point, which is quicker to get than a picture. */
   async colourAt(x, y) {
-    return (await Picture.take(this.#desktop, "-crop", `1x1+${x}+${y}`)).colourAt(0, 0);
+    return (await this.picture()).colourAt(x, y);
   }
 
   picture() {
