@@ -137,8 +137,10 @@ for (const wayland of [false, true]) {
           return [y === title[1], JSON.stringify([...(await seen())]) === JSON.stringify([...atTheTop])];
         };
 
-        await screen.turnWheel(at(100, 600), 5);
+        // Of several notches, the later ones could reach the page after the key.
+        await screen.turnWheel(at(100, 600), 1);
         await becomes(isAtTheTop, [false, false]);
+        await eventually(async () => screen.centreOf(await screen.find("heading", "Persistence")));
         await screen.press("Home");
         await becomes(isAtTheTop, [true, true]);
         await screen.press("Page_Down");

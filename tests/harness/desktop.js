@@ -3,12 +3,19 @@
 
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { machine, tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { promisify } from "node:util";
 import { eventually, withinPatience } from "./wait.js";
+
+/**
+ * The engine links a speech library that has 31,000 symbols of its own, which each process looks for in 57 other
+ * libraries first. Loading that one first saves about a tenth of the tests' time, and changes nothing else.
+ */
+const SLOW_TO_LINK = `/usr/lib/${machine()}-linux-gnu/libflite_cmu_time_awb.so.1`;
+const QUICK_START = existsSync(SLOW_TO_LINK) ? { LD_PRELOAD: SLOW_TO_LINK } : {};
 
 /** A bus that starts no service by itself, so there is a notification daemon only where a test starts one. */
 const busConfig = (folder) => `<busconfig>
@@ -36,7 +43,7 @@ export class Desktop {
 
   /** `composites` is for tests that judge pixels. Without a GPU, compositing takes a quarter of a test's time. */
   static async start({ wayland = false, scale = 1, readsScreen = true, composites = true } = {}) {
-    const desktop = Object.assign(new Desktop(), { wayland, scale, readsScreen });
+    const desktop = Object.assign(new Desktop(), { wayland, scale, readsScreen, composites });
     mkdirSync(desktop.env.XDG_RUNTIME_DIR, { mode: 0o700 });
     // Under Wayland the window draws its own title bar and shadow.
     const [width, height] = wayland ? [1280, 900] : [1200, 780];
@@ -48,6 +55,8 @@ export class Desktop {
       "-fbdir",
       desktop.#screenFolder,
     ];
+    // Loading OpenGL is most of the start of Xvfb.
+    if (!composites) screen.push("-extension", "GLX");
     desktop.#display = `:${await desktop.#firstLine("Xvfb", ["-displayfd", "1", "-noreset", ...screen])}`;
     if (wayland) await desktop.#startWeston(width, height);
     else Object.assign(desktop.env, { DISPLAY: desktop.#display }, scale > 1 && { GDK_SCALE: `${scale}` });
@@ -85,8 +94,11 @@ export class Desktop {
 
   /** Starts a program in a process group of its own, which ends with the desktop at the latest. */
   spawn(program, args, options = {}) {
+    const runsEngine = [program, ...args].some((word) =>
+      /\/(larder|MiniBrowser)$|^WebKitWebDriver$/.test(word),
+    );
     const child = spawn(program, args, {
-      env: this.env,
+      env: { ...this.env, ...(runsEngine && !this.composites && QUICK_START) },
       cwd: this.home,
       detached: true,
       stdio: ["ignore", "pipe", "ignore"],

@@ -42,6 +42,8 @@ export class Larder {
   log = "";
   /** A command that the binary is started through, such as `prlimit`. */
   wrapper = [];
+  /** Where the test sees the binary's root folder. */
+  #root = "/";
 
   /** Unless `newEngine` is set, this is a user on whose machine the engine has had its self-test. */
   static async create({ port, newEngine = false, ...desktop } = {}) {
@@ -71,14 +73,21 @@ export class Larder {
       stdio: ["ignore", "ignore", "pipe"],
     });
     this.process.stderr.on("data", (chunk) => (this.log += chunk));
+    // The socket is made just after the window, and is much cheaper to wait for.
+    if (!args.includes("--private")) await eventually(() => this.#call("KnownOrigins"));
     await this.screen.focusWindow();
   }
 
   /** Opens a test page in a new tab, starting the browser with `flags` if it is not running. */
   async open(host, { flags = [], ...options } = {}) {
     const page = this.web.page(host, options);
-    await (this.process ? this.#call({ Open: [page.url] }) : this.launch(...flags, page.url));
+    await (this.process ? this.openTab(page.url) : this.launch(...flags, page.url));
     return page.ready();
+  }
+
+  /** Does what `larder URL` does, without the cost of starting the binary. */
+  openTab(url) {
+    return this.#call({ Open: [url] });
   }
 
   async quit() {
@@ -132,13 +141,15 @@ export class Larder {
     for (const pid of (await this.processes(command)).filter(which)) process.kill(pid, "SIGKILL");
   }
 
+  /** Asks a running browser on its socket, which spares a process for each look. */
   async sites() {
-    return JSON.parse(await this.cli("sites", "--json"));
+    return this.process ? this.request({ type: "sites" }) : JSON.parse(await this.cli("sites", "--json"));
   }
 
   /** The first-party row of a test host, if it has one. */
   async site(host) {
-    return (await this.sites()).find((row) => row.origin === this.web.origin(host) && !row.embedded_in);
+    const rows = await this.sites();
+    return rows.find((row) => row.origin === this.web.origin(host) && !row.embedded_in);
   }
 
   /** Puts a new folder on a file system of its own, which only the binary sees. Returns a path to it for the test. */
@@ -152,7 +163,8 @@ export class Larder {
       holder.exited.then(() => fail(new Error("cannot mount")));
     });
     this.wrapper = ["nsenter", `--target=${holder.pid}`, "--user", "--mount", "--preserve-credentials"];
-    return `/proc/${holder.pid}/root${folder}`;
+    this.#root = `/proc/${holder.pid}/root`;
+    return join(this.#root, folder);
   }
 
   /** Gives the profile so many empty places that Larder clears an open site through a hidden page. */
@@ -162,6 +174,12 @@ export class Larder {
       mkdirSync(join(this.profile, `engine/databases/indexeddb/v1/http_crowd${n}.localhost_0`), {
         recursive: true,
       });
+  }
+
+  /** From now on, new workers get no page API, as on an engine where Larder's hook fails. */
+  unhookWorkers() {
+    const parent = join(this.desktop.env.XDG_RUNTIME_DIR, "larder-bridge");
+    for (const run of readdirSync(parent)) writeFileSync(join(parent, run, "not-in-workers"), "");
   }
 
   /** Writes a file in the home folder, and returns its path. */
@@ -227,7 +245,7 @@ export class Larder {
   }
 
   async #call(call) {
-    const socket = connect(join(this.profile, "socket"));
+    const socket = connect(join(this.#root, this.profile, "socket"));
     socket.end(`${JSON.stringify(call)}\n`);
     const answer = JSON.parse((await text(socket)).trim().split("\n").at(-1));
     assert.equal(answer.Err, undefined);

@@ -109,7 +109,7 @@ export class Browsing {
       this.#leave(tab);
     } else {
       this.tabs.push((tab = { number: ++this.#lastNumber }));
-      await this.larder.cli(page.url);
+      await this.larder.openTab(page.url);
     }
     Object.assign(tab, { site, documents: [] });
     this.#add(tab, site, await page.ready());
