@@ -31,7 +31,7 @@ async function clearOpen(larder, host, store) {
 
 async function wakeUps(larder) {
   const threads = await larder.desktop.run("ps", "-L", "-o", "tid=,comm=", "-p", larder.process.pid);
-  const ours = [...threads.matchAll(/(\d+) (?:storage|meter|ballast)$/gm)].map(([, id]) =>
+  const ours = [...threads.matchAll(/(\d+) (?:storage|meter)$/gm)].map(([, id]) =>
     readFileSync(`/proc/${id}/status`, "utf8"),
   );
   return ours.reduce((sum, status) => sum + Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(status)[1]), 0);

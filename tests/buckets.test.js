@@ -45,6 +45,7 @@ scenario("no name that a page chooses shows or reaches another bucket", async (l
     postMessage([...(await indexedDB.databases()).map(({ name }) => name), ...folders]);
   });
   const page = await larder.open("a");
+  larder.unhookWorkers();
   const seen = await page.run(async () => {
     const [secret, other] = [
       await navigator.storageBuckets.open("secret"),
@@ -166,31 +167,6 @@ scenario("a service worker's clean-up of unknown caches leaves a bucket's alone"
   assert.deepEqual(seen.slice(0, 2), [[], MiB]);
   assertBetween(seen[2], MiB, 1.2 * MiB);
   assert.match(await larder.cli("check"), /agree/);
-});
-
-scenario("a wrapper, the only way into a worker, would change what the worker sees", async (larder) => {
-  const { web } = larder;
-  web.script("/scripts/worker.js", async () =>
-    postMessage([location.protocol, await outcome(() => fetch("relative"))]),
-  );
-  const both = async () => {
-    const wrapper = URL.createObjectURL(new Blob([`importScripts("${origin}/scripts/worker.js")`]));
-    const start = (url) =>
-      new Promise((done) =>
-        Object.assign(new Worker(url), {
-          onmessage: ({ data }) => done(data),
-          onerror: () => done("refused"),
-        }),
-      );
-    return [await start("/scripts/worker.js"), await start(wrapper).catch(() => "refused")];
-  };
-  const page = await larder.open("a");
-  assert.deepEqual(await page.run(both), [
-    ["http:", "ok"],
-    ["blob:", "TypeError"],
-  ]);
-  const strict = await page.goto("a", { headers: { "Content-Security-Policy": "worker-src 'self'" } });
-  assert.deepEqual(await strict.run(both), [["http:", "ok"], "refused"]);
 });
 
 scenario("a bucket's caches answer as the engine's do", async (larder) => {

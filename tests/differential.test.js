@@ -1,8 +1,9 @@
 // Larder beside the bare engine. `scripts/differential.js` runs many more programs.
 //
-// A page must see the same in both, but for these differences, which docs/storage.md lists too:
+// A page or a worker must see the same in both, but for these differences, which docs/storage.md lists too:
 //
-// - additions: Larder has Storage Buckets, the legacy quota API and the `QuotaExceededError` class.
+// - additions: Larder has Storage Buckets, the legacy quota API and the `QuotaExceededError` class, and sync access
+//   handles open.
 // - notifications: a service worker's registration cannot show one.
 // - answers: `estimate()`, `persist()` and a file's `lastModified` are Larder's own. No program asks for them.
 // - blobs: a blob that was read from a record stays readable.
@@ -18,6 +19,7 @@ import { Browser } from "./differential/browsers.js";
 import { compare, shrink } from "./differential/compare.js";
 import { ADDED, REMOVED, describeGlobals } from "./differential/globals.js";
 import { generate } from "./differential/programs.js";
+import { KINDS, startWorker } from "./harness/workers.js";
 
 test("random programs see in Larder what they see in the bare engine", async () => {
   const results = await compare(Array.from({ length: 16 }, (_, at) => generate(at + 1)));
@@ -27,6 +29,7 @@ test("random programs see in Larder what they see in the bare engine", async () 
   // The programs have done something.
   const whole = results.filter(({ hasCrashed }) => !hasCrashed);
   assert.equal(new Set(whole.map(({ program }) => `${program.place} ${program.isNearQuota}`)).size, 6);
+  assert.equal(new Set(whole.map(({ program }) => program.worker)).size, 4);
   const seen = whole.flatMap(({ lines }) => lines).join("\n");
   for (const pattern of [
     /,"complete",/,
@@ -39,13 +42,16 @@ test("random programs see in Larder what they see in the bare engine", async () 
     assert.match(seen, pattern);
 });
 
-test("a window has the bare engine's globals, with the same shapes", async () => {
+test("a window and a worker have the bare engine's globals, with the same shapes", async () => {
   const [bare, larder] = await Promise.all(
     ["bare", "larder"].map(async (kind) => {
       const [browser, lines] = [await Browser.open(kind), []];
       try {
-        for (const place of ["top", "same-origin frame"]) {
-          const found = await (await browser.visit("a", place)).run(describeGlobals);
+        for (const place of ["top", "same-origin frame", ...KINDS]) {
+          const page = await browser.visit("a", KINDS.includes(place) ? "top" : place);
+          const found = await (KINDS.includes(place) ? await startWorker(page, place) : page).run(
+            describeGlobals,
+          );
           const listed = kind === "bare" ? REMOVED : ADDED;
           lines.push(...found.filter((line) => !listed.test(line)).map((line) => `${place}: ${line}`));
         }

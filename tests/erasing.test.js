@@ -10,6 +10,8 @@ async function openStubborn(larder) {
     postMessage("open");
   });
   const page = await larder.open("a", { flags: ["--persist", "allow"] });
+  // The page API would close the worker's connection.
+  larder.unhookWorkers();
   await page.run(async () => {
     await fill("older");
     await fill("kept", await navigator.storageBuckets.open("kept", { persisted: true }));
@@ -149,6 +151,8 @@ scenario(
     await larder.addCrowd();
     larder.web.script("/holder.js", async () => postMessage(Boolean((self.db = await openDb()))));
     const page = await larder.open("a");
+    // The page API would close the worker's connection.
+    larder.unhookWorkers();
     for (const withWorker of [false, true]) {
       await page.run(() =>
         fill("secret-5f1c").then(() => putDb(new Blob(["secret-5f1c", noise(MiB)]), "blob")),

@@ -1,22 +1,9 @@
-// Real libraries in workers, under the lab's quota, and what SQLite asks for.
+// Real libraries, under the lab's quota.
 
 import assert from "node:assert/strict";
-import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
-import { MiB, QUOTA, assertBetween, scenario, screenScenario } from "./harness/larder.js";
-
-/** Serves `main` as a script, with these modules' exports as its argument. */
-async function serveBundle(larder, path, modules, main) {
-  const imports = modules.map((name, at) => `import * as m${at} from "${name}";`).join("");
-  const contents = `${imports} (${main})({ ${modules.map((_, at) => `...m${at}`)} })`;
-  const { outputFiles } = await build({
-    stdin: { contents, resolveDir: fileURLToPath(new URL(".", import.meta.url)) },
-    define: { "process.env.NODE_ENV": '"production"' },
-    bundle: true,
-    write: false,
-  });
-  larder.web.serve(path, outputFiles[0].text, { "Content-Type": "text/javascript" });
-}
+import { join } from "node:path";
+import { SQLITE_BACK_ENDS, insertRows, serveBundle, serveSqlite } from "./harness/bundles.js";
+import { MiB, QUOTA, assertBetween, eventually, scenario } from "./harness/larder.js";
 
 async function openInLab(larder) {
   const page = await larder.open("a");
@@ -28,7 +15,7 @@ async function openInLab(larder) {
 scenario("Workbox purges its cache at the quota, and caches again", async (larder) => {
   larder.web.serve("/video", "x".repeat(MiB));
   const modules = ["workbox-routing", "workbox-strategies", "workbox-expiration"];
-  await serveBundle(larder, "/worker.js", modules, ({ registerRoute, CacheFirst, ExpirationPlugin }) => {
+  await serveBundle(larder.web, "/worker.js", modules, ({ registerRoute, CacheFirst, ExpirationPlugin }) => {
     const done = new BroadcastChannel("done");
     const plugins = [
       new ExpirationPlugin({ maxEntries: 100, purgeOnQuotaError: true }),
@@ -64,7 +51,7 @@ scenario("Workbox purges its cache at the quota, and caches again", async (larde
 });
 
 scenario("idb in a worker gets the error, deletes its oldest records, and writes again", async (larder) => {
-  await serveBundle(larder, "/worker.js", ["idb"], ({ openDB }) => {
+  await serveBundle(larder.web, "/worker.js", ["idb"], ({ openDB }) => {
     const opening = openDB("photos", 1, {
       upgrade: (db) => db.createObjectStore("all", { autoIncrement: true }),
     });
@@ -99,22 +86,60 @@ scenario("idb in a worker gets the error, deletes its oldest records, and writes
   assert.deepEqual(await again.run(() => contents()), Array(4).fill("older"));
 });
 
-screenScenario(
-  "a worker that is refused a sync access handle is in the activity, and in run's output",
-  async (larder) => {
-    larder.web.script("/worker.js", async () => {
-      const file = await (await navigator.storage.getDirectory()).getFileHandle("db", { create: true });
-      await file.createSyncAccessHandle().catch(({ message }) => postMessage({ id: 1, error: { message } }));
-    });
-    const first = () =>
-      fromWorker("/worker.js")
-        .then(() => usage())
-        .then(() => close());
-    const { stderr } = await larder.command("run", larder.web.page("a", { first }).url);
-    assert.match(stderr, /a worker of http:\/\/a\.localhost:\d+ called createSyncAccessHandle\(\)/);
+scenario("Dexie's modify() and upgrade() end in the quota's error, and change nothing", async (larder) => {
+  await serveBundle(larder.web, "/dexie.js", ["dexie"], ({ Dexie }) => (self.Dexie = Dexie));
+  const page = await larder.open("a", {
+    flags: ["--quota", "4MiB"],
+    html: '<script src="/dexie.js"></script>',
+  });
+  const seen = await page.run(async () => {
+    const open = (upgrade) => {
+      const db = new self.Dexie("notes");
+      db.version(1).stores({ notes: "id" });
+      if (upgrade) db.version(2).stores({ notes: "id, tag" }).upgrade(upgrade);
+      return db;
+    };
+    const causeOf = (work) =>
+      work.then(
+        () => "ok",
+        (error) => (error.inner ?? error).name,
+      );
+    const grow = (note) => void (note.more = noise(10_000));
+    const db = open();
+    await db.notes.bulkAdd(Array.from({ length: 300 }, (_, id) => ({ id, body: noise(10_000) })));
+    const modified = await causeOf(db.notes.toCollection().modify(grow));
+    const rewritten = await causeOf(db.notes.toCollection().modify({ isRead: true }));
+    db.close();
+    const upgraded = await causeOf(open((all) => all.notes.toCollection().modify(grow)).open());
+    const notes = await open().notes.toArray();
+    return [modified, rewritten, upgraded, notes.filter((note) => note.isRead && !note.more).length];
+  });
+  assert.deepEqual(seen, [QUOTA, "ok", QUOTA, 300]);
+});
 
-    await (await larder.open("a")).run(() => fromWorker("/worker.js"));
-    await larder.go("larder://settings/activity");
-    await larder.screen.shows(/Direct file access unavailable[^]*asked for a sync access handle/);
-  },
-);
+for (const backEnd of SQLITE_BACK_ENDS)
+  scenario(`SQLite on ${backEnd} outlasts a kill, a full quota, and an export and import`, async (larder) => {
+    const sql = await serveSqlite(larder.web, backEnd);
+    const STATE = "SELECT count(*) FROM t; PRAGMA integrity_check";
+    let page = await larder.open("a");
+    assert.deepEqual(await sql(page, `CREATE TABLE t (v); ${insertRows(2000)}; ${STATE}`), [2000, "ok"]);
+
+    // The kill comes when a transaction has overwritten some of the file, and has not ended.
+    const before = await page.run(() => usage());
+    await sql(page, `PRAGMA cache_size = 10; BEGIN; UPDATE t SET v = zeroblob(1500); ${insertRows(500)}`);
+    await eventually(async () => assert.ok((await page.run(() => usage())) > 1.5 * before));
+    await larder.kill();
+    page = await larder.open("a", { flags: ["--quota", "8MiB"] });
+    assert.deepEqual(await sql(page, `${STATE}; SELECT max(length(v)) FROM t`), [2000, "ok", 1000]);
+
+    assert.match(await sql(page, insertRows(10_000)), /disk/);
+    assert.deepEqual(await larder.activity(), [["a", { kind: "refused", constraint: "quota" }]]);
+    assert.deepEqual(await sql(page, `${STATE}; ${insertRows(1000)}; ${STATE}`), [2000, "ok", 3000, "ok"]);
+
+    const archive = join(larder.desktop.home, "a.zip");
+    await larder.cli("export", page.origin, archive);
+    await sql(page, "DELETE FROM t");
+    await larder.quit();
+    await larder.cli("import", archive, "--yes");
+    assert.deepEqual(await sql(await larder.open("a"), STATE), [3000, "ok"]);
+  });

@@ -1,4 +1,4 @@
-// The last resort, for a worker that goes on past a limit by writes that the engine does not refuse.
+// The last resort, for a worker that has no page API and goes on past a limit.
 
 import assert from "node:assert/strict";
 import { MiB, becomes, eventually, scenario, screenScenario } from "./harness/larder.js";
@@ -6,10 +6,10 @@ import { MiB, becomes, eventually, scenario, screenScenario } from "./harness/la
 async function openWithLimit(larder, bytes) {
   const page = await larder.open("a");
   await larder.setRule("a", { limit: { bytes } });
+  larder.unhookWorkers();
   return page;
 }
 
-/** The engine asks room only for a response's body. */
 const writeForever = async () => {
   const [cache, headers] = [await caches.open("c"), { Padding: "x".repeat(20_000) }];
   for (let n = 0; ; n++) await outcome(() => cache.put(`/${n}`, new Response(null, { headers })));
@@ -53,6 +53,7 @@ scenario("a site is not evicted for what its worker wrote past the budget", asyn
   const flags = ["--quota", "1GiB", "--budget", "4MiB"];
   larder.web.script("/worker.js", writeForever);
   const page = await larder.open("a", { flags });
+  larder.unhookWorkers();
   await page.run(() => fill("older").then(() => void new Worker("/worker.js")));
   await eventually(async () =>
     assert.ok((await larder.activity()).some(([, { kind }]) => kind === "stopped")),
@@ -78,8 +79,16 @@ scenario("stopping a site leaves the service workers that it has as a frame else
   assert.equal(await embedded.run(registrations), 1);
 });
 
-scenario("run says when it has ended a worker", async (larder) => {
-  larder.web.script("/worker.js", writeForever);
+scenario("run says when it has ended a worker that deceives the page API", async (larder) => {
+  // The page API runs no getter to size a value, so each record seems smaller than the one that it replaces.
+  larder.web.script("/worker.js", async () => {
+    for (let n = 1; ; n++)
+      await putDb({
+        get hidden() {
+          return noise(n * 20_000);
+        },
+      });
+  });
   const first = async () => {
     new Worker("/worker.js");
     // The worker is ended once its writes stop.
@@ -98,14 +107,4 @@ scenario("run says when it has ended a worker", async (larder) => {
     /the workers of http:\/\/a\.localhost:\d+ were ended, since they kept writing: it has reached its quota/,
   );
   assert.equal(status, 0);
-});
-
-scenario("where ballast cannot be laid, Larder says so and ends the worker", async (larder) => {
-  larder.web.script("/worker.js", async () => {
-    for (let n = 0; ; n++) await putCache(noise(MiB / 2), n);
-  });
-  larder.wrapper = ["prlimit", `--fsize=${2 ** 30}`];
-  await (await openWithLimit(larder, 2 * MiB)).run(() => void new Worker("/worker.js"));
-  await becomes(() => larder.activity(), [["a", { kind: "stopped", constraint: "quota" }]]);
-  assert.match(larder.log, /cannot make the engine refuse a worker's writes/);
 });

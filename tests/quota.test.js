@@ -220,3 +220,25 @@ scenario("what a cursor deletes can be written in the same transaction", async (
   });
   assert.deepEqual(outcomes, [QUOTA, "ok"]);
 });
+
+scenario("room is made by a deletion in the same task, and not by one that fails", async (larder) => {
+  const page = await openWithLimit(larder, 4 * MiB);
+  const outcomes = await page.run(async () => {
+    localStorage.k = "x".repeat(3.5 * MiB);
+    const cache = await caches.open("c");
+    await usage();
+    localStorage.clear();
+    const afterClear = await outcome(() => cache.put("/k", new Response(noise(MiB))));
+    await putDb(noise(2 * MiB), -Infinity);
+    const db = await openDb();
+    const attempt = (change) => outcome(() => transact(db, change));
+    return [
+      afterClear,
+      await attempt(
+        (store) => (void outcome(() => store.delete(undefined)), store.put(noise(2 * MiB), "new")),
+      ),
+      await attempt((store) => store.add(noise(2 * MiB), "new")),
+    ];
+  });
+  assert.deepEqual(outcomes, ["ok", QUOTA, QUOTA]);
+});

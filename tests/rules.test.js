@@ -24,11 +24,11 @@ scenario("a blocked site has no storage, and has its data back when it is unbloc
   await becomes(() => page.run(() => contents()), Array(4).fill("kept"));
 });
 
-scenario("what a blocked site's worker gets past the engine is erased", async (larder) => {
-  // The engine asks no room for a new file.
+scenario("what a blocked site's worker writes without the page API is erased", async (larder) => {
   larder.web.script("/worker.js", () => putFile("", "smuggled-77d0"));
   const page = await larder.open("a");
   await larder.setRule("a", { access: "block" });
+  larder.unhookWorkers();
   await page.run(() => void new Worker("/worker.js"));
   await becomes(() => larder.activity(), [["a", { kind: "stopped", constraint: "rule" }]]);
   const smuggled = () => larder.files().filter(({ name }) => name.includes("smuggled-77d0"));

@@ -207,3 +207,24 @@ scenario(
   },
   NEW_ENGINE,
 );
+
+screenScenario(
+  "on an engine where workers cannot be hooked, they run under the last resort, and Larder says so",
+  async (larder) => {
+    // The extension finds a worker's top-level origin by means of this interface.
+    await updateEngine(larder, "BroadcastChannel\0", "BroadcastChannex\0");
+    larder.web.script("/worker.js", async () => {
+      postMessage("storageBuckets" in navigator);
+      for (let n = 0; ; n++) await putCache(noise(MiB / 2), n);
+    });
+    const page = await larder.open("a", { flags: ["--quota", "2MiB"] });
+    const fault = /passed Larder's self-test, except in workers: .*A worker had no buckets/;
+    await larder.screen.shows(fault);
+    assert.match(await larder.cli("check"), fault);
+    assert.equal(await page.run(() => fromWorker("/worker.js")), false);
+    await becomes(() => larder.activity(), [["a", { kind: "stopped", constraint: "quota" }]]);
+    await larder.cli("clear", page.origin);
+    assert.deepEqual(await larder.sites(), []);
+  },
+  NEW_ENGINE,
+);

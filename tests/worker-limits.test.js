@@ -2,31 +2,16 @@
 
 import assert from "node:assert/strict";
 import { statfsSync, writeFileSync } from "node:fs";
-import { MiB, QUOTA, assertBetween, becomes, eventually, scenario } from "./harness/larder.js";
+import { MiB, QUOTA, assertBetween, becomes, scenario } from "./harness/larder.js";
 import { KINDS, startWorker } from "./harness/workers.js";
 
-/** The engine's estimate. */
 const roomOf = (worker) =>
   worker.run(() => navigator.storage.estimate().then(({ quota, usage }) => (quota - usage) / MiB));
-
-/** A limit that was lowered holds once the engine has counted again. Then it refuses a file that is larger. */
-const awaitLimit = (worker, bytes) =>
-  becomes(
-    () =>
-      worker.run(async (bytes) => {
-        const root = await navigator.storage.getDirectory();
-        const stream = await (await root.getFileHandle("probe", { create: true })).createWritable();
-        const grown = await outcome(() => stream.truncate(bytes + 1).then(() => stream.abort()));
-        await root.removeEntry("probe");
-        return grown;
-      }, bytes),
-    QUOTA,
-  );
 
 async function assertRefusedNear(worker, put, mebibytes) {
   const [error, written] = await worker.run((put) => fillUp(self[put]), put);
   assert.equal(error, QUOTA, put);
-  assertBetween(written, mebibytes - 2, mebibytes);
+  assertBetween(written, mebibytes - 1, mebibytes);
 }
 
 const EMPTYING = {
@@ -45,15 +30,14 @@ for (const kind of KINDS) {
       const page = await larder.open("a", { flags: ["--quota", "8MiB"] });
       await page.run(() => ((localStorage.k = "x".repeat(2 * MiB)), usage()));
       const worker = await startWorker(page, kind);
-      await awaitLimit(worker, 6.5 * MiB);
       assertBetween(await roomOf(worker), 5.9, 6);
       for (const [put, empty] of [...Object.entries(EMPTYING), ...Object.entries(EMPTYING)]) {
         await assertRefusedNear(worker, put, 6);
         await worker.run(empty);
         assertBetween(await page.run(() => usage()), 2 * MiB, 2.2 * MiB);
-        await eventually(async () => assertBetween(await roomOf(worker), 5.8, 6));
+        assertBetween(await roomOf(worker), 5.8, 6);
       }
-      assert.deepEqual(await larder.activity(), []);
+      assert.deepEqual(await larder.activity(), [["a", { kind: "refused", constraint: "quota" }]]);
     },
   );
 }
@@ -70,7 +54,6 @@ for (const [name, impose] of Object.entries(LIMITS)) {
     for (const kind of KINDS) workers.push(await startWorker(page, kind));
     await workers[0].run(() => putDb("before"));
     await impose(larder, page);
-    await awaitLimit(workers[0], 6 * MiB);
     for (const worker of workers) {
       await assertRefusedNear(worker, "putDb", 6);
       await worker.run(EMPTYING.putDb);
@@ -86,7 +69,6 @@ scenario("the budget holds a worker to what open sites leave of it", async (lard
   const worker = await startWorker(page, "dedicated");
   await worker.run(() => putDb("before"));
   await (await larder.open("b")).run(() => putFile(noise(6 * MiB)).then(() => usage()));
-  await awaitLimit(worker, 6 * MiB);
   await assertRefusedNear(worker, "putCache", 6);
 });
 
@@ -96,7 +78,6 @@ scenario("a site's share, and a nearly full disk, hold a worker", async (larder)
   const page = await larder.open("x.a");
   const worker = await startWorker(page, "dedicated");
   await (await larder.open("y.a")).run(() => putFile(noise(10 * MiB)).then(() => usage()));
-  await awaitLimit(worker, 6 * MiB);
   await assertRefusedNear(worker, "putFile", 6);
   await larder.quit();
   await larder.cli("clear", "--all", "--yes");
@@ -107,7 +88,6 @@ scenario("a site's share, and a nearly full disk, hold a worker", async (larder)
   const { bavail, bsize } = statfsSync(disk);
   writeFileSync(`${disk}/other`, Buffer.alloc(bavail * bsize - 7.6 * MiB));
   await other.run(() => putCache("noticed"));
-  await awaitLimit(other, 6 * MiB);
   await assertRefusedNear(other, "putCache", 6);
 });
 
@@ -126,13 +106,7 @@ scenario("a lowered limit reaches the worker of an insecure origin", async (lard
   const worker = await startWorker(page, "dedicated");
   assert.equal(await worker.run(() => putDb("before").then(() => isSecureContext)), false);
   await larder.simulateQuota(page.origin, MiB);
-  const tooLarge = async () => {
-    const db = await openDb();
-    return outcome(() =>
-      transact(db, (store) => (store.put(noise(2 * MiB), "k").onsuccess = () => store.transaction.abort())),
-    );
-  };
-  await becomes(() => worker.run(tooLarge), QUOTA);
+  assert.equal(await worker.run(() => outcome(() => putDb(noise(2 * MiB)))), QUOTA);
 });
 
 scenario("a blocked site's workers are refused, and what it had stands", async (larder) => {
@@ -140,9 +114,10 @@ scenario("a blocked site's workers are refused, and what it had stands", async (
   await page.run(() => fill("kept"));
   const worker = await startWorker(page, "shared");
   await larder.setRule("a", { access: "block" });
-  await eventually(async () => assert.ok((await roomOf(worker)) < 0.001));
-  assert.deepEqual(await worker.run(() => tryEveryStore(100, "k")), Array(3).fill(QUOTA));
+  assert.equal(await worker.run(() => outcome(() => navigator.storage.estimate())), "TypeError");
+  assert.deepEqual(await worker.run(() => tryEveryStore(100, "k")), Array(3).fill("SecurityError"));
   await larder.setRule("a", { access: "allow" });
+  assert.deepEqual(await worker.run(() => getDb()), "kept");
   await becomes(() => page.run(() => contents()), Array(4).fill("kept"));
 });
 
@@ -171,7 +146,7 @@ scenario("a worker's one long transaction, small records and blobs all meet the 
       return fillUp((bytes, key) => transact(db, (store) => store.put(eval(wrap)(bytes), key)), 9000);
     }, wrap);
     assert.equal(error, QUOTA);
-    assertBetween(await page.run(() => usage()), 7.5 * MiB, 9 * MiB);
+    assertBetween(await page.run(() => usage()), 7.5 * MiB, 8 * MiB + 20_000);
   }
 });
 
@@ -180,13 +155,12 @@ scenario("a worker can save one record again and again, and open its database wh
   const page = await larder.open("a", { flags });
   const worker = await startWorker(page, "dedicated");
   for (let round = 0; round < 6; round++) {
-    await worker.run(() => putDb(noise(3 * MiB)));
-    await page.run(() => usage());
+    await worker.run(() => putDb(noise(7 * MiB)));
   }
   await larder.quit();
 
   const full = await startWorker(await larder.open("a", { flags: ["--quota", "1MiB"] }), "dedicated");
-  assert.equal(await full.run(async () => (await getDb()).length), 3 * MiB);
+  assert.equal(await full.run(async () => (await getDb()).length), 7 * MiB);
   assert.equal(await full.run(() => outcome(() => putDb("more", "new"))), QUOTA);
 });
 
@@ -197,21 +171,45 @@ scenario("responses of an earlier run that are deleted make room for a worker's 
   const page = await larder.open("a", { flags });
   const worker = await startWorker(page, "dedicated");
   await worker.run(async () => (await caches.open("c")).delete("/k"));
-  await eventually(async () => assertBetween(await roomOf(worker), 7.9, 8));
+  assertBetween(await roomOf(worker), 7.9, 8);
   await assertRefusedNear(worker, "putDb", 8);
 });
 
 scenario(
-  "a worker that passes the limit with a blob, purges and does so again is not ended",
+  "no one write passes a limit, however large, and a site that is cleared has its room again",
   async (larder) => {
-    const page = await larder.open("a", { flags: ["--quota", "4MiB"] });
+    larder.web.handle("/huge", (_, response) =>
+      response.writeHead(200, { "Content-Length": 300 * MiB }).write("x".repeat(9000)),
+    );
+    const page = await larder.open("a", { flags: ["--quota", "280MiB"] });
     const worker = await startWorker(page, "dedicated");
-    for (const mebibytes of [5, 80]) {
-      await worker.run((mebibytes) => putDb(new Blob([new ArrayBuffer(mebibytes * MiB)])), mebibytes);
-      assert.ok((await page.run(() => usage())) > 5 * MiB);
-      await worker.run(async () => transact(await openDb(), (store) => store.delete("k")));
-      assert.ok((await page.run(() => usage())) < MiB);
-    }
-    assert.deepEqual(await larder.activity(), []);
+    const putHugeBlob = () =>
+      outcome(() => putDb(new Blob(Array(30).fill(new Blob([new ArrayBuffer(10 * MiB)])))));
+    for (const writer of [page, worker]) assert.equal(await writer.run(putHugeBlob), QUOTA);
+    const putHuge = async () => (await caches.open("c")).put("/huge", await fetch("/huge"));
+    assert.equal(await worker.run(`() => outcome(${putHuge})`), QUOTA);
+    assert.ok((await page.run(() => usage())) < MiB);
+
+    await larder.simulateQuota(page.origin, 8 * MiB);
+    await worker.run(() => putDb(noise(6 * MiB)));
+    await larder.cli("clear", page.origin);
+    await assertRefusedNear(worker, "putDb", 8);
   },
 );
+
+scenario("windows and workers that write at once cannot share the last of the room", async (larder) => {
+  const page = await larder.open("a", { flags: ["--quota", "8MiB"] });
+  const writers = [page, await larder.open("a")];
+  for (const kind of KINDS) writers.push(await startWorker(writers[1], kind));
+  // Each stream holds its room, and none is closed before all have written.
+  const write = async (name) => {
+    const file = await (await navigator.storage.getDirectory()).getFileHandle(name, { create: true });
+    self.stream = await file.createWritable();
+    return outcome(() => self.stream.write(noise(3 * MiB)));
+  };
+  const outcomes = [];
+  for (const [at, writer] of writers.entries()) outcomes.push(await writer.run(write, `${at}`));
+  assert.deepEqual(outcomes, ["ok", "ok", QUOTA, QUOTA, QUOTA]);
+  await page.run(() => self.stream.abort());
+  assert.equal(await writers[2].run(write, "again"), "ok");
+});

@@ -1,6 +1,6 @@
 // Stores known data through every API that the engine keeps in files, in the default bucket and in a persistent named
 // one. `src-tauri/webkit/src/self_test.rs` then reads it back. Given a quota, the script instead checks that a
-// worker is held to that quota. Given `network`, it does what Larder's module in the network process must mend.
+// worker has the page API and is held to that quota. Given `network`, it does what Larder's module in the network process must mend.
 
 declare const webkit: { messageHandlers: { observer: { postMessage(report: string): void } } };
 
@@ -62,7 +62,7 @@ function inWorker<A, R>(work: (argument: A) => Promise<R>, argument: A): Promise
   }).finally(() => worker.terminate());
 }
 
-/** Returns false on an engine that has no sync access handles. */
+/** Run without the page API. Returns false on an engine that has no sync access handles. */
 async function writeDirectly(bytes: Uint8Array): Promise<boolean> {
   const file = await (await navigator.storage.getDirectory()).getFileHandle("direct", { create: true });
   const open = (
@@ -74,30 +74,35 @@ async function writeDirectly(bytes: Uint8Array): Promise<boolean> {
   return Boolean(handle);
 }
 
-async function tryQuota([fitting, tooLarge]: number[]): Promise<void> {
-  const request = indexedDB.open("worker");
-  request.onupgradeneeded = () => request.result.createObjectStore("store");
-  await new Promise(
-    (done, fail) => (
-      (request.onsuccess = done),
-      (request.onerror = () => fail(new Error("The database failed.")))
-    ),
-  );
-  /** Tries a write and aborts it. Resolves with the error's name, or with "no error". */
-  const attempt = (bytes = 0) =>
-    new Promise((done) => {
-      const transaction = request.result.transaction("store", "readwrite");
-      transaction.objectStore("store").put(new ArrayBuffer(bytes), "key").onsuccess = () =>
-        transaction.abort();
-      transaction.onabort = () => done(transaction.error?.name ?? "no error");
-    });
-  /** Retries until the outcome is `expected`, since the engine may first have to recount. */
-  const expect = async (bytes: number | undefined, expected: string) => {
-    for (let outcome, began = Date.now(); (outcome = await attempt(bytes)) !== expected;)
-      if (Date.now() - began > 10_000) throw new Error(`${bytes} bytes gave ${String(outcome)}`);
+/** Run in a worker. */
+async function tryQuota([fitting = 0, quota = 0]: number[]): Promise<void> {
+  if (!(navigator as { storageBuckets?: object }).storageBuckets) throw new Error("A worker had no buckets.");
+  if ((await navigator.storage.estimate()).quota !== quota)
+    throw new Error("A worker was told a wrong quota.");
+  const file = await (await navigator.storage.getDirectory()).getFileHandle("held", { create: true });
+  const handle = await (
+    file as unknown as { createSyncAccessHandle(): Promise<SyncAccessHandle> }
+  ).createSyncAccessHandle();
+  const attempt = (bytes: number) => {
+    try {
+      return handle.write(new Uint8Array(bytes));
+    } catch (error) {
+      return (error as Error).name;
+    }
   };
-  await expect(tooLarge, "QuotaExceededError");
-  await expect(fitting, "no error");
+  const outcomes = [attempt(fitting), attempt(quota)];
+  handle.close();
+  if (outcomes.join() !== `${fitting},QuotaExceededError` || (await file.getFile()).size !== fitting)
+    throw new Error(`A worker's writes gave ${outcomes.join(" and ")}.`);
+}
+
+/** A shared worker has other interfaces than a dedicated one, as a service worker does. */
+async function tryWorkers(quota: number): Promise<void> {
+  await inWorker(tryQuota, [piece.length, quota]);
+  const source = "onconnect = ({ ports }) => ports[0].postMessage(Boolean(navigator.storageBuckets))";
+  const { port } = new SharedWorker(URL.createObjectURL(new Blob([source], { type: "text/javascript" })));
+  const { data } = await new Promise<MessageEvent<boolean>>((done) => (port.onmessage = done));
+  if (!data) throw new Error("A shared worker had no buckets.");
 }
 
 /** Run in a worker, whose own blobs end with it. Until then, the engine would read those instead of the files. */
@@ -155,6 +160,6 @@ async function store(): Promise<void> {
 const report = (outcome: unknown) => webkit.messageHandlers.observer.postMessage(String(outcome));
 const quota = Number(query.get("quota"));
 const withoutQuota = query.has("network") ? tryNetworkModule : store;
-(quota ? inWorker(tryQuota, [piece.length, quota]) : withoutQuota()).then(() => report("done"), report);
+(quota ? tryWorkers(quota) : withoutQuota()).then(() => report("done"), report);
 
 export {};

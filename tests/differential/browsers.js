@@ -8,11 +8,12 @@ import { Desktop } from "../harness/desktop.js";
 import { BINARY, recordSelfTest } from "../harness/larder.js";
 import { withinPatience } from "../harness/wait.js";
 import { Web } from "../harness/web.js";
+import { startWorker } from "../harness/workers.js";
 
 const INTERPRETER = readFileSync(new URL("interpreter.js", import.meta.url), "utf8");
 const PAGE = { html: '<script src="/interpreter.js"></script>' };
 
-/** Close enough for every write to be sized and for the site to get ballast, and more than any program stores. */
+/** Close enough for every write to ask for its room, and more than any program stores. */
 const NEAR_QUOTA = "100MiB";
 
 export const CRASHED = "the network process crashed";
@@ -65,11 +66,13 @@ export class Browser {
     return place === "top" ? top : top.frame(host, {}, PAGE);
   }
 
-  async run(host, place, steps) {
+  async run(host, { place, worker }, steps) {
     const page = await this.visit(host, place);
+    const runner = worker ? await startWorker(page, worker) : page;
+    if (worker) await runner.run((source) => void (0, eval)(source), INTERPRETER);
     const before = this.#networkProcesses();
     const traits = [this.isBare, place === "cross-site frame" && this.minorVersion < 54];
-    const running = page.run((traits, steps) => self.interpreter(...traits)(steps), traits, steps);
+    const running = runner.run((traits, steps) => self.interpreter(...traits)(steps), traits, steps);
     const failure = await running.then(
       () => null,
       (error) => error,
@@ -98,16 +101,17 @@ export async function linesOf(kind, programs) {
   const browser = await Browser.open(kind);
   try {
     const all = programs.map(() => []);
-    const run = async (at, title, steps) => {
-      const lines = await browser.run(`p${at}`, programs[at].place, steps);
+    const run = async (at, title, where, steps) => {
+      const lines = await browser.run(`p${at}`, where, steps);
       all[at].push(...lines.map((line) => `${title}, ${line}`));
     };
-    for (const [at, { steps: visits }] of programs.entries())
-      for (const [number, { steps }] of visits.entries()) await run(at, `visit ${number}`, steps);
+    for (const [at, program] of programs.entries())
+      for (const [number, { steps }] of program.steps.entries())
+        await run(at, `visit ${number}`, program, steps);
     await browser.restart();
-    for (const at of programs.keys())
-      await run(at, "after a restart", [
-        { do: "dump", isCrossSite: programs[at].place === "cross-site frame" },
+    for (const [at, { place }] of programs.entries())
+      await run(at, "after a restart", { place }, [
+        { do: "dump", isCrossSite: place === "cross-site frame" },
       ]);
     return all;
   } finally {

@@ -2,7 +2,7 @@
 
 /** Runs in the page. */
 export function describeGlobals() {
-  // A frame's page API loads at its first use.
+  // In a frame or a worker, the page API loads at its first use.
   void self.indexedDB;
   const lines = [];
   const shapeOf = (member) =>
@@ -26,8 +26,9 @@ export function describeGlobals() {
 }
 
 /** Difference: notifications. */
-export const REMOVED = /^ServiceWorkerRegistration\.prototype\.(showNotification|getNotifications)\b/;
+export const REMOVED =
+  /^(ServiceWorkerRegistration\.prototype\.(showNotification|getNotifications)|NotificationEvent|onnotificationcl(ick|ose))\b/;
 
 /** Difference: additions. */
 export const ADDED =
-  /^(QuotaExceededError|StorageBucket|StorageBucketManager|webkitStorageInfo|TEMPORARY|PERSISTENT|Navigator\.prototype\.(storageBuckets|webkit(Temporary|Persistent)Storage))\b/;
+  /^(QuotaExceededError|StorageBucket|StorageBucketManager|webkitStorageInfo|TEMPORARY|PERSISTENT|(Worker)?Navigator\.prototype\.(storageBuckets|webkit(Temporary|Persistent)Storage))\b/;

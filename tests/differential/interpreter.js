@@ -1,4 +1,4 @@
-// Runs in a page, after harness/in-page.js. It carries out a program's steps, and gives a line for all that it sees.
+// Runs in a page or a worker, after harness/in-page.js. It carries out a program's steps, and gives a line for all that it sees.
 //
 // `bare` is true in the bare engine. Where Larder differs on purpose, the interpreter then does what Larder does for it,
 // so that the rest can still be compared. Each such place names its entry in the list in differential.test.js.
@@ -89,7 +89,7 @@ self.interpreter = (bare, losesBlobs) => {
 
   // Web Storage
 
-  const sibling = addFrame().contentWindow;
+  const sibling = self.document && addFrame().contentWindow;
   // Difference: names.
   const isShadowed = (key) => bare && key in Storage.prototype;
   const keysOf = (area) => Array.from({ length: area.length }, (_, at) => area.key(at)).sort();
@@ -416,7 +416,7 @@ self.interpreter = (bare, losesBlobs) => {
   }
 
   const STEPS = {
-    webStorage,
+    webStorage: self.document ? webStorage : () => {},
     transactions,
     upgrade,
     caches: cacheCalls,

@@ -223,5 +223,7 @@ export function generate(seed) {
     isNearQuota: random(2) === 0,
     // Each visit is a new page.
     steps: [{ steps: some(STEPS * 0.6, STEPS * 0.6, step) }, { steps: some(STEPS * 0.4, STEPS * 0.4, step) }],
+    // The kind of worker that the document runs the steps in, if any.
+    worker: pick(null, null, null, "dedicated", "shared", "service"),
   };
 }

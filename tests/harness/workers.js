@@ -16,24 +16,34 @@ function agent() {
   self.onconnect = ({ ports: [port] }) => (port.onmessage = serve);
 }
 
-/** Starts a worker from `page`. Its `run` is like a page's. */
+let lastId = 0;
+
+/** Starts a worker from `page`. Its `run` is like a page's. A page can have one service worker, and many others. */
 export async function startWorker(page, kind) {
+  const id = `worker${++lastId}`;
   page.web.script(`/${kind}.js`, agent);
-  await page.run(async (kind) => {
-    const url = `/${kind}.js`;
-    if (kind === "service") await registerWorker(url);
-    self[`${kind}Worker`] = await {
-      dedicated: () => new Worker(url),
-      shared: () => new SharedWorker(url).port,
-      service: async () => (await navigator.serviceWorker.getRegistration("/worker-scope/")).active,
-    }[kind]();
-  }, kind);
-  const relay = async (kind, source) => {
+  await page.run(
+    async (kind, id) => {
+      const url = `/${kind}.js`;
+      if (kind === "service") await registerWorker(url);
+      self[id] = await {
+        dedicated: () => new Worker(url),
+        shared: () => new SharedWorker(url, id).port,
+        service: async () => (await navigator.serviceWorker.getRegistration("/worker-scope/")).active,
+      }[kind]();
+    },
+    kind,
+    id,
+  );
+  const relay = async (id, source) => {
     const { port1, port2 } = new MessageChannel();
-    self[`${kind}Worker`].postMessage(source, [port2]);
+    self[id].postMessage(source, [port2]);
     const { data } = await new Promise((done) => (port1.onmessage = done));
     if (data.error) throw new Error(data.error);
     return data.value;
   };
-  return { run: (action, ...args) => page.run(relay, kind, callOf(action, args)) };
+  return {
+    run: (action, ...args) => page.run(relay, id, callOf(action, args)),
+    terminate: () => page.run((id) => self[id].terminate(), id),
+  };
 }

@@ -2,69 +2,90 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { load } from "./page-api.js";
+import { linkWith, load } from "./page-api.js";
 
-/** The storage thread's `terms` can be changed, and `calls` lists the times that the meter was read. */
+const MiB = 2 ** 20;
+
 function frameWith(changes) {
-  const terms = { denial: null, ask: false, room: 1000, buckets: [], ...changes };
-  const calls = [];
-  const call = (json) => {
-    if (JSON.parse(json) !== "terms") calls.push(JSON.parse(json));
-    api.receive(JSON.stringify({ type: "terms", terms }));
-  };
-  const api = load(["admission", "channel"], { call });
+  const { host, terms, sent } = linkWith(changes);
+  const api = load(["admission", "channel"], host);
   api.fetchTerms();
-  return { ...api, terms, calls };
+  return { ...api, terms, calls: sent };
 }
 
-test("writes that are under way share the room, and the meter is read only when one seems not to fit", () => {
+const holding = (underWay, written) => ({ space: 0, underWay, written });
+
+test("near a limit, each write asks for its room, and gives it back when it ends", () => {
   const { Reservation, calls } = frameWith();
+  const [first, second] = [new Reservation(0), new Reservation(0)];
   assert.deepEqual(
-    [600, 400].map((bytes) => new Reservation(0).grow(bytes)),
-    [true, true],
+    [first.cover(600), first.cover(500), second.cover(401), second.cover(400)],
+    [true, true, false, true],
   );
+  first.release();
+  second.release();
+  assert.deepEqual(calls, [
+    { reserve: { holding: holding(0, 0), bytes: 600 } },
+    { reserve: { holding: holding(600, 0), bytes: 401 } },
+    { reserve: { holding: holding(600, 0), bytes: 400 } },
+    { release: holding(400, 600) },
+    { release: holding(0, 400) },
+  ]);
+});
+
+test("far from every limit, writes ask only once they add up to much, or one is large", () => {
+  const { hasRoom, calls } = frameWith({ room: 300 * MiB, buckets: [[0, false]] });
+  for (let n = 0; n < 16; n++) assert.ok(hasRoom(0, MiB));
   assert.deepEqual(calls, []);
-  assert.deepEqual(
-    [1, 1, 0].map((bytes) => new Reservation(0).grow(bytes)),
-    [false, false, true],
-  );
-  assert.deepEqual(calls, ["measure"]);
+  assert.deepEqual([hasRoom(0, MiB), hasRoom(0, 400 * MiB), hasRoom(0, MiB)], [true, false, true]);
+  assert.deepEqual(calls, [
+    { reserve: { holding: holding(0, 16 * MiB), bytes: MiB } },
+    { release: holding(0, MiB) },
+    { reserve: { holding: holding(0, 0), bytes: 400 * MiB } },
+  ]);
 });
 
-test("a finished write counts until the meter has been read, and then as the meter says", async () => {
-  const { Reservation, hasRoom, terms, calls } = frameWith();
-  const write = new Reservation(0);
-  write.grow(900);
-  write.release();
-  terms.room = 700;
-  assert.deepEqual([hasRoom(0, 700), hasRoom(0, 701), calls.length], [true, false, 1]);
-  await null;
-  terms.room = 800;
-  assert.deepEqual([hasRoom(0, 800), calls.length], [true, 2]);
-});
-
-test("a named bucket is held to its own quota and to the site's, and a deleted one has no room", () => {
-  const { Reservation, hasRoom, isLive } = frameWith({
+test("each bucket is near or far by itself, and one that is not in the terms is gone", () => {
+  const { isNear, isLive } = frameWith({
     buckets: [
-      [1, 100],
-      [2, null],
+      [0, false],
+      [1, true],
     ],
   });
-  new Reservation(1).grow(60);
   assert.deepEqual(
-    [hasRoom(1, 40), hasRoom(1, 41), hasRoom(2, 940), hasRoom(2, 941)],
-    [true, false, true, false],
+    [[0, 1, 2].map(isNear), [0, 1, 2].map(isLive)],
+    [
+      [false, true, true],
+      [true, true, false],
+    ],
   );
-  assert.deepEqual([isLive(2), isLive(3), hasRoom(3, 1)], [true, false, false]);
 });
 
-test("any one limit can be near", () => {
-  const room = 2 ** 30;
-  const cases = [{ room }, { room: 5 }, { room, buckets: [[1, null]] }, { room, buckets: [[1, 5]] }];
-  assert.deepEqual(
-    cases.map((terms) => frameWith(terms).isNear()),
-    [false, true, false, true],
-  );
+test("an engine's own sync access handle is used, and held to the same limit", async () => {
+  const [{ host }, written] = [linkWith({ engineHasHandles: true }), []];
+  class FileSystemSyncAccessHandle {
+    getSize() {
+      return 0;
+    }
+    write(bytes, { at } = {}) {
+      return (written.push([bytes.length, at]), bytes.length);
+    }
+  }
+  class FileSystemFileHandle {
+    async createSyncAccessHandle() {
+      return new FileSystemSyncAccessHandle();
+    }
+  }
+  const globals = { FileSystemSyncAccessHandle, FileSystemFileHandle, isSecureContext: false };
+  const api = load(["stores/sync-access", "stores/entries"], host, globals);
+  api.installSyncAccess();
+  const handle = await api.asRoot(new FileSystemFileHandle()).createSyncAccessHandle();
+  [10, 20].forEach((size) => handle.write(new Uint8Array(size)));
+  assert.throws(() => handle.write(new Uint8Array(1001)), { name: "QuotaExceededError" });
+  assert.deepEqual(written, [
+    [10, 0],
+    [20, 10],
+  ]);
 });
 
 test("a frame without storage, or without the user's yes, cannot write", () => {

@@ -28,6 +28,7 @@ test("a value's size is that of what the engine stores", () => {
     new DataView(buffer, 9999),
     [buffer, buffer],
     cycle,
+    Array(1670).fill(1),
     new Map([[new Set([new Blob([buffer])]), null]]),
   ])
     assert.equal(Math.floor(api.sizeOf(value) / 100), 100);

@@ -1,17 +1,16 @@
 // Decides whether a write to one of the engine's stores fits, before it is made.
 //
-// Rust says how much room there is. That figure lags behind the page's own writes, so those are counted here
-// until a blocking call has had the meter read. The call is made only when a write seems not to fit.
+// Rust keeps the room that each window and worker holds, so a write asks it in a blocking call. Far from every limit,
+// writes ask only once they add up to much.
 
-import type { Terms } from "../wire/page";
-import { call, fetchTerms, frame, post } from "./channel";
+import type { RoomGrant, Terms } from "../wire/page";
+import { askNow, call, fetchTerms, frame, post } from "./channel";
 import { exception } from "./idl";
 import { SafeMap, each } from "./primordials";
 import { QuotaExceededError } from "./quota-error";
-import { DEFAULT_SPACE } from "./stores/names";
 
-/** With this much room, writes whose size takes work to find are let through. `FAR` in limits/mod.rs. */
-const FAR = 256 * 2 ** 20;
+/** How much may be written without asking, far from every limit. That is a sixteenth of `FAR` in limits/terms.rs. */
+const UNASKED = 16 * 2 ** 20;
 
 /** How old the terms may be when a page writes. Nothing tells Rust that another program is filling the disk. */
 const FRESH_MS = 1000;
@@ -19,14 +18,16 @@ const FRESH_MS = 1000;
 const { now } = Date;
 let refreshedAt = now();
 
-/** Bytes admitted and not yet in the room that Rust gave: in all, and for each named bucket. */
-class Unmeasured {
+/** What has been admitted into one bucket. */
+class Account {
   underWay = 0;
-  completed = 0;
+  /** The bytes of the writes that have ended since Rust was last told. */
+  written = 0;
+  /** Rust's last answer, for as long as writes are under way. */
+  grant: RoomGrant | undefined;
 }
 
-const all = new Unmeasured();
-const byBucket = new SafeMap<number, Unmeasured>();
+const accounts = new SafeMap<number, Account>();
 let justMeasured = false;
 
 /** Throws if the frame has no storage. */
@@ -40,97 +41,117 @@ export function requireAccess(): Terms {
 
 /** Throws if the frame may not write. Where the user is to be asked first, this blocks until the answer. */
 export function requireConsent(): Terms {
-  if (requireAccess().ask) call("consent");
   const time = now();
   if (time < refreshedAt || time > refreshedAt + FRESH_MS) {
     refreshedAt = time;
     call("terms");
   }
   const terms = requireAccess();
-  if (terms.ask) throw exception("SecurityError", "The user has not said whether this site may store data.");
-  return terms;
+  if (!terms.ask) return terms;
+  call("consent");
+  if (requireAccess().ask)
+    throw exception("SecurityError", "The user has not said whether this site may store data.");
+  return requireAccess();
 }
 
-/** The room under a bucket's own quota, or `undefined` if the bucket is gone. */
-function roomOfBucket(space: number): number | undefined {
-  let room = space === DEFAULT_SPACE ? Infinity : undefined;
-  each(frame.terms?.buckets ?? [], (bucket) => {
-    if (bucket[0] === space) room = bucket[1] ?? Infinity;
-  });
-  return room;
+/** Whether the bucket is near a limit, or `undefined` if it is gone. */
+function nearnessOf(space: number): boolean | undefined {
+  let isNear;
+  each(frame.terms?.buckets ?? [], (bucket) => bucket[0] === space && (isNear = bucket[1]));
+  return isNear;
 }
 
 export function isLive(space: number): boolean {
-  return roomOfBucket(space) !== undefined;
+  return nearnessOf(space) !== undefined;
 }
 
 export function requireLive(space: number): void {
   if (!isLive(space)) throw exception("UnknownError", "The bucket has been deleted, or has expired.");
 }
 
-/** Whether any limit is close enough for writes to be sized. */
-export function isNear(): boolean {
-  const terms = requireConsent();
-  let near = terms.room < FAR;
-  for (let at = 0; !near && at < terms.buckets.length; at++) near = (terms.buckets[at]?.[1] ?? FAR) < FAR;
-  return near;
+export function isNear(space: number): boolean {
+  return nearnessOf(space) !== false;
 }
 
 /** Brings the terms up to date, at most once between two microtask checkpoints. */
 export function measure(): void {
   if (justMeasured) return;
-  call("measure");
-  all.completed = 0;
-  byBucket.forEach((unmeasured) => (unmeasured.completed = 0));
+  askNow("measure");
   justMeasured = true;
   queueMicrotask(() => (justMeasured = false));
-}
-
-function fits(space: number, bytes: number): boolean {
-  const within = (room: number, used?: Unmeasured) =>
-    bytes + (used ? used.underWay + used.completed : 0) <= room;
-  return within(frame.terms?.room ?? Infinity, all) && within(roomOfBucket(space) ?? 0, byBucket.get(space));
-}
-
-export function hasRoom(space: number, bytes: number): boolean {
-  if (!fits(space, bytes)) measure();
-  return fits(space, bytes);
 }
 
 /** The room that one operation holds until it has completed or failed. */
 export class Reservation {
   bytes = 0;
+  private readonly account: Account;
 
-  constructor(readonly space: number) {}
+  constructor(readonly space: number) {
+    accounts.set(space, (this.account = accounts.get(space) ?? new Account()));
+  }
 
-  /** Takes `bytes` more, if there is room. */
-  grow(bytes: number): boolean {
-    if (bytes <= 0) return true;
-    if (!hasRoom(this.space, bytes)) return false;
+  /** The room that was left when Rust was last asked. */
+  get spare(): number {
+    return this.account.grant?.spare ?? Infinity;
+  }
+
+  /** How far past the limit a transaction may run before it is aborted at once. */
+  get overdraft(): number {
+    return this.account.grant?.overdraft ?? 0;
+  }
+
+  /** Holds `total` bytes in all, if there is room. It gives nothing back. */
+  cover(total: number): boolean {
+    const { account, space } = this;
+    const { underWay, written } = account;
+    const bytes = toBytes(total - this.bytes);
+    if (bytes === 0) return true;
+    const wanted = underWay + written + bytes;
+    if (wanted > (account.grant?.held ?? 0) && (wanted > UNASKED || isNear(space))) {
+      const grant = askNow<RoomGrant>({ reserve: { holding: { space, underWay, written }, bytes } });
+      account.grant = grant;
+      account.written = 0;
+      // A document that has gone gets no answer. The engine fails its write.
+      if (grant && grant.held < underWay + bytes) return false;
+    }
     this.bytes += bytes;
-    this.update((unmeasured) => (unmeasured.underWay += bytes));
+    account.underWay += bytes;
     return true;
   }
 
-  readonly release = (): void => {
-    this.update((unmeasured) => {
-      unmeasured.underWay -= this.bytes;
-      unmeasured.completed += this.bytes;
-    });
-    this.bytes = 0;
-  };
-
-  private update(change: (unmeasured: Unmeasured) => void): void {
-    change(all);
-    if (this.space === DEFAULT_SPACE) return;
-    const own = byBucket.get(this.space) ?? new Unmeasured();
-    byBucket.set(this.space, own);
-    change(own);
+  /** Gives back all but `kept` bytes. */
+  release(kept = 0): void {
+    const { account, space } = this;
+    account.underWay -= this.bytes - kept;
+    account.written += this.bytes - kept;
+    this.bytes = kept;
+    const { underWay, written, grant } = account;
+    if (!grant) return;
+    if (grant.held > 0) {
+      post({ release: { space, underWay, written } });
+      account.written = 0;
+    }
+    account.grant = underWay > 0 ? { ...grant, held: underWay } : undefined;
   }
+}
+
+const { ceil } = Math;
+const { MAX_SAFE_INTEGER } = Number;
+
+function toBytes(amount: number): number {
+  return amount > MAX_SAFE_INTEGER ? MAX_SAFE_INTEGER : amount > 0 ? ceil(amount) : 0;
+}
+
+/** For a write that is small, or is over at once. */
+export function hasRoom(space: number, bytes: number): boolean {
+  const reservation = new Reservation(space);
+  const fits = reservation.cover(bytes);
+  reservation.release();
+  return fits;
 }
 
 /** The error for a write that does not fit. Rust logs it, and may offer the user more room. */
 export function refusal(space: number, bytes: number): Error {
-  post({ refused: { space, bytes } });
+  post({ refused: { space, bytes: toBytes(bytes) } });
   return new QuotaExceededError("The quota has been exceeded.");
 }

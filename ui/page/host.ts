@@ -1,12 +1,12 @@
 // What the extension in the web process, `src-tauri/extension`, and our scripts call of each other.
 //
 // `scripts/bundle.js` makes each script a function, and the extension calls it with its native functions. They stay in
-// that closure. Each acts for the window that it was made for, and gives `undefined` if that window has no storage any
+// that closure. Each acts for the window or worker that it was made for, and gives `undefined` if that has no storage any
 // more.
 
 import type { Area } from "./web-storage/area";
 
-/** For `bridge.ts`. */
+/** For `bridge.ts`. A worker's bridge has only `load`. */
 export interface BridgeHost {
   /** Runs the page API's script, in which `globals` hide the window's properties of those names. */
   load(globals: object): PageApi | undefined;
@@ -16,12 +16,30 @@ export interface BridgeHost {
   resume(bridge: Entries): true | undefined;
 }
 
-/** For the page API. */
-export interface Host {
+interface Link {
   /** Sends a `Message`. */
   post(message: string): true | undefined;
-  /** Sends a `Message`, and returns once the notices that answer it have been received. */
+  /** Sends a `Message`, and returns once the notices that answer it have arrived. A window has then received them. */
   call(message: string): true | undefined;
+}
+
+/** For the page API in a worker. `stores/open-file.ts` says what the functions for files give. */
+interface WorkerHost extends Link {
+  nextNotice(): string | undefined;
+  /** The number of the file that Rust has just sent. */
+  takeFile(): number | undefined;
+  readFile(file: number, buffer: Uint8Array, length: number, at: number): number | undefined;
+  writeFile(file: number, buffer: Uint8Array, length: number, at: number): number | undefined;
+  truncateFile(file: number, size: number): number | undefined;
+  sizeOfFile(file: number): number | undefined;
+  flushFile(file: number): number | undefined;
+  closeFile(file: number): void;
+}
+
+/** For the page API in a window. */
+interface Host extends Link {
+  /** Whether any worker in this process has a sync access handle open. */
+  hasOpenFiles(): boolean;
   /** Brings the area up to date, and gives its revision. Its items then stay as they are until `hear` or `endTurn`. */
   enter(isSession: boolean): number | undefined;
   length(isSession: boolean): number | undefined;
@@ -65,8 +83,14 @@ export interface PageApi extends Entries {
   fetchTerms(): void;
 }
 
-declare const HOST: Host;
+declare global {
+  /** Fixed when the script is bundled. */
+  const IS_WORKER: boolean;
+}
+
+declare const HOST: Host & WorkerHost;
 declare const GLOBALS: { ownNavigator: () => Navigator };
 
-export const host = HOST;
+export const host: Host = HOST;
+export const workerHost: WorkerHost = HOST;
 export const { ownNavigator } = GLOBALS;

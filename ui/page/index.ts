@@ -1,23 +1,17 @@
-// The page API. It runs in the page's own world; `bridge.ts` says when.
+// The page API in a window. It runs in the page's own world; `bridge.ts` says when.
 
-import { installBuckets } from "./buckets";
 import { fetchTerms, receive, reopen } from "./channel";
+import { installCommonApi } from "./common";
 import type { PageApi } from "./host";
 import { installLegacyQuota } from "./legacy-quota";
-import { installPermissions } from "./permissions";
-import { installQuotaExceededError } from "./quota-error";
-import { installStorageManager } from "./storage-manager";
-import { installStores } from "./stores";
+import { installOwnWorkers } from "./own-workers";
 import { endTurn, findArea, forgetAreas, hear, installWebStorage } from "./web-storage";
 
 declare const EXPORTS: { entries: PageApi };
 
-installQuotaExceededError();
+installCommonApi();
 installWebStorage();
-installStorageManager();
-installPermissions();
-installStores();
-installBuckets();
+installOwnWorkers();
 installLegacyQuota();
 
 EXPORTS.entries = { receive, hear, endTurn, findArea, fetchTerms, reopen: () => (reopen(), forgetAreas()) };

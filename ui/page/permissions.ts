@@ -1,27 +1,55 @@
 // `navigator.permissions.query({ name: "persistent-storage" })`. Other names go to the engine.
 
 import type { PermissionState } from "../wire/storage";
-import { ask, onNotice } from "./channel";
-import { install } from "./idl";
-import { SafeMap, apply, construct, dispatch, getterOf, listen, setterOf } from "./primordials";
+import { ask, keepListening, onNotice } from "./channel";
+import { illegalInvocation, install } from "./idl";
+import {
+  SafeMap,
+  apply,
+  construct,
+  defineProperty,
+  dispatch,
+  each,
+  getterOf,
+  listen,
+  setterOf,
+} from "./primordials";
 import { queueTask } from "./tasks";
 
 const NAME = "persistent-storage";
+
+const always = () => true;
 
 interface Status {
   state: PermissionState;
   onchange: unknown;
 }
 
+function standIn(): typeof PermissionStatus {
+  const Interface = class PermissionStatus extends EventTarget {};
+  each(["name", "state", "onchange"], (name) =>
+    defineProperty(Interface.prototype, name, {
+      get: illegalInvocation,
+      set: illegalInvocation,
+      configurable: true,
+    }),
+  );
+  defineProperty(Interface.prototype, Symbol.toStringTag, { value: "PermissionStatus", configurable: true });
+  return Interface as never;
+}
+
 export function installPermissions(): void {
   if (typeof Permissions === "undefined") return;
 
   const statuses = new SafeMap<unknown, Status>();
+  // The engine does not expose this interface in shared and service workers.
+  const Interface = typeof PermissionStatus === "undefined" ? standIn() : PermissionStatus;
 
   function createStatus(state: PermissionState): EventTarget {
-    const object = construct<[], EventTarget>(EventTarget, [], PermissionStatus);
+    const object = construct<[], EventTarget>(EventTarget, [], Interface);
     const status: Status = { state, onchange: null };
     statuses.set(object, status);
+    keepListening(always);
     listen(object, "change", (event) => {
       if (typeof status.onchange === "function") apply(status.onchange, object, [event]);
     });
@@ -38,11 +66,11 @@ export function installPermissions(): void {
     },
   });
 
-  const nativeName = getterOf(PermissionStatus.prototype, "name");
-  const nativeState = getterOf(PermissionStatus.prototype, "state");
-  const nativeHandler = getterOf(PermissionStatus.prototype, "onchange");
-  const setNativeHandler = setterOf(PermissionStatus.prototype, "onchange");
-  install(PermissionStatus.prototype, {
+  const nativeName = getterOf(Interface.prototype, "name");
+  const nativeState = getterOf(Interface.prototype, "state");
+  const nativeHandler = getterOf(Interface.prototype, "onchange");
+  const setNativeHandler = setterOf(Interface.prototype, "onchange");
+  install(Interface.prototype, {
     get name() {
       return statuses.has(this) ? NAME : nativeName(this);
     },

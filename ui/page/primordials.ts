@@ -28,13 +28,10 @@ export function setterOf<T extends object, K extends keyof T>(
   return uncurry(getOwnPropertyDescriptor(prototype, name)?.set as (value: T[K]) => void);
 }
 
-function findDocumentPrototype(object: object): Document {
-  const prototype = getPrototypeOf(object) as Document;
-  return hasOwn(prototype, "createElementNS") ? prototype : findDocumentPrototype(prototype);
+/** The object that has the member, among `object` and its prototypes. */
+export function ownerOf<T extends object>(object: T, name: keyof T): T {
+  return hasOwn(object, name) ? object : ownerOf(getPrototypeOf(object) as T, name);
 }
-
-/** `Document.prototype`. Setting that global aside would have the engine build it in every frame. */
-export const documentPrototype = findDocumentPrototype(document);
 
 export const tagOf = uncurry(Object.prototype.toString);
 export const listen = uncurry(EventTarget.prototype.addEventListener);
@@ -62,6 +59,25 @@ export function append<T>(items: List<T>, item: T): void {
 
 export function each<T>(items: ArrayLike<T>, visit: (item: T, index: number) => void): void {
   for (let index = 0; index < items.length; index++) visit(items[index] as T, index);
+}
+
+/** `Promise.all()`, of what `start` gives for each item. */
+export function allOf<T, R>(items: ArrayLike<T>, start: (item: T) => Promise<R>): Promise<List<R>> {
+  return new Promise((resolve, reject) => {
+    const results = list<R>();
+    let left = items.length;
+    const finish = async (item: T, index: number) => {
+      try {
+        results[index] = await start(item);
+        if (--left === 0) resolve(results);
+      } catch (error) {
+        // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- it passes on what was thrown
+        reject(error);
+      }
+    };
+    each(items, (item, index) => void finish(item, index));
+    if (items.length === 0) resolve(results);
+  });
 }
 
 /** Gives a subclass its own copy of every member that it inherits. */

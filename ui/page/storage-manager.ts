@@ -4,7 +4,7 @@ import type { Request } from "../wire/page";
 import { ask } from "./channel";
 import { illegalInvocation, install } from "./idl";
 import { tagOf } from "./primordials";
-import { withNewRegistrations } from "./stores/workers";
+import { withNewRegistrations } from "./stores/registrations";
 
 function request(
   manager: unknown,
@@ -24,11 +24,14 @@ export function installStorageManager(): void {
     persisted() {
       return request(this, "persisted");
     },
-    persist() {
-      return request(this, "persist");
-    },
     estimate() {
       return request(this, "estimate", withNewRegistrations);
+    },
+  });
+  if (IS_WORKER) return;
+  install(StorageManager.prototype, {
+    persist() {
+      return request(this, "persist");
     },
   });
 }

@@ -4,26 +4,51 @@ import type { BucketOptions, DomString, Durability, Estimate, PermissionState } 
 export type BucketRequest = "persist" | "persisted" | "estimate" | "durability" | "expires" | { "setExpires": number };
 
 /**
+ * What a writer has admitted into one bucket.
+ */
+export type Holding = { space: number, underWay: number, 
+/**
+ * The bytes of the writes that have ended since the writer last said so.
+ */
+written: number, };
+
+export type LockPurpose = "stream" | "move" | "removal";
+
+/**
  * From a frame.
  */
-export type Message = { "ask": { id: number, request: Request, } } | "terms" | "measure" | "consent" | { "borrow": number } | { "refused": { space: number, bytes: number, } } | "workersEnded" | "startingWorker" | "lackedSyncAccess" | "registering";
+export type Message = { "ask": { id: number, request: Request, } } | "terms" | "consent" | { "release": Holding } | { "unlock": number } | { "refused": { space: number, bytes: number, } } | "workersEnded" | "registering";
 
 /**
  * To a frame.
  */
-export type Notice = { "type": "terms", terms: Terms, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "recount" } | { "type": "endWorkers" } | { "type": "closeDatabases", name: string | null, };
+export type Notice = { "type": "terms", terms: Terms, } | { "type": "answer", id: number, response: Response, } | { "type": "refused", id: number, refusal: Refusal, } | { "type": "permission", state: PermissionState, } | { "type": "endWorkers" } | { "type": "closeDatabases", name: string | null, };
 
 /**
  * A request's failure, as the exception that the page gets.
  */
 export type Refusal = { name: string, message: string, };
 
-export type Request = "persist" | "persisted" | "estimate" | "permission" | { "openBucket": { name: DomString, options: BucketOptions, } } | "bucketNames" | { "deleteBucket": { name: DomString, } } | { "bucket": { space: number, request: BucketRequest, } } | { "fileTime": { path: Array<DomString>, } } | { "queryQuota": { persistent: boolean, } } | { "claimQuota": { persistent: boolean, bytes: number, } };
+export type Request = "persist" | "persisted" | "estimate" | "permission" | "measure" | { "reserve": { holding: Holding, bytes: number, } } | { "lock": { path: Array<DomString>, purpose: LockPurpose, } } | { "openFile": { path: Array<DomString>, } } | { "openBucket": { name: DomString, options: BucketOptions, } } | "bucketNames" | { "deleteBucket": { name: DomString, } } | { "bucket": { space: number, request: BucketRequest, } } | { "fileTime": { path: Array<DomString>, } } | { "queryQuota": { persistent: boolean, } } | { "claimQuota": { persistent: boolean, bytes: number, } };
 
-export type Response = boolean | Estimate | PermissionState | { space: number, durability: Durability, } | Array<string> | Durability | number | null | null;
+export type Response = boolean | Estimate | PermissionState | { space: number, durability: Durability, } | Array<string> | RoomGrant | Durability | number | null | null;
+
+export type RoomGrant = { 
+/**
+ * What the writer now holds in the bucket. If its write was refused, that is only what was under way.
+ */
+held: number, 
+/**
+ * The room that is left besides.
+ */
+spare: number, 
+/**
+ * [`OVERDRAFT`], or less on a disk that is nearly full.
+ */
+overdraft: number, };
 
 /**
- * What a frame may store. The page checks writes against this, and the storage thread checks them again.
+ * What a window or a worker may store.
  */
 export type Terms = { 
 /**
@@ -35,17 +60,13 @@ denial: string | null,
  */
 ask: boolean, localLimit: number, sessionLimit: number, 
 /**
- * What it may still write to the engine's stores. It is rounded down where it is a lot.
- */
-room: number, 
-/**
  * Whether it has no room because the disk has none.
  */
 isDiskFull: boolean, 
 /**
- * Its named buckets, each with the same for its own quota if it has one.
+ * Its buckets, the default one too, each with whether it is near a limit.
  */
-buckets: Array<[number, number | null]>, 
+buckets: Array<[number, boolean]>, 
 /**
  * Whether `clear()` is to delete the files of its records' blobs, which the engine would leave.
  */
@@ -53,4 +74,8 @@ clearsBlobs: boolean,
 /**
  * Whether the engine may list cache entries whose files were deleted. It drops a write to such an entry.
  */
-hasStaleCaches: boolean, };
+hasStaleCaches: boolean, 
+/**
+ * Whether the self-test has found that the engine has sync access handles of its own.
+ */
+engineHasHandles: boolean, };

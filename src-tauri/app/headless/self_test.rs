@@ -34,10 +34,8 @@ pub fn run() -> Result<ExitCode> {
         // SAFETY: this only ends the process. `exit` would run the engine's handlers, which may be what hangs.
         unsafe { libc::_exit(1) }
     });
-    let verdict = Verdict::new(
-        larder_webkit::version(),
-        try_engine().unwrap_or_else(|error| Outcome::NotRun(format!("{error:#}"))),
-    );
+    let not_run = |error| Verdict::new(larder_webkit::version(), Outcome::NotRun(format!("{error:#}")));
+    let verdict = try_engine().unwrap_or_else(not_run);
     // If the verdict cannot be saved, the only cost is that the test runs again.
     let _ = self_test::record().map(|record| verdict.keep(&record));
     announce(&verdict).map(|()| ExitCode::SUCCESS)
@@ -47,7 +45,7 @@ fn announce(verdict: &Verdict) -> Result<()> {
     terminal::print(&serde_json::to_string(verdict)?)
 }
 
-fn try_engine() -> Result<Outcome> {
+fn try_engine() -> Result<Verdict> {
     let owner = Owner::scratch()?;
     let display = VirtualDisplay::unless_there_is_one()?;
     let config =

@@ -17,7 +17,8 @@ const SCRIPTS: Scripts = Scripts {
     bridge: include_str!(concat!(env!("OUT_DIR"), "/ui/page/bridge.js")),
     page: include_str!(concat!(env!("OUT_DIR"), "/ui/page/page.js")),
     errand: include_str!(concat!(env!("OUT_DIR"), "/ui/page/errand.js")),
-    recount: include_str!(concat!(env!("OUT_DIR"), "/ui/page/recount.js")),
+    worker_bridge: include_str!(concat!(env!("OUT_DIR"), "/ui/page/worker-bridge.js")),
+    worker: include_str!(concat!(env!("OUT_DIR"), "/ui/page/worker.js")),
 };
 
 /// Starts the engine. Call this only while every other thread is idle, since it sets the environment that the engine's

@@ -2,10 +2,9 @@
 
 use std::io::{self, IoSliceMut};
 use std::mem::MaybeUninit;
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 
-use rustix::buffer::spare_capacity;
 use rustix::io::{Errno, retry_on_intr};
 use rustix::net::{self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendFlags};
 
@@ -31,6 +30,10 @@ pub struct Connection {
     /// The bytes that were sent since the storage thread was last woken.
     unannounced: usize,
     decoder: Decoder,
+    /// Where bytes from the socket arrive.
+    piece: Vec<u8>,
+    /// The last file that the storage thread has sent.
+    file: Option<OwnedFd>,
 }
 
 impl Connection {
@@ -42,22 +45,38 @@ impl Connection {
 
     /// Waits for the storage thread to accept `socket`, and to send the memory that they share.
     pub fn open(socket: UnixStream) -> io::Result<(Self, Counters)> {
-        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
-        let mut control = RecvAncillaryBuffer::new(&mut space);
-        let flags = RecvFlags::CMSG_CLOEXEC;
-        retry_on_intr(|| net::recvmsg(&socket, &mut [IoSliceMut::new(&mut [0])], &mut control, flags))?;
-        let files = control.drain().find_map(|message| match message {
-            RecvAncillaryMessage::ScmRights(mut files) => files.next().zip(files.next()),
-            _ => None,
-        });
-        let (ring, counters) =
-            files.ok_or_else(|| io::Error::other("the storage thread refused the link"))?;
-        let ring = ring::Writer(Shared::map(ring)?);
+        let mut files = receive_with(&socket, &mut [0], RecvFlags::empty())?.1.into_iter();
+        let (ring, counters) = files
+            .next()
+            .zip(files.next())
+            .ok_or_else(|| io::Error::other("the storage thread refused the link"))?;
+        let (ring, decoder, piece) =
+            (ring::Writer(Shared::map(ring)?), Decoder::for_notices(), vec![0; Self::PIECE]);
         Ok((
-            Self { socket, ring, encoded: Vec::new(), unannounced: 0, decoder: Decoder::for_notices() },
+            Self { socket, ring, encoded: Vec::new(), unannounced: 0, decoder, piece, file: None },
             Counters::map(counters)?,
         ))
     }
+
+    pub fn take_file(&mut self) -> Option<OwnedFd> {
+        self.file.take()
+    }
+}
+
+/// Returns how many bytes came, and the descriptors that came with them.
+fn receive_with(
+    socket: &UnixStream,
+    into: &mut [u8],
+    flags: RecvFlags,
+) -> Result<(usize, Vec<OwnedFd>), Errno> {
+    let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
+    let (mut control, flags) = (RecvAncillaryBuffer::new(&mut space), flags | RecvFlags::CMSG_CLOEXEC);
+    let received = retry_on_intr(|| net::recvmsg(socket, &mut [IoSliceMut::new(into)], &mut control, flags))?;
+    let files = control.drain().filter_map(|message| match message {
+        RecvAncillaryMessage::ScmRights(files) => Some(files),
+        _ => None,
+    });
+    Ok((received.bytes, files.flatten().collect()))
 }
 
 /// The descriptor is readable when notices have arrived.
@@ -107,13 +126,13 @@ impl Transport for Connection {
 
     fn receive(&mut self, block: bool, notices: &mut Vec<Notice>) -> io::Result<()> {
         let flags = if block { RecvFlags::empty() } else { RecvFlags::DONTWAIT };
-        let input = self.decoder.input();
-        input.reserve(Self::PIECE);
-        match retry_on_intr(|| {
-            net::recv(&self.socket, spare_capacity(input), flags).map(|(length, _)| length)
-        }) {
-            Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
-            Ok(_) | Err(Errno::AGAIN) => {}
+        match receive_with(&self.socket, &mut self.piece, flags) {
+            Ok((0, _)) => return Err(io::ErrorKind::UnexpectedEof.into()),
+            Ok((length, mut files)) => {
+                self.decoder.input().extend(&self.piece[..length]);
+                self.file = files.pop().or(self.file.take());
+            }
+            Err(Errno::AGAIN) => {}
             Err(error) => return Err(error.into()),
         }
         while let Some(notice) = self.decoder.decode()? {

@@ -46,6 +46,17 @@ pub static LINK_FILE: Import<unsafe extern "C" fn(EngineString, EngineString) ->
 pub static COPY_FILE: Import<unsafe extern "C" fn(EngineString, EngineString) -> bool> =
     Import::new(c"_ZN3WTF14FileSystemImpl8copyFileERKNS_6StringES3_");
 
+/// In a web process, on 2.50 to 2.54. The engine has no way to run a script in a worker. But a worker's thread calls
+/// `JSGlobalObject::setConsoleClient` when its global object has been made, and again, with no client, when that goes.
+pub static SET_CONSOLE_CLIENT: Import<unsafe extern "C" fn(Object, *const Object)> = Import::new(
+    c"_ZN3JSC14JSGlobalObject16setConsoleClientEON3WTF7WeakPtrINS_13ConsoleClientENS1_18DefaultWeakPtrImplENS1_12RawPtrTraitsIS4_EEEE",
+);
+
+/// As above. Nothing tells a worker its top-level origin, but the engine copies that origin's strings with this. The type
+/// is that of x86-64, where the address for a returned object is the first argument.
+pub static COPY_STRING: Import<unsafe extern "C" fn(Object, EngineString) -> Object> =
+    Import::new(c"_ZNKR3WTF6String12isolatedCopyEv");
+
 /// `F` is the function's type.
 pub struct Import<F> {
     symbol: &'static CStr,

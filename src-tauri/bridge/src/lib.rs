@@ -37,6 +37,11 @@ pub mod files {
     pub const BRIDGE_SCRIPT: &str = "bridge.js";
     /// The page API, which the bridge script loads.
     pub const PAGE_SCRIPT: &str = "page.js";
+    /// The same two for workers.
+    pub const WORKER_BRIDGE_SCRIPT: &str = "worker-bridge.js";
+    pub const WORKER_SCRIPT: &str = "worker.js";
+    /// While this file exists, the extension leaves new workers alone.
+    pub const NOT_IN_WORKERS: &str = "not-in-workers";
 }
 
 /// Reaches the socket in `folder` through a descriptor of the folder, since a socket's path holds 107 bytes at most.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::io::{self, IoSlice};
 use std::mem::MaybeUninit;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 
 use rustix::event::{PollFd, PollFlags};
@@ -29,6 +29,8 @@ pub struct Link {
     /// How many bytes of the first notice in `unsent` have been sent.
     sent: usize,
     backlog: usize,
+    /// Goes with the next bytes that are sent.
+    file: Option<OwnedFd>,
 }
 
 struct Encoded {
@@ -51,18 +53,9 @@ impl Link {
     /// Gives the process at the other end of `socket` its ring and the counters.
     pub fn accept(socket: UnixStream, counters: &Counters) -> io::Result<Self> {
         let (ring, file) = Shared::create()?;
-        let files = [file.as_fd(), counters.file()];
-        let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
-        let mut control = SendAncillaryBuffer::new(&mut space);
-        control.push(SendAncillaryMessage::ScmRights(&files));
-        net::sendmsg(
-            &socket,
-            &[IoSlice::new(&[0])],
-            &mut control,
-            SendFlags::DONTWAIT | SendFlags::NOSIGNAL,
-        )?;
+        send_with(&socket, &[IoSlice::new(&[0])], &[file.as_fd(), counters.file()])?;
         let (ring, decoder) = (ring::Reader::new(ring), Decoder::for_requests());
-        Ok(Self { socket, ring, decoder, unsent: VecDeque::new(), sent: 0, backlog: 0 })
+        Ok(Self { socket, ring, decoder, unsent: VecDeque::new(), sent: 0, backlog: 0, file: None })
     }
 
     /// The descriptor is ready when the process has requests, has ended, or has made room for more notices.
@@ -99,9 +92,10 @@ impl Link {
         if self.backlog > BACKLOG_LIMIT {
             let begun = (self.sent > 0).then(|| self.unsent.pop_front()).flatten();
             self.unsent.retain(|it| !it.is_replaceable);
-            begun.into_iter().for_each(|it| self.unsent.push_front(it));
+            // This comes before any `Done`, so that no part of a series is taken for the whole.
+            self.unsent.push_front(Encoded::of(&Notice::Missed));
+            begun.into_iter().for_each(|it| self.unsent.push_front(Encoded { sequel: None, ..it }));
             self.backlog = 0;
-            self.send(&Notice::Missed);
         }
         let encoded = Encoded::of(notice);
         self.backlog += encoded.bytes.len();
@@ -112,6 +106,11 @@ impl Link {
     pub fn send_series(&mut self, first: &Notice, sequel: impl Iterator<Item = Notice> + Send + 'static) {
         self.send(first);
         _ = self.unsent.back_mut().map(|it| it.sequel = Some(Box::new(sequel)));
+    }
+
+    /// Gives the process a file, no later than the next notice. A process asks for one at a time.
+    pub fn send_file(&mut self, file: OwnedFd) {
+        self.file = Some(file);
     }
 
     /// Whether the process has read every notice that was sent to it.
@@ -132,11 +131,10 @@ impl Link {
             let ready = self.unsent.iter().take(before_sequel.count() + 1);
             let mut slices: Vec<_> = ready.map(|it| IoSlice::new(&it.bytes)).collect();
             slices[0].advance(self.sent);
-            let flags = SendFlags::DONTWAIT | SendFlags::NOSIGNAL;
+            let file = self.file.as_ref().map(AsFd::as_fd);
             // If the process has ended, the next poll says so.
-            let Ok(length) = net::sendmsg(&self.socket, &slices, &mut Default::default(), flags) else {
-                return;
-            };
+            let Ok(length) = send_with(&self.socket, &slices, file.as_slice()) else { return };
+            self.file = None;
             self.sent += length;
             self.backlog = self.backlog.saturating_sub(length);
             while let Some(rest) = self.unsent.front().and_then(|it| self.sent.checked_sub(it.bytes.len())) {
@@ -151,4 +149,14 @@ impl Link {
             }
         }
     }
+}
+
+/// Sends bytes and up to two descriptors, without waiting.
+fn send_with(socket: &UnixStream, bytes: &[IoSlice], files: &[BorrowedFd]) -> rustix::io::Result<usize> {
+    let mut space = [MaybeUninit::uninit(); rustix::cmsg_space!(ScmRights(2))];
+    let mut control = SendAncillaryBuffer::new(&mut space);
+    if !files.is_empty() {
+        control.push(SendAncillaryMessage::ScmRights(files));
+    }
+    net::sendmsg(socket, bytes, &mut control, SendFlags::DONTWAIT | SendFlags::NOSIGNAL)
 }

@@ -80,6 +80,12 @@ pub enum Request {
     },
     /// The writes since the previous `EndOfTask` are complete, and may be committed.
     EndOfTask,
+    /// Like [`Request::Greet`], from a worker. Each worker has a link of its own, and no Web Storage.
+    GreetWorker {
+        frame: FrameId,
+        origin: String,
+        top: String,
+    },
 }
 
 /// To a web process.

@@ -31,6 +31,9 @@ pub fn requests(bytes: &[u8]) {
         Request::Greet(greeting) => {
             Request::Greet(Greeting { origin: ORIGIN.into(), top: ORIGIN.into(), ..greeting })
         }
+        Request::GreetWorker { frame, .. } => {
+            Request::GreetWorker { frame, origin: ORIGIN.into(), top: ORIGIN.into() }
+        }
         other => other,
     }));
 }

@@ -75,7 +75,6 @@ pub async fn run(service: &Service, origin: Origin, experiment: Experiment) -> R
         _ => service.ask(|reply| Command::Simulate(origin.clone(), simulation, reply)),
     };
     let victims = deleted.await?.victims;
-    service.ask(|reply| Command::EnforceLimit(origin, reply)).await?;
     Ok(Effect { simulation, victims, has_busy_page: !pages_catch_up(service, &key).await? })
 }
 

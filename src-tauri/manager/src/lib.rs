@@ -21,7 +21,6 @@ mod safeguard;
 pub mod self_test;
 mod service;
 
-pub use limits::Cap;
 pub use messages::*;
 pub use pages::Listener;
 /// Public only so that their TypeScript types can be written with the app's.

@@ -18,7 +18,7 @@ use crate::files::{self, Files, Formats};
 use crate::messages::{Result, Version};
 
 /// Rises when the trial checks more, so that an engine which passed an earlier one is tried again.
-const TRIAL: u32 = 3;
+const TRIAL: u32 = 4;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -35,11 +35,16 @@ pub struct Verdict {
     engine: Version,
     trial: u32,
     pub outcome: Outcome,
+    /// Why the page API cannot run in workers, on an engine that has passed the rest.
+    pub worker_fault: Option<String>,
+    /// Whether the engine has sync access handles of its own.
+    #[serde(default)]
+    pub has_handles: bool,
 }
 
 impl Verdict {
     pub fn new(engine: Version, outcome: Outcome) -> Self {
-        Self { engine, trial: TRIAL, outcome }
+        Self { engine, trial: TRIAL, outcome, worker_fault: None, has_handles: false }
     }
 
     /// Writes it to `record`, unless the test did not run.
@@ -68,7 +73,14 @@ impl std::fmt::Display for Verdict {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let engine = self.engine;
         match &self.outcome {
-            Outcome::Passed(_) => write!(f, "{engine} passed Larder's self-test"),
+            Outcome::Passed(_) => match &self.worker_fault {
+                None => write!(f, "{engine} passed Larder's self-test"),
+                Some(cause) => write!(
+                    f,
+                    "{engine} passed Larder's self-test, except in workers: {cause}. Workers have no named buckets, \
+                     and one that writes past a limit is ended, not refused. Update Larder"
+                ),
+            },
             Outcome::Failed(cause) => write!(f, "{engine} failed Larder's self-test: {cause}"),
             Outcome::NotRun(cause) => {
                 write!(f, "{engine} has not had Larder's self-test, which cannot run: {cause}")
@@ -94,7 +106,9 @@ impl SelfTest {
     /// `command` runs the trial, [keeps](Verdict::keep) its verdict in `record`, and prints it as JSON.
     pub fn new(engine: Version, command: Command, record: Option<PathBuf>) -> Self {
         let recorded = record.and_then(|record| Verdict::kept(&record, engine));
-        let pass = recorded.clone().filter(|verdict| matches!(verdict.outcome, Outcome::Passed(_)));
+        let pass = recorded
+            .clone()
+            .filter(|it| matches!(it.outcome, Outcome::Passed(_)) && it.worker_fault.is_none());
         let verdict = pass.map_or_else(OnceLock::new, OnceLock::from);
         Self(Arc::new(Shared {
             engine,
@@ -128,8 +142,17 @@ impl SelfTest {
         self.0.verdict.get().is_some_and(|verdict| matches!(verdict.outcome, Outcome::Passed(_)))
     }
 
-    pub(crate) fn has_failed(&self) -> bool {
-        self.0.verdict.get().is_some_and(|verdict| matches!(verdict.outcome, Outcome::Failed(_)))
+    /// A message for the user, if the page API must stay out of workers. A fault on record stands until the test has run again.
+    pub(crate) fn worker_fault(&self) -> Option<String> {
+        self.latest().filter(|it| it.worker_fault.is_some()).map(Verdict::to_string)
+    }
+
+    pub(crate) fn has_found_handles(&self) -> bool {
+        self.latest().is_some_and(|it| it.has_handles)
+    }
+
+    fn latest(&self) -> Option<&Verdict> {
+        self.0.verdict.get().or(self.0.recorded.as_ref())
     }
 
     /// Calls `listener`, on any thread, when a test that is not finished yet has its verdict.

@@ -25,6 +25,12 @@ pub fn expect_worker_and_cookie(files: &Files, origin: &Origin) -> Checked {
     ensure(domains.iter().any(|domain| domain == origin.host()), "a cookie was not found")
 }
 
+/// Whether a worker without the page API could write its piece through a sync access handle.
+pub fn has_written_directly(files: &Files, origin: &Origin) -> bool {
+    let file = files.file_at(&Place::top_level(origin), &["direct"]);
+    file.and_then(|it| it.metadata().ok()).is_some_and(|it| it.len() == PIECE)
+}
+
 /// The page has deleted two blobs, and holds one of them.
 pub fn expect_one_held_blob(files: &Files, origin: &Origin) -> Checked {
     let sizes =

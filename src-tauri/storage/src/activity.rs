@@ -47,7 +47,7 @@ pub enum Happening {
     Stopped {
         constraint: Constraint,
     },
-    /// Its worker asked for a sync access handle, which the engine could not give.
+    /// Its worker asked for a sync access handle, which an earlier Larder could not give. Only old logs have this.
     LackedSyncAccess,
 }
 

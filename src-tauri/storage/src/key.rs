@@ -126,6 +126,11 @@ impl StorageKey {
         Self { origin, embedded_in: None }
     }
 
+    /// Whether both keys' origins are of one site, and are under one top-level site.
+    pub fn has_same_sites_as(&self, other: &Self) -> bool {
+        self.origin.site() == other.origin.site() && self.top_level_site() == other.top_level_site()
+    }
+
     pub fn is_first_party(&self) -> bool {
         self.embedded_in.is_none()
     }

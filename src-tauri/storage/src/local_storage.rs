@@ -38,8 +38,7 @@ impl Shed {
         if room >= AREA_LIMIT {
             return Ok(AREA_LIMIT);
         }
-        let bucket = self.ledger.read(|tables, txn| tables.bucket(txn, key, None))?;
-        Ok((room + bucket.map_or(0, |bucket| bucket.usage.get(Endpoint::LocalStorage))).min(AREA_LIMIT))
+        Ok((room + self.saved_size(key)?).min(AREA_LIMIT))
     }
 
     /// Applies a batch of writes. They are on disk after the next [`Shed::commit`].
@@ -70,6 +69,17 @@ impl Shed {
     /// The area's size while it has writes that are not in the ledger.
     pub(crate) fn unsaved_size(&self, key: &StorageKey) -> Option<u64> {
         self.areas.get(key).filter(|open| !open.is_saved()).map(|open| open.area.size())
+    }
+
+    /// By how much the key's area has grown since it was last saved.
+    pub fn unsaved_growth(&self, key: &StorageKey) -> Result<u64> {
+        let Some(size) = self.unsaved_size(key) else { return Ok(0) };
+        Ok(size.saturating_sub(self.saved_size(key)?))
+    }
+
+    fn saved_size(&self, key: &StorageKey) -> Result<u64> {
+        let bucket = self.ledger.read(|tables, txn| tables.bucket(txn, key, None))?;
+        Ok(bucket.map_or(0, |bucket| bucket.usage.get(Endpoint::LocalStorage)))
     }
 
     pub fn needs_commit(&self) -> bool {

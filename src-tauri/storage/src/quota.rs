@@ -45,6 +45,8 @@ pub struct Allowance {
     pub room: u64,
     /// The bytes by which it is over.
     pub excess: u64,
+    /// Whether the other origins of the key's site use the same quota.
+    pub is_shared_by_site: bool,
     /// Each named bucket, with the room under its own quota if it has one.
     pub buckets: Vec<(Space, Option<u64>)>,
 }
@@ -99,6 +101,7 @@ impl Shed {
                 constraint,
                 room: left.max(0) as u64,
                 excess: (-left).max(0) as u64,
+                is_shared_by_site: quota.shared_by_site,
                 buckets: shelf.named().map(|bucket| (bucket.space, room_in(bucket))).collect(),
             })
         })

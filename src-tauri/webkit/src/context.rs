@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use gtk::{gio, glib};
 use javascriptcore::ValueExt;
-use larder_manager::{Attachment, Cap, FromTab, Service, TabId, files};
+use larder_manager::{Attachment, FromTab, Service, TabId, files};
 use larder_storage::Grant;
 use webkit2gtk::{
     CookieAcceptPolicy, CookieManagerExt, CookiePersistentStorage, HardwareAccelerationPolicy,
@@ -116,11 +116,7 @@ impl Engine {
         if engine.is_automated {
             engine.allow_automation();
         }
-        engine.service.attach_engine(Attachment {
-            tasks,
-            listener,
-            runtime_folder: sandbox::runtime_folder(),
-        });
+        engine.service.attach_engine(Attachment { tasks, listener });
         Ok((engine, receiver))
     }
 
@@ -218,11 +214,12 @@ fn data_manager(profile: &Path) -> Result<WebsiteDataManager> {
         let path = profile.join(name);
         path.to_str().map(str::to_owned).ok_or(Error::PathEncoding(path))
     };
-    // `total-storage-ratio` stays unset and tracking prevention off, so the engine never evicts by itself.
+    // `total-storage-ratio` stays unset and tracking prevention off, so the engine never evicts by itself. Its own
+    // quota for an origin is the whole disk.
     let manager: WebsiteDataManager = glib::Object::builder()
         .property("base-data-directory", path(files::DATA)?)
         .property("base-cache-directory", path(files::CACHE)?)
-        .property("origin-storage-ratio", Cap::of(profile).ratio())
+        .property("origin-storage-ratio", 1.0)
         .build();
     if let Some(cookies) = manager.cookie_manager() {
         cookies.set_persistent_storage(&path(files::COOKIES)?, CookiePersistentStorage::Sqlite);

@@ -1,7 +1,7 @@
 //! Has the engine load Larder's extension into each web process, and finds out whether it did.
 //!
 //! The extension is part of the binary. It is written to a folder that lasts for one run, beside the scripts that it
-//! gives to each window and the socket by which it reaches the storage thread. The sandbox gets that folder, read-only.
+//! gives to each window and worker, and the socket by which it reaches the storage thread. The sandbox gets that folder, read-only.
 
 use std::path::Path;
 
@@ -22,10 +22,11 @@ pub struct Scripts {
     pub bridge: &'static str,
     /// The page API, which the bridge script loads.
     pub page: &'static str,
+    /// The same two for workers.
+    pub worker_bridge: &'static str,
+    pub worker: &'static str,
     /// Runs in a hidden page, and deletes its origin's data.
     pub errand: &'static str,
-    /// Runs in a hidden page, and has the engine count its origin's data again.
-    pub recount: &'static str,
 }
 
 /// Writes the extension and its scripts to a new folder.
@@ -36,8 +37,14 @@ pub fn unpack(scripts: &Scripts) -> Result<Listener> {
         return Err(Error::NoExecution(folder.into()));
     }
     files::write(&folder.join(names::EXTENSION), scripts.extension)?;
-    files::write(&folder.join(names::BRIDGE_SCRIPT), scripts.bridge.as_bytes())?;
-    files::write(&folder.join(names::PAGE_SCRIPT), scripts.page.as_bytes())?;
+    for (name, script) in [
+        (names::BRIDGE_SCRIPT, scripts.bridge),
+        (names::PAGE_SCRIPT, scripts.page),
+        (names::WORKER_BRIDGE_SCRIPT, scripts.worker_bridge),
+        (names::WORKER_SCRIPT, scripts.worker),
+    ] {
+        files::write(&folder.join(name), script.as_bytes())?;
+    }
     Ok(listener)
 }
 

@@ -1,17 +1,14 @@
 //! What the running engine does for the storage thread.
 
 use std::rc::Rc;
-use std::time::Duration;
 
 use gtk::{gio, glib};
 use larder_manager::{Cookie, CookieId, Doomed, Error, Result, Task};
 use larder_storage::Origin;
-use webkit2gtk::{CookieManager, CookieManagerExt, WebContextExt, WebViewExt, WebsiteDataManagerExt};
+use webkit2gtk::{CookieManager, CookieManagerExt, WebContextExt, WebsiteDataManagerExt};
 
 use crate::removal::{ERRAND_PATIENCE, patiently};
 use crate::{Engine, ffi, hidden_page};
-
-const RECOUNT_PATIENCE: Duration = Duration::from_secs(10);
 
 impl Engine {
     pub(crate) async fn do_tasks(self: Rc<Self>, tasks: async_channel::Receiver<Task>) {
@@ -23,7 +20,6 @@ impl Engine {
     async fn do_task(self: Rc<Self>, task: Task) {
         match task {
             Task::Remove(number, removal) => self.carry_out(number, removal).await,
-            Task::Recount(origin, reply) => reply.send(self.recount(&origin).await),
             Task::Delete(origin, doomed, reply) => reply.send(self.delete(&origin, &doomed).await),
             Task::ListCookies(reply) => {
                 reply.send(self.cookies().await.map(|all| all.into_iter().map(describe).collect()))
@@ -31,19 +27,6 @@ impl Engine {
             Task::DeleteCookie(id, reply) => reply.send(self.delete_cookie(&id).await),
             Task::LearnGrants(grants) => drop(self.grants.replace(grants)),
         }
-    }
-
-    async fn recount(&self, origin: &Origin) -> Result<()> {
-        let view = self.bare_view();
-        // The script needs the origin private file system, which an insecure origin's own pages lack.
-        if let Some(settings) = WebViewExt::settings(&view).filter(|_| !origin.is_secure()) {
-            ffi::set_features(&settings, &["SecureContextChecks"], false);
-        }
-        let outcome = hidden_page::run(view, origin, self.scripts.recount, RECOUNT_PATIENCE).await;
-        outcome
-            .unwrap_or_else(|| Err("it gave no answer".into()))
-            .map_err(|cause| Error::Engine(format!("it did not count the data of {origin} again: {cause}")))
-            .inspect_err(|error| tracing::warn!("{error}"))
     }
 
     async fn delete(&self, origin: &Origin, doomed: &Doomed) -> Result<()> {

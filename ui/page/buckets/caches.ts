@@ -1,7 +1,7 @@
 // The Cache API of a named bucket: https://w3c.github.io/ServiceWorker/#cache-objects, on a database.
 //
-// The engine's own caches would not do. Workers would see them, and nearly every service worker deletes the
-// caches that it does not know. The price is that an opaque response, which cannot be read, cannot be stored.
+// The engine's own caches would not do. A service worker that runs without the page API would see them, and
+// nearly every one deletes the caches that it does not know. The price is that an opaque response, which cannot be read, cannot be stored.
 //
 // Unlike the rest of the page API, this is written against the page's own built-ins, as a library would be.
 

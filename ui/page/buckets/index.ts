@@ -2,7 +2,7 @@
 
 import type { BucketRequest } from "../../wire/page";
 import type { BucketOptions, Durability } from "../../wire/storage";
-import { ask, call, frame } from "../channel";
+import { ask, call, fetchTerms, frame } from "../channel";
 import { defineInterface, illegalInvocation, install, requireArguments, toDomString } from "../idl";
 import { SafeWeakMap, bare, create, getterOf } from "../primordials";
 import { createFactory } from "../stores/databases";
@@ -69,9 +69,6 @@ export function installBuckets(): void {
     get name() {
       return handleOf(this).name;
     },
-    persist() {
-      return askBucket(this, () => "persist");
-    },
     persisted() {
       return askBucket(this, () => "persisted");
     },
@@ -100,6 +97,14 @@ export function installBuckets(): void {
     },
   });
 
+  if (!IS_WORKER) {
+    install(bucketPrototype, {
+      persist() {
+        return askBucket(this, () => "persist");
+      },
+    });
+  }
+
   const onManager = (
     object: unknown,
     given: number,
@@ -121,7 +126,8 @@ export function installBuckets(): void {
           handles.set(bucket, bare({ name, space, durability }));
           resolve(bucket);
         };
-        if (!frame.terms || frame.terms.ask) call("consent");
+        fetchTerms();
+        if (frame.terms?.ask) call("consent");
         ask({ openBucket: { name, options } }, opened, reject);
       });
     },

@@ -1,8 +1,7 @@
 // Opening IndexedDB databases: whether the frame may, and in which bucket.
 
 import { hasRoom, isLive, isNear, refusal, requireAccess, requireConsent, requireLive } from "../admission";
-import { Loan } from "../ballast";
-import { onNotice } from "../channel";
+import { fetchTerms, frame, keepListening, onNotice } from "../channel";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
 import {
   SafeMap,
@@ -14,16 +13,17 @@ import {
   each,
   getterOf,
   listen,
+  ownerOf,
   uncurry,
 } from "../primordials";
 import { queueTask } from "../tasks";
 import type { Durability } from "../../wire/storage";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
 import { hideOwnErrors, hideOwnSuccesses, stopEvent } from "./own-requests";
-import { failTransaction, spaces } from "./transactions";
+import { failTransaction, spaces } from "./writing";
 
 const deref = uncurry(WeakRef.prototype.deref);
-const engineFactory = uncurry(Object.getOwnPropertyDescriptor(self, "indexedDB")?.get as () => IDBFactory);
+const engineFactory = getterOf(ownerOf(self, "indexedDB"), "indexedDB");
 const nativeOpen = uncurry(IDBFactory.prototype.open);
 const nativeDelete = uncurry(IDBFactory.prototype.deleteDatabase);
 const engineName = getterOf(IDBDatabase.prototype, "name");
@@ -51,27 +51,17 @@ export function createFactory(space: number, durability: Durability): IDBFactory
 
 /** Opens a database of a named bucket under a name that is already encoded. */
 export function openInternal(space: number, name: string): IDBOpenDBRequest {
+  requireConsent();
   requireLive(space);
-  return watchOpening(() => ({ space, result: nativeOpen(engineFactory(self), name, 1) }));
+  return watchOpening({ space, result: nativeOpen(engineFactory(self), name, 1) });
 }
 
-/** Even a full site may open a database and change its schema, for which the engine asks room. */
-function withLoan<T extends { result: unknown }>(open: () => T): T {
-  if (!isNear()) return open();
-  const loan = new Loan();
-  loan.cover(0);
-  try {
-    const opening = open();
-    each(["success", "error", "blocked"], (type) => listen(opening.result, type, loan.repay));
-    return opening;
-  } catch (error) {
-    loan.repay();
-    throw error;
-  }
+function hasConnections(): boolean {
+  closeConnections(() => false);
+  return connections.size > 0;
 }
 
-function watchOpening(open: () => { space: number; result: unknown }): IDBOpenDBRequest {
-  const { space, result } = withLoan(open);
+function watchOpening({ space, result }: { space: number; result: unknown }): IDBOpenDBRequest {
   const request = result as IDBOpenDBRequest;
   const adopt = () => {
     const database = resultOf(request) as IDBDatabase;
@@ -80,6 +70,7 @@ function watchOpening(open: () => { space: number; result: unknown }): IDBOpenDB
     hideOwnSuccesses(database);
     if (connections.size % 64 === 63) closeConnections(() => false);
     connections.set(new WeakRef(database), space);
+    keepListening(hasConnections);
   };
   listen(request, "success", adopt);
   listen(request, "upgradeneeded", (event) => {
@@ -88,13 +79,13 @@ function watchOpening(open: () => { space: number; result: unknown }): IDBOpenDB
     // A bucket's own quota may be smaller than an empty database, so only a bucket that is full is refused.
     const isRefused =
       oldVersionOf(event) === 0 &&
-      isNear() &&
-      !(hasRoom(space, 1) && hasRoom(DEFAULT_SPACE, NEW_DATABASE_BYTES));
+      isNear(space) &&
+      !(frame.terms?.denial === null && hasRoom(space, 1) && hasRoom(DEFAULT_SPACE, NEW_DATABASE_BYTES));
     if (!isRefused) return;
     const name = engineName(resultOf(request));
     // The page's own listeners would find the transaction finished.
     stopEvent(event);
-    failTransaction(transactionOf(request) as IDBTransaction, request, refusal(space, NEW_DATABASE_BYTES));
+    failTransaction(transactionOf(request) as IDBTransaction, refusal(space, NEW_DATABASE_BYTES), request);
     // The engine would keep the empty file, as a database of version 0.
     nativeDelete(engineFactory(self), name);
   });
@@ -128,7 +119,7 @@ export function installDatabases(): void {
 
   wrapMethod(prototype, "open", (native, factory, args) => {
     requireConsent();
-    return watchOpening(() => inSpace(native, factory, args, true));
+    return watchOpening(inSpace(native, factory, args, true));
   });
   wrapMethod(prototype, "deleteDatabase", (native, factory, args) => {
     requireAccess();
@@ -161,6 +152,8 @@ export function installDatabases(): void {
     closed.set(database as object, true);
   });
   wrapMethod(IDBDatabase.prototype, "transaction", (native, database, args) => {
+    // A worker hears only now if the connection is to close.
+    if (IS_WORKER) fetchTerms();
     const options = args.length > 2 ? (args[2] as IDBTransactionOptions | null | undefined) : null;
     const isStrict = strictBuckets.has(spaces.get(database as object) ?? DEFAULT_SPACE);
     const useStrict = isStrict && args.length > 0 && (options?.durability ?? "default") === "default";

@@ -1,8 +1,6 @@
 // The origin private file system. A named bucket is a folder in the engine's root, which no listing shows.
 
 import { hasRoom, refusal, requireAccess, requireConsent, requireLive } from "../admission";
-import { recountWhenAsked } from "../ballast";
-import { ownNavigator } from "../host";
 import { toDomString, wrapGetter, wrapMethod } from "../idl";
 import {
   SafeWeakMap,
@@ -14,18 +12,15 @@ import {
   getterOf,
   uncurry,
 } from "../primordials";
+import { asChild, asRoot, below, engine, findPath, locationOf, lock } from "./entries";
 import { throughEngine } from "./errors";
 import { installFileTimes } from "./file-times";
 import { DEFAULT_SPACE, decodeName, encodeName } from "./names";
-import { prepareRecount } from "./recount";
 import { admitWrites, installWritables } from "./writables";
 
 /** The same as `FILE_OVERHEAD` and `FOLDER_OVERHEAD` in `src-tauri/manager/src/files/sizes.rs`. */
 const NEW_FILE_BYTES = 128;
 const NEW_FOLDER_BYTES = 4096;
-
-/** The bucket of each handle that came from a named one. A handle that was cloned counts as the default bucket's. */
-const spaces = new SafeWeakMap<object, number>();
 
 const { isArray } = Array;
 
@@ -39,44 +34,22 @@ export function directoryOf(space: number): Promise<FileSystemDirectoryHandle> {
   return openRoot(space);
 }
 
-function spaceOf(handle: unknown): number {
-  const space = spaces.get(handle as object) ?? DEFAULT_SPACE;
-  requireAccess();
-  requireLive(space);
-  return space;
-}
-
-function inSpace<T extends object>(space: number, handle: T): T {
-  if (space !== DEFAULT_SPACE) spaces.set(handle, space);
-  return handle;
-}
-
 function encodeArgument(args: unknown[], position: number): void {
   if (args.length > position) args[position] = encodeName(DEFAULT_SPACE, toDomString(args[position]));
 }
 
 export function installDirectories(): void {
   const { prototype } = FileSystemDirectoryHandle;
-  const storageOf = getterOf(Navigator.prototype, "storage");
-  const getDirectory = uncurry(StorageManager.prototype.getDirectory);
-  const engineRoot = () => getDirectory(storageOf(ownNavigator()));
   const getDirectoryHandle = uncurry(prototype.getDirectoryHandle);
-  const nativeName = getterOf(FileSystemHandle.prototype, "name");
-  const nativeResolve = uncurry(prototype.resolve);
-
-  const recount = prepareRecount();
-  recountWhenAsked(() => recount(engineRoot()));
 
   openRoot = async (space) => {
     requireConsent();
     requireLive(space);
-    return inSpace(
-      space,
-      await getDirectoryHandle(await engineRoot(), encodeName(space, ""), bare({ create: true })),
-    );
+    const root = await getDirectoryHandle(await engine.root(), encodeName(space, ""), bare({ create: true }));
+    return asChild({ space, path: [] }, root);
   };
   wrapMethod(StorageManager.prototype, "getDirectory", (native, manager, args) =>
-    throughEngine(() => (requireAccess(), apply(native, manager, args))),
+    throughEngine(async () => (requireAccess(), asRoot((await apply(native, manager, args)) as object))),
   );
   wrapGetter(FileSystemHandle.prototype, "name", (name) => decodeName(name).name);
 
@@ -84,10 +57,11 @@ export function installDirectories(): void {
     const bytes = method === "getFileHandle" ? NEW_FILE_BYTES : NEW_FOLDER_BYTES;
     wrapMethod(prototype, method, (native, directory, args) =>
       throughEngine(async () => {
-        const space = spaceOf(directory);
+        const folder = locationOf(directory);
+        const { space } = folder;
         encodeArgument(args, 0);
         const get = async (given: unknown[]) =>
-          inSpace(space, (await apply(native, directory, given)) as object);
+          asChild(folder, (await apply(native, directory, given)) as object);
         const creates = args.length > 1 && (args[1] as FileSystemGetFileOptions | null | undefined)?.create;
         if (!creates || (requireConsent(), hasRoom(space, bytes))) return get(args);
         try {
@@ -99,15 +73,33 @@ export function installDirectories(): void {
     );
   });
   wrapMethod(prototype, "removeEntry", (native, directory, args) =>
-    throughEngine(() => (spaceOf(directory), encodeArgument(args, 0), apply(native, directory, args))),
+    throughEngine(async () => {
+      encodeArgument(args, 0);
+      const folder = locationOf(directory).path ?? (await findPath(directory));
+      const unlock = lock(folder && args.length > 0 ? below(folder, args[0] as string) : null, "removal");
+      try {
+        await apply(native, directory, args);
+      } finally {
+        unlock();
+      }
+    }),
   );
   wrapMethod(FileSystemHandle.prototype, "move", (native, handle, args) =>
     throughEngine(async () => {
-      spaceOf(handle);
-      const destination = spaceOf(args[0]);
+      if (args.length < 2) return apply(native, handle, args);
       encodeArgument(args, 1);
-      await apply(native, handle, args);
-      spaces.set(handle as object, destination);
+      const destination = locationOf(args[0]);
+      const folder = destination.path ?? (await findPath(args[0]));
+      const unlockOld = lock(locationOf(handle).path ?? (await findPath(handle)), "move");
+      let unlockNew;
+      try {
+        unlockNew = lock(folder && below(folder, args[1] as string), "move");
+        await apply(native, handle, args);
+        asChild(destination, handle as object);
+      } finally {
+        unlockOld();
+        unlockNew?.();
+      }
     }),
   );
   wrapMethod(prototype, "resolve", async (native, directory, args) => {
@@ -139,15 +131,15 @@ export function installDirectories(): void {
   }
 
   async function nextVisible(native: () => unknown, iterator: unknown): Promise<unknown> {
-    const space = spaceOf(listings.get(iterator as object));
+    const folder = locationOf(listings.get(iterator as object));
     for (;;) {
       const next = (await apply(native, iterator, [])) as IteratorResult<Listed, undefined>;
       if (next.done) return next;
       const { value } = next;
       const handle = typeof value === "string" ? null : isArray(value) ? value[1] : value;
-      const decoded = decodeName(handle ? nativeName(handle) : (value as string));
+      const decoded = decodeName(handle ? engine.nameOf(handle) : (value as string));
       if (decoded.space !== DEFAULT_SPACE) continue;
-      if (handle) inSpace(space, handle);
+      if (handle) asChild(folder, handle);
       else next.value = decoded.name;
       if (isArray(value)) value[0] = decoded.name;
       return next;
@@ -157,21 +149,24 @@ export function installDirectories(): void {
   const getFile = uncurry(FileSystemFileHandle.prototype.getFile);
   const sizeOfBlob = getterOf(Blob.prototype, "size");
   installWritables();
-  installFileTimes(async (handle) => nativeResolve(await engineRoot(), handle));
+  installFileTimes();
   wrapMethod(FileSystemFileHandle.prototype, "createWritable", (native, file, args) =>
     throughEngine(async () => {
       requireConsent();
-      const space = spaceOf(file);
-      const oldSize = sizeOfBlob(await getFile(file));
-      const keeps =
-        args.length > 0 && (args[0] as FileSystemCreateWritableOptions | null | undefined)?.keepExistingData;
-      return admitWrites(
-        (await apply(native, file, args)) as FileSystemWritableFileStream,
-        file,
-        space,
-        oldSize,
-        Boolean(keeps),
-      );
+      const { space, path } = locationOf(file);
+      const unlock = lock(path ?? (await findPath(file)), "stream");
+      try {
+        const oldSize = sizeOfBlob(await getFile(file));
+        const keepsData = Boolean(
+          args.length > 0 &&
+          (args[0] as FileSystemCreateWritableOptions | null | undefined)?.keepExistingData,
+        );
+        const stream = (await apply(native, file, args)) as FileSystemWritableFileStream;
+        return admitWrites(stream, { file, space, oldSize, keepsData, unlock });
+      } catch (error) {
+        unlock();
+        throw error;
+      }
     }),
   );
 }

@@ -4,16 +4,16 @@
 import { ask } from "../channel";
 import { wrapMethod } from "../idl";
 import { apply, bare, getterOf } from "../primordials";
+import { findPath, locationOf } from "./entries";
 import { decodeName } from "./names";
 
-/** `pathOf` gives the engine's names, from its root. */
-export function installFileTimes(pathOf: (handle: FileSystemHandle) => Promise<string[] | null>): void {
+export function installFileTimes(): void {
   const nameOf = getterOf(File.prototype, "name");
   const typeOf = getterOf(Blob.prototype, "type");
 
   async function timeOf(handle: unknown): Promise<number | null> {
     try {
-      const path = await pathOf(handle as FileSystemHandle);
+      const path = locationOf(handle).path ?? (await findPath(handle));
       return path && (await new Promise((done, fail) => ask({ fileTime: { path } }, done, fail)));
     } catch {
       // The engine's own answer says what is wrong, if anything is.

@@ -4,12 +4,12 @@ import { installCaches } from "./caches";
 import { installDatabases } from "./databases";
 import { installDirectories } from "./directories";
 import { installTransactions } from "./transactions";
-import { installWorkers } from "./workers";
+import { installRegistrations } from "./registrations";
 
 export function installStores(): void {
   installDatabases();
   installTransactions();
-  installWorkers();
+  installRegistrations();
   if (!isSecureContext) return;
   installCaches();
   installDirectories();

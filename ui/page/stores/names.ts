@@ -1,7 +1,7 @@
 // Named buckets are name spaces over the engine's stores. `src-tauri/manager/src/files/names.rs` reads these names.
 //
 // A bucket's database is `larder-bucket-SPACE~NAME`, and its folder `larder-bucket-SPACE~`. The default bucket's
-// names are left as they are, so that workers see the same ones. Only a name that could pass for a bucket's
+// names are left as they are. Only a name that could pass for a bucket's
 // is escaped, as if space 0 were a named one.
 
 import { uncurry } from "../primordials";

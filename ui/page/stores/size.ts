@@ -1,4 +1,5 @@
-// About how many bytes a value takes once stored. It runs none of the page's getters.
+// About how many bytes a value takes once stored. It runs none of the page's getters, except any that
+// stand for the elements of a long array.
 
 import {
   SafeMap,
@@ -13,6 +14,7 @@ import {
   uncurry,
 } from "../primordials";
 
+const { isArray } = Array;
 const { isView } = ArrayBuffer;
 const hasWideCharacter = RegExp.prototype.exec.bind(/[^\0-\xff]/);
 const typedArray = Object.getPrototypeOf(Uint8Array.prototype) as Uint8Array;
@@ -26,25 +28,44 @@ const forEachInSet = uncurry(Set.prototype.forEach);
 /** What each value takes for its type tag, and for a number or a length. */
 const OVERHEAD = 6;
 
+const LONG = 64;
+
 /** `onBlob` is called with each blob in the value. */
 export function sizeOf(root: unknown, onBlob?: (blob: object) => void): number {
+  if (!isObject(root)) return sizeOfPrimitive(root);
   const seen = new SafeMap<object, true>();
   const pending = list([root]);
-  const visit = (value: unknown) => append(pending, value);
-  let size = 0;
-  for (let next = 0; next < pending.length; next++) {
-    const value = pending[next];
-    size += OVERHEAD;
-    if (typeof value === "string") size += value.length * (hasWideCharacter(value) ? 2 : 1);
-    if (typeof value !== "object" || value === null || seen.has(value)) continue;
+  let size = OVERHEAD;
+  const visit = (value: unknown) => {
+    size += sizeOfPrimitive(value);
+    if (isObject(value)) append(pending, value);
+  };
+  each(pending, (value) => {
+    if (seen.has(value)) return;
     seen.set(value, true);
     try {
-      size += ownSize(value, visit, onBlob);
+      const own = ownSize(value, visit, onBlob);
+      size += own;
     } catch {
       // The value's `Symbol.toStringTag` lied, or it is a proxy that threw. The engine will say what is wrong with it.
     }
-  }
+  });
   return size;
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
+function sizeOfPrimitive(value: unknown): number {
+  return typeof value === "string" ? OVERHEAD + value.length * (hasWideCharacter(value) ? 2 : 1) : OVERHEAD;
+}
+
+/** Whether an array is long and has no holes. Reading its elements' descriptors would take far longer than storing it. */
+function isLongAndDense(value: object): value is unknown[] {
+  if (!isArray(value) || value.length < LONG) return false;
+  for (let at = 0; at < value.length; at++) if (!(at in value)) return false;
+  return true;
 }
 
 function ownSize(value: object, visit: (child: unknown) => void, onBlob?: (blob: object) => void): number {
@@ -56,6 +77,7 @@ function ownSize(value: object, visit: (child: unknown) => void, onBlob?: (blob:
   else if (tag === "[object ImageData]") visit((value as ImageData).data);
   else if (tag === "[object Set]") forEachInSet(value, visit);
   else if (tag === "[object Map]") forEachInMap(value, (item, key) => each([item, key], visit));
+  else if (isLongAndDense(value)) each(value, visit);
   else {
     each(keysOf(value), (key) => {
       const descriptor = getOwnPropertyDescriptor(value, key);

@@ -3,8 +3,7 @@
 // The page gets a stream of ours in front of the engine's, so that every chunk is seen, also one that comes
 // through a writer or a pipe. The engine replaces the file only at `close()`, so a refusal leaves it as it was.
 
-import { Reservation, isNear, refusal, requireLive } from "../admission";
-import { Loan } from "../ballast";
+import { Reservation, refusal, requireAccess, requireLive } from "../admission";
 import { wrapMethod } from "../idl";
 import { SafeWeakMap, apply, bare, construct, uncurry } from "../primordials";
 import { lengthOf, toCommand, toOffset, withoutView } from "./chunks";
@@ -39,16 +38,18 @@ async function discard(stream: unknown): Promise<void> {
 const dropped = new FinalizationRegistry<() => unknown>((end) => void end());
 const whenDropped = FinalizationRegistry.prototype.register.bind(dropped);
 
-/** The stream for `file`, which now has `oldSize` bytes. */
-export function admitWrites(
-  target: FileSystemWritableFileStream,
-  file: unknown,
-  space: number,
-  oldSize: number,
-  keepsData: boolean,
-) {
+interface Opening {
+  file: unknown;
+  space: number;
+  oldSize: number;
+  keepsData: boolean;
+  unlock: () => void;
+}
+
+/** The page's stream, in front of the engine's `target`. */
+export function admitWrites(target: FileSystemWritableFileStream, opening: Opening) {
+  const { file, space, oldSize, keepsData, unlock } = opening;
   const reservation = new Reservation(space);
-  const loan = new Loan();
   let position = 0;
   let size = keepsData ? oldSize : 0;
 
@@ -67,18 +68,15 @@ export function admitWrites(
   const sink = bare<UnderlyingSink<FileSystemWriteChunkType>>({
     async write(chunk) {
       try {
+        requireAccess();
         requireLive(space);
         const command = toCommand(chunk);
         advance(command);
-        if (!reservation.grow(size - oldSize - reservation.bytes)) throw refusal(space, size - oldSize);
-        // For a write at a position, the engine asks room up to that position plus the stream's own position.
-        if (isNear()) loan.cover(size);
+        if (!reservation.cover(size - oldSize)) throw refusal(space, size - oldSize);
         await throughEngine(() => engine.write(target, withoutView(command)));
       } catch (error) {
         await finish(discard);
         throw error;
-      } finally {
-        loan.repay();
       }
     },
     close: () =>
@@ -100,6 +98,7 @@ export function admitWrites(
       await throughEngine(() => how(target));
     } finally {
       reservation.release();
+      unlock();
     }
   }
 

@@ -3,14 +3,13 @@
 
 import { measure, refusal, requireAccess, requireConsent } from "../admission";
 import { frame } from "../channel";
+import { urlOf } from "../document";
 import { host } from "../host";
 import { exception } from "../idl";
-import { type List, SafeMap, documentPrototype, getterOf, list } from "../primordials";
+import { type List, SafeMap, list } from "../primordials";
 import { QuotaExceededError } from "../quota-error";
 import { DEFAULT_SPACE } from "../stores/names";
 import { createStorage } from "./storage-object";
-
-const urlOf = getterOf(documentPrototype, "URL");
 
 /** How many microtasks may pass between two writes of one commit. */
 const TURNS_BETWEEN_WRITES = 16;

@@ -94,6 +94,15 @@ impl<T: Transport> Client<T> {
         self.send(&Request::Greet(Greeting { frame, page, origin, top, replicas })).map(|()| frame)
     }
 
+    pub fn greet_worker(&mut self, origin: String, top: String) -> io::Result<FrameId> {
+        let frame = self.next_id();
+        self.send(&Request::GreetWorker { frame, origin, top }).map(|()| frame)
+    }
+
+    pub fn transport(&mut self) -> &mut T {
+        &mut self.transport
+    }
+
     /// An area outlasts a navigation if the new document is greeted before the old one leaves.
     pub fn leave(&mut self, frame: FrameId) -> io::Result<()> {
         self.frames.remove(&frame);

@@ -21,8 +21,8 @@ use larder_bridge::imports::{DELETE_FILE, EngineString, LINK_FILE, MODIFICATION_
 use larder_bridge::network::{DATABASE_FILE, Setup, discarded_mode};
 use rusqlite::{Connection, ffi as sqlite};
 
-use super::engine_string::{self, Shared};
 use super::ffi;
+use crate::engine_string::{self, Shared};
 
 /// The longest time between two looks at whether discarded files are still held.
 const SWEEP_INTERVAL: Duration = Duration::from_secs(1);

@@ -2,7 +2,6 @@
 
 mod blobs;
 mod cookies;
-mod engine_string;
 mod ffi;
 mod link;
 mod requests;
@@ -13,6 +12,8 @@ use std::path::Path;
 
 use larder_bridge::network::{COOKIE_FILE, DATABASE_FILE, REGISTRATIONS_PREFIX, Report, Setup};
 use rusqlite::ffi as sqlite;
+
+use crate::engine_string;
 
 /// How long a write waits while Larder rewrites the cookies or the service workers' registrations after a clearing. The engine
 /// itself would drop the write.

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use larder_bridge::imports::{COPY_FILE, EngineString};
 
-use super::engine_string;
+use crate::engine_string;
 
 /// How the engine names the temporary file in which a stream collects the new content.
 const PREFIX: &str = "FileSystemWritableStream";

@@ -103,6 +103,16 @@ unsafe extern "C" {
         attributes: c_uint,
         exception: *mut JsValue,
     );
+    pub fn JSObjectGetTypedArrayBytesPtr(
+        context: JsContext,
+        array: JsValue,
+        exception: *mut JsValue,
+    ) -> *mut u8;
+    pub fn JSObjectGetTypedArrayByteLength(
+        context: JsContext,
+        array: JsValue,
+        exception: *mut JsValue,
+    ) -> usize;
     pub fn JSValueProtect(context: JsContext, value: JsValue);
     pub fn JSValueUnprotect(context: JsContext, value: JsValue);
     pub fn JSValueIsObject(context: JsContext, value: JsValue) -> bool;

@@ -11,7 +11,7 @@ use larder_bridge::Text;
 
 use super::ffi::{self, JsContext, JsString, JsValue};
 
-/// The global object of one window.
+/// The global object of one window or worker.
 #[derive(Clone, Copy)]
 pub struct Realm<'a>(JsContext, PhantomData<&'a ()>);
 
@@ -134,7 +134,7 @@ impl<'a> Realm<'a> {
         })
     }
 
-    /// What scripts know as `window`.
+    /// What scripts know as `window`, or in a worker as `self`.
     pub fn window(self) -> Value<'a> {
         // SAFETY: the realm is alive.
         Value::new(unsafe { ffi::JSContextGetGlobalObject(self.0) })
@@ -282,6 +282,20 @@ impl<'a> Call<'a> {
 
     pub fn text(&self, position: usize) -> Option<Text> {
         self.realm.text(self.value(position))
+    }
+
+    /// Lends the bytes of a typed array that begins where its buffer does. The engine pins that buffer for good, so it
+    /// must be one of the page API's own.
+    pub fn with_bytes<T>(&self, position: usize, action: impl FnOnce(&mut [u8]) -> T) -> Option<T> {
+        let (context, array) =
+            (self.realm.0, Some(self.value(position)).filter(|it| self.realm.is_object(*it))?.0);
+        // SAFETY: the array is alive, and its buffer has at least the array's length. No script runs on this thread
+        // meanwhile, and the engine shares no buffer between threads.
+        unsafe {
+            let first = ffi::JSObjectGetTypedArrayBytesPtr(context, array, null_mut());
+            let length = ffi::JSObjectGetTypedArrayByteLength(context, array, null_mut());
+            (!first.is_null()).then(|| action(std::slice::from_raw_parts_mut(first, length)))
+        }
     }
 }
 

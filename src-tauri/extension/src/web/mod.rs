@@ -1,5 +1,5 @@
 //! The web process extension. It gives every window the bridge script, and through that the native functions by which
-//! the page API reaches Larder. All of it runs on the process's main thread.
+//! the page API reaches Larder. That runs on the process's main thread. [`workers`] does the same on each worker's thread.
 
 mod events;
 mod ffi;
@@ -9,6 +9,7 @@ mod origin;
 mod process;
 mod webkit;
 mod windows;
+mod workers;
 
 use std::ffi::{CStr, OsStr};
 use std::os::unix::ffi::OsStrExt;
@@ -28,9 +29,10 @@ pub unsafe extern "C" fn webkit_web_extension_initialize_with_user_data(
     let folder = unsafe { CStr::from_ptr(ffi::g_variant_get_bytestring(folder)) };
     // SAFETY: the engine keeps `extension` until the process ends.
     let extension = unsafe { webkit::Extension::new(extension) };
-    if let Err(error) =
-        process::start::<events::Handlers>(extension, Path::new(OsStr::from_bytes(folder.to_bytes())))
-    {
+    let folder = Path::new(OsStr::from_bytes(folder.to_bytes()));
+    if let Err(error) = process::start::<events::Handlers>(extension, folder) {
         eprintln!("larder: a tab's process cannot reach its storage: {error}");
     }
+    // Without the hook, workers have the engine's own storage APIs. The self-test finds that out, and tells the user.
+    let _ = workers::install(folder);
 }

@@ -5,6 +5,7 @@ use larder_bridge::{AreaKind, Client, Connection, FrameId, Replica, Written};
 
 use super::js::{Call, Realm, RealmId, Rooted, Value, natives};
 use super::process::{self, State};
+use super::workers;
 
 pub fn for_bridge(realm: Realm) -> Value {
     realm.functions(natives![c"load" => load, c"unload" => unload, c"resume" => resume])
@@ -21,6 +22,7 @@ fn for_page_api(realm: Realm) -> Value {
         c"write" => write,
         c"endTask" => end_task,
         c"findArea" => find_area,
+        c"hasOpenFiles" => |call| Some(call.realm.flag(workers::has_open_files())),
     ])
 }
 

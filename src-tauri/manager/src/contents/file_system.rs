@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use larder_storage::{DEFAULT_SPACE, Origin, Space};
 
 use super::{Contents, Entry, Part};
-use crate::files::ballast::RECOUNT_FILE;
 use crate::files::{self, children, name_of, names};
 use crate::messages::{Error, Result};
 
@@ -17,8 +16,7 @@ impl Contents<'_> {
 
     pub(super) fn folder_entries(&self, top: &Origin, folder: &[String]) -> Result<Vec<Entry>> {
         let entry = |child: PathBuf| {
-            let name = Some(name_of(&child))
-                .filter(|it| names::space_of(it) == DEFAULT_SPACE && *it != RECOUNT_FILE)?;
+            let name = Some(name_of(&child)).filter(|it| names::space_of(it) == DEFAULT_SPACE)?;
             let (top, path) = (top.clone(), [folder, &[name.into()]].concat());
             let (count, bytes) = total_of(&child);
             Some(match child.is_dir() {

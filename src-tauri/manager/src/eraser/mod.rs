@@ -122,15 +122,6 @@ impl Eraser {
         &self.used.places
     }
 
-    pub fn is_used(&self, place: &Place) -> bool {
-        self.used.places.contains(place)
-    }
-
-    /// Larder itself has made a folder for this place.
-    pub fn note_folder(&mut self, place: Place) {
-        self.places.add(place);
-    }
-
     pub fn note_registering(&mut self, place: Place) {
         self.used.registering.extend([place.top, place.origin]);
     }

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 
 use larder_storage::Origin;
 
-use super::ballast::RECOUNT_FILE;
 use super::validate::{self, CACHES, DATABASES, FILES};
 use super::{Files, caches, entries, name_of, records, unless_missing};
 use crate::messages::{Error, Place, Result};
@@ -48,7 +47,7 @@ impl Plan {
                     entry => entry.map_err(Error::file("read", &path))?,
                 };
                 let piece = match (part, &name.split('/').skip(1).take(6).collect::<Vec<_>>()[..]) {
-                    (CACHES, ["origin" | caches::RUNNING_TOTAL | caches::LIST]) | (FILES, [RECOUNT_FILE]) => {
+                    (CACHES, ["origin" | caches::RUNNING_TOTAL | caches::LIST]) => {
                         continue;
                     }
                     (CACHES, [_, "Records", _, cache]) if !live_caches.iter().any(|live| live == cache) => {

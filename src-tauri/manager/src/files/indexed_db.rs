@@ -16,8 +16,6 @@ pub struct Sizes {
     pub live: u64,
     /// See [`write_ahead_log::Tail::uncommitted`].
     pub uncommitted: u64,
-    /// The length of the file, its log and the log's index. These do not shrink when records are deleted.
-    pub files: u64,
 }
 
 /// This reads SQLite's [file format](https://sqlite.org/fileformat.html) and takes no lock. The engine does
@@ -31,12 +29,7 @@ pub fn sizes(database: &Path) -> Option<Sizes> {
         size => u64::from(size),
     };
     let (pages, free_pages) = (number(&header, 28), number(&header, 36));
-    let paths = [database.into(), write_ahead_log::path_of(database), write_ahead_log::index_of(database)];
-    Some(Sizes {
-        live: pages.saturating_sub(free_pages) * page_size,
-        uncommitted: tail.uncommitted,
-        files: paths.iter().flat_map(|path| path.metadata()).map(|file| file.len()).sum(),
-    })
+    Some(Sizes { live: pages.saturating_sub(free_pages) * page_size, uncommitted: tail.uncommitted })
 }
 
 /// Whether the file, in a database's folder, is a blob's. Its mode says whether the blob is discarded.
@@ -109,5 +102,18 @@ mod tests {
             assert_eq!(Some(sizes.live), counted(), "after {step}");
             assert!(!step.starts_with("BEGIN") || (8_900_000..9_100_000).contains(&sizes.uncommitted));
         }
+    }
+
+    /// Once a transaction has rewritten a page that it had spilled, SQLite leaves its frames' salts empty until the commit.
+    #[test]
+    fn a_running_transaction_is_read_whole_though_it_rewrites_its_own_pages() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(FILE_NAME);
+        let writer = Connection::open(&path).unwrap();
+        let steps = "PRAGMA journal_mode = WAL; PRAGMA cache_size = 10; BEGIN; CREATE TABLE t (v);
+                     INSERT INTO t VALUES (randomblob(1000000)); UPDATE t SET v = randomblob(1000000);
+                     INSERT INTO t VALUES (randomblob(8000000))";
+        writer.execute_batch(steps).unwrap();
+        assert!((8_900_000..10_200_000).contains(&sizes(&path).unwrap().uncommitted));
     }
 }

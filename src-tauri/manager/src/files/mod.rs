@@ -10,7 +10,6 @@
 //! | HTTP cache | `cache/WebKitCache/` |
 //! | cookies | `cookies.sqlite` |
 
-pub(crate) mod ballast;
 pub(crate) mod caches;
 pub(crate) mod cookies;
 pub(crate) mod decode;
@@ -22,6 +21,7 @@ pub(crate) mod imported;
 pub(crate) mod indexed_db;
 pub(crate) mod names;
 pub(crate) mod object_stores;
+mod old_links;
 pub(crate) mod one_commit;
 pub(crate) mod records;
 mod salts;
@@ -86,26 +86,20 @@ impl Files {
         self.storage(place).join("FileSystem")
     }
 
-    /// When an OPFS file was last modified. `names` is its path from the place's root, and comes untrusted from a page.
+    /// The file or folder at `names` in the place's origin private file system. The names come untrusted from a page.
+    pub fn file_at(&self, place: &Place, names: &[impl ToString]) -> Option<PathBuf> {
+        inside(self.file_system(place), names)
+    }
+
+    /// When such a file was last modified.
     pub fn file_time(&self, place: &Place, names: &[impl ToString]) -> Option<Timestamp> {
-        let time = inside(self.file_system(place), names)?.symlink_metadata().ok()?.modified().ok()?;
+        let time = self.file_at(place, names)?.symlink_metadata().ok()?.modified().ok()?;
         time.duration_since(std::time::UNIX_EPOCH).ok()?.as_millis().try_into().ok()
     }
 
     fn storage(&self, place: &Place) -> PathBuf {
         let hash = |origin: &Origin| sha256_name(origin.as_str().as_bytes(), &self.storage_salt);
         self.profile.join(STORAGE).join(hash(&place.top)).join(hash(&place.origin))
-    }
-
-    /// Makes the engine's own `persisted()`, which is what workers call, agree with the ledger.
-    pub fn mark_persisted(&self, origin: &Origin, persisted: bool) -> Result<()> {
-        let place = Place::top_level(origin);
-        let marker = self.storage(&place).join("persisted");
-        match (marker.exists(), persisted) {
-            (false, true) => self.register(&place).and_then(|()| write(&marker, b"")),
-            (true, false) => remove(&marker),
-            _ => Ok(()),
-        }
     }
 
     /// Writes the file by which both the engine and [`Files::places`] find a place.

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 
 use larder_bridge::network::is_discarded;
 
-use super::ballast::RECOUNT_FILE;
 use super::{Files, decode, indexed_db, name_of};
 use crate::messages::Place;
 
@@ -27,9 +26,7 @@ pub const FOLDER_OVERHEAD: u64 = 4096;
 pub struct Size {
     pub bytes: u64,
     pub padding: u64,
-    /// What the engine counts against its cap.
-    pub capped: u64,
-    /// What a database's log holds beyond its last commit.
+    /// What a database's log holds beyond its last commit, less the database's own size, all of which a transaction may rewrite.
     pub uncommitted: u64,
     /// The bytes of deleted records' blobs, which stay while a page may read them.
     pub discarded: u64,
@@ -59,8 +56,7 @@ pub fn plain(path: &Path) -> (OsString, Option<Size>) {
 
 fn of_file(path: &Path) -> (OsString, Option<Size>) {
     let (name, size) = plain(path);
-    let size = size.filter(|size| size.bytes > 0 || name != RECOUNT_FILE);
-    (name, size.map(|size| Size { bytes: size.bytes + FILE_OVERHEAD, capped: size.bytes, ..size }))
+    (name, size.map(|size| Size { bytes: size.bytes + FILE_OVERHEAD, ..size }))
 }
 
 /// A database, its log and the log's index count as one entry.
@@ -70,8 +66,7 @@ fn of_database(path: &Path) -> (OsString, Option<Size>) {
     }
     let size = indexed_db::sizes(&path.with_file_name(indexed_db::FILE_NAME)).map(|it| Size {
         bytes: it.live,
-        capped: it.files,
-        uncommitted: it.uncommitted,
+        uncommitted: it.uncommitted.saturating_sub(it.live),
         ..Size::default()
     });
     (indexed_db::FILE_NAME.into(), size)
@@ -85,8 +80,7 @@ fn of_cache_record(path: &Path) -> (OsString, Option<Size>) {
         return plain(path);
     }
     let path = path.with_file_name(name);
-    let body =
-        plain(&path.with_file_name(format!("{name}-blob"))).1.map(|it| Size { capped: it.bytes, ..it });
+    let body = plain(&path.with_file_name(format!("{name}-blob"))).1;
     let Some(own) = plain(&path).1 else { return (name.into(), body) };
     let size = own + body.unwrap_or_default();
     let as_stated = || {
@@ -100,7 +94,7 @@ fn of_cache_record(path: &Path) -> (OsString, Option<Size>) {
         } else {
             size.bytes
         };
-        Some(Size { padding: padded.saturating_sub(whole).min(PADDING_LIMIT), capped: stated, ..size })
+        Some(Size { padding: padded.saturating_sub(whole).min(PADDING_LIMIT), ..size })
     };
     (name.into(), Some(as_stated().unwrap_or(size)))
 }
@@ -110,7 +104,6 @@ impl Size {
         Self {
             bytes: how(self.bytes, other.bytes),
             padding: how(self.padding, other.padding),
-            capped: how(self.capped, other.capped),
             uncommitted: how(self.uncommitted, other.uncommitted),
             discarded: how(self.discarded, other.discarded),
         }

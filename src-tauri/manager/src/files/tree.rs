@@ -8,23 +8,17 @@ use std::{fs, io};
 use rustix::fs::{AtFlags, CWD, Dir, Mode, OFlags, fstat, openat, unlinkat};
 use rustix::io::Errno;
 
-use super::ballast;
 use crate::messages::{Error, Result};
 
 /// The folder's entries, or none if it cannot be read. Where a missed entry matters, use [`entries`].
 pub fn children(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    fs::read_dir(folder).into_iter().flatten().flatten().filter_map(path_of)
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
 }
 
 /// The folder's entries, or none if there is no such folder.
 pub fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
-    let read = || fs::read_dir(folder)?.filter_map(|entry| entry.map(path_of).transpose()).collect();
+    let read = || fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect();
     Ok(unless_missing(read()).map_err(Error::file("read", folder))?.unwrap_or_default())
-}
-
-/// Ballast is no part of the profile, and is left out.
-fn path_of(entry: fs::DirEntry) -> Option<PathBuf> {
-    (!ballast::is_link(&entry)).then(|| entry.path())
 }
 
 /// Maps "no such file" to `None`. A name that is too long, as a long host gives, also counts as missing.

@@ -1,20 +1,21 @@
-//! The last resort, for a worker that goes on past a limit. The engine refuses most writes there, but asks no room for
-//! an empty file or response, and may lack ballast.
+//! The last resort, for a site that goes on past a limit. The page API admits a write by an estimate of its size, which a
+//! hostile page can deceive. And on an engine where Larder's hook fails, workers have no page API.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use larder_storage::{Allowance, Constraint, Shed, StorageKey};
 
+use super::reservations::OVERDRAFT;
 use crate::meter::tracker::Growth;
 
-/// How long writes may still arrive after a limit is passed. The engine may first have to count again.
+/// How long writes may still arrive after a limit is passed. They may have been admitted before it was lowered.
 const GRACE: Duration = Duration::from_secs(2);
 
 /// This much growth ends the grace period early.
 const GRACE_BYTES: u64 = 64 << 20;
 
-/// By how much a key may grow after the grace period. A window's writes are admitted by an estimate of their size.
+/// By how much a key may grow after the grace period. Writes are admitted by an estimate of their size.
 const TOLERANCE: u64 = 512 << 10;
 
 /// How long usage may go on growing after a page's own workers were ended. Then the writer is a shared or
@@ -46,7 +47,8 @@ pub struct Overruns(HashMap<StorageKey, Overrun>);
 
 impl Overruns {
     pub fn judge(&mut self, growth: &Growth, allowance: &Allowance) -> Option<Sanction> {
-        let (excess, forbidden) = (allowance.excess, allowance.constraint == Constraint::Rule);
+        let running_over = growth.uncommitted.saturating_sub(allowance.room.saturating_add(2 * OVERDRAFT));
+        let (excess, forbidden) = (allowance.excess + running_over, allowance.constraint == Constraint::Rule);
         if excess == 0 {
             self.forget(&growth.key);
             return None;

@@ -1,13 +1,27 @@
-//! What each frame may store, and what happens when a page is refused.
+//! What each window and worker may store, and what happens when a page is refused.
 
-use larder_storage::{AREA_LIMIT, Admission, Constraint, Happening, Shed, Space, StorageKey};
+use larder_storage::{AREA_LIMIT, Admission, Constraint, DEFAULT_SPACE, Happening, Shed, Space, StorageKey};
 use serde::Serialize;
 use ts_rs::TS;
 
-use super::{FAR, Limits, Sources};
+use super::Limits;
+use crate::eraser::Eraser;
 use crate::messages::{Incident, Outbox, Question, Result};
+use crate::meter::Meter;
+use crate::safeguard::SelfTest;
 
-/// What a frame may store. The page checks writes against this, and the storage thread checks them again.
+/// A bucket with this much room is far from its limits, and small writes to it need no reservation.
+const FAR: u64 = 256 << 20;
+
+/// The parts of a profile on which terms depend.
+pub struct Sources<'a> {
+    pub shed: &'a Shed,
+    pub meter: &'a Meter,
+    pub eraser: &'a Eraser,
+    pub self_test: Option<&'a SelfTest>,
+}
+
+/// What a window or a worker may store.
 #[derive(Clone, Debug, PartialEq, Serialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(export_to = "page.ts")]
@@ -18,16 +32,16 @@ pub struct Terms {
     pub ask: bool,
     pub local_limit: u64,
     pub session_limit: u64,
-    /// What it may still write to the engine's stores. It is rounded down where it is a lot.
-    pub room: u64,
     /// Whether it has no room because the disk has none.
     pub is_disk_full: bool,
-    /// Its named buckets, each with the same for its own quota if it has one.
-    pub buckets: Vec<(Space, Option<u64>)>,
+    /// Its buckets, the default one too, each with whether it is near a limit.
+    pub buckets: Vec<(Space, bool)>,
     /// Whether `clear()` is to delete the files of its records' blobs, which the engine would leave.
     pub clears_blobs: bool,
     /// Whether the engine may list cache entries whose files were deleted. It drops a write to such an entry.
     pub has_stale_caches: bool,
+    /// Whether the self-test has found that the engine has sync access handles of its own.
+    pub engine_has_handles: bool,
 }
 
 impl Terms {
@@ -37,26 +51,19 @@ impl Terms {
             ask: false,
             local_limit: 0,
             session_limit: 0,
-            room: 0,
             is_disk_full: false,
             buckets: Vec::new(),
             clears_blobs: false,
             has_stale_caches: false,
+            engine_has_handles: false,
         }
     }
 }
 
 impl Limits {
     /// The terms of a frame that has `web_storage` as the key of its Web Storage, and `key` for the rest.
-    /// `keeps_held_blobs` says whether the self-test has seen a page keep a blob that was deleted.
-    pub fn terms(
-        &self,
-        sources: &Sources,
-        web_storage: &StorageKey,
-        key: &StorageKey,
-        keeps_held_blobs: bool,
-    ) -> Result<Terms> {
-        let Sources { shed, meter, eraser, .. } = sources;
+    pub fn terms(&self, sources: &Sources, web_storage: &StorageKey, key: &StorageKey) -> Result<Terms> {
+        let Sources { shed, meter, eraser, self_test } = *sources;
         let admission = shed.admission(key)?;
         if admission == Admission::Blocked {
             return Ok(Terms::denied("The user has blocked storage for this site."));
@@ -64,18 +71,19 @@ impl Limits {
         let allowance = shed.allowance(key)?;
         let room_for_items =
             if web_storage == key { allowance.room } else { shed.allowance(web_storage)?.room };
-        // Room is rounded down, so that the terms of a site that is far from its limits seldom change.
-        let coarse = |room: u64| if room < FAR { room } else { room - room % FAR };
+        let is_near = |own_room: Option<u64>| allowance.room.min(own_room.unwrap_or(FAR)) < FAR;
+        let buckets = [(DEFAULT_SPACE, None)].into_iter().chain(allowance.buckets);
         Ok(Terms {
             denial: None,
             ask: admission == Admission::Ask && !self.declined.contains(&key.origin),
             local_limit: shed.local_storage_limit(web_storage, room_for_items)?,
             session_limit: AREA_LIMIT,
-            clears_blobs: keeps_held_blobs && meter.has_blobs(key),
+            // Only once the self-test has seen a page keep a blob that was deleted.
+            clears_blobs: self_test.is_none_or(SelfTest::has_passed) && meter.has_blobs(key),
             has_stale_caches: eraser.has_stale_caches(key),
-            room: coarse(allowance.room),
+            engine_has_handles: self_test.is_some_and(SelfTest::has_found_handles),
             is_disk_full: allowance.room == 0 && allowance.constraint == Constraint::Disk,
-            buckets: allowance.buckets.iter().map(|(space, room)| (*space, room.map(coarse))).collect(),
+            buckets: buckets.map(|(space, room)| (space, is_near(room))).collect(),
         })
     }
 }

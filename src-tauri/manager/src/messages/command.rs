@@ -25,8 +25,8 @@ pub enum Command {
     DeletePiece(Piece, Reply<()>),
     /// Sets the lab's simulation for the origin, and answers when what is due by its clock has been deleted.
     Simulate(Origin, Simulation, Reply<Deleted>),
-    /// Answers when the engine holds the origin's workers to the room that the ledger now allows.
-    EnforceLimit(Origin, Reply<()>),
+    /// For the self-test: whether the workers that start from now on get the page API.
+    HookWorkers(bool, Reply<()>),
     SetSettings(Settings, Reply<()>),
     SetRule(HostName, Rule, Reply<()>),
     /// Changes one part of the rule that holds for the origin now.

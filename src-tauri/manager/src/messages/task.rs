@@ -15,8 +15,6 @@ use super::place::Place;
 pub enum Task {
     /// Its outcome is reported with [`Service::removed`](crate::Service::removed), under this number.
     Remove(u64, Removal),
-    /// Has the engine recount an origin's files, when no open page can trigger the recount.
-    Recount(Origin, Reply<()>),
     Delete(Origin, Doomed, Reply<()>),
     /// Lists all cookies, including those that the engine has only in memory.
     ListCookies(Reply<Vec<Cookie>>),

@@ -3,12 +3,11 @@
 //! It follows only the keys that were visited lately. Nothing else can be written to.
 
 pub mod audit;
-mod count;
 mod scan;
 pub mod tracker;
 mod watch;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,9 +15,8 @@ use std::time::{Duration, Instant};
 
 use larder_storage::{DEFAULT_SPACE, Endpoint, Reading, StorageKey};
 
-pub use self::count::Count;
 use self::scan::Tree;
-pub use self::watch::Watcher;
+use self::watch::Watcher;
 use crate::files::service_workers::{self, Registration};
 use crate::files::sizes::FOLDER_OVERHEAD;
 use crate::files::{Files, caches, indexed_db, names};
@@ -33,8 +31,7 @@ const UNCOUNTED_DISCARDED: u64 = 512 << 20;
 const SYNC_TIME: Duration = Duration::from_secs(1);
 
 struct Followed {
-    /// Each place with its count as of the last reading.
-    places: BTreeMap<Place, Count>,
+    places: BTreeSet<Place>,
     active_at: Instant,
 }
 
@@ -85,11 +82,10 @@ impl Meter {
     /// Like [`Self::follow`], but another thread reads a place with many files. Its key has no reading until then.
     pub fn follow_soon(&mut self, place: Place) {
         let key = place.key();
-        let new = || Followed { places: BTreeMap::new(), active_at: Instant::now() };
+        let new = || Followed { places: BTreeSet::new(), active_at: Instant::now() };
         let followed = self.followed.entry(key.clone()).or_insert_with(new);
         followed.active_at = Instant::now();
-        if !followed.places.contains_key(&place) {
-            followed.places.insert(place.clone(), Count::default());
+        if followed.places.insert(place.clone()) {
             for (root, sizer) in self.files.roots(&place) {
                 self.owners.insert(root.clone(), key.clone());
                 self.watcher.follow_soon(root, sizer);
@@ -112,7 +108,7 @@ impl Meter {
     }
 
     pub fn forget(&mut self, key: &StorageKey) {
-        for place in self.followed.remove(key).into_iter().flat_map(|followed| followed.places.into_keys()) {
+        for place in self.followed.remove(key).into_iter().flat_map(|followed| followed.places) {
             for (root, _) in self.files.roots(&place) {
                 self.watcher.forget(&root);
                 self.owners.remove(&root);
@@ -145,18 +141,14 @@ impl Meter {
             || self.watcher.under(&root).any(|(_, folder)| folder.files.len() > 1)
     }
 
-    pub fn keys(&self) -> impl Iterator<Item = &StorageKey> {
-        self.followed.keys()
+    /// At least how much the transactions that are running, or were rolled back, have added to the key's databases.
+    pub fn uncommitted(&self, key: &StorageKey) -> u64 {
+        let roots = self.places(key).filter_map(|place| self.files.databases(place));
+        roots.map(|root| self.watcher.tree(&root).size.uncommitted).sum()
     }
 
-    /// The key's followed places, with their counts as of the last reading.
-    pub fn places(&self, key: &StorageKey) -> impl Iterator<Item = (&Place, &Count)> {
+    fn places(&self, key: &StorageKey) -> impl Iterator<Item = &Place> {
         self.followed.get(key).into_iter().flat_map(|followed| &followed.places)
-    }
-
-    /// As of the last reading.
-    pub fn has_service_worker(&self, place: &Place) -> bool {
-        self.registrations.as_ref().is_some_and(|all| all.contains_key(place))
     }
 
     /// Has the key read again, if it is followed.
@@ -186,11 +178,7 @@ impl Meter {
     /// Database names are looked up only for a key that `has_named_buckets`, since that means reading each database.
     pub fn reading(&mut self, key: &StorageKey, has_named_buckets: bool) -> Reading {
         let mut reading = Reading::default();
-        for (place, count) in self.followed.get_mut(key).into_iter().flat_map(|followed| &mut followed.places)
-        {
-            *count = Count::of(&self.watcher, &self.files, place);
-        }
-        for place in self.places(key).map(|(place, _)| place.clone()).collect::<Vec<_>>() {
+        for place in Vec::from_iter(self.places(key).cloned()) {
             let before = reading.total();
             if let Some(root) = self.files.databases(&place) {
                 self.read_databases(&root, has_named_buckets, &mut reading);

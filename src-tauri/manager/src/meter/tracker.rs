@@ -1,5 +1,6 @@
 //! Brings the meter's readings into the ledger.
 
+use std::collections::HashMap;
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 
@@ -11,6 +12,8 @@ use crate::messages::{Place, Result};
 
 pub struct Tracker {
     meter: Meter,
+    /// [`Meter::uncommitted`] as of the last reading, where it was not 0.
+    uncommitted: HashMap<StorageKey, u64>,
 }
 
 /// What a reading showed besides usage.
@@ -23,11 +26,13 @@ pub enum Finding {
 pub struct Growth {
     pub key: StorageKey,
     pub was_empty: bool,
+    /// See [`Meter::uncommitted`].
+    pub uncommitted: u64,
 }
 
 impl Tracker {
     pub fn new(files: Files) -> Self {
-        Self { meter: Meter::new(files) }
+        Self { meter: Meter::new(files), uncommitted: HashMap::new() }
     }
 
     /// Returns a descriptor that is readable when there is something to measure.
@@ -61,8 +66,7 @@ impl Tracker {
     }
 
     /// Makes the ledger reflect every write that the engine has completed, except to the keys that are `held`.
-    /// `None` if no file has changed.
-    pub fn measure(&mut self, shed: &mut Shed, held: impl Fn(&StorageKey) -> bool) -> Option<Vec<Finding>> {
+    pub fn measure(&mut self, shed: &mut Shed, held: impl Fn(&StorageKey) -> bool) -> Vec<Finding> {
         let (changed, mut findings) = (self.meter.take_changed(held), Vec::new());
         for key in &changed {
             match self.measure_key(shed, key) {
@@ -70,7 +74,7 @@ impl Tracker {
                 Err(error) => tracing::error!("cannot record the usage of {key}: {error}"),
             }
         }
-        (!changed.is_empty()).then_some(findings)
+        findings
     }
 
     fn measure_key(&mut self, shed: &mut Shed, key: &StorageKey) -> Result<Vec<Finding>> {
@@ -83,8 +87,11 @@ impl Tracker {
         let leftovers =
             reading.usage.keys().filter(is_gone).map(|space| Finding::Leftovers(key.clone(), *space));
         let in_files = |bucket: &Bucket| bucket.usage.total() - bucket.usage.get(Endpoint::LocalStorage);
-        let grew = reading.total() > buckets.iter().map(in_files).sum::<u64>();
-        let growth = grew.then(|| Finding::Grew(Growth { key: key.clone(), was_empty: buckets.is_empty() }));
+        let (uncommitted, before) = (self.meter.uncommitted(key), self.uncommitted.remove(key).unwrap_or(0));
+        self.uncommitted.extend((uncommitted > 0).then(|| (key.clone(), uncommitted)));
+        let grew = uncommitted > before || reading.total() > buckets.iter().map(in_files).sum::<u64>();
+        let growth = grew
+            .then(|| Finding::Grew(Growth { key: key.clone(), was_empty: buckets.is_empty(), uncommitted }));
         Ok(leftovers.chain(growth).collect())
     }
 }

@@ -15,7 +15,7 @@ use std::thread::JoinHandle;
 use rustix::fs::inotify::{self, CreateFlags, ReadFlags};
 
 use super::scan::{ENTRIES, Folder, Scan, Tree};
-use crate::files::sizes::{Size, Sizer};
+use crate::files::sizes::Sizer;
 use crate::files::{indexed_db, write_ahead_log};
 
 /// A tree with more entries than this takes more than a few milliseconds to read.
@@ -30,7 +30,7 @@ pub struct Watcher {
     roots: BTreeMap<PathBuf, Option<Sizer>>,
     /// The roots with a folder that could not be watched. They are read anew at every refresh.
     blind: BTreeSet<PathBuf>,
-    /// The changed files that the last refresh left unread.
+    /// The changed files whose roots other threads are still reading.
     postponed: BTreeSet<PathBuf>,
     folders: BTreeMap<PathBuf, Folder>,
     watched: HashMap<i32, PathBuf>,
@@ -145,11 +145,6 @@ impl Watcher {
 
     /// Catches up with the disk, and returns the roots in which something changed.
     pub fn refresh(&mut self) -> BTreeSet<PathBuf> {
-        self.refresh_except(|_, _| false)
-    }
-
-    /// Leaves a changed file to the next refresh if `can_wait` says so of it and of its folder's last total.
-    pub fn refresh_except(&mut self, mut can_wait: impl FnMut(&Path, Size) -> bool) -> BTreeSet<PathBuf> {
         let finished =
             self.scanning.iter().filter(|(_, thread)| thread.is_finished()).map(|(root, _)| root.clone());
         Vec::from_iter(finished).iter().for_each(|root| self.finish_reading(root));
@@ -162,7 +157,7 @@ impl Watcher {
             if let Some((root, sizer)) = above.map(|(root, sizer)| (root.clone(), *sizer)) {
                 let total = |watcher: &Self| Some(watcher.folders.get(path.parent()?)?.total);
                 let before = total(self);
-                if self.scanning.contains_key(&root) || before.is_some_and(|total| can_wait(&path, total)) {
+                if self.scanning.contains_key(&root) {
                     self.postponed.insert(path);
                     continue;
                 }
@@ -186,11 +181,6 @@ impl Watcher {
             self.reload(root);
         }
         changed.into_iter().chain(reload).collect()
-    }
-
-    /// The files for which another refresh is due, even if no event comes.
-    pub fn postponed(&self) -> impl Iterator<Item = &PathBuf> {
-        self.postponed.iter()
     }
 
     fn read_events(&mut self) -> BTreeSet<PathBuf> {
@@ -319,13 +309,6 @@ mod tests {
         assert_eq!(look(), (true, 0));
         write(&root.join("again"), &[0; 7]).unwrap();
         assert_eq!(look(), (true, 7));
-
-        write(&root.join("again"), &[0; 9]).unwrap();
-        assert!(watcher.refresh_except(|_, total| total.bytes == 7).is_empty());
-        assert_eq!(watcher.postponed().count(), 1);
-        assert!(watcher.refresh().contains(&root));
-        assert_eq!(watcher.postponed().count(), 0);
-        assert_eq!(watcher.under(&root).map(|(_, it)| it.total.bytes).sum::<u64>(), 9);
     }
 
     #[test]

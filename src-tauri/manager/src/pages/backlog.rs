@@ -134,7 +134,7 @@ impl Item {
         match self {
             _ if self.blocks() => 3,
             Self::Other(Request::Post(..) | Request::Leave(_)) => 2,
-            Self::Other(Request::Greet(_) | Request::Unloading(_)) => 0,
+            Self::Other(Request::Greet(_) | Request::GreetWorker { .. } | Request::Unloading(_)) => 0,
             _ => 1,
         }
     }

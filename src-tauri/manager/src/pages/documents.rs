@@ -22,35 +22,43 @@ pub struct Documents {
 
 impl Documents {
     pub fn greet(&mut self, profile: &mut Profile, id: ProcessId, greeting: Greeting) {
-        let (token, Greeting { page, origin, top, replicas, .. }) = ((id, greeting.frame), greeting);
-        let Some(tab) = self.tabs.of(page).filter(|_| self.frames.get(token).is_none()) else { return };
-        let top = Origin::parse(&top).ok().map(|top| top.without_path());
-        let keys = Origin::parse(&origin).ok().zip(top.clone()).map(|(origin, top)| {
+        let Greeting { frame, page, origin, top, replicas } = greeting;
+        let Some(tab) = self.tabs.of(page) else { return };
+        let Some(frame) = self.add(profile, (id, frame), &origin, &top) else { return };
+        (frame.tab, frame.page, frame.replicas) = (Some(tab), Some(page), replicas);
+        frame.keys.iter().flat_map(Keys::distinct).for_each(|key| profile.shed.enter(key));
+    }
+
+    /// Adds a worker, or what [`Self::greet`] then makes a document. Only a document keeps its site from being evicted,
+    /// since a worker may be asleep in the back-forward cache.
+    pub fn add(
+        &mut self,
+        profile: &mut Profile,
+        token: Token,
+        origin: &str,
+        top: &str,
+    ) -> Option<&mut Frame> {
+        if self.frames.get(token).is_some() {
+            return None;
+        }
+        let top = Origin::parse(top).ok().map(|top| top.without_path());
+        let keys = Origin::parse(origin).ok().zip(top.clone()).map(|(origin, top)| {
             let place = Place { origin: origin.without_path(), top };
             let keys = Keys { web_storage: StorageKey::new(origin, &place.top.site()), rest: place.key() };
-            keys.distinct().for_each(|key| profile.shed.enter(key));
             profile.follow(place).unwrap_or_else(|error| tracing::warn!("{error}"));
             keys
         });
-        let frame = Frame {
-            tab,
-            page,
-            keys,
-            top,
-            replicas,
-            terms: None,
-            may_prompt: true,
-            has_workers: false,
-            loan: 0,
-        };
-        self.frames.add(token, frame);
+        let (tab, page, replicas, terms) = Default::default();
+        self.frames.add(token, Frame { tab, page, keys, top, replicas, terms, may_prompt: true });
+        self.frames.get(token)
     }
 
     pub fn leave(&mut self, profile: &mut Profile, token: Token) {
-        let Some(keys) = self.frames.remove(token).and_then(|frame| frame.keys) else { return };
+        let Some(Frame { keys: Some(keys), tab, .. }) = self.frames.remove(token) else { return };
         // Measure first: the frame's last writes count as a use of the site only while the frame is open.
         profile.measure();
-        keys.distinct().for_each(|key| profile.shed.leave(key));
+        profile.limits.reservations.forget(token);
+        keys.distinct().filter(|_| tab.is_some()).for_each(|key| profile.shed.leave(key));
     }
 
     /// Returns the frame, after telling it its terms if it has none yet.
@@ -76,20 +84,30 @@ impl Documents {
                     None => Terms::denied("Storage is not available to a document with an opaque origin."),
                 }
             });
-            if let Some(frame) = self.frames.get(token).filter(|frame| frame.terms.as_ref() != Some(terms)) {
-                frame.terms = Some(terms.clone());
-                self.tell(token, &Notice::Terms { terms });
+            let Some(frame) = self.frames.get(token) else { continue };
+            // An idle worker reads no notices, so it is not told of each change to a limit that it has no use for.
+            let terms =
+                Terms { local_limit: if frame.is_worker() { 0 } else { terms.local_limit }, ..terms.clone() };
+            if frame.terms.replace(terms.clone()).as_ref() != Some(&terms) {
+                self.tell(token, &Notice::Terms { terms: &terms });
             }
         }
     }
 
     pub fn open_origins(&self) -> Vec<Origin> {
-        self.frames.all().filter_map(|(_, frame)| frame.top.clone()).collect()
+        self.frames
+            .all()
+            .filter(|(_, it)| !it.is_worker())
+            .filter_map(|(_, frame)| frame.top.clone())
+            .collect()
     }
 
-    /// Whether every open document of the key has heard all that it was told.
+    /// Whether every open document of the key has heard all that it was told. A worker reads its notices before each use
+    /// of storage.
     pub fn are_up_to_date(&self, key: &StorageKey) -> bool {
-        let has_key = |frame: &Frame| frame.keys.iter().flat_map(Keys::distinct).any(|it| it == key);
+        let has_key = |frame: &Frame| {
+            !frame.is_worker() && frame.keys.iter().flat_map(Keys::distinct).any(|it| it == key)
+        };
         self.frames.tokens(has_key).into_iter().all(|(process, _)| self.processes.is_caught_up(process))
     }
 

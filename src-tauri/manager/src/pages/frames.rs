@@ -1,4 +1,4 @@
-//! The documents that are open, and whose storage each has.
+//! The documents and workers that are open, and whose storage each has. Both are *frames* here.
 
 use std::collections::BTreeMap;
 
@@ -9,12 +9,13 @@ use super::processes::ProcessId;
 use crate::limits::Terms;
 use crate::messages::{Place, TabId};
 
-/// Names a document. A process can name only its own.
+/// Names a frame. A process can name only its own.
 pub type Token = (ProcessId, FrameId);
 
 pub struct Frame {
-    pub tab: TabId,
-    pub page: PageId,
+    /// `None` for a worker, as is `page`.
+    pub tab: Option<TabId>,
+    pub page: Option<PageId>,
     /// `None` for an opaque origin, or under one.
     pub keys: Option<Keys>,
     /// The engine's origin of its top-level document.
@@ -25,10 +26,6 @@ pub struct Frame {
     pub terms: Option<Terms>,
     /// False once the frame is unloading, or the user has moved on while it was blocked on a prompt.
     pub may_prompt: bool,
-    /// Whether it has started a dedicated or a shared worker.
-    pub has_workers: bool,
-    /// The room that the engine must have for the writes that the page API has admitted.
-    pub loan: u64,
 }
 
 /// A frame's storage keys. The two differ only for a local file, since the engine has one origin for all local files.
@@ -57,8 +54,13 @@ impl Frame {
         self.top.as_ref() == Some(&place.top) && self.key().is_some_and(|key| key.origin == place.origin)
     }
 
+    pub fn is_worker(&self) -> bool {
+        self.tab.is_none()
+    }
+
+    /// The key of its Web Storage, which a worker does not have.
     pub fn area_key(&self) -> Option<&StorageKey> {
-        self.keys.as_ref().map(|keys| &keys.web_storage)
+        self.keys.as_ref().filter(|_| !self.is_worker()).map(|keys| &keys.web_storage)
     }
 
     /// `None` if it has no storage.
@@ -95,6 +97,18 @@ impl Frames {
 
     pub fn all(&self) -> impl DoubleEndedIterator<Item = (Token, &Frame)> {
         self.open.iter().map(|(token, frame)| (*token, frame))
+    }
+
+    /// The document that would show a prompt for this frame, and its tab. For a worker, that is any in its place.
+    pub fn asker_for(&self, token: Token) -> Option<(Token, TabId)> {
+        let frame = self.peek(token)?;
+        let place = frame.place().filter(|_| frame.is_worker());
+        let stands_for_it =
+            |other: &(Token, &Frame)| place.as_ref().map_or(other.0 == token, |it| other.1.is_in(it));
+        self.all()
+            .rev()
+            .filter(stands_for_it)
+            .find_map(|(token, it)| Some((token, it.tab.filter(|_| it.may_prompt)?)))
     }
 
     pub fn tokens(&self, is_wanted: impl Fn(&Frame) -> bool) -> Vec<Token> {

@@ -9,7 +9,7 @@ use larder_storage::DEFAULT_SPACE;
 use super::backlog::{Group, Item};
 use super::frames::{Frame, Token};
 use super::processes::ProcessId;
-use super::{Pages, ballast, web_storage};
+use super::{Pages, web_storage};
 use crate::profile::{Profile, READING_INTERVAL};
 
 /// How long a process waits for the main thread to say which tab a page belongs to. After this, the page has no
@@ -20,19 +20,23 @@ impl Pages {
     /// Sends what is to be sent, and returns when there is work: here, or on `other`, or at the deadline.
     pub fn wait(&mut self, other: Option<BorrowedFd>, deadline: Option<Instant>) {
         let of_stall = self.documents.processes.earliest_stall().map(|since| since + CLAIM_PATIENCE);
-        let now = self.web_storage.has_syncs().then(Instant::now);
+        let now = (self.has_new_waiter || self.web_storage.has_syncs()).then(Instant::now);
         let of_usage = self.awaiting_usage.first().map(|_| Instant::now() + READING_INTERVAL);
         self.documents.processes.flush();
         self.documents.processes.wait(other, [deadline, of_stall, now, of_usage].into_iter().flatten().min());
     }
 
-    /// Handles all that the processes have sent. A sync is answered only by the next call, which has read every process
-    /// since that sync was made.
+    /// Handles all that the processes have sent. A sync, or a request that waits for usage, is answered only by the next
+    /// call, which has read every process since it was made.
     pub fn serve(&mut self, profile: &mut Profile) {
         let due = self.web_storage.take_syncs(&mut profile.shed);
-        self.read(profile, |frame| due.iter().any(|sync| frame.area_key() == Some(&sync.key)));
+        let ready = Vec::from_iter(self.awaiting_usage.extract_if(.., |it| !profile.is_busy_with(&it.key)));
+        self.has_new_waiter = false;
+        self.read(profile, |frame| {
+            due.iter().any(|sync| frame.area_key() == Some(&sync.key))
+                || ready.iter().any(|waiter| frame.key() == Some(&waiter.key))
+        });
         due.into_iter().for_each(|sync| sync.answer(&mut self.documents, &mut profile.shed));
-        self.answer_about_usage(profile);
         for id in self.documents.processes.remove_ended() {
             let frames = Vec::from_iter(
                 self.documents.frames.all().map(|(token, _)| token).filter(|token| token.0 == id),
@@ -40,6 +44,7 @@ impl Pages {
             frames.into_iter().for_each(|token| self.leave(profile, token));
             self.web_storage.process_ended(&mut profile.shed, id);
         }
+        ready.into_iter().for_each(|waiter| self.resume(profile, waiter, true));
     }
 
     /// Handles the requests of tasks that have ended, and of those still running in which a frame that `is_needed`
@@ -97,8 +102,11 @@ impl Pages {
     fn handle_request(&mut self, profile: &mut Profile, id: ProcessId, request: Request) {
         match request {
             Request::Greet(greeting) => self.documents.greet(profile, id, greeting),
+            Request::GreetWorker { frame, origin, top } => {
+                _ = self.documents.add(profile, (id, frame), &origin, &top)
+            }
             Request::Unloading(page) => {
-                for token in self.documents.frames.tokens(|frame| frame.page == page) {
+                for token in self.documents.frames.tokens(|frame| frame.page == Some(page)) {
                     self.stop_prompting(token);
                 }
             }
@@ -122,7 +130,7 @@ impl Pages {
 
     fn leave(&mut self, profile: &mut Profile, token: Token) {
         self.stop_prompting(token);
-        ballast::lend(&mut self.documents, &profile.limits, token, 0);
+        self.file_locks.release_all(token);
         self.documents.leave(profile, token);
     }
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use larder_bridge::{Counters, at_socket};
 use tempfile::TempDir;
 
-use crate::files::throwaway;
+use crate::files::{self, throwaway};
 use crate::messages::{Error, Result};
 
 pub struct Listener {
@@ -29,6 +29,11 @@ impl Listener {
             Ok(Self { socket, counters: Counters::create()?, folder: (folder, lock) })
         };
         listen().map_err(Error::file("create a socket in", parent))
+    }
+
+    pub(super) fn hook_workers(&self, is_wanted: bool) -> Result<()> {
+        let marker = self.folder().join(larder_bridge::files::NOT_IN_WORKERS);
+        if is_wanted { files::remove(&marker) } else { files::write(&marker, b"") }
     }
 
     pub fn folder(&self) -> &Path {

@@ -1,12 +1,12 @@
-//! The open pages, as the storage thread knows them.
+//! The open pages and their workers, as the storage thread knows them.
 //!
-//! [`Documents`], [`WebStorage`] and [`Prompts`] each own their state. [`Pages`] only routes between them and the profile:
+//! [`Documents`], [`WebStorage`], [`FileLocks`] and [`Prompts`] each own their state. [`Pages`] only routes between them and the profile:
 //! what web processes send (`links`, `page_api`), what the main thread reports (`reports`), and what has changed in the
 //! profile (here).
 
 mod backlog;
-mod ballast;
 mod documents;
+mod file_locks;
 mod frames;
 mod links;
 mod listener;
@@ -29,6 +29,7 @@ use larder_bridge::AreaKind;
 use larder_storage::{Event, Happening, StorageKey};
 
 use self::documents::Documents;
+use self::file_locks::FileLocks;
 pub use self::listener::Listener;
 use self::prompts::{Prompts, Waiter};
 use self::web_storage::{WebStorage, invalidate_all};
@@ -42,18 +43,24 @@ pub struct Pages {
     pub documents: Documents,
     web_storage: WebStorage,
     prompts: Prompts,
-    /// Requests that wait while the profile [is busy with](Profile::is_busy_with) their key.
+    file_locks: FileLocks,
+    /// Requests that wait until every process has been read again, and while the profile
+    /// [is busy with](Profile::is_busy_with) their key.
     awaiting_usage: Vec<Waiter>,
+    /// Whether one of those has come since the processes were last read.
+    has_new_waiter: bool,
     outbox: Outbox,
 }
 
 impl Pages {
     pub fn new(standing_answer: Option<Answer>, outbox: Outbox) -> Self {
-        let (documents, web_storage, awaiting_usage) = Default::default();
+        let (documents, web_storage, file_locks, awaiting_usage, has_new_waiter) = Default::default();
         Self {
             documents,
             web_storage,
+            file_locks,
             awaiting_usage,
+            has_new_waiter,
             prompts: Prompts::new(standing_answer, outbox.clone()),
             outbox,
         }
@@ -64,12 +71,6 @@ impl Pages {
         self.documents.processes.expect_writes(false);
         self.read(profile, |_| false);
         self.documents.processes.send_receipts();
-        self.documents.processes.flush();
-    }
-
-    /// Sends the notices that are waiting.
-    pub fn flush(&mut self, profile: &Profile) {
-        ballast::ask_for_recounts(&mut self.documents, profile, None);
         self.documents.processes.flush();
     }
 
@@ -115,10 +116,15 @@ impl Pages {
                 documents.tell_all(&key, &Notice::CloseDatabases { name })
             }
             ProfileChange::Overran(key, sanction) => {
-                documents.tell_all(&key, &Notice::EndWorkers);
+                let windows =
+                    documents.frames.tokens(|frame| !frame.is_worker() && frame.key() == Some(&key));
+                windows.into_iter().for_each(|token| documents.tell(token, &Notice::EndWorkers));
                 if sanction == Sanction::Halt {
-                    let tabs =
-                        documents.frames.all().filter(|(_, it)| it.key() == Some(&key)).map(|(_, it)| it.tab);
+                    let tabs = documents
+                        .frames
+                        .all()
+                        .filter(|(_, it)| it.key() == Some(&key))
+                        .filter_map(|(_, it)| it.tab);
                     outbox.emit(ServiceEvent::Halt(BTreeSet::from_iter(tabs).into_iter().collect()));
                     log(profile.eraser.end_service_workers(&mut profile.shed, &key));
                     log(profile.workers_ended(&key));

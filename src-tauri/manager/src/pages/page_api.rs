@@ -1,13 +1,13 @@
 //! Hands each message of the page API to the part that answers it, and holds the message while the user is asked.
 
 use larder_bridge::Text;
-use larder_storage::{Happening, Space, StorageKey};
+use larder_storage::{DomString, Space, StorageKey};
 
-use super::frames::{Keys, Token};
+use super::frames::Token;
 use super::prompts::{Wait, Waiter};
 use super::requests::{self, Outcome};
-use super::wire::{Message, Notice, Request};
-use super::{Pages, ballast, log};
+use super::wire::{Message, Notice, Request, Response};
+use super::{Pages, log};
 use crate::limits::record_refusal;
 use crate::messages::{Answer, PromptId, Question, Result};
 use crate::profile::Profile;
@@ -21,24 +21,29 @@ impl Pages {
         let (must_ask, keys) = (frame.terms.as_ref().is_some_and(|terms| terms.ask), frame.keys.clone());
         match (message, frame.keys_if_allowed().map(|keys| keys.rest)) {
             (Err(error), _) => tracing::warn!("a frame sent a bad message: {error}"),
-            (Ok(Message::Ask { id, request }), Some(key)) => self.ask(profile, token, id, key, request),
+            (Ok(Message::Ask { id, request }), Some(key)) => {
+                return self
+                    .ask(profile, Waiter { token, key, wait: Wait::Request { id, request, is_blocked } });
+            }
             (Ok(Message::Ask { id, request }), None) => {
                 self.documents.tell(token, &notice(id, requests::without_storage(&request)))
             }
             (Ok(Message::Consent), Some(key)) if must_ask && is_blocked => {
                 return self.prompt(profile, Question::Store, Waiter { token, key, wait: Wait::Call });
             }
-            (Ok(message @ (Message::Measure | Message::Terms)), _) => {
-                if matches!(message, Message::Measure) {
-                    self.web_storage.release_writes(&mut profile.shed, token.0);
-                    let is_own = |key: &StorageKey| keys.iter().flat_map(Keys::distinct).any(|it| it == key);
-                    profile.measure_fully(is_own);
-                    profile.shed.commit_fully(is_own);
-                    self.catch_up(profile);
-                }
+            (Ok(Message::Terms), _) => {
+                // The meter forgets a site that has had no open page for a while, but its service worker may run on.
+                log(frame
+                    .place()
+                    .filter(|_| frame.is_worker())
+                    .map_or(Ok(()), |place| profile.follow(place)));
                 profile.look_at_disk();
                 self.documents.update_terms(profile, [token]);
             }
+            (Ok(Message::Release(holding)), _) => {
+                keys.iter().for_each(|keys| profile.limits.reservations.note(token, &keys.rest, holding))
+            }
+            (Ok(Message::Unlock(lock)), _) => self.file_locks.release(token, lock),
             (Ok(Message::Refused { space, bytes }), Some(key)) => {
                 self.refused(profile, token, key, space, bytes)
             }
@@ -48,16 +53,8 @@ impl Pages {
             (Ok(Message::Registering), Some(_)) => {
                 frame.place().into_iter().for_each(|place| profile.eraser.note_registering(place))
             }
-            (Ok(Message::LackedSyncAccess), Some(key)) => {
-                log(profile.shed.log_limit_reached(&key, Happening::LackedSyncAccess))
-            }
-            (Ok(Message::Borrow(bytes)), allowed) => {
-                ballast::lend(&mut self.documents, &profile.limits, token, allowed.map_or(0, |_| bytes))
-            }
-            (Ok(Message::StartingWorker), _) => frame.has_workers = true,
             (Ok(_), _) => {}
         }
-        ballast::ask_for_recounts(&mut self.documents, profile, Some(token));
         self.documents.unblock_if(is_blocked, token);
     }
 
@@ -75,32 +72,44 @@ impl Pages {
         }
     }
 
-    fn ask(&mut self, profile: &mut Profile, token: Token, id: u32, key: StorageKey, request: Request) {
-        let question =
-            requests::question_for(&mut profile.shed, &key, &request, self.prompts.has_standing_answer());
-        let must_wait = request.is_about_usage() && {
-            profile.shed.commit();
-            profile.is_busy_with(&key)
+    fn ask(&mut self, profile: &mut Profile, waiter: Waiter) {
+        let Waiter { token, key, wait: Wait::Request { id, request, is_blocked } } = &waiter else { return };
+        let seems_not_to_fit = if let Request::Reserve { holding, bytes } = request {
+            let reservations = &mut profile.limits.reservations;
+            reservations.note(*token, key, *holding);
+            !reservations.spare(&profile.shed, key, holding.space).is_ok_and(|spare| spare >= *bytes)
+        } else {
+            false
         };
-        let waiter = Waiter { token, key, wait: Wait::Request(id, request) };
-        match question {
-            Ok(None) if must_wait => self.awaiting_usage.push(waiter),
+        // What the running task has removed from `localStorage` is room too.
+        if seems_not_to_fit || matches!(request, Request::Measure) {
+            self.web_storage.release_writes(&mut profile.shed, token.0);
+        }
+        // Other writers may have finished, or deleted something, since they and the meter were last read.
+        let must_wait = (seems_not_to_fit || request.is_about_usage()) && {
+            profile.shed.commit();
+            seems_not_to_fit || profile.is_busy_with(key)
+        };
+        match requests::question_for(&mut profile.shed, key, request, self.prompts.has_standing_answer()) {
+            Ok(None) if must_wait => {
+                self.awaiting_usage.push(waiter);
+                self.has_new_waiter = true;
+            }
             Ok(Some(question)) => self.prompt(profile, question, waiter),
             Ok(None) => self.resume(profile, waiter, true),
-            Err(refusal) => self.documents.tell(token, &Notice::Refused { id, refusal }),
+            Err(refusal) => {
+                self.documents.tell(*token, &Notice::Refused { id: *id, refusal });
+                self.documents.unblock_if(*is_blocked, *token);
+            }
         }
     }
 
-    /// Answers the requests whose key's usage is known by now.
-    pub(super) fn answer_about_usage(&mut self, profile: &mut Profile) {
-        let ready = self.awaiting_usage.extract_if(.., |waiter| !profile.is_busy_with(&waiter.key));
-        Vec::from_iter(ready).into_iter().for_each(|waiter| self.resume(profile, waiter, true));
-    }
-
     pub(super) fn prompt(&mut self, profile: &mut Profile, question: Question, waiter: Waiter) {
-        let tab =
-            self.documents.frames.get(waiter.token).filter(|frame| frame.may_prompt).map(|frame| frame.tab);
-        if let Some((waiter, allowed)) = self.prompts.ask(profile, tab, question, waiter) {
+        // As the standard says, only a document can ask for persistence.
+        let may_ask =
+            |(asker, _): &(Token, _)| *asker == waiter.token || !matches!(question, Question::Persist { .. });
+        let asker = self.documents.frames.asker_for(waiter.token).filter(may_ask);
+        if let Some((waiter, allowed)) = self.prompts.ask(profile, asker, question, waiter) {
             self.resume(profile, waiter, allowed);
         }
     }
@@ -111,21 +120,54 @@ impl Pages {
         recorded
     }
 
-    /// Withdraws the frame from its prompts, and lets it go on if one of them blocked it.
+    /// Withdraws the frame from its prompts, with the workers that it asked for. Those that were blocked go on.
     pub(super) fn stop_prompting(&mut self, token: Token) {
         self.documents.frames.get(token).into_iter().for_each(|frame| frame.may_prompt = false);
-        let was_blocked = self.prompts.withdraw(token);
-        self.documents.unblock_if(was_blocked, token);
+        self.prompts.withdraw(token).into_iter().for_each(|blocked| self.documents.unblock_if(true, blocked));
     }
 
-    fn resume(&mut self, profile: &mut Profile, Waiter { token, key, wait }: Waiter, allowed: bool) {
+    fn respond(
+        &mut self,
+        profile: &mut Profile,
+        token: Token,
+        key: &StorageKey,
+        request: Request,
+        allowed: bool,
+    ) -> Outcome {
+        let Some((frame, place)) = self.documents.frames.peek(token).and_then(|it| Some((it, it.place()?)))
+        else {
+            return requests::without_storage(&request);
+        };
+        let names = |path: Vec<DomString>| path.iter().map(ToString::to_string).collect();
+        let lock = match request {
+            Request::Lock { path, purpose } => {
+                self.file_locks.share(profile.files(), token, place, names(path), purpose)?
+            }
+            Request::OpenFile { path } if frame.is_worker() => {
+                let (lock, file) = self.file_locks.open(profile.files(), token, place, names(path))?;
+                self.documents.processes.send_file(token.0, file.into());
+                lock
+            }
+            request => return requests::respond(profile, (token, frame), key, request, allowed),
+        };
+        Ok(Response::Number(Some(lock)))
+    }
+
+    pub(super) fn resume(
+        &mut self,
+        profile: &mut Profile,
+        Waiter { token, key, wait }: Waiter,
+        allowed: bool,
+    ) {
         match wait {
-            Wait::Request(id, request) => {
-                let Some(frame) = self.documents.frames.peek(token) else { return };
-                let outcome = requests::respond(profile, frame, &key, request, allowed);
+            Wait::Request { id, request, is_blocked } => {
+                let renews_terms = matches!(request, Request::Measure);
+                let outcome = self.respond(profile, token, &key, request, allowed);
                 // The page must know of a bucket, or that it is gone, by the time its promise settles.
                 self.catch_up(profile);
+                self.documents.update_terms(profile, renews_terms.then_some(token));
                 self.documents.tell(token, &notice(id, outcome));
+                self.documents.unblock_if(is_blocked, token);
             }
             Wait::Call => {
                 self.documents.update_terms(profile, [token]);

@@ -1,7 +1,7 @@
-//! The web processes that are linked to the storage thread.
+//! The web processes that are linked to the storage thread. A worker has a link of its own, and so counts as one here.
 
 use std::collections::BTreeMap;
-use std::os::fd::BorrowedFd;
+use std::os::fd::{BorrowedFd, OwnedFd};
 use std::time::{Duration, Instant};
 
 use larder_bridge::{Counters, Link, Notice, ReplicaId, Slot, Text, Update};
@@ -58,6 +58,13 @@ impl Processes {
         self.listener = Some(listener);
     }
 
+    /// Whether the workers that start from now on get the page API.
+    pub fn hook_workers(&self, is_wanted: bool) {
+        if let Some(Err(error)) = self.listener.as_ref().map(|it| it.hook_workers(is_wanted)) {
+            tracing::error!("{error}");
+        }
+    }
+
     pub fn counters(&self) -> Option<&Counters> {
         self.listener.as_ref().map(|listener| &listener.counters)
     }
@@ -85,6 +92,12 @@ impl Processes {
 
     pub fn send(&mut self, id: ProcessId, notice: &Notice) {
         self.get(id).into_iter().for_each(|process| process.link.send(notice));
+    }
+
+    pub fn send_file(&mut self, id: ProcessId, file: OwnedFd) {
+        if let Some(process) = self.get(id) {
+            process.link.send_file(file);
+        }
     }
 
     /// Sends an update, after acknowledging the process's own writes that are ordered before it.

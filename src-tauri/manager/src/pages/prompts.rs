@@ -30,8 +30,12 @@ pub struct Waiter {
 }
 
 pub enum Wait {
-    /// A promise, by its number.
-    Request(u32, Request),
+    /// A request of the page API's, by its number. A worker is blocked until it gets the answer.
+    Request {
+        id: u32,
+        request: Request,
+        is_blocked: bool,
+    },
     /// The frame is blocked until it gets its terms.
     Call,
     /// The engine, for a question of its own.
@@ -40,7 +44,8 @@ pub enum Wait {
 }
 
 pub struct Prompts {
-    open: Vec<(Prompt, Vec<Waiter>)>,
+    /// Each waiter is listed with the document that asks for it, which is itself unless it is a worker.
+    open: Vec<(Prompt, Vec<(Token, Waiter)>)>,
     /// How often each origin's prompts were dismissed: about a feature, or with `None` about storage.
     dismissals: HashMap<(Origin, Option<Feature>), u32>,
     /// The answer to every question about persistence, which is then not shown.
@@ -68,12 +73,12 @@ impl Prompts {
         self.standing_answer.is_some()
     }
 
-    /// Shows a prompt in `tab`, or joins one. Where none is to be shown, the waiter comes back, with whether it is
+    /// Shows a prompt in the tab of `asker`, or joins one. Where none is to be shown, the waiter comes back, with whether it is
     /// allowed.
     pub fn ask(
         &mut self,
         profile: &mut Profile,
-        tab: Option<TabId>,
+        asker: Option<(Token, TabId)>,
         question: Question,
         waiter: Waiter,
     ) -> Option<(Waiter, bool)> {
@@ -86,17 +91,17 @@ impl Prompts {
         }
         let silenced =
             self.dismissals_of(&origin, &question).is_some_and(|count| *count >= DISMISSALS_TO_SILENCE);
-        let Some(tab) = tab.filter(|_| !silenced) else { return Some((waiter, false)) };
+        let Some((asker, tab)) = asker.filter(|_| !silenced) else { return Some((waiter, false)) };
 
         let in_tab = self.open.iter().filter(|(prompt, _)| prompt.tab == tab).count();
         match self.open.iter_mut().find(|(prompt, _)| prompt.tab == tab && prompt.asks(&origin, &question)) {
             // One answer must not open an application many times.
             Some(_) if matches!(question, Question::Open { .. }) => return Some((waiter, false)),
-            Some((_, waiters)) if waiters.len() < WAITER_LIMIT => waiters.push(waiter),
+            Some((_, waiters)) if waiters.len() < WAITER_LIMIT => waiters.push((asker, waiter)),
             None if in_tab < PROMPT_LIMIT => {
                 self.last_id += 1;
                 self.outbox.announce(Incident::Prompt(waiter.key.clone(), question.clone()));
-                self.open.push((Prompt { id: self.last_id, tab, origin, question }, vec![waiter]));
+                self.open.push((Prompt { id: self.last_id, tab, origin, question }, vec![(asker, waiter)]));
                 self.show();
             }
             _ => return Some((waiter, false)),
@@ -125,6 +130,7 @@ impl Prompts {
             .open
             .extract_if(.., |(prompt, _)| settles(prompt))
             .flat_map(|(_, waiters)| waiters)
+            .map(|(_, waiter)| waiter)
             .collect();
         self.show();
         (waiters, recorded)
@@ -133,22 +139,25 @@ impl Prompts {
     /// The tab's frames that can do nothing until their prompt is answered.
     pub fn blocked_in(&self, tab: TabId) -> Vec<Token> {
         let blocking = self.open.iter().filter(|(it, _)| it.tab == tab && it.question == Question::Store);
-        blocking.flat_map(|(_, waiters)| waiters).map(|waiter| waiter.token).collect()
+        blocking
+            .flat_map(|(_, waiters)| waiters)
+            .filter(|(asker, it)| it.token == *asker)
+            .map(|(asker, _)| *asker)
+            .collect()
     }
 
-    /// Removes the frame from every prompt, and returns whether one of them was blocking it.
-    pub fn withdraw(&mut self, token: Token) -> bool {
-        let (before, mut was_blocked) = (self.open.len(), false);
+    /// Removes the frame from every prompt, with the workers that it asked for. Returns those that were blocked.
+    pub fn withdraw(&mut self, token: Token) -> Vec<Token> {
+        let (before, mut blocked) = (self.open.len(), Vec::new());
         self.open.retain_mut(|(_, waiters)| {
-            for waiter in waiters.extract_if(.., |waiter| waiter.token == token) {
-                was_blocked |= matches!(waiter.wait, Wait::Call);
-            }
+            let withdrawn = waiters.extract_if(.., |(asker, waiter)| [*asker, waiter.token].contains(&token));
+            blocked.extend(withdrawn.filter(|(_, it)| matches!(it.wait, Wait::Call)).map(|(_, it)| it.token));
             !waiters.is_empty()
         });
         if self.open.len() != before {
             self.show();
         }
-        was_blocked
+        blocked
     }
 
     fn record(

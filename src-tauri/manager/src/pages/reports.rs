@@ -26,8 +26,10 @@ impl Pages {
                 profile.shed.show(tabs.shown());
             }
             FromTab::Touched(tab) => {
-                let keys =
-                    frames.all().filter(|(_, frame)| frame.tab == tab).filter_map(|(_, it)| it.keys.as_ref());
+                let keys = frames
+                    .all()
+                    .filter(|(_, frame)| frame.tab == Some(tab))
+                    .filter_map(|(_, it)| it.keys.as_ref());
                 keys.flat_map(|keys| keys.distinct()).for_each(|key| log(profile.shed.touch(key)));
             }
             FromTab::Interrupted(tab) => {
@@ -36,7 +38,10 @@ impl Pages {
             FromTab::Closed(tab) => {
                 tabs.close(tab);
                 profile.shed.show(tabs.shown());
-                frames.tokens(|frame| frame.tab == tab).into_iter().for_each(|it| self.stop_prompting(it));
+                frames
+                    .tokens(|frame| frame.tab == Some(tab))
+                    .into_iter()
+                    .for_each(|it| self.stop_prompting(it));
             }
             FromTab::Asking(tab, question, reply) => self.prompt_for_tab(profile, tab, question, reply),
             FromTab::ClearSiteData(response, reply) => {
@@ -60,14 +65,14 @@ impl Pages {
     /// A question that comes through the engine belongs to the top-level document, and is withdrawn when that unloads.
     fn prompt_for_tab(&mut self, profile: &mut Profile, tab: TabId, question: Question, reply: Reply<bool>) {
         // The document may ask in its first task.
-        self.read(profile, |frame| frame.tab == tab);
+        self.read(profile, |frame| frame.tab == Some(tab));
         let place = self.documents.tabs.origin(tab).map(|origin| Place::top_level(&origin.without_path()));
         let found = place.and_then(|place| {
             let (token, _) = self
                 .documents
                 .frames
                 .all()
-                .find(|(_, it)| it.tab == tab && it.may_prompt && it.is_in(&place))?;
+                .find(|(_, it)| it.tab == Some(tab) && it.may_prompt && it.is_in(&place))?;
             Some((token, place.key()))
         });
         let Some((token, key)) = found else { return reply.ok(false) };

@@ -1,8 +1,10 @@
-//! The asynchronous APIs: `navigator.storage`, `storageBuckets`, `permissions`, and the legacy quota API.
+//! Answers the page API: `navigator.storage`, `storageBuckets`, `permissions`, the legacy quota API, and requests for room.
 
-use larder_storage::{Admission, Clearing, Estimate, PermissionState, Shed, Space, StorageKey, Usage};
+use larder_storage::{
+    Admission, Clearing, Estimate, Host, PermissionState, Shed, Space, StorageKey, SystemHost, Usage,
+};
 
-use super::frames::Frame;
+use super::frames::{Frame, Token};
 use super::wire::{BucketRequest, Refusal, Request, Response};
 use crate::bookmarks;
 use crate::messages::{Deletion, Question};
@@ -43,16 +45,35 @@ fn estimate(shed: &mut Shed, frame: &Frame, key: &StorageKey) -> Result<Estimate
 /// `allowed` is false if the user was to be asked, and did not say yes.
 pub fn respond(
     profile: &mut Profile,
-    frame: &Frame,
+    (token, frame): (Token, &Frame),
     key: &StorageKey,
     request: Request,
     allowed: bool,
 ) -> Outcome {
-    if request.is_about_usage() {
+    let needs_measuring = match &request {
+        Request::Reserve { holding, bytes } => {
+            profile.limits.reservations.spare(&profile.shed, key, holding.space)? < *bytes
+        }
+        request => request.is_about_usage(),
+    };
+    if needs_measuring {
+        profile.look_at_disk();
         profile.measure();
     }
     let shed = &mut profile.shed;
     Ok(match request {
+        Request::Measure => Response::Nothing,
+        Request::Reserve { holding, bytes } => {
+            let free = SystemHost(profile.files().profile.clone()).disk_free();
+            Response::Room(profile.limits.reservations.grant(
+                &profile.shed,
+                (token, key),
+                holding,
+                bytes,
+                free,
+            )?)
+        }
+        Request::Lock { .. } | Request::OpenFile { .. } => return without_storage(&request),
         Request::Persist => Response::Flag(shed.persist(key)?),
         Request::Persisted => Response::Flag(shed.persisted(key)?),
         Request::Estimate | Request::QueryQuota { persistent: false } => {
@@ -118,6 +139,7 @@ fn ensure_within(bytes: u64, quota: u64) -> Result<u64, Refusal> {
 pub fn without_storage(request: &Request) -> Outcome {
     let message = "Storage is not available to this document.";
     match request {
+        Request::Measure => Ok(Response::Nothing),
         Request::Permission => Ok(Response::Permission(PermissionState::Denied)),
         Request::Persist | Request::Persisted | Request::Estimate => Err(Refusal::new("TypeError", message)),
         _ => Err(Refusal::new("SecurityError", message)),

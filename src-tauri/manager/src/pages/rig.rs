@@ -53,6 +53,6 @@ impl Rig {
         self.profile.do_what_is_due();
         self.pages.serve(&mut self.profile);
         self.pages.catch_up(&mut self.profile);
-        self.pages.flush(&self.profile);
+        self.pages.documents.processes.flush();
     }
 }

@@ -305,7 +305,7 @@ fn a_document_may_prompt_though_it_is_greeted_together_with_its_predecessors_unl
     let frame = client.greet(Document { page: 1, origin: ORIGIN.into(), top: ORIGIN.into() }).unwrap();
     world.settle();
     let rig = world.rig.borrow();
-    let in_tab = rig.pages.documents.frames.all().filter(|(_, it)| it.tab == 1 && it.may_prompt);
+    let in_tab = rig.pages.documents.frames.all().filter(|(_, it)| it.tab == Some(1) && it.may_prompt);
     assert_eq!(in_tab.map(|((_, id), _)| id).collect::<Vec<_>>(), [frame]);
 }
 

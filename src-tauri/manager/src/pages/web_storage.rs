@@ -40,7 +40,7 @@ impl Sync {
                 AreaKind::Local => {
                     shed.local_storage(&key).inspect_err(|error| tracing::error!("{error}")).ok()?
                 }
-                AreaKind::Session => tabs.session(frame.tab)?.area(&key),
+                AreaKind::Session => tabs.session(frame.tab?)?.area(&key),
             };
             Some((frame.replica(area), items.slices()))
         });
@@ -197,7 +197,10 @@ fn invalidate(documents: &mut Documents, token: Token, area: AreaKind) {
     update(documents, token, area, Update::Stale);
     // The frame's next task then syncs, even if it comes before the notice is read.
     if let Some((frame, counters)) = documents.frames.get(token).zip(documents.processes.counters()) {
-        _ = frame.area_key().map(|key| counters.add_one(counters.slot_of(identity(key, frame.tab, area))));
+        _ = frame
+            .area_key()
+            .zip(frame.tab)
+            .map(|(key, tab)| counters.add_one(counters.slot_of(identity(key, tab, area))));
     }
 }
 
@@ -213,7 +216,7 @@ fn broadcast(documents: &mut Documents, replicas: Replicas, url: Text, applied: 
 /// `None` if the frame has no storage.
 fn area_of(documents: &Documents, token: Token) -> Option<(StorageKey, TabId)> {
     let frame = documents.frames.peek(token)?;
-    Some((frame.keys_if_allowed()?.web_storage, frame.tab))
+    Some((frame.keys_if_allowed()?.web_storage, frame.tab?))
 }
 
 fn update(documents: &mut Documents, token: Token, area: AreaKind, update: Update) {
@@ -227,7 +230,7 @@ fn other_replicas(documents: &Documents, token: Token, area: AreaKind) -> Replic
     let Some((frame, key)) = documents.frames.peek(token).and_then(|it| Some((it, it.area_key()?))) else {
         return Replicas::new();
     };
-    let mut replicas = replicas(documents, key, area, Some(frame.tab));
+    let mut replicas = replicas(documents, key, area, frame.tab);
     replicas.remove(&(token.0, frame.replica(area)));
     replicas
 }
@@ -235,7 +238,7 @@ fn other_replicas(documents: &Documents, token: Token, area: AreaKind) -> Replic
 /// `tab` matters only for `sessionStorage`.
 fn replicas(documents: &Documents, key: &StorageKey, area: AreaKind, tab: Option<TabId>) -> Replicas {
     let sharing = documents.frames.all().filter(|(_, it)| it.area_key() == Some(key));
-    let sharing = sharing.filter(|(_, it)| area == AreaKind::Local || Some(it.tab) == tab);
+    let sharing = sharing.filter(|(_, it)| area == AreaKind::Local || it.tab == tab);
     sharing.map(|((process, _), it)| (process, it.replica(area))).collect()
 }
 

@@ -5,7 +5,7 @@ use larder_storage::{BucketOptions, DomString, Durability, Estimate, PermissionS
 use serde::{Deserialize, Serialize};
 use ts_rs::TS;
 
-use crate::limits::Terms;
+use crate::limits::{Grant, Holding, Terms};
 use crate::messages::Error;
 
 /// From a frame.
@@ -19,12 +19,12 @@ pub enum Message {
     },
     /// As a blocking call, it returns the terms, which count what other programs have written to the disk.
     Terms,
-    /// As a blocking call, it returns terms that also count every write which has completed.
-    Measure,
     /// As a blocking call, it returns when the user has said whether the site may store.
     Consent,
-    /// As a blocking call, it returns when the engine has this much room. It keeps that until the next such message.
-    Borrow(u64),
+    /// Some writes that had room reserved have ended.
+    Release(Holding),
+    /// Ends the lock with this number.
+    Unlock(u64),
     /// The page API failed a write of about this size.
     Refused {
         space: Space,
@@ -32,10 +32,6 @@ pub enum Message {
     },
     /// The page had workers to end when it was told to.
     WorkersEnded,
-    /// The page is about to start a dedicated or a shared worker. As a blocking call, it returns when ballast is laid.
-    StartingWorker,
-    /// A worker has told the page that the engine gave it no sync access handle.
-    LackedSyncAccess,
     /// The page is about to register a service worker.
     Registering,
 }
@@ -48,6 +44,22 @@ pub enum Request {
     Persisted,
     Estimate,
     Permission,
+    /// Is answered when the frame has terms that count every write which has completed.
+    Measure,
+    /// Asks room for a write of `bytes`.
+    Reserve {
+        holding: Holding,
+        bytes: u64,
+    },
+    /// Takes a shared lock on an entry of the origin private file system, and gives the lock's number.
+    Lock {
+        path: Vec<DomString>,
+        purpose: LockPurpose,
+    },
+    /// Takes the exclusive lock on a file, gives its number, and sends the worker the file's descriptor.
+    OpenFile {
+        path: Vec<DomString>,
+    },
     OpenBucket {
         name: DomString,
         options: BucketOptions,
@@ -75,6 +87,15 @@ pub enum Request {
     },
 }
 
+#[derive(Clone, Copy, Debug, Deserialize, TS)]
+#[serde(rename_all = "camelCase")]
+#[ts(export_to = "page.ts")]
+pub enum LockPurpose {
+    Stream,
+    Move,
+    Removal,
+}
+
 #[derive(Clone, Debug, Deserialize, TS)]
 #[serde(rename_all = "camelCase")]
 #[ts(export_to = "page.ts")]
@@ -96,6 +117,7 @@ pub enum Response {
     Permission(PermissionState),
     Bucket { space: Space, durability: Durability },
     Names(Vec<String>),
+    Room(Grant),
     Durability(Durability),
     Number(Option<u64>),
     Nothing,
@@ -128,8 +150,6 @@ pub enum Notice<'a> {
     Permission {
         state: PermissionState,
     },
-    /// The engine is to count the site's files again.
-    Recount,
     /// The site is over its limit and still writing.
     EndWorkers,
     /// The database with this name in the engine is being deleted, or else the default bucket is.
@@ -142,7 +162,10 @@ impl Request {
     pub fn is_about_usage(&self) -> bool {
         matches!(
             self,
-            Self::Estimate | Self::QueryQuota { .. } | Self::Bucket { request: BucketRequest::Estimate, .. }
+            Self::Estimate
+                | Self::Measure
+                | Self::QueryQuota { .. }
+                | Self::Bucket { request: BucketRequest::Estimate, .. }
         )
     }
 }
@@ -160,7 +183,7 @@ impl Refusal {
     }
 
     /// The details may hold paths, which are none of a site's business.
-    fn unknown(error: impl std::fmt::Display) -> Self {
+    pub fn unknown(error: impl std::fmt::Display) -> Self {
         tracing::error!("{error}");
         Self::new("UnknownError", "The browser could not read or write its storage.")
     }

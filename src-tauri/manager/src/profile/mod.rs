@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use larder_storage::{Event, Happening, Origin, Shed, Simulation, StorageKey};
 
-pub use self::runs::Changes;
 use crate::eraser::{Eraser, LetGo};
 use crate::files::{Files, cookies};
 use crate::limits::{Limits, Overruns, Sanction, Sources, Terms};
@@ -58,11 +57,10 @@ pub enum ProfileChange {
 }
 
 impl Profile {
-    /// A page or a frame is about to run in this place.
+    /// A page, a frame or a worker is about to run in this place.
     pub fn follow(&mut self, place: Place) -> Result<()> {
         let followed = self.tracker.follow(&self.shed, place.clone());
-        self.read_meter();
-        self.with_limits(|limits, sources| limits.hold(sources, &place.key(), Some(&place)));
+        self.measure();
         self.eraser.note_use(place);
         followed
     }
@@ -80,23 +78,9 @@ impl Profile {
 
     /// Makes the ledger reflect every write that the engine has completed.
     pub fn measure(&mut self) {
-        let was_active = self.limits.take_activity();
-        if self.read_meter() || was_active {
-            self.with_limits(Limits::hold_all);
-        }
-    }
-
-    /// Catches up with what other programs have written, of which nothing tells Larder.
-    pub fn look_at_disk(&mut self) {
-        self.limits.follow_disk(&self.files.profile);
-        self.with_limits(Limits::hold_all);
-    }
-
-    /// Returns whether any file has changed.
-    fn read_meter(&mut self) -> bool {
         let findings = self.tracker.measure(&mut self.shed, |key| self.eraser.concerns(key));
-        let has_changed = findings.is_some();
-        for finding in findings.into_iter().flatten() {
+        self.limits.reservations.measured();
+        for finding in findings {
             match finding {
                 Finding::Grew(growth) => self.growths.push(growth),
                 Finding::Leftovers(key, space) if self.stage.is_sound => {
@@ -105,7 +89,11 @@ impl Profile {
                 Finding::Leftovers(..) => {}
             }
         }
-        has_changed
+    }
+
+    /// Catches up with what other programs have written, of which nothing tells Larder.
+    pub fn look_at_disk(&mut self) {
+        self.limits.reserve.follow_disk(&self.files.profile);
     }
 
     pub fn files(&self) -> &Files {
@@ -113,30 +101,17 @@ impl Profile {
     }
 
     pub fn terms(&self, web_storage: &StorageKey, key: &StorageKey) -> Result<Terms> {
-        let Self { shed, tracker, eraser, files, .. } = self;
-        let keeps_held_blobs = self.self_test.as_ref().is_none_or(SelfTest::has_passed);
+        let (meter, self_test) = (self.tracker.meter(), self.self_test.as_ref());
         self.limits.terms(
-            &Sources { shed, meter: tracker.meter(), eraser, files },
+            &Sources { shed: &self.shed, meter, eraser: &self.eraser, self_test },
             web_storage,
             key,
-            keeps_held_blobs,
         )
     }
 
-    fn with_limits(&mut self, change: impl FnOnce(&mut Limits, &Sources)) {
-        let Self { limits, shed, tracker, eraser, files, .. } = self;
-        change(limits, &Sources { shed, meter: tracker.meter(), eraser, files });
-    }
-
-    /// Answers after a recount, if the origin has ballast. That is done in a hidden page, since an open one may be busy.
-    pub fn enforce_limit(&mut self, origin: &Origin, reply: Reply<()>) {
-        let place = Place::top_level(origin);
-        self.measure_fully(|key| *key == place.key());
-        self.with_limits(|limits, sources| limits.hold(sources, &place.key(), None));
-        match self.limits.has_ballast(&place) {
-            true => self.ask_engine(Task::Recount(origin.clone(), reply)),
-            false => reply.ok(()),
-        }
+    /// Whether the page API is to run in workers.
+    pub fn hooks_workers(&self) -> bool {
+        self.self_test.as_ref().and_then(SelfTest::worker_fault).is_none()
     }
 
     /// The key's workers were ended for writing past its limit.
@@ -146,10 +121,6 @@ impl Profile {
             self.begin_deleting(Deletion::Forbidden(key.clone()))?;
         }
         Ok(self.shed.log_limit_reached(key, Happening::Stopped { constraint })?)
-    }
-
-    pub fn has_service_worker(&self, place: &Place) -> bool {
-        self.tracker.meter().has_service_worker(place)
     }
 
     pub fn simulate(&mut self, origin: &Origin, simulation: Simulation, reply: Reply<Deleted>) {
@@ -224,16 +195,10 @@ impl Profile {
             }
             for event in events {
                 match &event {
-                    Event::PermissionChanged(origin) => {
-                        self.mark_persisted(&StorageKey::first_party(origin.clone()))
-                    }
                     Event::GrantsChanged => {
                         self.shed.grants().into_iter().for_each(|all| self.ask_engine(Task::LearnGrants(all)))
                     }
-                    Event::Changed(key) => {
-                        self.mark_persisted(key);
-                        self.limits.overruns.forget_if_within_limit(key, &self.shed);
-                    }
+                    Event::Changed(key) => self.limits.overruns.forget_if_within_limit(key, &self.shed),
                     Event::RulesChanged => self.limits.overruns = Overruns::default(),
                     _ => {}
                 }
@@ -241,9 +206,6 @@ impl Profile {
             }
             self.maintain();
             self.expect_expiry(SHORTEST_WAIT);
-        }
-        if !changes.is_empty() {
-            self.with_limits(Limits::hold_all);
         }
         changes.extend(self.eraser.take_let_go().into_iter().map(ProfileChange::LetGo));
         for growth in self.growths.drain(..) {
@@ -291,16 +253,6 @@ impl Profile {
     fn begin_unasked(&mut self, deletion: Deletion) {
         if let Err(error) = self.begin_deleting(deletion) {
             tracing::error!("cannot evict: {error}");
-        }
-    }
-
-    fn mark_persisted(&mut self, key: &StorageKey) {
-        let Some(Ok(persisted)) = key.is_first_party().then(|| self.shed.persisted(key)) else { return };
-        if persisted {
-            self.eraser.note_folder(Place::top_level(&key.origin));
-        }
-        if let Err(error) = self.files.mark_persisted(&key.origin, persisted) {
-            tracing::warn!("{error}");
         }
     }
 }

@@ -1,7 +1,6 @@
 //! How a run begins and ends, and what it makes up for if the last one did not end well.
 
 use std::os::fd::OwnedFd;
-use std::path::Path;
 use std::sync::Arc;
 
 use larder_storage::Shed;
@@ -21,13 +20,6 @@ const RUNNING: &str = "engine-running";
 
 /// Set once the ledger's usage includes folders, which the first releases did not count.
 const COUNTS_FOLDERS: &str = "counts-directories";
-
-/// Descriptors that are readable when there is something to measure.
-pub struct Changes {
-    pub files: Arc<OwnedFd>,
-    /// Readable when the engine has counted or written in a place that has ballast.
-    pub near_limit: Arc<OwnedFd>,
-}
 
 impl Profile {
     /// Finishes what the last run left undone. The engine must not be running on the profile yet.
@@ -58,21 +50,23 @@ impl Profile {
     fn recover(&mut self) -> Result<()> {
         let scratch = files::children(&self.files.profile.join(files::TEMPORARY));
         self.outbox.report(every(scratch.map(|path| files::remove(&path))));
+        let was_running = self.shed.preference(RUNNING)?;
+        if was_running != Some(false) {
+            self.files.remove_old_links();
+        }
         self.files.verify()?;
         self.eraser.resume(&mut self.shed);
         let counts_folders = self.shed.preference(COUNTS_FOLDERS)? == Some(true);
-        match self.shed.preference(RUNNING)? {
+        match was_running {
             Some(false) if counts_folders => {}
             Some(false) => drop(self.check(true)?),
             Some(true) => {
-                self.files.remove_ballast();
                 self.remove_discarded_blobs_of(&self.files.walk());
                 self.check(true)?;
                 self.begin_deleting(Deletion::OnExit)?;
                 self.shed.set_preference(RUNNING, &false)?;
             }
             None => {
-                self.files.remove_ballast();
                 audit::rebuild(&mut self.shed, &self.files)?;
                 self.shed.set_preference(RUNNING, &false)?;
             }
@@ -87,12 +81,8 @@ impl Profile {
         Ok(self.shed.scrub()?)
     }
 
-    /// From now on the engine may write.
-    pub fn attach_engine(
-        &mut self,
-        tasks: async_channel::Sender<Task>,
-        runtime_folder: &Path,
-    ) -> std::io::Result<Changes> {
+    /// From now on the engine may write. Returns a descriptor that is readable when there is something to measure.
+    pub fn attach_engine(&mut self, tasks: async_channel::Sender<Task>) -> std::io::Result<Arc<OwnedFd>> {
         self.stage.is_browsing = true;
         self.eraser.attach_engine(tasks.clone());
         self.tasks = Some(tasks);
@@ -108,8 +98,7 @@ impl Profile {
         }
         self.maintain();
         self.expect_expiry(SHORTEST_WAIT);
-        let files = self.tracker.start()?;
-        Ok(Changes { files, near_limit: self.limits.attach_engine(self.files.clone(), runtime_folder)? })
+        self.tracker.start()
     }
 
     /// For when no page can hold a blob any more.
@@ -125,9 +114,9 @@ impl Profile {
     /// Resumes the evictions that waited for the self-test's result, or tells the user why eviction stays off.
     pub fn self_test_finished(&mut self) {
         self.shed.safeguard_changed();
-        // On an engine that counts in another way, ballast could refuse every write.
-        if self.self_test.as_ref().is_some_and(SelfTest::has_failed) {
-            self.limits.drop_ballast();
+        if let Some(fault) = self.self_test.as_ref().and_then(SelfTest::worker_fault) {
+            tracing::error!("{fault}");
+            self.outbox.emit(ServiceEvent::Trouble(fault));
         }
         if let Some(objection) = self.shed.overview().objection {
             tracing::error!("{objection}");
@@ -149,7 +138,6 @@ impl Drop for Profile {
         if !self.stage.is_browsing {
             return;
         }
-        self.limits.drop_ballast();
         self.remove_discarded_blobs();
         self.measure_fully(|_| true);
         self.eraser.finish_sweeps();

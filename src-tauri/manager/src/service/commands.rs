@@ -9,7 +9,9 @@ use crate::profile::Profile;
 
 impl Command {
     pub(super) fn perform(self, profile: &mut Profile, pages: &mut Pages) {
+        // What was written before the command is judged by the rules that held then.
         profile.measure();
+        pages.catch_up(profile);
         let shed = &mut profile.shed;
         match self {
             Self::Answer(prompt, answer, reply) => reply.send(pages.answer_prompt(profile, prompt, answer)),
@@ -22,7 +24,10 @@ impl Command {
             }
             Self::DeletePiece(piece, reply) => profile.delete_piece(piece, reply),
             Self::Simulate(origin, simulation, reply) => profile.simulate(&origin, simulation, reply),
-            Self::EnforceLimit(origin, reply) => profile.enforce_limit(&origin, reply),
+            Self::HookWorkers(is_wanted, reply) => {
+                pages.documents.processes.hook_workers(is_wanted);
+                reply.ok(())
+            }
             Self::SetSettings(settings, reply) => reply.send(shed.set_settings(settings)),
             Self::SetRule(host, rule, reply) => reply.send(shed.change_rules(&[host], |_| rule)),
             Self::ChangeRule(origin, change, reply) => {

@@ -1,15 +1,15 @@
 //! The storage thread's loop. It hands each message to the component that handles it, and commits when a commit is due.
 
 use std::io::Read;
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
-use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::{self, TryRecvError};
 use std::time::{Duration, Instant};
 
 use crate::messages::{Command, Deleted, Deletion, Error, FromTab, Query, Removed, Reply, Task};
 use crate::pages::{Listener, Pages};
-use crate::profile::{Changes, Profile};
+use crate::profile::Profile;
 
 /// How long a write waits for others to share its commit. With the sync itself, this must stay well
 /// under the 100 ms in which a write is promised to be on disk.
@@ -19,8 +19,6 @@ const COMMIT_DELAY: Duration = Duration::from_millis(10);
 pub struct Attachment {
     pub tasks: async_channel::Sender<Task>,
     pub listener: Listener,
-    /// The user's folder for files that last for one run.
-    pub runtime_folder: PathBuf,
 }
 
 pub enum Message {
@@ -28,7 +26,7 @@ pub enum Message {
     Command(Command),
     Delete(Vec<Deletion>, Reply<Deleted>),
     Tab(FromTab),
-    EngineStarted(Attachment, Reply<Changes>),
+    EngineStarted(Attachment, Reply<Arc<OwnedFd>>),
     FilesChanged(Reply<()>),
     /// The engine has carried out the removal with this number.
     Removed(u64, Removed, Reply<()>),
@@ -84,9 +82,10 @@ impl EventLoop {
             Message::Command(command) => command.perform(profile, pages),
             Message::Delete(deletions, reply) => profile.delete(deletions, reply),
             Message::Tab(report) => pages.hear(profile, report),
-            Message::EngineStarted(Attachment { tasks, listener, runtime_folder }, reply) => {
+            Message::EngineStarted(Attachment { tasks, listener }, reply) => {
                 pages.documents.processes.listen(listener);
-                reply.send(profile.attach_engine(tasks, &runtime_folder).map_err(Error::Meter))
+                pages.documents.processes.hook_workers(profile.hooks_workers());
+                reply.send(profile.attach_engine(tasks).map_err(Error::Meter))
             }
             Message::FilesChanged(reply) => {
                 profile.measure();
@@ -96,7 +95,10 @@ impl EventLoop {
                 profile.removed(number, removed);
                 reply.ok(());
             }
-            Message::SelfTestFinished => profile.self_test_finished(),
+            Message::SelfTestFinished => {
+                pages.documents.processes.hook_workers(profile.hooks_workers());
+                profile.self_test_finished();
+            }
             Message::Exiting(reply) => profile.prepare_to_exit(reply),
             Message::Stop(until_closed) => return Some(until_closed),
         }
@@ -109,7 +111,7 @@ impl EventLoop {
             self.profile.shed.commit();
         }
         self.pages.catch_up(&mut self.profile);
-        self.pages.flush(&self.profile);
+        self.pages.documents.processes.flush();
         if self.pages.documents.processes.owe_receipts() || self.profile.shed.needs_commit() {
             self.commit_at.get_or_insert_with(|| Instant::now() + COMMIT_DELAY);
             self.pages.documents.processes.expect_writes(true);

@@ -5,6 +5,7 @@ mod event_loop;
 mod queries;
 
 use std::io::Write;
+use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
@@ -23,14 +24,11 @@ use crate::messages::{
     ServiceEvent, Target, Version,
 };
 use crate::pages::Pages;
-use crate::profile::{Changes, Profile};
+use crate::profile::Profile;
 use crate::safeguard::SelfTest;
 
 /// The least time between two readings of the meter that no page asked for.
 const METER_INTERVAL: Duration = Duration::from_millis(250);
-
-/// The least time between two such readings while a site that is near a limit writes.
-const NEAR_INTERVAL: Duration = Duration::from_millis(10);
 
 /// The answer to a request that has been queued.
 pub type Answered<T> = futures_util::future::BoxFuture<'static, Result<T>>;
@@ -173,7 +171,7 @@ impl Service {
     /// wakes.
     pub fn attach_engine(&self, attachment: Attachment) {
         let service = self.clone();
-        let start_watching = move |changes: Result<Changes>| {
+        let start_watching = move |changes: Result<Arc<OwnedFd>>| {
             let outbox = service.outbox.clone();
             let thread = std::thread::Builder::new().name("meter".into());
             outbox.report(
@@ -188,17 +186,15 @@ impl Service {
         }
     }
 
-    fn watch(&self, Changes { files, near_limit }: &Changes) {
-        let rest_of_interval = (METER_INTERVAL - NEAR_INTERVAL).try_into().ok();
+    fn watch(&self, changes: &OwnedFd) {
         loop {
-            let _ = poll(&mut [files, near_limit].map(|it| PollFd::new(it, PollFlags::IN)), None);
+            let _ = poll(&mut [PollFd::new(changes, PollFlags::IN)], None);
             let (done, measured) = mpsc::channel();
             self.send(Message::FilesChanged(Reply::to(move |outcome| drop(done.send(outcome)))));
             if measured.recv().is_err() {
                 return;
             }
-            std::thread::sleep(NEAR_INTERVAL);
-            let _ = poll(&mut [PollFd::new(near_limit, PollFlags::IN)], rest_of_interval.as_ref());
+            std::thread::sleep(METER_INTERVAL);
         }
     }
 }

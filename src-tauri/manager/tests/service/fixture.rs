@@ -116,11 +116,10 @@ impl Run {
     /// Opens a tab, and starts the engine if it is not running.
     pub fn visit(&mut self, url: &str) -> Page {
         let (_, sockets) = self.engine.get_or_insert_with(|| {
-            let (runtime_folder, (tasks, to_do)) =
-                (self.folder.path().join("run"), async_channel::unbounded());
-            let listener = Listener::create(&runtime_folder.join("bridge")).unwrap();
+            let (tasks, to_do) = async_channel::unbounded();
+            let listener = Listener::create(&self.folder.path().join("run/bridge")).unwrap();
             let sockets = listener.folder().into();
-            self.service.attach_engine(Attachment { tasks, listener, runtime_folder });
+            self.service.attach_engine(Attachment { tasks, listener });
             (to_do, sockets)
         });
         self.last_tab += 1;

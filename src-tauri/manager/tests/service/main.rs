@@ -5,6 +5,7 @@ mod deleting;
 mod fixture;
 mod interruptions;
 mod large;
+mod limits;
 mod page;
 mod pages;
 mod stops;

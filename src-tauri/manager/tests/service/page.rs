@@ -72,6 +72,25 @@ impl Page {
         }
     }
 
+    /// Makes a blocking request, and returns its response or the name of its refusal.
+    pub fn call(&mut self, request: Value) -> Value {
+        self.send(json!({ "ask": { "id": 1, "request": request } }));
+        let notice = self.notices().pop().unwrap();
+        notice.get("response").unwrap_or(&notice["refusal"]["name"]).clone()
+    }
+
+    pub fn send(&mut self, message: Value) {
+        self.client.call(self.frame, message.to_string().as_str().into()).unwrap();
+    }
+
+    /// The notices that have been read and not yet looked at.
+    pub fn notices(&mut self) -> Vec<Value> {
+        let json_of = |delivery| {
+            if let Delivery::Notice(_, json) = delivery { serde_json::from_slice(&json.0).ok() } else { None }
+        };
+        std::iter::from_fn(|| self.client.next_delivery()).filter_map(json_of).collect()
+    }
+
     pub fn usage(&mut self) -> u64 {
         self.ask("estimate")["usage"].as_u64().unwrap()
     }

@@ -1,14 +1,12 @@
-// No script of ours runs in a worker. The engine refuses its writes at a limit, and as a last resort a page's own
-// workers are ended.
+// Service workers' registrations, which count as the default bucket's data.
 
 import type { Estimate } from "../../wire/storage";
 import { hasRoom, refusal, requireConsent } from "../admission";
-import { call, onNotice, post } from "../channel";
-import { expose, wrapMethod } from "../idl";
-import { SafeMap, apply, bare, construct, hasOwn, uncurry } from "../primordials";
+import { post } from "../channel";
+import { wrapMethod } from "../idl";
+import { apply, hasOwn, uncurry } from "../primordials";
 import { throughEngine } from "./errors";
 import { DEFAULT_SPACE } from "./names";
-import { watchForRefusal } from "./sync-access";
 
 /** About what a registration takes, without its script. */
 const REGISTRATION_BYTES = 512;
@@ -28,33 +26,7 @@ async function addRegistrations(estimate: Estimate): Promise<Estimate> {
   return estimate;
 }
 
-export function installWorkers(): void {
-  const running = new SafeMap<unknown, true>();
-  const terminate = uncurry(Worker.prototype.terminate);
-  function start(native: typeof Worker | typeof SharedWorker, args: unknown[], newTarget: unknown): object {
-    call("startingWorker");
-    return construct(native, args, newTarget as typeof native) as object;
-  }
-  const handler = bare<ProxyHandler<typeof Worker>>({
-    construct(native, args, newTarget) {
-      const worker = start(native, args, newTarget) as Worker;
-      running.set(worker, true);
-      watchForRefusal(worker);
-      return worker;
-    },
-  });
-  expose("Worker", new Proxy(Worker, handler));
-  expose("SharedWorker", new Proxy(SharedWorker, bare({ construct: start })));
-  wrapMethod(Worker.prototype, "terminate", (_, worker) => {
-    terminate(worker);
-    running.delete(worker);
-  });
-  onNotice("endWorkers", () => {
-    if (running.size > 0) post("workersEnded");
-    running.forEach((_, worker) => terminate(worker));
-    running.clear();
-  });
-
+export function installRegistrations(): void {
   if (typeof ServiceWorkerContainer === "undefined") return;
   const getRegistrations = uncurry(ServiceWorkerContainer.prototype.getRegistrations);
   const getRegistration = uncurry(ServiceWorkerContainer.prototype.getRegistration);

@@ -50,18 +50,25 @@ pub fn verify() -> Result<(), String> {
 /// # Safety
 /// [`verify`] has passed, and `string` is alive.
 pub unsafe fn path(string: EngineString) -> PathBuf {
+    // SAFETY: as above.
+    unsafe { text(string) }.into()
+}
+
+/// # Safety
+/// [`verify`] has passed, and `string` is alive.
+pub unsafe fn text(string: EngineString) -> String {
     // SAFETY: as above. A string has `length` characters of the width that its flags give.
     unsafe {
-        let Some(it) = string.cast::<*const StringImpl>().read().as_ref() else { return PathBuf::new() };
+        let Some(it) = string.cast::<*const StringImpl>().read().as_ref() else { return String::new() };
         let length = it.length as usize;
-        PathBuf::from(if it.flags.load(Ordering::Relaxed) & IS_LATIN_1 != 0 {
+        if it.flags.load(Ordering::Relaxed) & IS_LATIN_1 != 0 {
             std::slice::from_raw_parts(it.characters.cast::<u8>(), length)
                 .iter()
                 .map(|&it| char::from(it))
                 .collect()
         } else {
             String::from_utf16_lossy(std::slice::from_raw_parts(it.characters.cast(), length))
-        })
+        }
     }
 }
 
