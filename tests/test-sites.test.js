@@ -81,3 +81,16 @@ screenScenario("the workers fill the quota, purge, and go on", async (larder) =>
     await screen.shows(new RegExp(steps.map((step) => `${worker}: ${step}`).join("[^]*")));
   }
 });
+
+screenScenario("the SQLite site keeps its rows, and says when the quota is full", async (larder) => {
+  const screen = await openSite(larder, "SQLite", "--quota", "2MiB");
+  await screen.shows(/\b0 rows/);
+  await screen.click("button", "Add 1,000 rows");
+  await screen.shows(/1,000 rows[^]*Added/);
+  await screen.click("button", "Add 1,000 rows");
+  await screen.shows(/1,000 rows[^]*SQLITE_/);
+  await screen.press("F5");
+  await screen.lacks(/SQLITE_/);
+  await screen.click("button", "Check integrity");
+  await screen.shows(/1,000 rows[^]*Integrity check: ok/);
+});

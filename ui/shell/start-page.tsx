@@ -18,6 +18,7 @@ const SITES: { host: string; icon: IconName; name: string; about: string }[] = [
     name: "Workers at the limit",
     about: "Two workers fill the quota, purge, and go on.",
   },
+  { host: "sqlite", icon: "list", name: "SQLite", about: "A real database in a file, kept by a worker." },
   {
     host: "buckets",
     icon: "bucket",

@@ -44,7 +44,8 @@ async fn serve(headers: HeaderMap, uri: Uri) -> Response {
     // The files directly in `ui/sites` are served for every site.
     match site.and_then(|site| SITES.get_file(format!("{site}/{name}")).or_else(|| SITES.get_file(name))) {
         Some(file) => {
-            let kind = format!("{}; charset=utf-8", mime_guess::from_path(name).first_or_octet_stream());
+            let kind = mime_guess::from_path(name).first_or_octet_stream();
+            let kind = format!("{kind}{}", if kind.type_() == "text" { "; charset=utf-8" } else { "" });
             ([(header::CONTENT_TYPE, &*kind), (header::CACHE_CONTROL, "no-store")], file.contents())
                 .into_response()
         }
