@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { text } from "node:stream/consumers";
 import { test } from "node:test";
@@ -19,7 +19,7 @@ export { eventually };
 const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 export const MiB = 2 ** 20;
 export const QUOTA = "QuotaExceededError";
-export const BINARY = process.env.LARDER ?? fromRoot("target/debug/larder");
+export const BINARY = resolve(process.env.LARDER ?? fromRoot("target/debug/larder"));
 
 /** One real run serves all the tests: of scripts/test-window, or else of a file. */
 let selfTest = process.env.SELF_TEST_VERDICT;
