@@ -1,5 +1,7 @@
 //! The map behind a [`Storage`](https://html.spec.whatwg.org/multipage/webstorage.html#storage-2) object.
 
+use std::sync::Arc;
+
 use imbl::OrdMap;
 use serde::{Deserialize, Serialize};
 
@@ -29,13 +31,27 @@ pub struct Applied {
 /// more for it.
 #[derive(Clone, Debug, Default)]
 pub struct Area {
-    items: OrdMap<Digest, (DomString, DomString)>,
+    items: OrdMap<Position, Arc<Entry>>,
     size: u64,
+}
+
+/// The first 128 bits of a digest. In a large area a write's cost is its cache misses, so the tree's nodes hold only
+/// these and pointers.
+type Position = [u64; 2];
+
+fn position_of(digest: &Digest) -> Position {
+    std::array::from_fn(|half| u64::from_be_bytes(std::array::from_fn(|byte| digest[8 * half + byte])))
+}
+
+#[derive(Debug)]
+struct Entry {
+    digest: Digest,
+    item: (DomString, DomString),
 }
 
 impl Area {
     pub fn items(&self) -> impl ExactSizeIterator<Item = (&DomString, &DomString)> {
-        self.items.values().map(|(key, value)| (key, value))
+        self.items.values().map(|entry| (&entry.item.0, &entry.item.1))
     }
 
     /// The items as they are now, a few thousand at a time.
@@ -59,21 +75,22 @@ impl Area {
     }
 
     pub(crate) fn item(&self, digest: &Digest) -> Option<&(DomString, DomString)> {
-        self.items.get(digest)
+        self.items.get(&position_of(digest)).map(|entry| &entry.item)
     }
 
     pub(crate) fn items_from(
         &self,
         first: Digest,
     ) -> impl Iterator<Item = (&Digest, &(DomString, DomString))> {
-        self.items.range(first..)
+        self.items.range(position_of(&first)..).map(|(_, entry)| (&entry.digest, &entry.item))
     }
 
-    /// Sets an item whatever the limit. `digest` is its key's.
-    pub(crate) fn add(&mut self, digest: Digest, item: (DomString, DomString)) {
-        let size = |(key, value): &(DomString, DomString)| key.code_units() + value.code_units();
-        self.size += size(&item);
-        self.size -= self.items.insert(digest, item).as_ref().map_or(0, size);
+    /// Sets an item whatever the limit, and returns the old value. `digest` is its key's.
+    pub(crate) fn add(&mut self, digest: Digest, item: (DomString, DomString)) -> Option<DomString> {
+        self.size += units_of(&item);
+        let old = self.items.insert(position_of(&digest), Arc::new(Entry { digest, item }))?;
+        self.size -= units_of(&old.item);
+        Some(old.item.1.clone())
     }
 
     /// Applies `writes` in order. A write that would grow the area past `limit` is dropped.
@@ -95,24 +112,20 @@ impl Area {
     }
 
     fn set(&mut self, key: DomString, value: DomString, limit: u64) -> Result<Option<Change>, Full> {
-        let digest = digest_of(&key);
-        let size = match self.items.get(&digest) {
-            Some((_, old)) if *old == value => return Ok(None),
-            Some((_, old)) => self.size - old.code_units() + value.code_units(),
-            None => self.size + key.code_units() + value.code_units(),
-        };
-        if size > limit && size > self.size {
+        let (digest, item) = (digest_of(&key), (key.clone(), value.clone()));
+        // An area that is already over its limit may still take a write that does not make it larger.
+        let excess = (self.size + units_of(&item)).saturating_sub(limit.max(self.size));
+        if excess > 0 && excess > self.item(&digest).map_or(0, units_of) {
             return Err(Full);
         }
-        self.size = size;
-        let old = self.items.insert(digest, (key.clone(), value.clone())).map(|(_, old)| old);
-        Ok(Some(Change(Some(key), old, Some(value))))
+        let old = self.add(digest, item);
+        Ok((old.as_ref() != Some(&value)).then_some(Change(Some(key), old, Some(value))))
     }
 
     fn remove(&mut self, key: DomString) -> Option<Change> {
-        let (_, old) = self.items.remove(&digest_of(&key))?;
-        self.size -= key.code_units() + old.code_units();
-        Some(Change(Some(key), Some(old), None))
+        let old = self.items.remove(&position_of(&digest_of(&key)))?;
+        self.size -= units_of(&old.item);
+        Some(Change(Some(key), Some(old.item.1.clone()), None))
     }
 
     fn clear(&mut self) -> Option<Change> {
@@ -121,6 +134,10 @@ impl Area {
 }
 
 struct Full;
+
+fn units_of((key, value): &(DomString, DomString)) -> u64 {
+    key.code_units() + value.code_units()
+}
 
 /// Freeing a million items takes a tenth of a second, so a large area is freed by a thread of its own.
 impl Drop for Area {

@@ -56,7 +56,7 @@ impl ShelfContents {
 
     fn area(&self) -> Area {
         let mut area = Area::default();
-        self.local_storage.iter().for_each(|item| area.add(digest_of(&item.0), item.clone()));
+        self.local_storage.iter().for_each(|item| _ = area.add(digest_of(&item.0), item.clone()));
         area
     }
 }

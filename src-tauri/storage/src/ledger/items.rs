@@ -45,7 +45,7 @@ impl Tables {
         let read = |(key, record)| Ok((digest_in(key)?, decode(record).ok_or_else(damaged)?));
         let slice: Vec<_> = records.by_ref().take(SLICE).map(|entry| read(entry?)).collect::<Result<_>>()?;
         let next = records.next().transpose()?.map(|(key, _)| digest_in(key)).transpose()?;
-        slice.into_iter().for_each(|(digest, item)| area.add(digest, item));
+        slice.into_iter().for_each(|(digest, item)| _ = area.add(digest, item));
         Ok(next)
     }
 
