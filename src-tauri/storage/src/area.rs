@@ -95,24 +95,44 @@ impl Area {
 
     /// Applies `writes` in order. A write that would grow the area past `limit` is dropped.
     pub(crate) fn apply(&mut self, writes: Vec<Write>, limit: u64) -> Applied {
-        let mut applied = Applied { changes: Vec::new(), refused: false };
-        for Write(key, value) in writes {
-            applied.changes.extend(match (key, value) {
-                (Some(key), Some(value)) => {
-                    self.set(key, value, limit.min(AREA_LIMIT)).unwrap_or_else(|Full| {
-                        applied.refused = true;
-                        None
-                    })
-                }
-                (Some(key), None) => self.remove(key),
-                (None, _) => self.clear(),
-            });
+        let limit = limit.min(AREA_LIMIT);
+        let is_order_free = self.takes_in_any_order(&writes, limit);
+        let mut changes = vec![None; writes.len()];
+        let keyed = |Write(key, value)| (key.map(|key| (digest_of(&key), key)), value);
+        let mut writes = Vec::from_iter(writes.into_iter().map(keyed).zip(&mut changes));
+        if is_order_free {
+            // Neighbours in the tree share most of their path. The sort is stable, so one key's writes keep their order.
+            writes.sort_by_key(|((key, _), _)| key.as_ref().map(|(digest, _)| position_of(digest)));
         }
-        applied
+        let mut refused = false;
+        for (write, change) in writes {
+            *change = match write {
+                (Some((digest, key)), Some(value)) => {
+                    self.set(digest, key, value, limit).inspect_err(|Full| refused = true).unwrap_or(None)
+                }
+                (Some((digest, key)), None) => self.remove(&digest, key),
+                (None, _) => self.clear(),
+            };
+        }
+        Applied { changes: changes.into_iter().flatten().collect(), refused }
     }
 
-    fn set(&mut self, key: DomString, value: DomString, limit: u64) -> Result<Option<Change>, Full> {
-        let (digest, item) = (digest_of(&key), (key.clone(), value.clone()));
+    /// Writes to different keys cannot affect each other, unless one clears the area or may not fit.
+    fn takes_in_any_order(&self, writes: &[Write], limit: u64) -> bool {
+        let largest = writes.iter().try_fold(self.size, |size, Write(key, value)| {
+            Some(size + key.as_ref()?.code_units() + value.as_ref().map_or(0, DomString::code_units))
+        });
+        largest.is_some_and(|size| size <= limit)
+    }
+
+    fn set(
+        &mut self,
+        digest: Digest,
+        key: DomString,
+        value: DomString,
+        limit: u64,
+    ) -> Result<Option<Change>, Full> {
+        let item = (key.clone(), value.clone());
         // An area that is already over its limit may still take a write that does not make it larger.
         let excess = (self.size + units_of(&item)).saturating_sub(limit.max(self.size));
         if excess > 0 && excess > self.item(&digest).map_or(0, units_of) {
@@ -122,8 +142,8 @@ impl Area {
         Ok((old.as_ref() != Some(&value)).then_some(Change(Some(key), old, Some(value))))
     }
 
-    fn remove(&mut self, key: DomString) -> Option<Change> {
-        let old = self.items.remove(&position_of(&digest_of(&key)))?;
+    fn remove(&mut self, digest: &Digest, key: DomString) -> Option<Change> {
+        let old = self.items.remove(&position_of(digest))?;
         self.size -= units_of(&old.item);
         Some(Change(Some(key), Some(old.item.1.clone()), None))
     }

@@ -189,3 +189,12 @@ fn loading_a_large_area_ends_with_an_error_if_its_last_item_is_damaged() {
     assert!(shed.begin_loading(&a).unwrap() && !shed.has_work());
     assert!(matches!(shed.local_storage(&a), Err(Error::Damaged(_))));
 }
+
+#[test]
+fn a_batch_s_changes_are_reported_in_the_order_of_its_writes() {
+    let text = |number: usize| Some(DomString::from(&*number.to_string()));
+    let writes = Vec::from_iter((0..200).map(|at| Write(text(at % 50), text(at))));
+    let applied = Profile::new().write_local_storage(&key("a.example"), writes).unwrap();
+    let expected = (0..200).map(|at| Change(text(at % 50), at.checked_sub(50).and_then(text), text(at)));
+    assert_eq!(applied.changes, Vec::from_iter(expected));
+}
