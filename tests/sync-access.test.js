@@ -126,6 +126,21 @@ scenario(
   },
 );
 
+scenario(
+  "a stream whose file was removed does not stop the move of a new file with that name",
+  async (larder) => {
+    const page = await larder.open("a");
+    const moveNamesake = async () => {
+      const root = await directoryOf(self);
+      const create = () => root.getFileHandle("k", { create: true });
+      self.stream = await (await create()).createWritable();
+      await root.removeEntry("k");
+      return outcome(async () => (await create()).move(root, "moved"));
+    };
+    assert.equal(await page.run(moveNamesake), "ok");
+  },
+);
+
 scenario("a page that is left releases its files for the next, and starts anew on return", async (larder) => {
   const page = await larder.open("a");
   assert.equal(await (await startWorker(page, "dedicated")).run(open, ["k"]), "ok");

@@ -12,7 +12,7 @@ use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use rustix::fs::OFlags;
 
 use super::frames::Token;
-use super::wire::LockPurpose::{Move, Stream};
+use super::wire::LockPurpose::{Move, Removal, Stream};
 use super::wire::{LockPurpose, Refusal};
 use crate::files::Files;
 use crate::messages::Place;
@@ -79,8 +79,19 @@ impl FileLocks {
         Ok((self.take(files, frame, Lock { place, path, holder: Holder::Handle { inode } })?, file))
     }
 
-    pub fn release(&mut self, frame: Token, id: LockId) {
-        self.by_frame.get_mut(&frame).map(|locks| locks.remove(&id));
+    /// The engine lets a stream's file be removed. The stream then stops no move of a later file with that name, and only
+    /// keeps handles away, as the removal did.
+    pub fn release(&mut self, files: &Files, frame: Token, id: LockId) {
+        let released = self.by_frame.get_mut(&frame).and_then(|locks| locks.remove(&id));
+        let Some(Lock { place, path, holder: Holder::Shared(Removal) }) = released else { return };
+        for lock in self.by_frame.values_mut().flat_map(HashMap::values_mut) {
+            let is_stream_below = matches!(lock.holder, Holder::Shared(Stream))
+                && lock.place == place
+                && lock.path.starts_with(&path);
+            if is_stream_below && lock.inode(files).is_none() {
+                lock.holder = Holder::Shared(Removal);
+            }
+        }
     }
 
     pub fn release_all(&mut self, frame: Token) {
@@ -118,7 +129,11 @@ impl Lock {
 
     fn stands(&self, files: &Files) -> bool {
         let Holder::Handle { inode } = self.holder else { return true };
-        let found = files.file_at(&self.place, &self.path).and_then(|path| path.symlink_metadata().ok());
-        found.is_some_and(|it| it.ino() == inode)
+        self.inode(files) == Some(inode)
+    }
+
+    /// That of the entry which is at the path now.
+    fn inode(&self, files: &Files) -> Option<u64> {
+        Some(files.file_at(&self.place, &self.path)?.symlink_metadata().ok()?.ino())
     }
 }

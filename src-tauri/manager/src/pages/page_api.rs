@@ -43,7 +43,7 @@ impl Pages {
             (Ok(Message::Release(holding)), _) => {
                 keys.iter().for_each(|keys| profile.limits.reservations.note(token, &keys.rest, holding))
             }
-            (Ok(Message::Unlock(lock)), _) => self.file_locks.release(token, lock),
+            (Ok(Message::Unlock(lock)), _) => self.file_locks.release(profile.files(), token, lock),
             (Ok(Message::Refused { space, bytes }), Some(key)) => {
                 self.refused(profile, token, key, space, bytes)
             }
