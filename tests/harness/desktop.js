@@ -55,8 +55,6 @@ export class Desktop {
       "-fbdir",
       desktop.#screenFolder,
     ];
-    // Loading OpenGL is most of the start of Xvfb.
-    if (!composites) screen.push("-extension", "GLX");
     desktop.#display = `:${await desktop.#firstLine("Xvfb", ["-displayfd", "1", "-noreset", ...screen])}`;
     if (wayland) await desktop.#startWeston(width, height);
     else Object.assign(desktop.env, { DISPLAY: desktop.#display }, scale > 1 && { GDK_SCALE: `${scale}` });
