@@ -134,10 +134,13 @@ scenario(
       const root = await directoryOf(self);
       const create = () => root.getFileHandle("k", { create: true });
       self.stream = await (await create()).createWritable();
-      await root.removeEntry("k");
-      return outcome(async () => (await create()).move(root, "moved"));
+      return [
+        await outcome(() => root.removeEntry("k")),
+        await outcome(async () => (await create()).move(root, "moved")),
+      ];
     };
-    assert.equal(await page.run(moveNamesake), "ok");
+    // WebKitGTK 2.50 removes the file. 2.54 refuses, as the standard says, and the stream then still locks it.
+    assert.match(String(await page.run(moveNamesake)), new RegExp(`^(ok|${LOCKED}),\\1$`));
   },
 );
 
